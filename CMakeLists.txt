@@ -1,0 +1,35 @@
+cmake_minimum_required(VERSION 3.18)
+project(gr-oqam VERSION 1.0.0 LANGUAGES CXX C
+        DESCRIPTION "OFDM/OQAM (FBMC) for GNU Radio")
+
+option(OQAM_WERROR "Treat compiler warnings as errors" OFF)
+option(OQAM_SANITIZE "Build with AddressSanitizer and UBSan" OFF)
+option(OQAM_CXX_LIBRARY "Build and install the library and headers for C++ programs" ON)
+
+if(NOT CMAKE_BUILD_TYPE)
+    set(CMAKE_BUILD_TYPE Release)
+endif()
+set(CMAKE_CXX_STANDARD 17)
+set(CMAKE_CXX_STANDARD_REQUIRED ON)
+set(CMAKE_CXX_VISIBILITY_PRESET hidden)
+set(CMAKE_POSITION_INDEPENDENT_CODE ON)
+list(APPEND CMAKE_MODULE_PATH ${PROJECT_SOURCE_DIR}/cmake)
+
+include(GNUInstallDirs)
+set(ENABLE_TESTING OFF CACHE BOOL "GNU Radio's C++ test framework, which this project does not use")
+find_package(Gnuradio 3.10 REQUIRED COMPONENTS fft)
+find_package(FFTW3f REQUIRED)
+include(MatchGnuradioPython)
+
+add_compile_options(-Wall -Wextra $<$<BOOL:${OQAM_WERROR}>:-Werror>)
+if(OQAM_SANITIZE)
+    add_compile_options(-fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all
+                        -D_GLIBCXX_ASSERTIONS)
+    add_link_options(-fsanitize=address,undefined)
+endif()
+
+add_subdirectory(lib)
+add_subdirectory(python/oqam)
+install(DIRECTORY grc/ DESTINATION share/gnuradio/grc/blocks FILES_MATCHING PATTERN *.yml)
+install(DIRECTORY examples/ DESTINATION share/gnuradio/examples/oqam
+        FILES_MATCHING PATTERN *.grc PATTERN my_*.py PATTERN __pycache__ EXCLUDE)

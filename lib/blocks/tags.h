@@ -1,0 +1,14 @@
+#pragma once
+
+#include <pmt/pmt.h>
+
+/// The names of stream tags. Python gets them through the bindings.
+namespace gr::oqam::tags {
+
+inline const pmt::pmt_t frame = pmt::intern("packet_len");
+inline const pmt::pmt_t symbol_energy = pmt::intern("oqam_symbol_energy");
+inline const pmt::pmt_t true_taps = pmt::intern("oqam_true_taps");
+inline const pmt::pmt_t burst_start = pmt::intern("tx_sob");
+inline const pmt::pmt_t burst_end = pmt::intern("tx_eob");
+
+} // namespace gr::oqam::tags

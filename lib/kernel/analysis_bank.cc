@@ -1,0 +1,113 @@
+#include "fft.h"
+#include "polyphase.h"
+#include "simd/dispatch.h"
+
+#include <algorithm>
+
+namespace gr::oqam::kernel {
+
+struct analysis_bank::state : polyphase {
+    state(size_t subcarriers, const std::vector<float>& prototype, planning plan)
+        : polyphase(subcarriers, prototype, true), transform(subcarriers, fft::forward, plan),
+          folded(batch, subcarriers), spectrum(subcarriers), padded(rows * subcarriers),
+          inputs(rows + batch / 2) {
+        for (size_t row = 0; row < rows; ++row)
+            tap_rows.push_back(taps[row]);
+        pending.reserve(2 * length);
+    }
+
+    // Each symbol reads rows * M samples, which can be more than the prototype's length.
+    void run(const complex* samples, size_t count, uint64_t first_symbol, complex* symbols) {
+        for (size_t done = 0; done < count; done += batch) {
+            const size_t now = std::min(batch, count - done);
+            fold(samples + done * hop, now);
+            for (size_t s = 0; s < now; ++s, symbols += subcarriers) {
+                transform(folded[s], spectrum.data());
+                simd::multiply(symbols, spectrum.data(), twiddles[first_symbol++ % 4], subcarriers);
+            }
+        }
+    }
+
+    // Symbols of one parity lie M samples apart, so they share all but one of their rows.
+    void fold(const complex* samples, size_t count) {
+        for (size_t parity = 0; parity < std::min<size_t>(2, count); ++parity) {
+            const size_t out_rows = (count - parity + 1) / 2;
+            float* outputs[batch / 2];
+            for (size_t s = 0; s < out_rows; ++s)
+                outputs[s] = simd::floats(folded[2 * s + parity]);
+            for (size_t r = 0; r + 1 < rows + out_rows; ++r)
+                inputs[r] = simd::floats(samples + parity * hop + r * subcarriers);
+            simd::best().filter_columns(outputs, out_rows, inputs.data(), tap_rows.data(), rows,
+                                        2 * subcarriers, false);
+        }
+    }
+
+    size_t windows_in(size_t samples, size_t window) const {
+        return samples < window ? 0 : (samples - window) / hop + 1;
+    }
+
+    fft transform;
+    matrix<complex> folded;
+    aligned_vector<complex> spectrum, padded, pending;
+    std::vector<const float*> inputs, tap_rows;
+    uint64_t symbol = 0;
+};
+
+analysis_bank::analysis_bank(size_t subcarriers, const std::vector<float>& taps, planning plan)
+    : d_state(std::make_unique<state>(subcarriers, taps, plan)) {}
+analysis_bank::analysis_bank(analysis_bank&&) noexcept = default;
+analysis_bank::~analysis_bank() = default;
+
+size_t analysis_bank::subcarriers() const {
+    return d_state->subcarriers;
+}
+
+size_t analysis_bank::symbols_in(size_t samples) const {
+    return d_state->windows_in(samples, d_state->length);
+}
+
+size_t analysis_bank::samples_for(size_t symbols) const {
+    return symbols ? (symbols - 1) * d_state->hop + d_state->length : 0;
+}
+
+size_t analysis_bank::analyze(const complex* samples, size_t count, uint64_t first_symbol,
+                              complex* symbols) {
+    state& s = *d_state;
+    const size_t total = symbols_in(count), in_place = s.windows_in(count, s.padded.size());
+    s.run(samples, in_place, first_symbol, symbols);
+    for (size_t n = in_place; n < total; ++n) {
+        std::copy_n(samples + n * s.hop, s.length, s.padded.data());
+        s.run(s.padded.data(), 1, first_symbol + n, symbols + n * s.subcarriers);
+    }
+    return total;
+}
+
+size_t analysis_bank::pending() const {
+    return d_state->pending.size();
+}
+
+size_t analysis_bank::push(const complex* samples, size_t count, complex* symbols) {
+    state& s = *d_state;
+    // Only the symbols that start among the held samples need a copy of the new ones.
+    const size_t held = s.pending.size(), straddling = (held + s.hop - 1) / s.hop;
+    const size_t joined = held ? std::min(count, samples_for(straddling) - held) : 0;
+    s.pending.insert(s.pending.end(), samples, samples + joined);
+    size_t written = analyze(s.pending.data(), s.pending.size(), s.symbol, symbols);
+    if (written < straddling) {
+        s.pending.erase(s.pending.begin(), s.pending.begin() + written * s.hop);
+    } else {
+        const size_t start = written * s.hop - held;
+        written += analyze(samples + start, count - start, s.symbol + written,
+                           symbols + written * s.subcarriers);
+        s.pending.assign(samples + (written * s.hop - held), samples + count);
+    }
+    s.symbol += written;
+    return written;
+}
+
+void analysis_bank::reset() {
+    d_state->pending.clear();
+    d_state->symbol = 0;
+}
+
+} // namespace gr::oqam::kernel

@@ -1,0 +1,23 @@
+#pragma once
+
+#include "common.h"
+
+namespace gr::oqam::kernel {
+
+/// What both banks precompute. With k = l - nM/2, the defining sum becomes
+///   s(l) = sum over n of g(k) * IDFT(d_n * twiddle_n)[k mod M],
+///   twiddle_n[m] = j^(m + n) * exp(-j 2 pi m (Lg - 1) / 2M).
+struct polyphase {
+    /// Symbols handled together, so that the filter shares its loads among them.
+    static constexpr size_t batch = 8;
+
+    polyphase(size_t subcarriers, const std::vector<float>& prototype, bool conjugate);
+
+    size_t subcarriers, hop, length, rows;
+    /// [row][2M]: the prototype in rows of M, zero padded, each tap once for I and once for Q.
+    matrix<float> taps;
+    /// [n mod 4][M]
+    matrix<complex> twiddles;
+};
+
+} // namespace gr::oqam::kernel

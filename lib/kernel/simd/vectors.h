@@ -1,0 +1,113 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <utility>
+
+// The compiler's vector types at OQAM_VECTOR_BYTES. All of it has internal linkage, so that the
+// copies for different instruction sets stay apart.
+namespace {
+
+constexpr size_t lanes = OQAM_VECTOR_BYTES / sizeof(float);
+typedef float floats __attribute__((vector_size(OQAM_VECTOR_BYTES)));
+
+template <class Vector = floats>
+inline Vector load(const void* from) {
+    Vector value;
+    __builtin_memcpy(&value, from, sizeof value);
+    return value;
+}
+
+template <class Vector>
+inline void store(void* to, Vector value) {
+    __builtin_memcpy(to, &value, sizeof value);
+}
+
+template <class Pattern, class Vector, size_t... lane>
+inline Vector shuffle(Vector a, Vector b, std::index_sequence<lane...>) {
+#ifdef __clang__
+    return __builtin_shufflevector(a, b, Pattern::source(lane, sizeof...(lane))...);
+#else
+    return __builtin_shuffle(a, b, decltype(a < b){Pattern::source(lane, sizeof...(lane))...});
+#endif
+}
+
+/// Lane i of the result is lane Pattern::source(i, lanes) of a followed by b.
+template <class Pattern, class Vector>
+inline Vector shuffle(Vector a, Vector b) {
+    return shuffle<Pattern>(a, b, std::make_index_sequence<sizeof a / sizeof a[0]>());
+}
+
+struct swapped_pairs {
+    static constexpr int source(int lane, int) { return lane ^ 1; }
+};
+struct even_twice {
+    static constexpr int source(int lane, int) { return lane & ~1; }
+};
+struct odd_twice {
+    static constexpr int source(int lane, int) { return lane | 1; }
+};
+struct even_of_a_odd_of_b {
+    static constexpr int source(int lane, int count) { return lane + (lane & 1) * count; }
+};
+struct zipped_low {
+    static constexpr int source(int lane, int count) { return lane / 2 + (lane & 1) * count; }
+};
+struct zipped_high {
+    static constexpr int source(int lane, int count) {
+        return count / 2 + lane / 2 + (lane & 1) * count;
+    }
+};
+
+inline floats repeat(float value) {
+    return value - floats{};
+}
+
+inline floats repeat(float real, float imaginary) {
+    return shuffle<even_of_a_odd_of_b>(repeat(real), repeat(imaginary));
+}
+
+inline floats times_j(floats a) {
+    return shuffle<swapped_pairs>(a, a) * repeat(-1, 1);
+}
+
+inline floats complex_product(floats a, floats b) {
+    return a * shuffle<even_twice>(b, b) + times_j(a) * shuffle<odd_twice>(b, b);
+}
+
+/// Sums the even and the odd lanes into result[0] and result[1].
+inline void sum_pairs(float* result, floats value) {
+    result[0] = result[1] = 0;
+    for (size_t lane = 0; lane < lanes; lane += 2) {
+        result[0] += value[lane];
+        result[1] += value[lane + 1];
+    }
+}
+
+struct whole_vector {
+    floats get(const float* from) const { return load(from); }
+    void put(float* to, floats value) const { store(to, value); }
+};
+
+struct part_vector {
+    size_t used;
+    floats get(const float* from) const {
+        floats value{};
+        __builtin_memcpy(&value, from, used * sizeof(float));
+        return value;
+    }
+    void put(float* to, floats value) const { __builtin_memcpy(to, &value, used * sizeof(float)); }
+};
+
+/// Calls body(offset, access) across `width` floats. The ragged end takes the same arithmetic as
+/// the rest, so a result does not depend on where a call ends.
+template <class Body>
+inline void for_each_vector(size_t width, Body body) {
+    size_t offset = 0;
+    for (; offset + lanes <= width; offset += lanes)
+        body(offset, whole_vector{});
+    if (offset < width)
+        body(offset, part_vector{width - offset});
+}
+
+} // namespace

@@ -1,0 +1,104 @@
+#include "fft.h"
+#include "polyphase.h"
+#include "simd/dispatch.h"
+
+#include <algorithm>
+
+namespace gr::oqam::kernel {
+
+struct synthesis_bank::state : polyphase {
+    state(size_t subcarriers, const std::vector<float>& prototype, planning plan)
+        : polyphase(subcarriers, prototype, false), transform(subcarriers, fft::inverse, plan),
+          history(2 * rows - 1), storage(history + batch, subcarriers), spectrum(subcarriers),
+          last_hop(hop), inputs(rows + batch / 2) {
+        for (size_t row = 0; row < history + batch; ++row)
+            periods.push_back(storage[row]);
+        for (size_t half = 0; half < 2; ++half)
+            for (size_t row = rows; row-- > 0;)
+                reversed_taps[half].push_back(taps[row] + 2 * hop * half);
+    }
+
+    template <class Value>
+    void push(const Value* symbols, size_t count, complex* samples) {
+        for (size_t done = 0; done < count; done += batch) {
+            const size_t now = std::min(batch, count - done);
+            for (size_t s = 0; s < now; ++s, symbols += subcarriers) {
+                simd::multiply(spectrum.data(), symbols, twiddles[symbol++ % 4], subcarriers);
+                transform(spectrum.data(), periods[history + s]);
+            }
+            overlap(now, samples + done * hop);
+        }
+    }
+
+    // Hop n takes the first halves of periods n, n-2, ... and the second halves of n-1, n-3, ...
+    void overlap(size_t count, complex* samples) {
+        for (size_t parity = 0; parity < std::min<size_t>(2, count); ++parity) {
+            const size_t out_rows = (count - parity + 1) / 2;
+            float* outputs[batch / 2];
+            for (size_t s = 0; s < out_rows; ++s)
+                outputs[s] = simd::floats(samples + (2 * s + parity) * hop);
+            for (size_t half = 0; half < 2; ++half) {
+                for (size_t r = 0; r + 1 < rows + out_rows; ++r)
+                    inputs[r] = simd::floats(periods[2 * r + parity + 1 - half] + half * hop);
+                simd::best().filter_columns(outputs, out_rows, inputs.data(),
+                                            reversed_taps[half].data(), rows, 2 * hop, half == 1);
+            }
+        }
+        std::rotate(periods.begin(), periods.begin() + count, periods.end());
+    }
+
+    void overlap_silence(size_t count, complex* samples) {
+        for (size_t s = 0; s < count; ++s)
+            std::fill_n(periods[history + s], subcarriers, complex{});
+        overlap(count, samples);
+    }
+
+    void flush(complex* tail) {
+        const size_t whole_hops = length / hop - 1;
+        for (size_t done = 0; done < whole_hops; done += batch)
+            overlap_silence(std::min(batch, whole_hops - done), tail + done * hop);
+        if (length % hop) {
+            overlap_silence(1, last_hop.data());
+            std::copy_n(last_hop.data(), length % hop, tail + whole_hops * hop);
+        }
+        // What is left meets only the zero padding, but a NaN would survive that.
+        for (size_t row = 0; row + whole_hops < history; ++row)
+            std::fill_n(periods[row], subcarriers, complex{});
+        symbol = 0;
+    }
+
+    fft transform;
+    size_t history;
+    matrix<complex> storage;
+    std::vector<complex*> periods; ///< inverse transforms, oldest first
+    aligned_vector<complex> spectrum, last_hop;
+    std::vector<const float*> inputs, reversed_taps[2];
+    uint64_t symbol = 0;
+};
+
+synthesis_bank::synthesis_bank(size_t subcarriers, const std::vector<float>& taps, planning plan)
+    : d_state(std::make_unique<state>(subcarriers, taps, plan)) {}
+synthesis_bank::synthesis_bank(synthesis_bank&&) noexcept = default;
+synthesis_bank::~synthesis_bank() = default;
+
+size_t synthesis_bank::subcarriers() const {
+    return d_state->subcarriers;
+}
+
+size_t synthesis_bank::tail_length() const {
+    return d_state->length - d_state->hop;
+}
+
+void synthesis_bank::push(const complex* symbols, size_t count, complex* samples) {
+    d_state->push(symbols, count, samples);
+}
+
+void synthesis_bank::push(const float* symbols, size_t count, complex* samples) {
+    d_state->push(symbols, count, samples);
+}
+
+void synthesis_bank::flush(complex* tail) {
+    d_state->flush(tail);
+}
+
+} // namespace gr::oqam::kernel

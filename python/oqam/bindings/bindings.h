@@ -1,0 +1,65 @@
+#pragma once
+
+#include "kernel/common.h"
+
+#include <pybind11/complex.h>
+#include <pybind11/numpy.h>
+#include <pybind11/pybind11.h>
+#include <pybind11/stl.h>
+
+#include <set>
+
+namespace py = pybind11;
+
+namespace gr::oqam::bindings {
+
+template <class T>
+using array = py::array_t<T, py::array::c_style | py::array::forcecast>;
+
+template <class T>
+std::vector<T> to_vector(const array<T>& values) {
+    return {values.data(), values.data() + values.size()};
+}
+
+template <class T>
+array<T> new_array(std::initializer_list<size_t> shape) {
+    return array<T>(std::vector<py::ssize_t>(shape.begin(), shape.end()));
+}
+
+/// A pointer to each of the `count` rows that start at `data`.
+template <class T>
+std::vector<T*> row_pointers(T* data, size_t count, size_t length) {
+    std::vector<T*> rows(count);
+    for (size_t row = 0; row < count; ++row)
+        rows[row] = data + row * length;
+    return rows;
+}
+
+/// Releases the GIL, and keeps other Python threads out of a kernel's working memory meanwhile.
+class exclusive {
+public:
+    explicit exclusive(const void* kernel) : d_claim(kernel) {}
+
+private:
+    struct claim {
+        explicit claim(const void* kernel) : kernel(kernel) {
+            if (!busy().insert(kernel).second)
+                throw std::runtime_error("this object is in use, by another thread or a callback");
+        }
+        ~claim() { busy().erase(kernel); }
+        // The GIL guards the set.
+        static std::set<const void*>& busy() {
+            static auto& kernels = *new std::set<const void*>;
+            return kernels;
+        }
+        const void* kernel;
+    } d_claim;
+    py::gil_scoped_release d_released;
+};
+
+void bind_filter_banks(py::module_& module);
+void bind_fading(py::module_& module);
+void bind_receiver_stages(py::module_& module);
+void bind_blocks(py::module_& module);
+
+} // namespace gr::oqam::bindings

@@ -1,0 +1,25 @@
+#include "bindings.h"
+#include "blocks/tags.h"
+
+#include <gnuradio/oqam/blocks.h>
+
+namespace gr::oqam::bindings {
+
+namespace {
+template <class Block>
+using block_class = py::class_<Block, gr::block, gr::basic_block, std::shared_ptr<Block>>;
+using without_gil = py::call_guard<py::gil_scoped_release>;
+} // namespace
+
+void bind_blocks(py::module_& module) {
+    module.attr("FRAME_TAG") = pmt::symbol_to_string(tags::frame);
+    module.attr("TRUE_TAPS_TAG") = pmt::symbol_to_string(tags::true_taps);
+    block_class<synthesis_bank>(module, "SynthesisBlock").def(py::init(&synthesis_bank::make));
+    block_class<analysis_bank>(module, "AnalysisBlock").def(py::init(&analysis_bank::make));
+    block_class<fading_channel>(module, "FadingBlock")
+        .def(py::init(&fading_channel::make))
+        .def("_set_relative_noise", &fading_channel::set_relative_noise, without_gil())
+        .def("_set_normalized_doppler", &fading_channel::set_normalized_doppler, without_gil());
+}
+
+} // namespace gr::oqam::bindings

@@ -1,0 +1,82 @@
+# Sourced by run, env and test. Installs missing Debian packages, builds, installs into
+# build/stage, and exports the paths. It speaks only on stderr.
+
+root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
+build=$root/build
+stage=$build/stage
+
+run_packages=(g++ cmake ninja-build pkg-config gnuradio gnuradio-dev libfftw3-dev pybind11-dev
+    python3-dev python3-numpy python3-scipy python3-matplotlib python3-tqdm python3-threadpoolctl)
+development_packages=(python3-pytest python3-pytest-xdist python3-hypothesis python3-distributed
+    python3-venv clang-format xvfb xauth git)
+
+install_packages() {
+    if ! command -v dpkg-query >/dev/null; then
+        echo "gr-oqam: not a Debian system, so nothing is installed; see docs/install.md" >&2
+        return
+    fi
+    local installed missing=() package as_root=()
+    installed=$(dpkg-query -W -f '${Package} ${db:Status-Status}\n' "$@" 2>/dev/null || true)
+    for package in "$@"; do
+        [[ $'\n'$installed$'\n' == *$'\n'"$package installed"$'\n'* ]] || missing+=("$package")
+    done
+    ((${#missing[@]})) || return 0
+    echo "gr-oqam: about to install these Debian packages: ${missing[*]}" >&2
+    if ((EUID != 0)); then
+        if ! command -v sudo >/dev/null; then
+            echo "gr-oqam: that needs root, and there is no sudo. Have this run as root:" >&2
+            echo "  apt-get install --no-install-recommends ${missing[*]}" >&2
+            exit 2
+        fi
+        as_root=(sudo)
+    fi
+    "${as_root[@]}" apt-get update -qq >&2 </dev/null
+    "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive \
+        apt-get install -y -qq --no-install-recommends "${missing[@]}" >&2 </dev/null
+}
+
+stage_is_current() {
+    [[ -e $build/stamp && $(<"$build/stamp") == "$root" ]] &&
+        [[ -z $(cd "$root" && find CMakeLists.txt cmake include lib python grc \
+            -name __pycache__ -prune -o -newer "$build/stamp" -print -quit) ]]
+}
+
+build_stage() {
+    echo "gr-oqam: building in $build" >&2
+    # CMake cannot follow a checkout that has moved.
+    grep -qsxF "CMAKE_HOME_DIRECTORY:INTERNAL=$root" "$build/cmake/CMakeCache.txt" ||
+        rm -rf "$build/cmake"
+    echo "$root" >"$build/stamp.new"
+    if ! {
+        { [[ -e $build/cmake/build.ninja ]] ||
+            cmake -S "$root" -B "$build/cmake" -G Ninja -DOQAM_WERROR=ON \
+                -DCMAKE_INSTALL_PREFIX="$stage" -DGR_PYTHON_DIR=python; } &&
+            cmake --build "$build/cmake" --parallel "$(nproc)" &&
+            rm -rf "$stage" && cmake --install "$build/cmake"
+    } >"$build/log" 2>&1 </dev/null; then
+        tail -n 60 "$build/log" >&2
+        echo "gr-oqam: the build failed; all of its output is in $build/log" >&2
+        exit 1
+    fi
+    local interpreter name
+    interpreter=$(sed -n '1s/^#!//p' "$stage/bin/gr_oqam")
+    for name in python python3; do
+        printf '#!/bin/sh\nexec "%s" "$@"\n' "$interpreter" >"$stage/bin/$name"
+        chmod +x "$stage/bin/$name"
+    done
+    mv "$build/stamp.new" "$build/stamp"
+}
+
+set_up() {
+    install_packages "$@"
+    if ! stage_is_current; then
+        mkdir -p "$build"
+        (
+            flock 9
+            stage_is_current || build_stage
+        ) 9>"$build/lock"
+    fi
+    export PATH=$stage/bin:$PATH
+    export PYTHONPATH=$stage/python${PYTHONPATH:+:$PYTHONPATH}
+    export GRC_BLOCKS_PATH=$stage/share/gnuradio/grc/blocks${GRC_BLOCKS_PATH:+:$GRC_BLOCKS_PATH}
+}
