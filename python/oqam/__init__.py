@@ -1,0 +1,40 @@
+"""OFDM/OQAM (FBMC) for GNU Radio.
+
+Public are the names in `__all__`, and those of `oqam.blocks` and `oqam.sim`. Everything with a
+leading underscore may change.
+"""
+
+import importlib as _importlib
+import types as _types
+
+from . import _native
+from ._channel.fading import FadingChannel
+from ._channel.profiles import DelayProfile
+from ._framing.frame_format import FrameFormat
+from ._framing.preamble import Preamble
+from ._receiver.demodulation import demodulate
+from ._receiver.equalized import Equalized
+from ._receiver.equalizers import make_equalizer
+from ._receiver.estimate import ChannelEstimate
+from ._receiver.estimators import make_estimator
+from ._waveform.waveform import Waveform
+
+__version__: str = _native.version
+__all__ = [
+    "ChannelEstimate",
+    "DelayProfile",
+    "Equalized",
+    "FadingChannel",
+    "FrameFormat",
+    "Preamble",
+    "Waveform",
+    "demodulate",
+    "make_equalizer",
+    "make_estimator",
+]
+
+
+def __getattr__(name: str) -> _types.ModuleType:
+    if name in ("blocks", "sim"):
+        return _importlib.import_module(f"{__name__}.{name}")
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -1,0 +1,147 @@
+"""The fading channel on arrays, and the design that its kernel runs."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _checks, _native
+from .._arrays import Array, by_antenna
+from .profiles import DelayProfile, find_profile
+
+FRACTIONAL_REACH = 24
+_EXACT_BAND = 0.42
+
+
+class FadingChannel:
+    """Multipath fading and Gaussian noise between any antennas.
+
+    profile: a name such as veh-a, a DelayProfile, or a file of delays (ns) and powers (dB).
+    doppler: the largest shift in Hz. At 0, each frame gets an independent channel.
+    correlation: between neighbouring antennas at each end (Kronecker model, exponential).
+    noise_variance: per complex sample and receive antenna.
+    fractional: keeps delays as they are, instead of rounding them to samples.
+    delay_spread_ns: scales a TDL profile. The default is 100.
+    """
+
+    def __init__(
+        self,
+        profile: Any = "veh-a",
+        sample_rate: float = 5.6e6,
+        *,
+        tx_antennas: int = 1,
+        rx_antennas: int = 1,
+        doppler: float = 0.0,
+        correlation: float = 0.0,
+        noise_variance: float = 0.0,
+        fractional: bool = False,
+        delay_spread_ns: float | None = None,
+        seed: int = 0,
+    ) -> None:
+        self._sample_rate = _checks.number("sample_rate", sample_rate, 1, 1e12)
+        self._tx_antennas = _checks.antennas("tx_antennas", tx_antennas)
+        rx_antennas = _checks.antennas("rx_antennas", rx_antennas)
+        self._moving = self._normalized(doppler) > 0
+        found = find_profile(profile, delay_spread_ns)
+        paths, lookahead = _design_paths(found, self._sample_rate, fractional)
+        self._settings = _native.FadingSettings(
+            self._tx_antennas,
+            rx_antennas,
+            paths,
+            lookahead,
+            _mixing(
+                _checks.number("correlation", correlation, 0, 1), rx_antennas, self._tx_antennas
+            ),
+            self._normalized(doppler),
+            _checks.number("noise_variance", noise_variance, 0, 1e30),
+            _checks.integer("seed", seed, 0, _checks.MAX_SEED),
+        )
+        self._kernel = _native.FadingChannel(self._settings)
+        self._taps: Array = self._kernel.taps()
+        self._used = False
+
+    @property
+    def taps(self) -> Array:
+        """The impulse response [rx, tx, tap] at the start of the latest frame."""
+        return self._taps
+
+    @property
+    def first_tap(self) -> int:
+        """The delay of taps[..., 0]: 0, or negative for the precursors of fractional delays."""
+        return -int(self._settings.lookahead)
+
+    def response(self, subcarriers: int) -> Array:
+        """The DFT of `taps`, as [subcarrier, rx, tx]."""
+        size = _checks.integer("subcarriers", subcarriers, 1, 2**20)
+        return response_of(self._taps, self.first_tap, size)
+
+    def apply(self, samples: ArrayLike) -> Array:
+        """One frame [tx, sample] as received, [rx, sample], equally long and not delayed.
+
+        Echoes that outlast the frame fall into the next one. One row in gives one row out, if
+        there is one receive antenna.
+        """
+        rows = by_antenna("samples", samples, self._tx_antennas)
+        if self._used and not self._moving:
+            self._kernel.redraw()
+        self._used = True
+        self._taps = self._kernel.taps()
+        received: Array = self._kernel.process(rows, True)
+        return received[0] if np.ndim(samples) == 1 and len(received) == 1 else received
+
+    def _normalized(self, doppler: float) -> float:
+        return _checks.number("doppler", doppler, 0, self._sample_rate / 2) / self._sample_rate
+
+
+def response_of(taps: Array, first_tap: int, subcarriers: int) -> Array:
+    """[rx, tx, tap] as [subcarrier, rx, tx]. Taps beyond M wrap around, as their phases do."""
+    wrapped = np.zeros((subcarriers, *taps.shape[:2]), complex)
+    np.add.at(
+        wrapped, (first_tap + np.arange(taps.shape[2])) % subcarriers, taps.transpose(2, 0, 1)
+    )
+    return np.fft.fft(wrapped, axis=0)
+
+
+def _design_paths(
+    profile: DelayProfile, sample_rate: float, fractional: bool
+) -> tuple[list[Any], int]:
+    delays = np.array(profile.delays_ns) * 1e-9 * sample_rate
+    if delays.max() > _checks.MAX_CHANNEL_TAPS:
+        raise ValueError(
+            f"at sample_rate={sample_rate:g}, the longest delay is {delays.max():.0f} samples; "
+            f"the limit is {_checks.MAX_CHANNEL_TAPS}"
+        )
+    powers = 10 ** (np.array(profile.powers_db) / 10)
+    whole = np.round(delays).astype(int)
+    fractions = np.where(fractional & (np.abs(delays - whole) > 1e-6), delays - whole, 0)
+    lookahead = FRACTIONAL_REACH if fractions.any() else 0
+    paths = []
+    for index, amplitude in enumerate(np.sqrt(powers / powers.sum())):
+        kind = _native.PathKind.rayleigh if profile.fading else _native.PathKind.fixed
+        if profile.fading and profile.line_of_sight and index == 0:
+            kind = _native.PathKind.line_of_sight
+        shape = _fractional_delay(fractions[index]) if fractions[index] else np.ones(1)
+        first_tap = lookahead + whole[index] - len(shape) // 2
+        paths.append(_native.FadingPath(kind, first_tap, amplitude * shape))
+    return paths, lookahead
+
+
+def _fractional_delay(fraction: float) -> Array:
+    """An all-pass filter, so that any signal keeps its power, which a windowed sinc would not.
+
+    The delay is exact to 0.42 of the sample rate. From there the phase returns smoothly to 0.
+    """
+    frequencies = np.fft.rfftfreq(1024)
+    progress = np.clip((frequencies - _EXACT_BAND) / (1 - 2 * _EXACT_BAND), 0, 1)
+    turned_back = progress - np.sin(2 * np.pi * progress) / (2 * np.pi)
+    taps = np.fft.irfft(np.exp(-2j * np.pi * fraction * (frequencies - turned_back)))
+    return np.asarray(np.roll(taps, FRACTIONAL_REACH)[: 2 * FRACTIONAL_REACH + 1])
+
+
+def _mixing(correlation: float, rx_antennas: int, tx_antennas: int) -> list[float]:
+    def root(antennas: int) -> Array:
+        index = np.arange(antennas)
+        values, vectors = np.linalg.eigh(correlation ** np.abs(index - index[:, None]))
+        return np.asarray(vectors * np.sqrt(np.maximum(values, 0)) @ vectors.T)
+
+    return list(np.kron(root(rx_antennas), root(tx_antennas)).ravel()) if correlation else []

@@ -1,0 +1,76 @@
+"""Argument checks and size limits. A message names the argument, its value and what is allowed."""
+
+import inspect
+import math
+import numbers
+import reprlib
+from collections.abc import Callable, Collection, Mapping
+from typing import Any
+
+MAX_SUBCARRIERS = 16_384
+MAX_OVERLAP = 32
+MAX_ANTENNAS = 8
+MAX_FRAME_SAMPLES = 2**25
+MAX_CHANNEL_TAPS = 16_384
+MAX_FITTED_TAPS = 4_608
+MAX_PATHS = 512
+MAX_SEED = 2**64 - 1
+
+
+def refuse(name: str, value: object, allowed: str) -> ValueError:
+    return ValueError(f"{name}={reprlib.repr(value)}: must be {allowed}")
+
+
+def integer(name: str, value: Any, low: int, high: int) -> int:
+    # Whole floats pass, because GRC expressions such as 2**10 / 2 make them.
+    is_number = isinstance(value, numbers.Real) and not isinstance(value, bool)
+    if not (is_number and low <= value <= high and value == int(value)):
+        raise refuse(name, value, f"a whole number from {low} to {high}")
+    return int(value)
+
+
+def number(name: str, value: Any, low: float, high: float) -> float:
+    if not (isinstance(value, numbers.Real) and low <= value <= high and not math.isnan(value)):
+        raise refuse(name, value, f"a number from {low:g} to {high:g}")
+    return float(value)
+
+
+def antennas(name: str, value: Any) -> int:
+    return integer(name, value, 1, MAX_ANTENNAS)
+
+
+def spelling(name: str) -> str:
+    return name.strip().lower().replace("_", "-")
+
+
+def choice(name: str, value: object, table: Collection[str]) -> str:
+    """The key of `table` that `value` spells."""
+    if not isinstance(value, str) or spelling(value) not in table:
+        raise refuse(name, value, "one of " + ", ".join(table))
+    return spelling(value)
+
+
+def _parameters(factory: Callable[..., Any]) -> Mapping[str, inspect.Parameter]:
+    if isinstance(factory, type):
+        factory = inspect.getattr_static(factory, "__init__")
+    return inspect.signature(factory).parameters
+
+
+def option_names(factory: Callable[..., Any]) -> list[str]:
+    """A method's options are its keyword-only parameters."""
+    return [name for name, each in _parameters(factory).items() if each.kind is each.KEYWORD_ONLY]
+
+
+def options_for(label: str, factory: Callable[..., Any], options: Mapping[str, Any]) -> None:
+    parameters = _parameters(factory)
+    if any(each.kind is each.VAR_KEYWORD for each in parameters.values()):
+        return
+    for name, value in options.items():
+        if name not in parameters:
+            known = ", ".join(option_names(factory)) or "none"
+            raise ValueError(f"{name}={value!r}: {label} has no such option; it has {known}")
+
+
+def instance(name: str, value: object, kind: type) -> None:
+    if not isinstance(value, kind):
+        raise refuse(name, value, f"an oqam.{kind.__name__}")

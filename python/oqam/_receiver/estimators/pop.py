@@ -1,0 +1,55 @@
+"""Pairs of pilots: solve for the zero-forcing equaliser, then invert it."""
+
+import numpy as np
+
+from ..._arrays import Array, power
+from ..._framing.frame_format import FrameFormat
+from ..estimate import PreambleEstimator
+
+
+class PopEstimator(PreambleEstimator):
+    """Uses no knowledge of the prototype, and pays with erratic noise enhancement."""
+
+    def __init__(self, frame_format: FrameFormat) -> None:
+        super().__init__(frame_format)
+        symbols = list(frame_format.pilot_symbols)
+        if len(symbols) != 2 * frame_format.tx_antennas:
+            raise ValueError(
+                f"the pop estimator needs two pilot symbols per antenna, as the pop preamble has; "
+                f"this preamble has {len(symbols)} in all"
+            )
+        self._symbols = symbols
+        self._sent = frame_format.preamble_grid.real[:, symbols].transpose(2, 0, 1)
+        self._sent = self._sent[self._waveform.active]
+        # To first order: the real system's noise gain over an ideal channel.
+        ideal = frame_format.pseudo_pilots.transpose(2, 0, 1)[self._waveform.active]
+        gains = power(_guarded_inverse(np.concatenate([ideal.real, -ideal.imag], axis=1)))
+        self._noise_gain = float(gains.mean(axis=0).sum()) / (2 * frame_format.tx_antennas)
+
+    def _estimate(self, samples: Array, noise_variance: float) -> tuple[Array, float]:
+        rx, tx = len(samples), self._format.tx_antennas
+        if rx < tx:
+            raise ValueError(
+                f"the pop estimator needs Nr >= Nt, to have a zero-forcing equaliser; "
+                f"here Nr is {rx} and Nt is {tx}"
+            )
+        active = self._waveform.active
+        received = self._waveform.analyze(samples)[:, self._symbols].transpose(2, 0, 1)[active]
+        received = received.astype(complex)
+        halves = self._sent @ _guarded_inverse(
+            np.concatenate([received.real, -received.imag], axis=1)
+        )
+        response = np.zeros((self._waveform.subcarriers, rx, tx), complex)
+        response[active] = _guarded_inverse(halves[..., :rx] + 1j * halves[..., rx:])
+        return response, self._noise_gain * noise_variance
+
+
+def _guarded_inverse(matrices: Array) -> Array:
+    """The pseudo-inverse of each matrix, bounded where it is singular."""
+    if matrices.shape[1] < matrices.shape[2]:
+        return _guarded_inverse(matrices.swapaxes(1, 2)).swapaxes(1, 2)
+    adjoint = matrices.conj().swapaxes(1, 2)
+    loading = 1e-13 * power(matrices).sum(axis=(1, 2), keepdims=True) + 1e-200
+    return np.asarray(
+        np.linalg.solve(adjoint @ matrices + loading * np.eye(adjoint.shape[1]), adjoint)
+    )

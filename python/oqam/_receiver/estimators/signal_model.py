@@ -1,0 +1,85 @@
+"""The received preamble as r = S h + data + noise, with the data as coloured noise.
+
+Over all subcarriers, data correlates only samples a multiple of M apart. Its covariance therefore
+splits into M small blocks, which is what makes generalised least squares cheap here.
+"""
+
+import numpy as np
+import scipy.fft
+
+from ... import _native
+from ..._arrays import Array, padded
+from ..._framing.frame_format import FrameFormat
+from .tap_window import TapWindow
+
+_VALUES_AT_ONCE = 2**21
+
+
+class SignalModel:
+    def __init__(
+        self, frame_format: FrameFormat, window: TapWindow, spread: range, after_data: bool
+    ) -> None:
+        """The data is taken to arrive over the delays of `spread`."""
+        self.window = window
+        self.training = frame_format._training.astype(complex)
+        size = window.subcarriers
+        self.rows = -(-(self.training.shape[1] + max(0, spread.stop - 1)) // size)
+        self.span = self.rows * size
+        self.correlator = _native.TrainingCorrelator(
+            size, self.training.tolist(), self.rows, window.first, window.length
+        )
+        covariance = _data_covariance(frame_format, self.rows, spread, after_data)
+        values, self._vectors = np.linalg.eigh(covariance)
+        self._values = np.maximum(values, 0)
+        # A cut burst is not sent before this sample, and need not have been recorded.
+        self._heard = (np.arange(self.span) >= frame_format._cut).reshape(self.rows, size)
+
+    def weights(self, noise_to_data: float) -> Array:
+        """The inverse covariance times the noise variance, as float32 [row, row, subcarrier]."""
+        scaled = self._vectors / (1 + self._values / noise_to_data)[:, None, :]
+        blocks = (scaled @ self._vectors.transpose(0, 2, 1)).transpose(1, 2, 0)
+        return np.ascontiguousarray(blocks * self._heard * self._heard[:, None], np.float32)
+
+    def gram(self, weights: Array) -> Array:
+        """S^H W S, as [tx * tap]^2, a batch of columns at a time."""
+        window = self.window
+        size = scipy.fft.next_fast_len(self.span + window.length + abs(window.first))
+        templates = scipy.fft.fft(self.training, size).conj()
+        last = window.first + window.length - 1
+        extended = padded(self.training, last, self.span + window.length - 1)
+        columns = np.lib.stride_tricks.sliding_window_view(extended, self.span, axis=1)[:, ::-1]
+        blocks = weights.transpose(2, 0, 1).astype(float)
+        gram = np.empty((window.antennas, window.length, window.antennas, window.length), complex)
+        step = max(1, _VALUES_AT_ONCE // size)
+        for tx in range(window.antennas):
+            for start in range(0, window.length, step):
+                batch = columns[tx, start : start + step].reshape(-1, self.rows, window.subcarriers)
+                weighted = (blocks @ np.ascontiguousarray(batch.T).view(float)).view(complex).T
+                spectra = scipy.fft.fft(weighted.reshape(len(batch), -1), size)
+                for other, template in enumerate(templates):
+                    lags = scipy.fft.ifft(spectra * template, overwrite_x=True)
+                    gram[other, :, tx, start : start + step] = lags[:, window.delays].T
+        return gram.reshape(window.antennas * window.length, -1)
+
+
+def _data_covariance(
+    frame_format: FrameFormat, rows: int, spread: range, after_data: bool
+) -> Array:
+    """[sample mod M, row, row], for channels of unit power."""
+    waveform = frame_format.waveform
+    size, hop, taps = waveform.subcarriers, waveform._hop, waveform.taps
+    before = spread.stop - 1
+    length = rows * size + len(spread) - 1
+    symbols = list(range(frame_format.preamble_grid.shape[1], (length - before) // hop + 1))
+    if after_data:
+        symbols += range(-(len(taps) + before) // hop - 1, -frame_format._omits_guard)
+    # Channels put most of their power near delay 0. Equal shares cost 2 dB on Veh-B at 40 dB SNR.
+    shares = np.exp(-20 * np.abs(spread) / len(spread)) + 0.01
+    covariance = np.zeros((size, rows, rows))
+    for lag in range(min(rows, -(-len(taps) // size))):
+        product = taps * padded(taps, lag * size, len(taps))
+        sent = sum((padded(product, before + n * hop, length) for n in symbols), np.zeros(length))
+        arrived = np.convolve(sent, shares, "valid").reshape(rows, size)
+        for row in range(lag, rows):
+            covariance[:, row, row - lag] = covariance[:, row - lag, row] = arrived[row]
+    return covariance * size * frame_format.tx_antennas / shares.sum()
