@@ -1,0 +1,120 @@
+"""A preamble, an estimator and an equaliser, named together."""
+
+import ast
+import contextlib
+import hashlib
+import inspect
+import pickle
+import sys
+import types
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from .. import _checks
+
+BASELINE = "cp-ofdm"
+
+
+@dataclass(frozen=True)
+class Method:
+    """Each part is a name, or your own object as FrameFormat and make_estimator take them.
+
+    Only here: the preamble cp-ofdm, and the estimators perfect (the true channel) and bound
+    (least squares with no data sent). Each option goes to the parts that have it.
+    """
+
+    preamble: Any
+    estimator: Any = None
+    equalizer: Any = "mmse"
+    options: Mapping[str, Any] = field(default_factory=dict)
+    label: str = ""
+
+    def __post_init__(self) -> None:
+        if not self.label:
+            parts = [self.preamble, self.estimator, self.equalizer]
+            names = [_name_of(part) for part in parts[: 3 if self.equalizer != "mmse" else 2]]
+            options = "".join(f"+{name}={value}" for name, value in self.options.items())
+            object.__setattr__(self, "label", ":".join(names).rstrip(":") + options)
+
+    def _identity(self) -> str:
+        """Changes when the method does, as far as that can be seen."""
+        parts = self.preamble, self.estimator, self.equalizer, *self.options.items()
+        return hashlib.sha256(b"|".join(map(_content_of, parts))).hexdigest()
+
+
+def _name_of(part: Any) -> str:
+    if part is None or isinstance(part, str):
+        return _checks.spelling(part or "")
+    return str(getattr(part, "__name__", type(part).__name__))
+
+
+def _content_of(part: Any) -> bytes:
+    content = _name_of(part).encode()
+    with contextlib.suppress(TypeError, OSError):
+        content += inspect.getsource(
+            part if inspect.isroutine(part) or isinstance(part, type) else type(part)
+        ).encode()
+    with contextlib.suppress(TypeError, AttributeError, pickle.PicklingError):
+        content += pickle.dumps(part)
+    return content
+
+
+class PluginMember:
+    """A function or class of a user's file. It carries the file's text, to reach any worker."""
+
+    def __init__(self, path: str, source: bytes, name: str) -> None:
+        self._path, self._source, self.__name__ = path, source, name
+
+    def load(self) -> Any:
+        return getattr(_load_module(self._path, self._source), self.__name__)
+
+
+def _load_module(path: str, source: bytes) -> types.ModuleType:
+    name = "oqam_plugin_" + hashlib.sha256(source).hexdigest()[:16]
+    if name not in sys.modules:
+        module = sys.modules[name] = types.ModuleType(name)
+        module.__file__ = path
+        try:
+            exec(compile(source, path, "exec"), vars(module))
+        except Exception as error:
+            del sys.modules[name]
+            raise ValueError(f"{path} cannot be loaded: {type(error).__name__}: {error}") from error
+    return sys.modules[name]
+
+
+def loaded(part: Any) -> Any:
+    return part.load() if isinstance(part, PluginMember) else part
+
+
+def plugin_members(paths: Sequence[str]) -> dict[str, PluginMember]:
+    """What these files define, by the spelling of its name."""
+    members = {}
+    for path in paths:
+        source = Path(path).read_bytes()
+        module = _load_module(path, source)
+        for name, value in vars(module).items():
+            if callable(value) and getattr(value, "__module__", None) == module.__name__:
+                members[_checks.spelling(name)] = PluginMember(path, source, name)
+    return members
+
+
+def parse_method(text: str, plugins: Mapping[str, PluginMember] | None = None) -> Method:
+    """preamble[:estimator[:equalizer]][+option=value]..."""
+    head, *settings = text.split("+")
+    names = [_checks.spelling(name) for name in head.split(":")]
+    if len(names) > 3 or not names[0] or not all("=" in setting for setting in settings):
+        raise _checks.refuse("method", text, "preamble[:estimator[:equalizer]][+option=value]...")
+    parts = [(plugins or {}).get(name, name or None) for name in [*names, "", ""]]
+    pairs = [setting.split("=", 1) for setting in settings]
+    options = {name.strip().replace("-", "_"): _literal(value) for name, value in pairs}
+    label = "+".join([":".join(names), *settings])
+    return Method(parts[0], parts[1], parts[2] or "mmse", options, label)
+
+
+def _literal(text: str) -> Any:
+    try:
+        return ast.literal_eval(text)
+    except (ValueError, SyntaxError):
+        return text
