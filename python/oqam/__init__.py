@@ -10,8 +10,11 @@ import types as _types
 from . import _native
 from ._channel.fading import FadingChannel
 from ._channel.profiles import DelayProfile
+from ._channel.radio import EmulatedRadio
 from ._framing.frame_format import FrameFormat
 from ._framing.preamble import Preamble
+from ._modem.receiver import Packet, Receiver
+from ._modem.transmitter import Transmitter
 from ._receiver.demodulation import demodulate
 from ._receiver.equalized import Equalized
 from ._receiver.equalizers import make_equalizer
@@ -23,10 +26,14 @@ __version__: str = _native.version
 __all__ = [
     "ChannelEstimate",
     "DelayProfile",
+    "EmulatedRadio",
     "Equalized",
     "FadingChannel",
     "FrameFormat",
+    "Packet",
     "Preamble",
+    "Receiver",
+    "Transmitter",
     "Waveform",
     "demodulate",
     "make_equalizer",

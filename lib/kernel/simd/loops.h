@@ -8,6 +8,31 @@
 // with inline code: the linker could pick its AVX copy for callers on any CPU.
 namespace gr::oqam::simd {
 
+/// One symbol's decisions. `count` is a multiple of 16.
+struct demapping {
+    const float* equalized; ///< complex
+    const float* precision;
+    const float* trust;
+    size_t count, bits;
+    float step;       ///< the smallest level
+    float* soft_bits; ///< out: [bit][plane_stride], positive for 0
+    size_t plane_stride;
+    float* negated;  ///< out, complex: -(nearest level + j interference)
+    float* weighted; ///< out, complex: trust * conj(nearest level + j interference)
+};
+
+/// Sums over a block x, and the block y that lies one lag later.
+struct lag_sums {
+    float product[2]; ///< y * conj(x)
+    float early[2], late[2];
+    float energy;
+};
+
+constexpr size_t viterbi_states = 64, viterbi_run = 16;
+constexpr int largest_soft_bit = 500;
+/// The generators 133 and 171 (octal), with the newest bit lowest.
+constexpr unsigned code_masks[2] = {0x6d, 0x4f};
+
 struct loops {
     const char* name;
 
@@ -32,6 +57,17 @@ struct loops {
     /// `slopes` may be null.
     void (*delay_line)(float* out, const float* in, const uint32_t* delays, const float* gains,
                        const float* slopes, size_t taps, float start, size_t count);
+
+    /// Copies `width` floats, with 0 for those that are NaN, huge, or small enough to underflow.
+    void (*copy_usable)(float* out, const float* in, size_t width);
+    /// The largest magnitude among `width` floats, and how many of them exceed `level`.
+    float (*peak)(const float* in, size_t width);
+    size_t (*count_above)(const float* in, size_t width, float level);
+    void (*sum_lagged)(lag_sums& sums, const float* early, const float* late, size_t count);
+    void (*demap)(const demapping& job);
+    /// Add, compare and select from state 0, for runs * 16 pairs of soft bits. Each run writes 64
+    /// words: word (s & 1) * 32 + (s >> 1) has state s's choices, with the first step highest.
+    void (*viterbi)(uint16_t* choices, const int16_t* soft_bits, size_t runs);
 };
 
 /// The widest set that this CPU runs, or the one that the variable OQAM_SIMD names.

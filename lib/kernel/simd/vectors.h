@@ -10,6 +10,8 @@ namespace {
 
 constexpr size_t lanes = OQAM_VECTOR_BYTES / sizeof(float);
 typedef float floats __attribute__((vector_size(OQAM_VECTOR_BYTES)));
+typedef int32_t ints __attribute__((vector_size(OQAM_VECTOR_BYTES)));
+typedef int16_t shorts __attribute__((vector_size(OQAM_VECTOR_BYTES)));
 
 template <class Vector = floats>
 inline Vector load(const void* from) {
@@ -50,6 +52,12 @@ struct odd_twice {
 struct even_of_a_odd_of_b {
     static constexpr int source(int lane, int count) { return lane + (lane & 1) * count; }
 };
+struct evens {
+    static constexpr int source(int lane, int) { return 2 * lane; }
+};
+struct odds {
+    static constexpr int source(int lane, int) { return 2 * lane + 1; }
+};
 struct zipped_low {
     static constexpr int source(int lane, int count) { return lane / 2 + (lane & 1) * count; }
 };
@@ -65,6 +73,24 @@ inline floats repeat(float value) {
 
 inline floats repeat(float real, float imaginary) {
     return shuffle<even_of_a_odd_of_b>(repeat(real), repeat(imaginary));
+}
+
+inline floats magnitude(floats a) {
+    return floats(ints(a) & 0x7fffffff);
+}
+
+/// `a` if it is the smaller, so a NaN in `a` gives `b`.
+inline floats smaller(floats a, floats b) {
+    return a < b ? a : b;
+}
+
+inline floats with_sign_of(floats sign, floats positive) {
+    return floats(ints(positive) | (ints(sign) & INT32_MIN));
+}
+
+inline void store_complex(float* to, floats real, floats imaginary) {
+    store(to, shuffle<zipped_low>(real, imaginary));
+    store(to + lanes, shuffle<zipped_high>(real, imaginary));
 }
 
 inline floats times_j(floats a) {

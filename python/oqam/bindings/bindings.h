@@ -60,6 +60,7 @@ private:
 void bind_filter_banks(py::module_& module);
 void bind_fading(py::module_& module);
 void bind_receiver_stages(py::module_& module);
+void bind_link(py::module_& module);
 void bind_blocks(py::module_& module);
 
 } // namespace gr::oqam::bindings

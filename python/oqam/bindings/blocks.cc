@@ -1,4 +1,5 @@
 #include "bindings.h"
+#include "blocks/link_blocks.h"
 #include "blocks/tags.h"
 
 #include <gnuradio/oqam/blocks.h>
@@ -20,6 +21,18 @@ void bind_blocks(py::module_& module) {
         .def(py::init(&fading_channel::make))
         .def("_set_relative_noise", &fading_channel::set_relative_noise, without_gil())
         .def("_set_normalized_doppler", &fading_channel::set_normalized_doppler, without_gil());
+    block_class<transmitter_block>(module, "TransmitterBlock")
+        .def(py::init(
+            &gnuradio::make_block_sptr<transmitter_block, const std::shared_ptr<link::transmitter>&,
+                                       const bool&>))
+        .def("_set_coding", &transmitter_block::set_coding)
+        .def("_dropped", &transmitter_block::dropped);
+    block_class<receiver_block>(module, "ReceiverBlock")
+        .def(py::init(
+            &gnuradio::make_block_sptr<receiver_block, const std::shared_ptr<link::receiver>&,
+                                       const bool&>))
+        .def("_counts", &receiver_block::counts, without_gil())
+        .def("_set_estimator", &receiver_block::set_estimator, without_gil());
 }
 
 } // namespace gr::oqam::bindings

@@ -11,5 +11,6 @@ PYBIND11_MODULE(_native, module) {
     bindings::bind_filter_banks(module);
     bindings::bind_fading(module);
     bindings::bind_receiver_stages(module);
+    bindings::bind_link(module);
     bindings::bind_blocks(module);
 }

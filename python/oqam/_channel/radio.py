@@ -1,0 +1,165 @@
+"""What a pair of real radios does to a signal, for trying a link without them."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _checks
+from .._arrays import Array, by_antenna
+
+_KERNEL_REACH = 24
+_KERNEL_PHASES = 256
+_KAISER_BETA = 8
+_VALUES_AT_ONCE = 8192
+
+
+class EmulatedRadio:
+    """The receiving radio's faults, in the order in which they happen. All antennas share them.
+
+    clock_ppm: how much faster it samples than the transmitter. Exact to 0.44 of the sample rate.
+    cfo: carrier offset, in cycles per sample.
+    phase_noise: the RMS step of the carrier's phase per sample, in radians.
+    iq_gain_db, iq_phase_degrees: the imbalance of Q against I.
+    gain_db: before the converter, whose full scale is ±1.
+    noise_variance, dc: added at the converter's input.
+    adc_bits: rounds and clips. None does neither.
+    drop_every, drop_length: overruns, which lose so many samples after each so many.
+    """
+
+    def __init__(
+        self,
+        *,
+        antennas: int = 1,
+        clock_ppm: float = 0.0,
+        cfo: float = 0.0,
+        phase_noise: float = 0.0,
+        iq_gain_db: float = 0.0,
+        iq_phase_degrees: float = 0.0,
+        gain_db: float = 0.0,
+        noise_variance: float = 0.0,
+        dc: complex = 0,
+        adc_bits: int | None = None,
+        drop_every: int | None = None,
+        drop_length: int = 1000,
+        seed: int = 0,
+    ) -> None:
+        self._antennas = _checks.antennas("antennas", antennas)
+        self._clock = (
+            _Resampler(_checks.number("clock_ppm", clock_ppm, -1e4, 1e4), self._antennas)
+            if clock_ppm
+            else None
+        )
+        self._cfo = _checks.number("cfo", cfo, -0.5, 0.5)
+        self._phase_noise = _checks.number("phase_noise", phase_noise, 0, 1)
+        self._q_gain = 10 ** (_checks.number("iq_gain_db", iq_gain_db, -20, 20) / 20)
+        self._skew = np.radians(_checks.number("iq_phase_degrees", iq_phase_degrees, -45, 45))
+        self._gain = 10 ** (_checks.number("gain_db", gain_db, -200, 200) / 20)
+        self._deviation = np.sqrt(_checks.number("noise_variance", noise_variance, 0, 1e30) / 2)
+        if not isinstance(dc, int | float | complex | np.number) or not np.isfinite(dc):
+            raise _checks.refuse("dc", dc, "a finite complex number")
+        self._dc = complex(dc)
+        self._steps = (
+            None if adc_bits is None else 2 ** (_checks.integer("adc_bits", adc_bits, 1, 24) - 1)
+        )
+        self._drop_every = (
+            None if drop_every is None else _checks.integer("drop_every", drop_every, 1, 2**53)
+        )
+        self._drop_length = _checks.integer("drop_length", drop_length, 1, 2**31)
+        seeds = np.random.SeedSequence(_checks.integer("seed", seed, 0, _checks.MAX_SEED)).spawn(2)
+        self._wander, self._noise = map(np.random.default_rng, seeds)
+        self._phase = 0.0
+        self._position = 0
+
+    def apply(self, samples: ArrayLike, last: bool = False) -> Array:
+        """The next samples [antenna, sample]. A clock offset holds 24 back until `last`."""
+        rows = by_antenna("samples", samples, self._antennas).astype(np.complex64)
+        if self._clock:
+            rows = self._clock.resample(rows, last)
+        count = rows.shape[1]
+        # NaN and infinity in the input pass through, as they would in a recording.
+        with np.errstate(invalid="ignore", over="ignore"):
+            rows = self._convert(self._mix(rows))
+        if self._drop_every:
+            cycle = (self._position + np.arange(count)) % (self._drop_every + self._drop_length)
+            rows = rows[:, cycle < self._drop_every]
+        self._position += count
+        return rows[0] if np.ndim(samples) == 1 else rows
+
+    def _mix(self, rows: Array) -> Array:
+        count = rows.shape[1]
+        if count and (self._cfo or self._phase_noise):
+            steps = np.full(count, 2 * np.pi * self._cfo)
+            if self._phase_noise:
+                steps += self._phase_noise * self._wander.standard_normal(count)
+            phases = (self._phase + np.cumsum(steps)) % (2 * np.pi)
+            self._phase = phases[-1]
+            angles = phases.astype(np.float32)
+            rows *= np.cos(angles) + 1j * np.sin(angles)
+        if self._q_gain != 1 or self._skew:
+            rows.imag = self._q_gain * (
+                rows.imag * np.cos(self._skew) + rows.real * np.sin(self._skew)
+            )
+        return rows
+
+    def _convert(self, rows: Array) -> Array:
+        rows = np.ascontiguousarray(rows * np.float32(self._gain) + np.complex64(self._dc))
+        if self._deviation:
+            noise = self._noise.standard_normal((rows.shape[1], 2 * len(rows)), np.float32)
+            rows += np.float32(self._deviation) * noise.view(np.complex64).T
+        if self._steps:
+            values = rows.view(np.float32)
+            values[:] = (
+                np.clip(np.round(values * self._steps), -self._steps, self._steps - 1) / self._steps
+            )
+        return rows
+
+
+class _Resampler:
+    """A windowed sinc. So close to a ratio of 1, one filter serves a whole run of samples."""
+
+    def __init__(self, ppm: float, antennas: int) -> None:
+        self._lag = 1 - 1 / (1 + ppm * 1e-6)
+        """By how much each output falls further behind its own index."""
+        self._held = np.zeros((antennas, _KERNEL_REACH), np.complex64)
+        self._first_held = -_KERNEL_REACH
+        self._produced = 0
+        offsets = (
+            np.arange(-_KERNEL_REACH, _KERNEL_REACH + 1)
+            - np.linspace(0, 1, _KERNEL_PHASES + 1)[:, None]
+        )
+        window = np.i0(_KAISER_BETA * np.sqrt(1 - (offsets / (_KERNEL_REACH + 1)) ** 2)) / np.i0(
+            _KAISER_BETA
+        )
+        self._kernels = (np.sinc(offsets) * window).astype(np.float32)
+
+    def resample(self, rows: Array, last: bool) -> Array:
+        silence = np.zeros((len(rows), _KERNEL_REACH * last), np.complex64)
+        held = np.concatenate([self._held, rows, silence], axis=1)
+        usable = self._first_held + held.shape[1] - _KERNEL_REACH
+        end = max(self._produced, int((usable - 1) / (1 - self._lag)))
+        parts = [
+            self._interpolate(held, np.arange(first, min(end, first + _VALUES_AT_ONCE)))
+            for first in range(self._produced, end, _VALUES_AT_ONCE)
+        ]
+        self._produced = end
+        spent = max(0, int(end * (1 - self._lag)) - _KERNEL_REACH - 1 - self._first_held)
+        self._held, self._first_held = held[:, spent:], self._first_held + spent
+        return np.concatenate([held[:, :0], *parts], axis=1)
+
+    def _interpolate(self, held: Array, outputs: Array) -> Array:
+        """Each run of outputs that lies between the same two filters blends their results."""
+        position = -outputs * self._lag * _KERNEL_PHASES
+        steps = np.floor(position).astype(int)
+        share = (position - steps).astype(np.float32)
+        result = np.empty((len(held), len(outputs)), np.complex64)
+        edges = np.r_[0, np.flatnonzero(np.diff(steps)) + 1, len(outputs)]
+        width = 2 * _KERNEL_REACH + 1
+        windows = np.lib.stride_tricks.sliding_window_view(held, width, axis=1)
+        for first, last in zip(edges, edges[1:], strict=False):
+            shift, phase = divmod(int(steps[first]), _KERNEL_PHASES)
+            start = outputs[first] + shift - _KERNEL_REACH - self._first_held
+            both = (
+                np.ascontiguousarray(windows[:, start : start + last - first])
+                @ self._kernels[phase : phase + 2].T
+            )
+            result[:, first:last] = both[..., 0] + share[first:last] * (both[..., 1] - both[..., 0])
+        return result
