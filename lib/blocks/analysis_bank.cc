@@ -15,7 +15,7 @@ public:
         for (size_t port = 0; port < antennas; ++port)
             d_banks.emplace_back(subcarriers, taps);
         set_tag_propagation_policy(TPP_DONT);
-        set_min_output_buffer(2 * buffer_bytes / (subcarriers * sizeof(complex)));
+        enlarge_output_buffers(*this, 2 * buffer_bytes);
     }
 
     void forecast(int, gr_vector_int& required) override {

@@ -17,7 +17,7 @@ public:
           d_channel(settings), d_publish(publish), d_relative_noise(settings.noise_variance) {
         set_tag_propagation_policy(TPP_DONT);
         set_min_noutput_items(settings.lookahead + 1);
-        set_min_output_buffer(buffer_bytes / sizeof(complex));
+        enlarge_output_buffers(*this);
     }
 
     void set_relative_noise(double variance) override {

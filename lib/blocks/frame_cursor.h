@@ -20,6 +20,13 @@ inline gr::io_signature::sptr antenna_ports(size_t antennas, size_t item_size) {
     return gr::io_signature::make(antennas, antennas, item_size);
 }
 
+// Port by port, because the call for all ports writes to the log.
+inline void enlarge_output_buffers(gr::block& block, size_t bytes = buffer_bytes) {
+    const auto ports = block.output_signature();
+    for (int port = 0; port < ports->max_streams(); ++port)
+        block.set_min_output_buffer(port, bytes / ports->sizeof_stream_item(port));
+}
+
 inline size_t fewest(const gr_vector_int& items) {
     return *std::min_element(items.begin(), items.end());
 }

@@ -53,7 +53,7 @@ public:
 
     link::counters counts();
     /// Takes effect at the next frame.
-    void set_estimator(std::shared_ptr<kernel::channel_estimator> estimator);
+    void set_estimator(std::shared_ptr<kernel::channel_estimator> estimator, double centre);
 
     void forecast(int space, gr_vector_int& required) override;
     int general_work(int space, gr_vector_int& available, gr_vector_const_void_star& inputs,
@@ -69,8 +69,9 @@ private:
     std::mutex d_mutex;
     link::counters d_counts;
     std::shared_ptr<kernel::channel_estimator> d_next_estimator;
+    double d_next_centre = 0;
     std::vector<link::report> d_reports;
-    std::deque<std::vector<uint8_t>> d_payloads;
+    std::deque<link::report> d_payloads;
     size_t d_written = 0;
 };
 

@@ -44,10 +44,12 @@ link::counters receiver_block::counts() {
     return d_counts;
 }
 
-void receiver_block::set_estimator(std::shared_ptr<kernel::channel_estimator> estimator) {
+void receiver_block::set_estimator(std::shared_ptr<kernel::channel_estimator> estimator,
+                                   double centre) {
     d_kernel->check(estimator);
     std::lock_guard lock(d_mutex);
-    d_next_estimator = std::move(estimator);
+    d_next_estimator.swap(estimator);
+    d_next_centre = centre;
 }
 
 bool receiver_block::input_has_ended() {
@@ -72,8 +74,9 @@ int receiver_block::general_work(int space, gr_vector_int& available,
     if (d_payloads.empty()) {
         if (std::unique_lock lock(d_mutex); d_next_estimator) {
             auto estimator = std::move(d_next_estimator);
+            const double centre = d_next_centre;
             lock.unlock();
-            d_kernel->set_estimator(std::move(estimator));
+            d_kernel->set_estimator(std::move(estimator), centre);
         }
         const size_t count = fewest(available), fresh = count - d_holds_sample;
         try {
@@ -109,15 +112,19 @@ void receiver_block::publish(link::report& made) {
     message_port_pub(pdu_port,
                      pmt::cons(fields, pmt::init_u8vector(made.payload.size(), made.payload)));
     if (d_stream_output && !made.payload.empty())
-        d_payloads.push_back(std::move(made.payload));
+        d_payloads.push_back(std::move(made));
 }
 
 size_t receiver_block::write_bytes(uint8_t* out, size_t space) {
     size_t done = 0;
     while (done < space && !d_payloads.empty()) {
-        const auto& payload = d_payloads.front();
-        if (!d_written)
-            add_item_tag(0, nitems_written(0) + done, tags::frame, pmt::from_long(payload.size()));
+        const auto& payload = d_payloads.front().payload;
+        if (!d_written) {
+            const uint64_t position = nitems_written(0) + done;
+            add_item_tag(0, position, tags::frame, pmt::from_long(payload.size()));
+            add_item_tag(0, position, tags::sequence,
+                         pmt::from_long(d_payloads.front().head->sequence));
+        }
         const size_t count = std::min(space - done, payload.size() - d_written);
         std::copy_n(&payload[d_written], count, out + done);
         done += count;

@@ -23,7 +23,7 @@ public:
         d_tails = kernel::matrix<complex>(antennas, d_tail_length);
         set_tag_propagation_policy(TPP_DONT);
         set_min_noutput_items(d_hop);
-        set_min_output_buffer(buffer_bytes / sizeof(complex));
+        enlarge_output_buffers(*this);
     }
 
     void forecast(int, gr_vector_int& required) override {

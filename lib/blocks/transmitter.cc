@@ -14,7 +14,7 @@ transmitter_block::transmitter_block(std::shared_ptr<link::transmitter> kernel, 
                 antenna_ports(kernel->layout().tx_antennas, sizeof(complex))),
       d_kernel(std::move(kernel)), d_burst(d_kernel->layout().tx_antennas) {
     set_tag_propagation_policy(TPP_DONT);
-    set_min_output_buffer(buffer_bytes / sizeof(complex));
+    enlarge_output_buffers(*this);
     if (stream_input)
         return;
     message_port_register_in(pdu_port);

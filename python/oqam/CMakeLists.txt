@@ -11,12 +11,12 @@ install(TARGETS _native DESTINATION ${package})
 install(DIRECTORY ./ DESTINATION ${package} FILES_MATCHING PATTERN *.py PATTERN *.pyi
         PATTERN py.typed PATTERN bindings EXCLUDE PATTERN __pycache__ EXCLUDE)
 
-if(NOT SKBUILD)
-    file(RELATIVE_PATH python_from_bin ${CMAKE_INSTALL_FULL_BINDIR}
-         ${CMAKE_INSTALL_PREFIX}/${GR_PYTHON_DIR})
-    if(IS_ABSOLUTE ${GR_PYTHON_DIR})
-        set(python_from_bin ${GR_PYTHON_DIR})
-    endif()
-    configure_file(gr_oqam.in gr_oqam @ONLY)
-    install(PROGRAMS ${CMAKE_CURRENT_BINARY_DIR}/gr_oqam TYPE BIN)
+if(SKBUILD)
+    set(interpreter python) # pip writes the real one
+else()
+    set(interpreter ${PYTHON_EXECUTABLE})
+    get_filename_component(modules ${GR_PYTHON_DIR} ABSOLUTE BASE_DIR ${CMAKE_INSTALL_PREFIX})
+    file(RELATIVE_PATH python_from_bin ${CMAKE_INSTALL_FULL_BINDIR} ${modules})
 endif()
+configure_file(gr_oqam.in gr_oqam @ONLY)
+install(PROGRAMS ${CMAKE_CURRENT_BINARY_DIR}/gr_oqam TYPE BIN)

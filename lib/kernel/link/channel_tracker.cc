@@ -9,11 +9,12 @@ namespace gr::oqam::link {
 using kernel::pi;
 
 namespace {
-// How fast things are expected to wander, as variance per sample. Taps are relative to their
-// power, which suits a Doppler shift near 2e-5 of the sample rate.
+// How fast things are expected to wander, as variance per sample.
 constexpr double phase_wander = 1e-6, frequency_wander = 1e-15;
 constexpr double timing_wander = 1e-9, clock_wander = 1e-18, clock_tolerance = 40e-6;
-constexpr float tap_wander = 4e-6f;
+// The same for taps, relative to their power, and their velocity at first. These suit Doppler
+// shifts up to about 3e-5 of the sample rate.
+constexpr float tap_wander = 2e-8f, velocity_wander = 1e-12f, first_velocity_variance = 1e-8f;
 constexpr size_t corrections_per_profile = 4;
 
 // Sums in several lanes, which the compiler may not arrange by itself for floats.
@@ -54,11 +55,16 @@ channel_tracker::channel_tracker(const frame_layout& frame, size_t rx_antennas)
       d_links(rx_antennas * d_tx_antennas), d_active(frame.active.size()),
       d_forward(d_size, kernel::fft::forward, kernel::planning::timed),
       d_inverse(d_size, kernel::fft::inverse, kernel::planning::timed), d_mask(d_size),
-      d_frequencies(d_size), d_errors(d_size), d_weights(d_size), d_taps(d_size),
-      d_spectrum(d_size), d_response(d_links, d_size), d_tap_powers(d_links, d_size),
-      d_tap_variances(d_links, d_size) {
-    for (uint32_t m : frame.active) {
+      d_taper(d_size), d_frequencies(d_size), d_errors(d_size), d_weights(d_size), d_taps(d_size),
+      d_filtered(d_size), d_spectrum(d_size), d_response(d_links, d_size),
+      d_velocity(d_links, d_size), d_tap_variances(d_links, d_size),
+      d_tap_covariances(d_links, d_size), d_velocity_variances(d_links, d_size),
+      d_tap_powers(d_links, d_size) {
+    for (size_t i = 0; i < d_active; ++i) {
+        const size_t m = frame.active[i];
         d_mask[m] = 1;
+        d_taper[m] = std::pow(std::sin(pi * (i + 0.5) / d_active), 2) *
+                     std::sqrt(8.0 / 3 / (d_size * d_active));
         d_frequencies[m] = 2 * pi * (double(m) / d_size - (m >= frame.hop));
     }
 }
@@ -69,6 +75,12 @@ void channel_tracker::start(const matrix<complex>& response, float error_varianc
         simd::multiply(d_response[link], d_mask.data(), response[link], d_size);
         std::fill_n(d_tap_variances[link], d_size, error_variance / d_active);
     }
+    measure_tap_powers();
+    for (size_t link = 0; link < d_links; ++link)
+        for (size_t tap = 0; tap < d_size; ++tap)
+            d_velocity_variances[link][tap] = first_velocity_variance * d_tap_powers[link][tap];
+    d_velocity.clear();
+    d_tap_covariances.clear();
     d_phase = d_clock = {};
     d_phase.rate_variance = frequency_variance;
     d_clock.rate_variance = clock_tolerance * clock_tolerance;
@@ -76,24 +88,35 @@ void channel_tracker::start(const matrix<complex>& response, float error_varianc
 }
 
 void channel_tracker::predict(double time) {
-    if (d_corrections++ % corrections_per_profile == 0)
+    if (++d_corrections % corrections_per_profile == 0)
         measure_tap_powers();
-    d_phase.predict(time, phase_wander, frequency_wander);
-    delay_response(d_clock.predict(time, timing_wander, clock_wander));
-    const float growth = tap_wander * time;
+    const float step = time;
     for (size_t link = 0; link < d_links; ++link) {
         float* __restrict variances = d_tap_variances[link];
+        float* __restrict covariances = d_tap_covariances[link];
+        float* __restrict velocities = d_velocity_variances[link];
         const float* powers = d_tap_powers[link];
-        for (size_t tap = 0; tap < d_size; ++tap)
-            variances[tap] += growth * powers[tap];
+        for (size_t tap = 0; tap < d_size; ++tap) {
+            variances[tap] +=
+                step * (2 * covariances[tap] + step * velocities[tap] + tap_wander * powers[tap]);
+            covariances[tap] += step * velocities[tap];
+            velocities[tap] += step * velocity_wander * powers[tap];
+        }
+        for (size_t m = 0; m < d_size; ++m)
+            d_response[link][m] += step * d_velocity[link][m];
     }
+    d_phase.predict(time, phase_wander, frequency_wander);
+    const double lateness = d_clock.predict(time, timing_wander, clock_wander);
+    delay(d_response, lateness);
+    delay(d_velocity, lateness);
 }
 
 int64_t channel_tracker::take_slip() {
     const int slip = (d_clock.value > 0.6) - (d_clock.value < -0.6);
     if (slip) {
         d_clock.value -= slip;
-        delay_response(-slip);
+        delay(d_response, -slip);
+        delay(d_velocity, -slip);
     }
     return slip;
 }
@@ -105,12 +128,12 @@ void channel_tracker::correct(matrix<complex>& gradient, const matrix<float>& in
         correct_taps(link, gradient[link], information[link % d_tx_antennas], noise_variance);
 }
 
-void channel_tracker::delay_response(double samples) {
+void channel_tracker::delay(matrix<complex>& spectra, double samples) const {
     const size_t half = d_size / 2;
     const double step = -2 * pi * samples / d_size;
     const complex at_nyquist = kernel::unit(pi * samples);
     for (size_t link = 0; link < d_links; ++link) {
-        complex* response = d_response[link];
+        complex* response = spectra[link];
         simd::rotate(response, response, 1, step, half);
         simd::rotate(response + half, response + half, at_nyquist, step, half);
     }
@@ -141,19 +164,19 @@ void channel_tracker::correct_phase_and_clock(matrix<complex>& gradient,
         sum_of(d_size, [=](size_t m) { return weights[m] * offset(m) * offset(m); }) + 1e-20f;
     const float slope = sum_of(d_size, [=](size_t m) { return errors[m] * offset(m); }) / spread;
     const float height = sum_of(d_size, [=](size_t m) { return errors[m]; }) / total;
-    const float delay = d_clock.correct(-slope, noise_variance / (2 * spread));
-    const float turn = d_phase.correct(height + delay * centre, noise_variance / (2 * total));
+    const float lateness = d_clock.correct(-slope, noise_variance / (2 * spread));
+    const float turn = d_phase.correct(height + lateness * centre, noise_variance / (2 * total));
 
     for (size_t link = 0; link < d_links; ++link) {
         const float *h = simd::floats(d_response[link]), *known = information[link % d_tx_antennas];
         float* __restrict g = simd::floats(gradient[link]);
         for (size_t m = 0; m < d_size; ++m) {
-            const float explained = known[m] * (turn - delay * frequencies[m]);
+            const float explained = known[m] * (turn - lateness * frequencies[m]);
             g[2 * m] += explained * h[2 * m + 1];
             g[2 * m + 1] -= explained * h[2 * m];
         }
     }
-    delay_response(delay);
+    delay(d_response, lateness);
 }
 
 void channel_tracker::correct_taps(size_t link, const complex* gradient, const float* information,
@@ -164,27 +187,41 @@ void channel_tracker::correct_taps(size_t link, const complex* gradient, const f
     const float slope = total / (d_active * most), scale = 1 / (d_size * most);
     const float noise = noise_variance * total * scale * scale + 1e-20f;
     float* __restrict variances = d_tap_variances[link];
+    float* __restrict covariances = d_tap_covariances[link];
+    float* __restrict velocities = d_velocity_variances[link];
     float* __restrict gains = d_weights.data();
+    float* __restrict velocity_gains = d_errors.data();
     for (size_t tap = 0; tap < d_size; ++tap) {
         const float seen = variances[tap] * slope;
-        const float gain = std::min(1.0f, seen / (seen * slope + noise));
+        const float share = slope / std::max(seen, seen * slope + noise);
+        const float gain = variances[tap] * share, velocity_gain = covariances[tap] * share;
+        velocities[tap] -= velocity_gain * slope * covariances[tap];
+        covariances[tap] *= 1 - gain * slope;
         variances[tap] *= 1 - gain * slope;
         gains[tap] = gain * scale;
+        velocity_gains[tap] = velocity_gain * scale;
     }
     d_inverse(gradient, d_taps.data());
-    simd::multiply(d_taps.data(), gains, d_taps.data(), d_size);
-    d_forward(d_taps.data(), d_spectrum.data());
-    simd::multiply_add(d_response[link], d_mask.data(), d_spectrum.data(), d_size);
+    add_filtered(d_response[link], gains);
+    add_filtered(d_velocity[link], velocity_gains);
 }
 
-// Shared with the neighbouring taps: a tap in a fade moves as fast as ever.
+void channel_tracker::add_filtered(complex* spectrum, const float* gains) {
+    simd::multiply(d_filtered.data(), gains, d_taps.data(), d_size);
+    d_forward(d_filtered.data(), d_spectrum.data());
+    simd::multiply_add(spectrum, d_mask.data(), d_spectrum.data(), d_size);
+}
+
+// The taper keeps the band's edges from spreading power over taps that have none, which would
+// let a subcarrier in a fade follow its own wrong decisions. Neighbouring taps share their power,
+// because a tap in a fade moves as fast as ever.
 void channel_tracker::measure_tap_powers() {
-    const float scale = 1.0f / (d_size * d_size);
     float* powers = d_weights.data();
     for (size_t link = 0; link < d_links; ++link) {
-        d_inverse(d_response[link], d_taps.data());
+        simd::multiply(d_spectrum.data(), d_taper.data(), d_response[link], d_size);
+        d_inverse(d_spectrum.data(), d_taps.data());
         for (size_t tap = 0; tap < d_size; ++tap)
-            powers[tap] = scale * std::norm(d_taps[tap]);
+            powers[tap] = std::norm(d_taps[tap]);
         for (size_t tap = 0; tap < d_size; ++tap) {
             const float sides =
                 powers[tap ? tap - 1 : d_size - 1] + powers[tap + 1 < d_size ? tap + 1 : 0];

@@ -18,7 +18,7 @@ struct drift_filter {
 /// Follows the carrier's phase, the sample clock and the channel's taps through a frame.
 ///
 /// It is fed the correlation of what the decisions leave unexplained with the decided symbols.
-/// Phase and clock take their share of that first; a Kalman gain per tap takes the rest.
+/// Phase and clock take their share of that first; a drift filter per tap takes the rest.
 class channel_tracker {
 public:
     channel_tracker(const frame_layout& frame, size_t rx_antennas);
@@ -38,7 +38,8 @@ public:
     bool is_finite() const { return std::isfinite(d_phase.value + d_clock.value); }
 
 private:
-    void delay_response(double samples);
+    void delay(matrix<complex>& spectra, double samples) const;
+    void add_filtered(complex* spectrum, const float* gains);
     void correct_phase_and_clock(matrix<complex>& gradient, const matrix<float>& information,
                                  float noise_variance);
     void correct_taps(size_t link, const complex* gradient, const float* information,
@@ -47,10 +48,11 @@ private:
 
     size_t d_size, d_tx_antennas, d_links, d_active, d_corrections = 0;
     kernel::fft d_forward, d_inverse;
-    kernel::aligned_vector<float> d_mask, d_frequencies, d_errors, d_weights;
-    kernel::aligned_vector<complex> d_taps, d_spectrum;
-    matrix<complex> d_response;
-    matrix<float> d_tap_powers, d_tap_variances;
+    kernel::aligned_vector<float> d_mask, d_taper, d_frequencies, d_errors, d_weights;
+    kernel::aligned_vector<complex> d_taps, d_filtered, d_spectrum;
+    matrix<complex> d_response, d_velocity;
+    /// A drift filter's three terms for each tap, and the taps' powers.
+    matrix<float> d_tap_variances, d_tap_covariances, d_velocity_variances, d_tap_powers;
     drift_filter d_phase, d_clock;
 };
 

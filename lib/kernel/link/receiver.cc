@@ -33,8 +33,9 @@ void receiver::check(const std::shared_ptr<kernel::channel_estimator>& estimator
                     "the estimator was made for another format");
 }
 
-void receiver::set_estimator(std::shared_ptr<kernel::channel_estimator> estimator) {
+void receiver::set_estimator(std::shared_ptr<kernel::channel_estimator> estimator, double centre) {
     check(estimator);
+    d_design.training_centre = centre;
     d_design.estimator = std::move(estimator);
 }
 

@@ -62,7 +62,7 @@ public:
     const counters& counts() const { return d_counts; }
 
     void check(const std::shared_ptr<kernel::channel_estimator>& estimator) const;
-    void set_estimator(std::shared_ptr<kernel::channel_estimator> estimator);
+    void set_estimator(std::shared_ptr<kernel::channel_estimator> estimator, double centre);
 
     void process(const complex* const* in, size_t count, std::vector<report>& reports);
     /// Finishes as if silence followed. Samples after that continue the positions.

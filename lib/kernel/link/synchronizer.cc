@@ -10,6 +10,8 @@ using kernel::pi;
 namespace {
 constexpr double largest_carrier_offset = 0.05; // of the sample rate
 constexpr float echo_level = 0.1f;              // of the strongest path, to count for the timing
+// Data that repeats by chance can pass for the tones, but not for the whole opening.
+constexpr float match_significance = 20;
 constexpr float dc_significance = 8;
 constexpr size_t probe_vectors = 3;
 } // namespace
@@ -32,6 +34,8 @@ synchronizer::synchronizer(sync_design design, size_t rx_antennas)
     // A single path stands `tones` times above the profile's mean. Noise and tones stay near it.
     d_threshold =
         std::max(2.0f, std::min(7.0f, tones / 5) / std::sqrt(float(rx_antennas * d_tx_antennas)));
+    d_opening_energy =
+        simd::dot(d_design.opening.data(), d_design.opening.data(), d_opening_length).real();
     for (complex& tone : d_design.tones)
         tone = std::conj(tone);
 }
@@ -50,9 +54,9 @@ int64_t synchronizer::needs(const candidate& found) const {
 
 std::optional<alignment> synchronizer::align(const sample_buffer& samples, const candidate& found) {
     alignment frame{found.start, found.frequency, 1 / std::sqrt(found.power), found.mean, 0};
-    if (!std::isfinite(frame.gain) || !find_whole_offset(samples, found, frame))
+    if (!std::isfinite(frame.gain) || !find_whole_offset(samples, found, frame) ||
+        !find_start(samples, found, frame))
         return std::nullopt;
-    find_start(samples, found, frame);
     // The candidate's mean is no DC estimate: a tone of the sync field may lie at 0 Hz.
     refine_frequency(samples, frame);
     measure_dc_and_noise(samples, frame);
@@ -104,15 +108,17 @@ void synchronizer::delay_profile(int shift, std::vector<float>& profile) {
 }
 
 // The profile gives the strongest path up to whole periods. The frame's opening tells those apart.
-void synchronizer::find_start(const sample_buffer& samples, const candidate& found,
+bool synchronizer::find_start(const sample_buffer& samples, const candidate& found,
                               alignment& frame) {
     const int64_t period = d_design.period, earliest = guess(found) - int64_t(d_reach);
     const int64_t strongest =
         std::max_element(d_best_profile.begin(), d_best_profile.end()) - d_best_profile.begin();
     const int64_t first = ((found.start + strongest - earliest) % period + period) % period;
     d_profile.assign((2 * d_reach - first) / period + 1, 0);
+    float energy = 0;
     for (size_t rx = 0; rx < d_rx_antennas; ++rx) {
         frame.read(samples, rx, earliest, d_samples.size(), d_samples.data());
+        energy += simd::dot(&d_samples[d_reach], &d_samples[d_reach], d_opening_length).real();
         for (size_t i = 0; i < d_profile.size(); ++i)
             for (size_t tx = 0; tx < d_tx_antennas; ++tx)
                 d_profile[i] += std::norm(simd::dot(&d_samples[first + i * period],
@@ -120,6 +126,9 @@ void synchronizer::find_start(const sample_buffer& samples, const candidate& fou
                                                     d_opening_length));
     }
     const int64_t best = std::max_element(d_profile.begin(), d_profile.end()) - d_profile.begin();
+    if (!(d_profile[best] * d_design.symbols * period >
+          match_significance * energy * d_opening_energy))
+        return false;
 
     // One tap per subcarrier works best from the middle of the echoes.
     const float mean = std::accumulate(d_best_profile.begin(), d_best_profile.end(), 0.0f) / period;
@@ -135,6 +144,7 @@ void synchronizer::find_start(const sample_buffer& samples, const candidate& fou
     }
     frame.start = earliest + first + best * period +
                   (std::isfinite(moment / weight) ? std::lround(moment / weight) : 0);
+    return true;
 }
 
 void synchronizer::refine_frequency(const sample_buffer& samples, alignment& frame) {

@@ -47,14 +47,14 @@ private:
     int64_t guess(const candidate& found) const;
     bool find_whole_offset(const sample_buffer& samples, const candidate& found, alignment& frame);
     void delay_profile(int shift, std::vector<float>& profile);
-    void find_start(const sample_buffer& samples, const candidate& found, alignment& frame);
+    bool find_start(const sample_buffer& samples, const candidate& found, alignment& frame);
     void refine_frequency(const sample_buffer& samples, alignment& frame);
     void measure_dc_and_noise(const sample_buffer& samples, alignment& frame);
     void remove_sync(complex* values);
 
     sync_design d_design;
     size_t d_rx_antennas, d_tx_antennas, d_opening_length, d_reach, d_probe_length;
-    float d_threshold;
+    float d_threshold, d_opening_energy;
     kernel::fft d_forward, d_inverse;
     kernel::matrix<complex> d_spectra;
     kernel::aligned_vector<complex> d_samples, d_tone, d_period, d_impulse;

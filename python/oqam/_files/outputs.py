@@ -1,6 +1,7 @@
 """Output files that appear whole or not at all."""
 
 import contextlib
+import itertools
 import os
 import secrets
 import shutil
@@ -71,3 +72,9 @@ def whole_file(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
             with open(draft, "wb") as file:
                 yield file
             publish(draft, path)
+
+
+def unused_name(path: str) -> str:
+    """`path`, or if that exists, the first of path.1, path.2, ... that does not."""
+    names = (f"{path}.{number}" if number else path for number in itertools.count())
+    return next(name for name in names if not os.path.lexists(name))

@@ -9,6 +9,7 @@ from typing import Any
 
 from .outputs import whole_file
 
+RESULT_FORMAT = 1
 Rows = Sequence[Mapping[str, Any]]
 
 
@@ -26,7 +27,9 @@ def as_text(rows: Rows) -> str:
     )
 
 
-def write_csv(path: str | os.PathLike[str], rows: Rows) -> None:
+def write_csv(path: str | os.PathLike[str], rows: Rows, settings: Mapping[str, Any]) -> None:
+    """Each row also holds the settings, so that files can be joined."""
+    rows = [{**row, **settings, "result_format": RESULT_FORMAT} for row in rows]
     text = io.StringIO()
     writer = csv.writer(text)
     writer.writerow(rows[0])

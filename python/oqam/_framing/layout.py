@@ -62,10 +62,11 @@ class Layout:
         data_before = np.minimum(count * (self.format._period or 0), self.data_symbols)
         return np.asarray(data_before + count * self._midamble_length)
 
-    def data_rows(self) -> Array:
-        index = np.arange(self.data_symbols)
-        period = self.format._period
-        return self.block + index + (index // period * self._midamble_length if period else 0)
+    def data_runs(self) -> list[slice]:
+        """The stretches of data symbols."""
+        starts = self.training_starts.tolist()
+        ends = [start - self.format._omits_guard for start in starts[1:]] or [self.symbols]
+        return [slice(start + self.block, end) for start, end in zip(starts, ends, strict=False)]
 
     def training_grid(self) -> Array:
         antennas, _, size = self.format.preamble_grid.shape
@@ -78,9 +79,11 @@ class Layout:
         """[antenna, value] as a grid. Zeros fill what is left of the last symbol."""
         data = padded(data, 0, self.capacity)
         grid = self.training_grid()
-        active = self.format.waveform.active
-        plain = data[:, self._carried :].reshape(len(data), self.data_symbols, len(active))
-        grid[:, self.data_rows()[:, None], active] = plain
+        waveform = self.format.waveform
+        plain = data[:, self._carried :].reshape(len(data), self.data_symbols, len(waveform.active))
+        for index, run in enumerate(self.data_runs()):
+            first = index * (self.format._period or 0)
+            waveform._on_active(plain[:, first : first + run.stop - run.start], grid[:, run])
         if self._slots is not None:
             carried = data[0, : self._carried].reshape(1 + self.midambles, self._per_block)
             cells = np.pad(carried, ((0, 0), (1, 0)))[:, np.abs(self._slots)]
@@ -91,12 +94,8 @@ class Layout:
 
     def extract(self, cells: Array, variance: Array) -> tuple[Array, Array]:
         """The data values [antenna, value] of a real grid, and their variances."""
-        rows, active = self.data_rows(), self.format.waveform.active
         variance = np.broadcast_to(variance, cells.shape)
-        values, spread = (
-            each[:, rows].take(active, axis=-1).reshape(len(cells), -1)
-            for each in (cells, variance)
-        )
+        values, spread = self._plain_data(cells), self._plain_data(variance)
         if self._slots is None:
             return values, spread
         used = self._slots != 0
@@ -119,6 +118,10 @@ class Layout:
             reach = (leak.shape[1] - self.block) // 2
             first, last = max(0, start - reach), min(cells.shape[1], start + self.block + reach)
             cells[:, first:last] -= leak[:, first - start + reach : last - start + reach]
+
+    def _plain_data(self, grid: Array) -> Array:
+        runs = [self.format.waveform._from_active(grid[:, run]) for run in self.data_runs()]
+        return (np.concatenate(runs, axis=1) if len(runs) > 1 else runs[0]).reshape(len(grid), -1)
 
     def _training_rows(self) -> Array:
         return np.asarray(self.training_starts[:, None] + np.arange(self.block))

@@ -4,6 +4,7 @@ import math
 import numbers
 import os
 import threading
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -124,6 +125,25 @@ class Waveform:
 
     def _mask(self) -> Array:
         return np.isin(np.arange(self._subcarriers), self._active)
+
+    def _from_active(self, grid: Array) -> Array:
+        return np.concatenate([grid[..., run] for run in self._runs], axis=-1)
+
+    def _on_active(self, values: Array, grid: Array | None = None) -> Array:
+        """Puts [..., active subcarrier] in its places in a grid, by default a new one."""
+        if grid is None:
+            grid = np.zeros((*values.shape[:-1], self._subcarriers), values.dtype)
+        done = 0
+        for run in self._runs:
+            grid[..., run] = values[..., done : done + run.stop - run.start]
+            done += run.stop - run.start
+        return grid
+
+    @cached_property
+    def _runs(self) -> list[slice]:
+        """The active subcarriers as slices, which copy many times faster than indices."""
+        runs = np.split(self._active, np.flatnonzero(np.diff(self._active) > 1) + 1)
+        return [slice(int(run[0]), int(run[-1]) + 1) for run in runs]
 
     def _arguments(self) -> dict[str, Any]:
         """What makes this waveform again, in types that JSON holds."""

@@ -14,6 +14,8 @@ using without_gil = py::call_guard<py::gil_scoped_release>;
 
 void bind_blocks(py::module_& module) {
     module.attr("FRAME_TAG") = pmt::symbol_to_string(tags::frame);
+    module.attr("SYMBOL_ENERGY_TAG") = pmt::symbol_to_string(tags::symbol_energy);
+    module.attr("SEQUENCE_TAG") = pmt::symbol_to_string(tags::sequence);
     module.attr("TRUE_TAPS_TAG") = pmt::symbol_to_string(tags::true_taps);
     block_class<synthesis_bank>(module, "SynthesisBlock").def(py::init(&synthesis_bank::make));
     block_class<analysis_bank>(module, "AnalysisBlock").def(py::init(&analysis_bank::make));

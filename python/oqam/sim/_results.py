@@ -12,8 +12,6 @@ from .. import _checks
 from .._arrays import Array, decibels
 from .._files import figures, tables
 
-RESULT_FORMAT = 1
-
 
 def summarize(metric: str, sums: Array, trials: int) -> dict[str, Any]:
     """A point's columns. The 95% interval takes whole frames as the independent draws."""
@@ -62,9 +60,7 @@ class Results:
         return f"{self._caption()}\n{tables.as_text(self.rows)}"
 
     def to_csv(self, path: str | os.PathLike[str]) -> None:
-        """Each row also holds the settings, so that files can be joined."""
-        extra = {**self.settings, "result_format": RESULT_FORMAT}
-        tables.write_csv(path, [{**row, **extra} for row in self.rows])
+        tables.write_csv(path, self.rows, self.settings)
 
     def plot(self, path: str | os.PathLike[str], title: str | None = None) -> None:
         """Saves the curves and their intervals as PNG, PDF or SVG."""

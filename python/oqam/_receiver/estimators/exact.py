@@ -136,7 +136,10 @@ class ExactEstimator(PreambleEstimator):
         layout.remove_training(cells)
         variance = np.broadcast_to(equalized.variance, cells.shape)
         mean, doubt = self._feedback.posterior(cells, variance)
-        is_data = np.isin(np.arange(symbols), layout.data_rows())[:, None] & self._waveform._mask()
+        is_data = (
+            np.isin(np.arange(symbols), np.r_[tuple(layout.data_runs())])[:, None]
+            & self._waveform._mask()
+        )
         # Past the end of a short frame there is nothing to decide, though the levels say ±1.
         is_data &= (np.minimum(cells**2, 1).mean(axis=(0, 2), where=self._waveform._mask()) > 0.3)[
             :, None

@@ -1,0 +1,114 @@
+id: oqam_emulated_radio
+label: OQAM Emulated Radio
+category: '[OQAM]/Channel'
+flags: [python]
+
+parameters:
+-   id: cfo
+    label: Carrier Offset
+    dtype: real
+    default: '0.005'
+-   id: clock_ppm
+    label: Clock Offset (ppm)
+    dtype: real
+    default: '10'
+-   id: dc
+    label: DC
+    dtype: complex
+    default: '0.01'
+-   id: adc_bits
+    label: ADC Bits
+    dtype: raw
+    default: '12'
+-   id: antennas
+    label: Antennas
+    dtype: int
+    default: '1'
+    hide: ${ 'part' if antennas == 1 else 'none' }
+-   id: phase_noise
+    label: Phase Noise
+    category: Options
+    dtype: real
+    default: '0'
+    hide: part
+-   id: iq_gain_db
+    label: IQ Gain (dB)
+    category: Options
+    dtype: real
+    default: '0'
+    hide: part
+-   id: iq_phase_degrees
+    label: IQ Phase (degrees)
+    category: Options
+    dtype: real
+    default: '0'
+    hide: part
+-   id: gain_db
+    label: Gain (dB)
+    category: Options
+    dtype: real
+    default: '0'
+    hide: part
+-   id: noise_variance
+    label: Noise Variance
+    category: Options
+    dtype: real
+    default: '0'
+    hide: part
+-   id: drop_every
+    label: Overrun Every
+    category: Options
+    dtype: raw
+    default: 'None'
+    hide: part
+-   id: drop_length
+    label: Overrun Length
+    category: Options
+    dtype: int
+    default: '1000'
+    hide: part
+-   id: seed
+    label: Seed
+    category: Options
+    dtype: int
+    default: '0'
+    hide: part
+
+inputs:
+-   domain: stream
+    dtype: complex
+    multiplicity: ${ antennas }
+
+outputs:
+-   domain: stream
+    dtype: complex
+    multiplicity: ${ oqam.blocks._companion.radio(antennas=antennas, cfo=cfo, clock_ppm=clock_ppm,
+        dc=dc, adc_bits=adc_bits, phase_noise=phase_noise, iq_gain_db=iq_gain_db,
+        iq_phase_degrees=iq_phase_degrees, gain_db=gain_db, noise_variance=noise_variance,
+        drop_every=drop_every, drop_length=drop_length, seed=seed) }
+
+templates:
+    imports: from gnuradio import oqam
+    make: >-
+        oqam.blocks.EmulatedRadio(antennas=${antennas}, cfo=${cfo}, clock_ppm=${clock_ppm},
+        dc=${dc}, adc_bits=${adc_bits}, phase_noise=${phase_noise}, iq_gain_db=${iq_gain_db},
+        iq_phase_degrees=${iq_phase_degrees}, gain_db=${gain_db}, noise_variance=${noise_variance},
+        drop_every=${drop_every}, drop_length=${drop_length}, seed=${seed})
+
+documentation: |-
+    The faults of a receiving radio, for the packet link. Like a real radio, it passes no tags.
+
+    Input:
+    - Samples, a port per antenna.
+
+    Output:
+    - Samples on the radio's own clock.
+
+    Parameters:
+    - Carrier Offset: in cycles per sample.
+    - Clock Offset: how much faster it samples than the transmitter.
+    - ADC Bits: rounds, and clips at 1. None does neither.
+    - Phase Noise: the RMS step per sample, in radians.
+    - Overrun Every, Overrun Length: loses samples at this interval.
+
+file_format: 1

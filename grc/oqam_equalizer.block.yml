@@ -1,0 +1,65 @@
+id: oqam_equalizer
+label: OQAM Equalizer
+category: '[OQAM]/Stages'
+flags: [python]
+
+parameters:
+-   id: frame_format
+    label: Frame Format
+    dtype: raw
+    default: 'oqam.FrameFormat()'
+-   id: equalizer
+    label: Equalizer
+    dtype: raw
+    default: "'mmse'"
+    options: ["'mmse'", "'zf'", "'multi-tap'", "'frequency-spreading'"]
+    option_labels: ['mmse', 'zf', 'multi-tap', 'frequency-spreading']
+-   id: rx_antennas
+    label: RX Antennas
+    dtype: int
+    default: '1'
+    hide: ${ 'part' if rx_antennas == 1 else 'none' }
+-   id: options
+    label: More Options
+    category: Options
+    dtype: raw
+    default: '{}'
+    hide: part
+
+inputs:
+-   domain: stream
+    dtype: complex
+    vlen: ${ oqam.blocks._companion.equalizer_vector_length(frame_format, equalizer) }
+    multiplicity: ${ oqam.blocks._companion.equalizer(frame_format, rx_antennas, equalizer,
+        **options) }
+
+outputs:
+-   domain: stream
+    dtype: float
+    vlen: ${ frame_format.waveform.subcarriers }
+    multiplicity: ${ frame_format.tx_antennas }
+
+templates:
+    imports: from gnuradio import oqam
+    make: >-
+        oqam.blocks.Equalizer(${frame_format}, ${equalizer}, ${rx_antennas}, **${options})
+
+documentation: |-
+    Equalises, combines and separates the antennas, and removes the training. Between midambles it
+    interpolates the channel.
+
+    Input:
+    - For mmse and zf, the Analysis Bank's symbols. For any other equalizer, the Channel Estimator's
+      samples, with no Analysis Bank. A port per receive antenna.
+
+    Output:
+    - The data as real symbols of M values, a port per transmit antenna.
+
+    Parameters:
+    - Frame Format: the ID of an OQAM Frame Format variable. The default is the packet link's
+      format.
+    - Equalizer: a name, or your own class. mmse differs from zf only with several transmit
+      antennas, unless More Options has unbiased=False.
+    - More Options: such as dict(taps=3) for multi-tap.
+
+file_format: 1

@@ -1,0 +1,118 @@
+id: oqam_fading_channel
+label: OQAM Fading Channel
+category: '[OQAM]/Channel'
+flags: [python]
+
+parameters:
+-   id: profile
+    label: Profile
+    dtype: raw
+    default: "'veh-a'"
+    options: ["'awgn'", "'flat'", "'veh-a'", "'veh-b'", "'ped-a'", "'ped-b'", "'epa'", "'eva'",
+        "'etu'", "'tdl-a'", "'tdl-b'", "'tdl-c'", "'tdl-d'", "'tdl-e'"]
+    option_labels: ['awgn', 'flat', 'veh-a', 'veh-b', 'ped-a', 'ped-b', 'epa', 'eva', 'etu',
+        'tdl-a', 'tdl-b', 'tdl-c', 'tdl-d', 'tdl-e']
+-   id: sample_rate
+    label: Sample Rate
+    dtype: real
+    default: '5.6e6'
+-   id: snr_db
+    label: Es/N0 (dB)
+    dtype: real
+    default: '25'
+-   id: doppler
+    label: Doppler (Hz)
+    dtype: real
+    default: '0'
+-   id: tx_antennas
+    label: TX Antennas
+    dtype: int
+    default: '1'
+    hide: ${ 'part' if tx_antennas == 1 else 'none' }
+-   id: rx_antennas
+    label: RX Antennas
+    dtype: int
+    default: '1'
+    hide: ${ 'part' if rx_antennas == 1 else 'none' }
+-   id: publish
+    label: Publish True Taps
+    category: Options
+    dtype: bool
+    default: 'True'
+    options: ['False', 'True']
+    option_labels: ['No', 'Yes']
+    hide: part
+-   id: correlation
+    label: Antenna Correlation
+    category: Options
+    dtype: real
+    default: '0'
+    hide: part
+-   id: fractional
+    label: Fractional Delays
+    category: Options
+    dtype: bool
+    default: 'False'
+    options: ['False', 'True']
+    option_labels: ['No', 'Yes']
+    hide: part
+-   id: delay_spread_ns
+    label: TDL Delay Spread (ns)
+    category: Options
+    dtype: raw
+    default: 'None'
+    hide: part
+-   id: seed
+    label: Seed
+    category: Options
+    dtype: int
+    default: '0'
+    hide: part
+
+inputs:
+-   domain: stream
+    dtype: complex
+    multiplicity: ${ tx_antennas }
+
+outputs:
+-   domain: stream
+    dtype: complex
+    multiplicity: ${ oqam.blocks._companion.channel(profile, sample_rate, snr_db,
+        tx_antennas=tx_antennas, rx_antennas=rx_antennas, doppler=doppler,
+        correlation=correlation, fractional=fractional, delay_spread_ns=delay_spread_ns,
+        seed=seed) }
+
+templates:
+    imports: from gnuradio import oqam
+    make: >-
+        oqam.blocks.FadingChannel(${profile}, ${sample_rate}, ${snr_db}, publish=${publish},
+        tx_antennas=${tx_antennas}, rx_antennas=${rx_antennas}, doppler=${doppler},
+        correlation=${correlation}, fractional=${fractional}, delay_spread_ns=${delay_spread_ns},
+        seed=${seed})
+    callbacks:
+    - set_snr_db(${snr_db})
+    - set_doppler(${doppler})
+
+documentation: |-
+    Multipath fading and Gaussian noise. Output sample k lines up with input sample k, and tags stay
+    in place.
+
+    Input:
+    - Samples, a port per transmit antenna.
+
+    Output:
+    - Samples, a port per receive antenna.
+
+    Parameters:
+    - Profile: a name, an oqam.DelayProfile, or the path in quotes of a file of delays (ns) and
+      powers (dB).
+    - Es/N0: the mean, after an OQAM Synthesis Bank or Transmitter. For other signals, the SNR at a
+      power of 1. It can change while running.
+    - Doppler: the largest shift. At 0, each frame gets an independent channel. It can change while
+      running.
+    - Publish True Taps: tags each frame, for the Channel Probe.
+    - Antenna Correlation: between neighbours at each end (Kronecker model).
+    - Fractional Delays: No rounds delays to whole samples.
+    - TDL Delay Spread: None is 100 ns.
+
+file_format: 1

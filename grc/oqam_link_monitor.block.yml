@@ -1,0 +1,69 @@
+id: oqam_link_monitor
+label: OQAM Link Monitor
+category: '[OQAM]/Packet Link'
+flags: [python]
+
+parameters:
+-   id: frame_format
+    label: Frame Format
+    dtype: raw
+    default: 'oqam.FrameFormat()'
+-   id: rx_antennas
+    label: RX Antennas
+    dtype: int
+    default: '1'
+    hide: ${ 'part' if rx_antennas == 1 else 'none' }
+-   id: interval
+    label: Interval (s)
+    dtype: real
+    default: '0.5'
+    hide: part
+-   id: log
+    label: Print
+    dtype: bool
+    default: 'False'
+    options: ['False', 'True']
+    option_labels: ['No', 'Yes']
+
+inputs:
+-   domain: message
+    id: reports
+
+outputs:
+-   label: loss
+    domain: stream
+    dtype: float
+-   label: snr
+    domain: stream
+    dtype: float
+-   label: gain
+    domain: stream
+    dtype: float
+    vlen: ${ frame_format.waveform.subcarriers }
+    multiplicity: ${ rx_antennas * frame_format.tx_antennas }
+
+asserts:
+- ${ 0.01 <= interval <= 3600 }
+
+templates:
+    imports: from gnuradio import oqam
+    make: >-
+        oqam.blocks.LinkMonitor(${frame_format}, ${rx_antennas}, interval=${interval}, log=${log})
+
+documentation: |-
+    Sums up a Receiver's reports, once per interval.
+
+    Input:
+    - reports: from an OQAM Receiver.
+
+    Output:
+    - loss: in percent, from gaps in the sequence numbers. An interval with no packet counts as 100.
+    - snr: the last frame's Es/N0 in dB.
+    - gain: the last estimate of each link in dB, with DC in the middle.
+
+    Parameters:
+    - Frame Format: the ID of an OQAM Frame Format variable. The default is the packet link's
+      format.
+    - Print: also writes a line to the console.
+
+file_format: 1

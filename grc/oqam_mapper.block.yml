@@ -1,0 +1,42 @@
+id: oqam_mapper
+label: OQAM Mapper
+category: '[OQAM]/Stages'
+flags: [python]
+
+parameters:
+-   id: modulation
+    label: Modulation
+    dtype: raw
+    default: "'qpsk'"
+    options: ["'bpsk'", "'qpsk'", "'16qam'", "'64qam'", "'256qam'"]
+    option_labels: ['bpsk', 'qpsk', '16qam', '64qam', '256qam']
+
+inputs:
+-   domain: stream
+    dtype: byte
+
+outputs:
+-   domain: stream
+    dtype: complex
+    multiplicity: ${ oqam.blocks._companion.mapper(modulation) }
+
+templates:
+    imports: from gnuradio import oqam
+    make: >-
+        oqam.blocks.Mapper(${modulation})
+    callbacks:
+    - set_modulation(${modulation})
+
+documentation: |-
+    Maps bytes to Gray-coded QAM, most significant bit first.
+
+    Input:
+    - Bytes, in frames with a packet_len tag.
+
+    Output:
+    - QAM symbols of unit mean energy.
+
+    Parameters:
+    - Modulation: can change while running. A tag tells the Demapper.
+
+file_format: 1

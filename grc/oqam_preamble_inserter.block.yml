@@ -1,0 +1,42 @@
+id: oqam_preamble_inserter
+label: OQAM Preamble Inserter
+category: '[OQAM]/Stages'
+flags: [python]
+
+parameters:
+-   id: frame_format
+    label: Frame Format
+    dtype: raw
+    default: 'oqam.FrameFormat()'
+
+inputs:
+-   domain: stream
+    dtype: float
+    vlen: ${ frame_format.waveform.subcarriers }
+    multiplicity: ${ frame_format.tx_antennas }
+
+outputs:
+-   domain: stream
+    dtype: complex
+    vlen: ${ frame_format.waveform.subcarriers }
+    multiplicity: ${ frame_format.tx_antennas }
+
+templates:
+    imports: from gnuradio import oqam
+    make: >-
+        oqam.blocks.PreambleInserter(${frame_format})
+
+documentation: |-
+    Adds the preamble, and any midambles, to each frame.
+
+    Input:
+    - Real symbols of M values, a port per transmit antenna.
+
+    Output:
+    - The frame's complex grid.
+
+    Parameters:
+    - Frame Format: the ID of an OQAM Frame Format variable. The default is the packet link's
+      format.
+
+file_format: 1

@@ -1,0 +1,96 @@
+id: oqam_receiver
+label: OQAM Receiver
+category: '[OQAM]/Packet Link'
+flags: [python]
+
+parameters:
+-   id: frame_format
+    label: Frame Format
+    dtype: raw
+    default: 'oqam.FrameFormat()'
+-   id: rx_antennas
+    label: RX Antennas
+    dtype: int
+    default: '1'
+    hide: ${ 'part' if rx_antennas == 1 else 'none' }
+-   id: estimator
+    label: Estimator
+    dtype: raw
+    default: "'exact'"
+    options: ["'exact'", "'iam'", "'smooth'", "'lmmse'", "'sparse'", "'pop'", "'hu'", "'du'"]
+    option_labels: ['exact', 'iam', 'smooth', 'lmmse', 'sparse', 'pop', 'hu', 'du']
+-   id: equalizer
+    label: Equalizer
+    category: Options
+    dtype: raw
+    default: "'mmse'"
+    options: ["'mmse'", "'zf'", "'multi-tap'", "'frequency-spreading'"]
+    option_labels: ['mmse', 'zf', 'multi-tap', 'frequency-spreading']
+    hide: part
+-   id: stream_output
+    label: Byte Output
+    dtype: bool
+    default: 'False'
+    options: ['False', 'True']
+    option_labels: ['No', 'Yes']
+    hide: part
+-   id: channel_length
+    label: Channel Length
+    category: Options
+    dtype: int
+    default: '0'
+    hide: part
+-   id: options
+    label: More Options
+    category: Options
+    dtype: raw
+    default: '{}'
+    hide: part
+
+inputs:
+-   domain: stream
+    dtype: complex
+    multiplicity: ${ oqam.blocks._companion.receiver(frame_format, rx_antennas, estimator,
+        equalizer, channel_length=channel_length, **options) }
+
+outputs:
+-   domain: stream
+    dtype: byte
+    optional: ${ not stream_output }
+    hide: ${ not stream_output }
+-   domain: message
+    id: pdus
+    optional: true
+-   domain: message
+    id: reports
+    optional: true
+
+templates:
+    imports: from gnuradio import oqam
+    make: >-
+        oqam.blocks.Receiver(${frame_format}, ${rx_antennas}, estimator=${estimator},
+        equalizer=${equalizer}, stream_output=${stream_output}, channel_length=${channel_length},
+        **${options})
+    callbacks:
+    - set_estimator(${estimator}, channel_length=${channel_length}, **${options})
+
+documentation: |-
+    Finds and decodes packets at any level, time and carrier offset. It has no threshold to tune.
+
+    Input:
+    - Samples, a port per antenna.
+
+    Output:
+    - pdus: each packet whose CRC holds, with snr_db, evm, cfo, clipping and more as metadata.
+    - reports: that metadata for every frame detected, lost or not, with its first equalised
+      symbols. For the Link Monitor, or a QT GUI Constellation Sink of type Complex Message.
+    - With Byte Output: the payloads, with packet_len tags.
+
+    Parameters:
+    - Frame Format: the ID of an OQAM Frame Format variable. The default is the packet link's
+      format.
+    - Estimator: a name, or your own class. It can change while running.
+    - Channel Length: in taps, for long echoes. 0 is 3/16 of the subcarriers.
+    - More Options: for the estimator.
+
+file_format: 1

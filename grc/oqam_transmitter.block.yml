@@ -1,0 +1,70 @@
+id: oqam_transmitter
+label: OQAM Transmitter
+category: '[OQAM]/Packet Link'
+flags: [python]
+
+parameters:
+-   id: frame_format
+    label: Frame Format
+    dtype: raw
+    default: 'oqam.FrameFormat()'
+-   id: modulation
+    label: Modulation
+    dtype: raw
+    default: "'qpsk'"
+    options: ["'bpsk'", "'qpsk'", "'16qam'", "'64qam'", "'256qam'"]
+    option_labels: ['bpsk', 'qpsk', '16qam', '64qam', '256qam']
+-   id: code_rate
+    label: Code Rate
+    dtype: raw
+    default: "'1/2'"
+    options: ["'1/2'", "'2/3'", "'3/4'", "'1'"]
+    option_labels: ['1/2', '2/3', '3/4', '1']
+-   id: stream_input
+    label: Input
+    dtype: bool
+    default: 'True'
+    options: ['False', 'True']
+    option_labels: [PDUs, Tagged bytes]
+    hide: part
+
+inputs:
+-   domain: stream
+    dtype: byte
+    optional: ${ not stream_input }
+    hide: ${ not stream_input }
+-   domain: message
+    id: pdus
+    optional: true
+    hide: ${ stream_input }
+
+outputs:
+-   domain: stream
+    dtype: complex
+    multiplicity: ${ oqam.blocks._companion.transmitter(frame_format, modulation, code_rate) }
+
+templates:
+    imports: from gnuradio import oqam
+    make: >-
+        oqam.blocks.Transmitter(${frame_format}, ${modulation}, ${code_rate},
+        stream_input=${stream_input})
+    callbacks:
+    - set_coding(${modulation}, ${code_rate})
+
+documentation: |-
+    Turns each packet of 0 to 65535 bytes into a burst. I and Q stay within 0.9.
+
+    Input:
+    - Bytes with packet_len tags, or PDUs. A stream holds a fast source back. PDUs queue up to 64
+      MiB, and are then dropped. A PDU's tx_time becomes a tag.
+
+    Output:
+    - Bursts, a port per antenna, tagged with packet_len, tx_sob and tx_eob.
+
+    Parameters:
+    - Frame Format: the ID of an OQAM Frame Format variable. The default is the packet link's
+      format.
+    - Modulation, Code Rate: can change while running. Each header tells the Receiver. Rate 1 is
+      uncoded.
+
+file_format: 1

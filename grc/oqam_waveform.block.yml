@@ -1,0 +1,51 @@
+id: oqam_waveform
+label: OQAM Waveform
+category: '[OQAM]'
+flags: [show_id, python]
+
+parameters:
+-   id: subcarriers
+    label: Subcarriers
+    dtype: int
+    default: '256'
+-   id: overlap
+    label: Overlap
+    dtype: int
+    default: '4'
+-   id: prototype
+    label: Prototype
+    dtype: raw
+    default: "'phydyas'"
+    options: ["'phydyas'", "'hermite'", "'iota'", "'egf'", "'rrc'"]
+    option_labels: ['phydyas', 'hermite', 'iota', 'egf', 'rrc']
+-   id: active
+    label: Active Subcarriers
+    dtype: raw
+    default: '208'
+-   id: shape
+    label: Shape
+    category: Options
+    dtype: raw
+    default: 'None'
+    hide: part
+
+value: >-
+    ${ oqam.Waveform(subcarriers, overlap, prototype, active, shape=shape) }
+
+templates:
+    imports: from gnuradio import oqam
+    var_make: >-
+        self.${id} = ${id} = oqam.Waveform(${subcarriers}, ${overlap}, ${prototype}, ${active},
+        shape=${shape})
+
+documentation: |-
+    The filter banks' settings. Name it in an OQAM Frame Format.
+
+    Parameters:
+    - Subcarriers: M, even, from 4 to 16384.
+    - Overlap: K. A named prototype has K M taps. PHYDYAS has K = 2, 3 or 4.
+    - Prototype: a name, a list of real symmetric taps, or the path of a file of them in quotes.
+    - Active Subcarriers: None for all, a count (centred, with DC empty), or signed indices.
+    - Shape: the roll-off of rrc, or the spreading factor of egf.
+
+file_format: 1

@@ -1,0 +1,32 @@
+"""The filter banks, which run in C++."""
+
+from .. import _checks, _native
+from .._framing.frame_format import FrameFormat
+from .._waveform.waveform import Waveform
+
+
+def _bank_arguments(
+    settings: Waveform | FrameFormat, antennas: int | None
+) -> tuple[int, list[float], int]:
+    if isinstance(settings, FrameFormat):
+        return _bank_arguments(
+            settings.waveform, settings.tx_antennas if antennas is None else antennas
+        )
+    if not isinstance(settings, Waveform):
+        raise _checks.refuse("frame_format", settings, "an oqam.FrameFormat or an oqam.Waveform")
+    count = _checks.antennas("antennas", 1 if antennas is None else antennas)
+    return settings.subcarriers, settings.taps.tolist(), count
+
+
+class SynthesisBank(_native.SynthesisBlock):
+    """Vectors of M values to samples, with a port per transmit antenna. A Waveform will do too."""
+
+    def __init__(self, frame_format: Waveform | FrameFormat, antennas: int | None = None) -> None:
+        super().__init__(*_bank_arguments(frame_format, antennas))
+
+
+class AnalysisBank(_native.AnalysisBlock):
+    """Samples to vectors of M values. By default it has as many antennas as the transmitter."""
+
+    def __init__(self, frame_format: Waveform | FrameFormat, antennas: int | None = None) -> None:
+        super().__init__(*_bank_arguments(frame_format, antennas))

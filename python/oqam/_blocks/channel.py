@@ -1,0 +1,73 @@
+"""The air and the radios, simulated."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from .. import _checks, _native
+from .._arrays import Array
+from .._channel import fading, radio
+from .base import PythonBlock
+
+
+def relative_noise(snr_db: float | None) -> float:
+    if snr_db is None or snr_db == math.inf:
+        return 0.0
+    return 10 ** (-_checks.number("snr_db", snr_db, -100, 300) / 10)
+
+
+class FadingChannel(_native.FadingBlock):
+    """Takes the keywords of oqam.FadingChannel, with `snr_db` in place of the noise variance.
+
+    snr_db: Es/N0 after our Synthesis Bank or Transmitter, and else relative to a power of 1.
+        None adds no noise.
+    publish: tags each frame with its true taps, for the Channel Probe.
+    """
+
+    def __init__(
+        self,
+        profile: Any = "veh-a",
+        sample_rate: float = 5.6e6,
+        snr_db: float | None = 25.0,
+        *,
+        publish: bool = False,
+        **settings: Any,
+    ) -> None:
+        _checks.options_for("the fading channel", fading.FadingChannel, settings)
+        self._design = fading.FadingChannel(
+            profile, sample_rate, noise_variance=relative_noise(snr_db), **settings
+        )
+        super().__init__(self._design._settings, bool(publish))
+
+    def set_snr_db(self, snr_db: float | None) -> None:
+        self._set_relative_noise(relative_noise(snr_db))
+
+    def set_doppler(self, doppler: float) -> None:
+        self._set_normalized_doppler(self._design._normalized(doppler))
+
+
+class EmulatedRadio(PythonBlock):
+    """Takes the keywords of oqam.EmulatedRadio. Like a real radio, it passes no tags."""
+
+    def __init__(self, **settings: Any) -> None:
+        _checks.options_for("the emulated radio", radio.EmulatedRadio, settings)
+        self._radio = radio.EmulatedRadio(**settings)
+        ports = [np.complex64] * self._radio._antennas
+        super().__init__("emulated_radio", ports, ports)
+        self._enlarge_output_buffers()
+        self._waiting: Array = np.zeros((len(ports), 0), np.complex64)
+
+    def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
+        return [int(not self._waiting.size)] * ninputs
+
+    def general_work(self, inputs: Sequence[Array], outputs: Sequence[Array]) -> int:
+        if not self._waiting.size:
+            count = min(map(len, inputs))
+            self._waiting = self._radio.apply([port[:count] for port in inputs])
+            self.consume_each(count)
+        ready, self._waiting = np.split(self._waiting, [len(outputs[0])], axis=1)
+        for port, row in zip(outputs, ready, strict=True):
+            port[: len(row)] = row
+        return int(ready.shape[1])

@@ -1,0 +1,66 @@
+"""Checks that GRC runs while a flowgraph is edited. Each returns a port count or raises why not.
+
+GRC shows the message of an error in a port count, but not of one in an assertion.
+"""
+
+from typing import Any
+
+from .. import _checks
+from .._channel.fading import FadingChannel
+from .._channel.radio import EmulatedRadio
+from .._framing.frame_format import FrameFormat
+from .._framing.modulation import modulation_name
+from .._modem.air_format import check_for_link
+from .._modem.transmitter import coding_numbers
+from .._receiver.equalized import check_separable
+from .._receiver.equalizers import make_equalizer
+from .._receiver.equalizers.one_tap import OneTapEqualizer
+from .channel import relative_noise
+from .estimation import response_shape, stage_estimator
+
+
+def mapper(modulation: str) -> int:
+    modulation_name(modulation)
+    return 1
+
+
+def channel(profile: Any, sample_rate: float, snr_db: float, **settings: Any) -> int:
+    return len(
+        FadingChannel(profile, sample_rate, noise_variance=relative_noise(snr_db), **settings).taps
+    )
+
+
+def radio(**settings: Any) -> int:
+    return EmulatedRadio(**settings)._antennas
+
+
+def estimator(frame_format: FrameFormat, rx_antennas: int, method: Any, **options: Any) -> int:
+    rx = response_shape(frame_format, rx_antennas)[1]
+    stage_estimator(frame_format, method, **options)
+    return rx
+
+
+def equalizer(frame_format: FrameFormat, rx_antennas: int, method: Any, **options: Any) -> int:
+    _, rx, tx = response_shape(frame_format, rx_antennas)
+    check_separable(tx, rx)
+    make_equalizer(method, frame_format, **options)
+    return rx
+
+
+def equalizer_vector_length(frame_format: FrameFormat, method: Any) -> int:
+    takes_symbols = isinstance(make_equalizer(method, frame_format), OneTapEqualizer)
+    return frame_format.waveform.subcarriers if takes_symbols else 1
+
+
+def transmitter(frame_format: FrameFormat, modulation: str, code_rate: str) -> int:
+    check_for_link(frame_format)
+    coding_numbers(modulation, code_rate)
+    return frame_format.tx_antennas
+
+
+def receiver(
+    frame_format: FrameFormat, rx_antennas: int, estimating: Any, equalizing: Any, **options: Any
+) -> int:
+    check_for_link(frame_format)
+    estimator(frame_format, rx_antennas, estimating, **options)
+    return _checks.antennas("rx_antennas", equalizer(frame_format, rx_antennas, equalizing))

@@ -1,0 +1,234 @@
+"""Channel estimation and equalisation as stages. The estimate travels between them as a tag."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pmt
+from gnuradio import gr
+
+from .. import _checks
+from .._arrays import Array, decibels, power
+from .._framing.frame_format import FrameFormat
+from .._receiver import methods
+from .._receiver.demodulation import equalize_grid, equalize_samples, estimate_frame
+from .._receiver.equalized import check_separable
+from .._receiver.equalizers import make_equalizer
+from .._receiver.equalizers.one_tap import OneTapEqualizer
+from .._receiver.estimate import Estimator, finite
+from .._receiver.estimators import ESTIMATORS, make_estimator
+from . import tags
+from .base import Frame, FrameBlock, PythonBlock, keep_alive
+from .symbols import symbol_ports
+
+_PLOT_FLOOR = 1e-12
+
+
+def response_shape(frame_format: FrameFormat, rx_antennas: int) -> tuple[int, int, int]:
+    _checks.instance("frame_format", frame_format, FrameFormat)
+    rx_antennas = _checks.antennas("rx_antennas", rx_antennas)
+    return frame_format.waveform.subcarriers, rx_antennas, frame_format.tx_antennas
+
+
+def with_channel_length(
+    frame_format: FrameFormat, estimator: Any, channel_length: int | None
+) -> dict[str, Any]:
+    """The option, if this estimator has it: a block keeps it while its estimator changes."""
+    method = frame_format._preamble.estimator if estimator is None else estimator
+    return methods.accepted(
+        "estimator", "estimate", method, ESTIMATORS, {"channel_length": channel_length or None}
+    )
+
+
+def stage_estimator(
+    frame_format: FrameFormat, estimator: Any, channel_length: int | None = None, **options: Any
+) -> Estimator:
+    return make_estimator(
+        estimator,
+        frame_format,
+        **with_channel_length(frame_format, estimator, channel_length),
+        **options,
+    )
+
+
+class ChannelEstimator(gr.hier_block2):
+    """Passes samples on with their frame's estimates in a tag.
+
+    It stands before the analysis bank, because `exact` works on samples. With `estimate_ports`,
+    further outputs give one response per frame for each link, receive antenna first.
+    Other keywords go to the estimator.
+    """
+
+    def __init__(
+        self,
+        frame_format: FrameFormat,
+        estimator: Any = "exact",
+        rx_antennas: int = 1,
+        *,
+        noise_variance: float | None = None,
+        estimate_ports: bool = False,
+        **options: Any,
+    ) -> None:
+        size, rx, tx = response_shape(frame_format, rx_antennas)
+        self._tagger = _EstimateTagger(frame_format, rx, noise_variance)
+        self.set_estimator(estimator, **options)
+        sizes = [gr.sizeof_gr_complex] * rx + [gr.sizeof_gr_complex * size] * (
+            rx * tx * bool(estimate_ports)
+        )
+        inputs = gr.io_signature(rx, rx, gr.sizeof_gr_complex)
+        super().__init__(
+            "oqam_channel_estimator", inputs, gr.io_signature.makev(len(sizes), len(sizes), sizes)
+        )
+        for port in range(rx):
+            self.connect((self, port), (self._tagger, port))
+            self.connect((self._tagger, port), (self, port))
+        if estimate_ports:
+            reader = _EstimatePorts((size, rx, tx))
+            self.connect(self._tagger, reader)
+            for link in range(rx * tx):
+                self.connect((reader, link), (self, rx + link))
+
+    def to_basic_block(self) -> Any:
+        keep_alive(self)
+        return self._impl.to_basic_block()
+
+    def set_estimator(self, estimator: Any, **options: Any) -> None:
+        self._tagger.estimator = stage_estimator(self._tagger.format, estimator, **options)
+
+
+class _EstimateTagger(FrameBlock):
+    estimator: Estimator
+
+    def __init__(
+        self, frame_format: FrameFormat, rx_antennas: int, noise_variance: float | None
+    ) -> None:
+        super().__init__(
+            "channel_estimator", [np.complex64] * rx_antennas, [np.complex64] * rx_antennas
+        )
+        self.format = frame_format
+        self._noise = (
+            None
+            if noise_variance is None
+            else _checks.number("noise_variance", noise_variance, 0, 1e30)
+        )
+
+    def _transform(self, frame: Frame) -> Array:
+        estimates = estimate_frame(self.format, self.estimator, frame.items, self._noise)
+        frame.tags[tags.ESTIMATES] = tags.from_estimates(estimates)
+        return self.format._restore(frame.items)
+
+
+class _EstimateReader(PythonBlock):
+    """Gives one item per frame on each output."""
+
+    def __init__(self, name: str, shape: tuple[int, int, int], outputs: Sequence[Any]) -> None:
+        super().__init__(name, [np.complex64], outputs)
+        self._shape = shape
+
+    def _items(self, estimate: Array, position: int) -> Sequence[Any]:
+        raise NotImplementedError
+
+    def general_work(self, inputs: Sequence[Array], outputs: Sequence[Array]) -> int:
+        first, written = self.nitems_read(0), 0
+        last = first + len(inputs[0])
+        for tag in self.get_tags_in_range(0, first, last, pmt.intern(tags.ESTIMATES)):
+            if written == len(outputs[0]):
+                last = tag.offset
+                break
+            try:
+                items = self._items(
+                    tags.to_estimates(tag.value, self._shape)[0].response, tag.offset
+                )
+            except ValueError as error:
+                self._warn(str(error))
+                continue
+            for port, item in zip(outputs, items, strict=True):
+                port[written] = item
+            written += 1
+        self.consume_each(last - first)
+        return written
+
+
+class _EstimatePorts(_EstimateReader):
+    def __init__(self, shape: tuple[int, int, int]) -> None:
+        super().__init__(
+            "estimate_ports", shape, [(np.complex64, shape[0])] * (shape[1] * shape[2])
+        )
+
+    def _items(self, estimate: Array, position: int) -> Sequence[Any]:
+        return list(estimate.reshape(len(estimate), -1).T)
+
+
+class ChannelProbe(_EstimateReader):
+    """Scores the estimates on a Channel Estimator's first output against the published truth.
+
+    Output 0 is each frame's NMSE in dB. With `response_ports`, an estimated and a true gain in dB
+    follow for each link, with DC in the middle.
+    """
+
+    def __init__(
+        self, frame_format: FrameFormat, rx_antennas: int = 1, *, response_ports: bool = False
+    ) -> None:
+        size, rx, tx = shape = response_shape(frame_format, rx_antennas)
+        self._curves = 2 * rx * tx * bool(response_ports)
+        super().__init__("channel_probe", shape, [np.float32] + [(np.float32, size)] * self._curves)
+        self._mask = frame_format.waveform._mask()[:, None, None]
+
+    def _items(self, estimate: Array, position: int) -> Sequence[Any]:
+        published = self.get_tags_in_range(0, position, position + 1, pmt.intern(tags.TRUE_TAPS))
+        if not published:
+            raise ValueError("no true taps came with this frame; set Publish on the Fading Channel")
+        truth, estimate = (
+            tags.to_true_response(published[0].value, self._shape),
+            estimate * self._mask,
+        )
+        nmse = power(estimate - truth * self._mask).sum() / power(truth * self._mask).sum()
+        curves = gain_db(np.stack([estimate, truth], axis=-1).reshape(len(truth), -1))
+        return [decibels(nmse + _PLOT_FLOOR), *curves[: self._curves]]
+
+
+def gain_db(responses: Array) -> Array:
+    """[subcarrier, curve] as [curve, frequency], for plotting."""
+    return np.fft.fftshift(decibels(power(responses) + _PLOT_FLOOR), axes=0).T
+
+
+class Equalizer(FrameBlock):
+    """Gives the frame's data as real symbols, with a port per transmit antenna.
+
+    zf and mmse take the analysis bank's vectors. Any other equaliser takes samples, straight from
+    the Channel Estimator. Other keywords go to the equaliser.
+    """
+
+    def __init__(
+        self,
+        frame_format: FrameFormat,
+        equalizer: Any = "mmse",
+        rx_antennas: int = 1,
+        **options: Any,
+    ) -> None:
+        _, rx, tx = self._shape = response_shape(frame_format, rx_antennas)
+        check_separable(tx, rx)
+        self._format = frame_format
+        self._equalizer = make_equalizer(equalizer, frame_format, **options)
+        takes_symbols = isinstance(self._equalizer, OneTapEqualizer)
+        inputs = (
+            symbol_ports(frame_format, np.complex64, rx) if takes_symbols else [np.complex64] * rx
+        )
+        super().__init__("equalizer", inputs, symbol_ports(frame_format, np.float32))
+
+    def _transform(self, frame: Frame) -> Array:
+        if tags.ESTIMATES not in frame.tags:
+            raise ValueError("it has no estimate; put a Channel Estimator before the Analysis Bank")
+        estimates = tags.to_estimates(frame.tags.pop(tags.ESTIMATES), self._shape)
+        frame.tags.pop(tags.TRUE_TAPS, None)
+        if isinstance(self._equalizer, OneTapEqualizer):
+            data = equalize_grid(self._format, self._equalizer, frame.items, estimates).data
+        else:
+            data = equalize_samples(
+                self._format, self._equalizer, finite(frame.items), estimates
+            ).data
+        waveform = self._format.waveform
+        rows = data.shape[1] // len(waveform.active)
+        return waveform._on_active(
+            data[:, : rows * len(waveform.active)].reshape(len(data), rows, -1)
+        )

@@ -1,0 +1,62 @@
+"""A file, or random bytes, as tagged frames."""
+
+import os
+from collections.abc import Iterator, Sequence
+from typing import BinaryIO
+
+import numpy as np
+import pmt
+
+from .. import _checks
+from .._arrays import Array
+from . import tags
+from .base import PythonBlock
+
+_DONE = -1
+
+
+class FrameSource(PythonBlock):
+    """The last frame of a file may be short. With no path, the bytes are random.
+
+    frames: stops after so many. 0 sends the whole file, or random bytes for ever.
+    """
+
+    def __init__(
+        self, path: str | os.PathLike[str] = "", frame_bytes: int = 1500, frames: int = 0
+    ) -> None:
+        self._frame_bytes = _checks.integer("frame_bytes", frame_bytes, 1, 2**24)
+        self._left = _checks.integer("frames", frames, 0, 2**62) or -1
+        try:
+            # Opened here, so that a missing file is named before the flowgraph starts.
+            self._frames = self._read(open(path, "rb")) if path else self._invent()
+        except OSError as error:
+            raise ValueError(f"path={os.fspath(path)!r}: {error.strerror}") from None
+        self._rest = memoryview(b"")
+        super().__init__("frame_source", [], [np.uint8])
+
+    def _read(self, file: BinaryIO) -> Iterator[bytes]:
+        with file:
+            yield from iter(lambda: file.read(self._frame_bytes), b"")
+
+    def _invent(self) -> Iterator[bytes]:
+        random = np.random.default_rng(0)
+        while True:
+            yield random.bytes(self._frame_bytes)
+
+    def general_work(self, inputs: Sequence[Array], outputs: Sequence[Array]) -> int:
+        out, written = outputs[0], 0
+        while written < len(out):
+            if not self._rest:
+                self._rest = memoryview(next(self._frames, b"") if self._left else b"")
+                if not self._rest:
+                    return written or _DONE
+                self._left -= 1
+                position = self.nitems_written(0) + written
+                self.add_item_tag(
+                    0, position, pmt.intern(tags.FRAME), pmt.from_long(len(self._rest))
+                )
+            count = min(len(out) - written, len(self._rest))
+            out[written : written + count] = self._rest[:count]
+            self._rest = self._rest[count:]
+            written += count
+        return written

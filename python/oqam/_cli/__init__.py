@@ -1,0 +1,96 @@
+"""The gr_oqam command."""
+
+import argparse
+import os
+import re
+import signal
+import sys
+import traceback
+import warnings
+from collections.abc import Sequence
+from typing import Any, NoReturn
+
+from .. import _native
+from . import curves, demo, doctor, impair, paper, receive, tails, transmit
+
+_COMMANDS = {
+    "demo": (demo, "send a file through a fading channel in a flowgraph; report and plot"),
+    "tx": (transmit, "turn any file into an IQ recording"),
+    "channel": (impair, "add fading, noise and the faults of radios to a recording"),
+    "rx": (receive, "turn a recording back into the file"),
+    "nmse": (curves, "Monte Carlo curves of channel estimation error"),
+    "ber": (curves, "Monte Carlo curves of uncoded bit error rate"),
+    "paper": (paper, "write every figure of the review paper, as plot and CSV"),
+    "tails": (tails, "measure what cutting a burst's ramps costs"),
+    "doctor": (doctor, "check the installation, and name the cure for what is wrong"),
+}
+
+
+class _Parser(argparse.ArgumentParser):
+    def __init__(self, **settings: Any) -> None:
+        # No abbreviations: a later flag could make a script's ambiguous.
+        super().__init__(allow_abbrev=False, **settings)
+        # So that values such as -5,0,5 and -1e-3 are not taken for flags.
+        self._negative_number_matcher = re.compile(r"-\.?\d")
+
+    def error(self, message: str) -> NoReturn:
+        raise ValueError(f"{message} (see {self.prog} --help)")
+
+
+def make_parser() -> argparse.ArgumentParser:
+    parser = _Parser(prog="gr_oqam", description="OFDM/OQAM (FBMC) for GNU Radio.")
+    parser.add_argument("--version", action="version", version=f"gr-oqam {_native.version}")
+    commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
+    for name, (module, summary) in _COMMANDS.items():
+        command = commands.add_parser(
+            name, help=summary, description=summary[0].upper() + summary[1:] + "."
+        )
+        command.set_defaults(command=name)
+        module.add_arguments(command)
+    return parser
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Returns 0, 1 if the work failed or is incomplete, or 2 for a user's mistake."""
+    # Unwinding, as after Ctrl-C, removes unfinished files.
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    vars(warnings)["showwarning"] = lambda message, *_: _say(f"warning: {message}")
+    try:
+        arguments = make_parser().parse_args(argv)
+        status = int(_COMMANDS[arguments.command][0].run(arguments))
+        sys.stdout.flush()
+        return status
+    except KeyboardInterrupt:
+        _say("interrupted")
+        return 130
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
+    except Exception as error:
+        if os.environ.get("OQAM_TRACEBACK"):
+            raise
+        return _report(error)
+
+
+def _report(error: Exception) -> int:
+    if isinstance(error, ValueError):
+        _say(str(error))
+        return 2
+    if isinstance(error, OSError):
+        _say(
+            f"{error.filename}: {error.strerror}"
+            if error.filename
+            else error.strerror or str(error)
+        )
+        mistakes = FileNotFoundError | IsADirectoryError | NotADirectoryError | PermissionError
+        return 2 if isinstance(error, mistakes) else 1
+    place = traceback.extract_tb(error.__traceback__)[-1]
+    _say(
+        f"{type(error).__name__}: {error} ({place.filename}:{place.lineno}; OQAM_TRACEBACK=1 "
+        "shows more)"
+    )
+    return 1
+
+
+def _say(message: str) -> None:
+    print("gr_oqam:", " ".join(message.splitlines()), file=sys.stderr)

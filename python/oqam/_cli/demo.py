@@ -1,0 +1,130 @@
+"""gr_oqam demo"""
+
+import argparse
+import os
+import time
+from pathlib import Path
+
+import numpy as np
+
+from .._arrays import decibels
+from .._files import figures, outputs
+from . import options
+from .demo_report import Observations, plot
+
+_BLOCK_BYTES = 2**20
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "file", metavar="FILE", nargs="?", help="by default a picture, saved as oqam-demo-sent.png"
+    )
+    parser.add_argument(
+        "--output", metavar="FILE", help="default oqam-demo-received, with the file's ending"
+    )
+    parser.add_argument(
+        "--plot", metavar="FILE", default="oqam-demo.png", help="default oqam-demo.png"
+    )
+    parser.add_argument(
+        "--stages",
+        action="store_true",
+        help="the uncoded, synchronised chain of stage blocks, instead of the packet link",
+    )
+    options.add_coding(parser)
+    channel = options.add_fading(parser, "veh-a")
+    channel.add_argument(
+        "--snr",
+        type=float,
+        default=25,
+        metavar="DB",
+        help="mean Es/N0; inf for no noise; default 25",
+    )
+    channel.add_argument(
+        "--cfo", type=float, help="the link's carrier offset, in cycles per sample; default 0.01"
+    )
+    options.add_receiver(parser)
+    options.add_link_format(parser)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    from .demo_flowgraphs import LinkDemo, StageDemo
+
+    source = arguments.file or "oqam-demo-sent.png"
+    output = arguments.output or "oqam-demo-received" + Path(source).suffix
+    inputs = (source, *options.input_files(arguments))
+    outputs.check_output(output, *inputs)
+    figures.check_figure(arguments.plot, *inputs)
+    if os.path.realpath(output) == os.path.realpath(arguments.plot):
+        raise ValueError("--output and --plot must name different files")
+    if arguments.stages and options.given(arguments, "code_rate", "cfo"):
+        raise ValueError("--code-rate and --cfo belong to the packet link, not to --stages")
+    frame_format = options.link_format_from(arguments)
+    if not arguments.file:
+        _save_picture(source)
+    os.stat(source)
+    if not os.path.isfile(source) or outputs.is_stream(output):
+        raise ValueError(f"{source} and {output} must be regular files, to be compared afterwards")
+
+    with outputs.draft_of(output) as draft:
+        with draft.open("wb") as file:
+            demo = (StageDemo if arguments.stages else LinkDemo)(
+                arguments, frame_format, source, file
+            )
+            started = time.perf_counter()
+            seen = demo.run_to_end()
+            seconds = time.perf_counter() - started
+            file.truncate(os.path.getsize(source))
+        errors = _bit_errors(source, draft)
+        output = outputs.unused_name(output + ".partial") if seen.lost else output
+        outputs.publish(draft, output)
+    plot(
+        seen,
+        frame_format.waveform,
+        arguments.sample_rate or options.PAPER_SAMPLE_RATE,
+        arguments.plot,
+    )
+    print(f"Sent:         {source}, {os.path.getsize(source)} bytes, {demo.summary}")
+    _print_report(seen, 8 * os.path.getsize(source), errors, seconds)
+    print(f"Received:     {output}\nPlot:         {arguments.plot}")
+    return int(seen.lost > 0)
+
+
+def _print_report(seen: Observations, bits: int, errors: int, seconds: float) -> None:
+    def level(squares: list[float]) -> str:
+        return (
+            f"{float(decibels(np.mean(squares))):.1f} dB, over {len(squares)} frame(s)"
+            if squares
+            else "not measured"
+        )
+
+    print(f"Frames:       {seen.frames} sent, {seen.lost} lost")
+    print(f"Bit errors:   {errors} of {bits}" + (f" ({errors / bits:.2e})" if errors else ""))
+    print(f"EVM:          {level(seen.squared_errors)}")
+    print(f"Channel NMSE: {level(seen.channel_errors)}")
+    print(
+        f"Throughput:   {bits / seconds / 1e6:.2f} Mbit/s, {seen.samples / seconds / 1e6:.1f} "
+        "MS/s, for the whole flowgraph"
+    )
+
+
+def _bit_errors(sent: str, received: Path) -> int:
+    errors = 0
+    with open(sent, "rb") as first, received.open("rb") as second:
+        while block := first.read(_BLOCK_BYTES):
+            difference = int.from_bytes(block, "little") ^ int.from_bytes(
+                second.read(len(block)), "little"
+            )
+            errors += difference.bit_count()
+    return errors
+
+
+def _save_picture(path: str) -> None:
+    from matplotlib.image import imsave
+
+    axis = np.linspace(-1.5, 1.5, 400)
+    point, escape = axis + 1j * axis[70:-70, None], np.zeros((260, 400))
+    for _ in range(120):
+        point = np.where(np.abs(point) < 2, point**2 + (-0.8 + 0.156j), point)
+        escape += np.abs(point) < 2
+    with outputs.whole_file(path) as file:
+        imsave(file, np.sqrt(escape), cmap="magma", format="png")

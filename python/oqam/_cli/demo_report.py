@@ -1,0 +1,75 @@
+"""What the demo saw, and its plot."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from .._arrays import Array, decibels, power
+from .._files import figures
+from .._waveform.waveform import Waveform
+
+# Measurements stop here, so that memory does not grow with the file.
+FRAMES_MEASURED = 200
+SAMPLES_SHOWN = 2**16
+
+
+@dataclass
+class Observations:
+    frames: int = 0
+    lost: int = 0
+    samples: int = 0
+    squared_errors: list[float] = field(default_factory=list)
+    channel_errors: list[float] = field(default_factory=list)
+    signals: dict[str, Array] = field(default_factory=dict)
+    first_channel: tuple[Array, Array] | None = None
+    constellation: Array | None = None
+
+    def compare(self, truth: Array, estimate: Array, active: Array) -> None:
+        self.channel_errors.append(
+            float(power(estimate - truth)[active].sum() / power(truth[active]).sum())
+        )
+        self.first_channel = self.first_channel or (truth[:, 0, 0], estimate[:, 0, 0])
+
+
+def plot(seen: Observations, waveform: Waveform, sample_rate: float, path: str) -> None:
+    figure, (spectrum, channel, constellation) = figures.new_figure(1, 3, size=(12, 3.8))
+    size = 2 * waveform.subcarriers
+    for index, (name, samples) in enumerate(seen.signals.items()):
+        if len(samples) >= size:
+            segments = samples[: len(samples) // size * size].reshape(-1, size) * np.blackman(size)
+            density = np.fft.fftshift(power(np.fft.fft(segments)).mean(axis=0)) / np.sum(
+                np.blackman(size) ** 2
+            )
+            megahertz = np.fft.fftshift(np.fft.fftfreq(size, 1e6 / sample_rate))
+            spectrum.plot(
+                megahertz, decibels(density), color=figures.colour(index), linewidth=1, label=name
+            )
+            spectrum.legend(loc="lower center")
+    spectrum.set(title="Spectrum", xlabel="Frequency (MHz)", ylabel="Power (dB)")
+
+    if seen.first_channel:
+        subcarriers = np.arange(waveform.subcarriers) - waveform._hop
+        truth, estimate = (np.fft.fftshift(decibels(power(each))) for each in seen.first_channel)
+        channel.plot(subcarriers, truth, color=figures.colour(0), label="true")
+        estimate[~np.fft.fftshift(waveform._mask())] = np.nan
+        channel.plot(
+            subcarriers, estimate, ".", color=figures.colour(1), markersize=3, label="estimated"
+        )
+        channel.set_ylim(min(-20, truth.min() - 2), max(8, truth.max() + 2))
+        channel.legend()
+    channel.set(title="Channel of the first frame", xlabel="Subcarrier", ylabel="Gain (dB)")
+
+    if seen.constellation is not None:
+        points = seen.constellation
+        constellation.plot(
+            points.real, points.imag, ".", color=figures.colour(0), markersize=2, alpha=0.5
+        )
+    constellation.set(
+        title="Equalised symbols",
+        xlabel="I",
+        ylabel="Q",
+        xlim=(-1.6, 1.6),
+        ylim=(-1.6, 1.6),
+        aspect="equal",
+    )
+    figures.save_figure(figure, path)

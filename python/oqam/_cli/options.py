@@ -1,0 +1,135 @@
+"""Flags that several commands share."""
+
+import argparse
+from collections.abc import Callable
+from typing import Any
+
+from .._channel.profiles import PROFILES
+from .._framing.frame_format import FrameFormat
+from .._framing.modulation import MODULATIONS
+from .._receiver.equalizers import EQUALIZERS
+from .._receiver.estimators import ESTIMATORS
+from .._waveform.prototypes import PROTOTYPES, is_name
+from .._waveform.waveform import Waveform
+
+PAPER_SAMPLE_RATE = 5.6e6
+_WAVEFORM = ("subcarriers", "overlap", "prototype", "active", "shape")
+_FRAME = ("preamble", "tx_antennas", "preamble_gain")
+
+
+def listed(kind: Callable[[str], Any]) -> Callable[[str], list[Any]]:
+    def values(text: str) -> list[Any]:
+        return [kind(part) for part in text.split(",")]
+
+    values.__name__ = "comma-separated"
+    return values
+
+
+def given(arguments: argparse.Namespace, *names: str) -> dict[str, Any]:
+    return {name: vars(arguments)[name] for name in names if vars(arguments).get(name) is not None}
+
+
+def add_waveform(parser: argparse.ArgumentParser, default: Waveform) -> None:
+    group = parser.add_argument_group("waveform")
+    group.add_argument(
+        "--subcarriers", type=int, metavar="M", help=f"default {default.subcarriers}"
+    )
+    group.add_argument("--overlap", type=int, metavar="K", help=f"default {default.overlap}")
+    group.add_argument("--prototype", help=f"{', '.join(PROTOTYPES)}, or a file of taps")
+    group.add_argument("--shape", type=float, help="the roll-off of rrc, or the spreading of egf")
+    group.add_argument(
+        "--active",
+        type=listed(int),
+        help=f"a count, or signed indices; default {len(default.active)} of {default.subcarriers}, "
+        "or that share",
+    )
+
+
+def waveform_from(arguments: argparse.Namespace, default: Waveform) -> Waveform:
+    settings, changes = default._arguments(), given(arguments, *_WAVEFORM)
+    if "prototype" in changes:
+        settings.pop("shape", None)
+    if len(changes.get("active", ())) == 1:
+        (count,) = changes["active"]
+        changes["active"] = (
+            None if count == changes.get("subcarriers", default.subcarriers) else count
+        )
+    elif "subcarriers" in changes and isinstance(settings["active"], int):
+        settings["active"] = settings["active"] * changes["subcarriers"] // default.subcarriers
+    return Waveform(**{**settings, **changes})
+
+
+def add_link_format(parser: argparse.ArgumentParser) -> None:
+    add_waveform(parser, FrameFormat().waveform)
+    group = parser.add_argument_group("frame format")
+    group.add_argument("--preamble", help="default low-papr")
+    group.add_argument("--preamble-gain", type=float, metavar="GAIN", help="default 1")
+    group.add_argument("--tx-antennas", type=int, metavar="N", help="default 1")
+
+
+def link_format_from(
+    arguments: argparse.Namespace, default: FrameFormat | None = None
+) -> FrameFormat:
+    default = default or FrameFormat()
+    return FrameFormat(
+        waveform_from(arguments, default.waveform),
+        **{**default._arguments(), **given(arguments, *_FRAME)},
+    )
+
+
+def add_coding(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--modulation", default="qpsk", help=f"{', '.join(MODULATIONS)}; default qpsk"
+    )
+    parser.add_argument(
+        "--code-rate", metavar="RATE", help="1/2 (default), 2/3, 3/4, or 1 for no code"
+    )
+
+
+def add_receiver(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("receiver")
+    group.add_argument("--estimator", help=", ".join(ESTIMATORS))
+    group.add_argument("--equalizer", help=", ".join(EQUALIZERS))
+    group.add_argument("--channel-length", type=int, metavar="TAPS", help="for long echoes")
+
+
+def add_fading(parser: argparse.ArgumentParser, default: str) -> Any:
+    group = parser.add_argument_group("channel")
+    names = ", ".join(PROFILES)
+    group.add_argument(
+        "--channel",
+        default=default,
+        help=f"{names}, or a file of delays (ns) and powers (dB); default {default}",
+    )
+    group.add_argument("--sample-rate", type=float, metavar="HZ", help="default 5.6e6")
+    group.add_argument("--doppler", type=float, metavar="HZ", help="the largest shift; default 0")
+    group.add_argument("--fractional", action="store_true", help="do not round delays to samples")
+    group.add_argument(
+        "--delay-spread-ns", type=float, metavar="NS", help="of a TDL profile; default 100"
+    )
+    group.add_argument("--correlation", type=float, help="between neighbouring antennas")
+    group.add_argument("--seed", type=int, default=0)
+    return group
+
+
+def fading_from(arguments: argparse.Namespace) -> dict[str, Any]:
+    return given(arguments, "doppler", "fractional", "delay_spread_ns", "correlation")
+
+
+def add_workers(parser: argparse.ArgumentParser, trials: int) -> Any:
+    group = parser.add_argument_group("running")
+    group.add_argument(
+        "--trials", type=int, default=trials, help=f"frames per point; default {trials}"
+    )
+    group.add_argument("--workers", type=int, help="processes; default one per core")
+    group.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
+    return group
+
+
+def input_files(arguments: argparse.Namespace) -> tuple[str, ...]:
+    """The files that flags name, which no output may overwrite."""
+    named = [
+        *given(arguments, "prototype", "channel").values(),
+        *given(arguments, "plugin").get("plugin", ()),
+    ]
+    return tuple(name for name in named if not is_name(name) and name not in PROFILES)
