@@ -51,7 +51,7 @@ templates:
         oqam.blocks.LinkMonitor(${frame_format}, ${rx_antennas}, interval=${interval}, log=${log})
 
 documentation: |-
-    Sums up a Receiver's reports, once per interval.
+    Sums up a Receiver's reports, once per interval. Each reading is given twice.
 
     Input:
     - reports: from an OQAM Receiver.

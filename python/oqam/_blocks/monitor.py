@@ -16,6 +16,8 @@ from .base import PythonBlock
 from .estimation import gain_db, response_shape
 
 _SEQUENCE_NUMBERS = 65_536
+# GNU Radio 3.10.5's vector sink draws the item after the one that it is given.
+_COPIES = 2
 
 
 def report_field(report: Any, key: str) -> Any:
@@ -68,7 +70,7 @@ class LinkMonitor(PythonBlock):
         return None
 
     def general_work(self, inputs: Sequence[Array], outputs: Sequence[Array]) -> int:
-        if time.monotonic() < self._due:
+        if time.monotonic() < self._due or len(outputs[0]) < _COPIES:
             return 0
         self._due = time.monotonic() + self._interval
         counts, report = self._outcomes, self._latest
@@ -90,5 +92,5 @@ class LinkMonitor(PythonBlock):
         if self._log:
             print(line, flush=True)
         for port, item in zip(outputs, [loss, snr_db, *gain_db(self._responses)], strict=True):
-            port[0] = item
-        return 1
+            port[:_COPIES] = item
+        return _COPIES

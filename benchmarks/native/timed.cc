@@ -1,0 +1,115 @@
+// Timed loops over the peers and our bare kernels, for ctypes. Each returns CPU seconds, leaves
+// set-up out, and hands its results back to be checked.
+#include <gnuradio/oqam/kernel/filter_banks.h>
+
+#include <fftw3.h>
+#include <liquid/liquid.h>
+
+#include <algorithm>
+#include <cstring>
+#include <ctime>
+
+using gr::oqam::complex;
+
+namespace {
+constexpr unsigned liquid_semi_length = 2; // gives 4 M taps
+
+double now() {
+    timespec time;
+    clock_gettime(CLOCK_THREAD_CPUTIME_ID, &time);
+    return time.tv_sec + 1e-9 * time.tv_nsec;
+}
+
+template <class Work>
+double timed(size_t repeats, Work work) {
+    const double start = now();
+    for (size_t i = 0; i < repeats; ++i)
+        work();
+    return now() - start;
+}
+
+struct expected_payload {
+    const unsigned char* bytes;
+    size_t size, matches;
+};
+
+int count_match(unsigned char*, int, unsigned char* payload, unsigned size, int valid,
+                framesyncstats_s, void* data) {
+    auto& expected = *static_cast<expected_payload*>(data);
+    expected.matches +=
+        valid && size == expected.size && !std::memcmp(payload, expected.bytes, size);
+    return 0;
+}
+} // namespace
+
+extern "C" {
+
+double our_analysis(size_t size, float* taps, complex* samples, size_t symbols, complex* grid,
+                    size_t repeats) {
+    gr::oqam::kernel::analysis_bank bank(size, {taps, taps + 4 * size});
+    bank.push(samples + (symbols - 7) * size / 2, 7 * size / 2, grid);
+    return timed(repeats, [&] { bank.push(samples, symbols * size / 2, grid); });
+}
+
+double our_synthesis(size_t size, float* taps, complex* grid, size_t symbols, complex* samples,
+                     size_t repeats) {
+    gr::oqam::kernel::synthesis_bank bank(size, {taps, taps + 4 * size});
+    return timed(repeats, [&] { bank.push(grid, symbols, samples); });
+}
+
+double liquid_bank(size_t size, size_t is_synthesis, complex* in, size_t symbols, complex* out,
+                   size_t repeats) {
+    const auto bank = firpfbch2_crcf_create_kaiser(
+        is_synthesis ? LIQUID_SYNTHESIZER : LIQUID_ANALYZER, size, liquid_semi_length, 60);
+    const size_t in_step = is_synthesis ? size : size / 2,
+                 out_step = is_synthesis ? size / 2 : size;
+    const double seconds = timed(repeats, [&] {
+        for (size_t n = 0; n < symbols; ++n)
+            firpfbch2_crcf_execute(bank, in + n * in_step, out + n * out_step);
+    });
+    firpfbch2_crcf_destroy(bank);
+    return seconds;
+}
+
+/// The best case: a timed plan, on one pair of arrays that stay in the cache.
+double fftw_alone(size_t size, complex* values, size_t repeats) {
+    fftwf_complex *in = fftwf_alloc_complex(size), *out = fftwf_alloc_complex(size);
+    const fftwf_plan plan = fftwf_plan_dft_1d(size, in, out, FFTW_FORWARD, FFTW_MEASURE);
+    std::copy_n(values, size, reinterpret_cast<complex*>(in));
+    const double seconds = timed(repeats, [&] { fftwf_execute(plan); });
+    std::copy_n(reinterpret_cast<complex*>(out), size, values);
+    fftwf_destroy_plan(plan);
+    fftwf_free(in);
+    fftwf_free(out);
+    return seconds;
+}
+
+/// Writes the same uncoded QPSK frame `frames` times over `samples`, and its length to `length`.
+double liquid_transmit(size_t size, unsigned char* payload, size_t bytes, size_t frames,
+                       complex* samples, size_t* length) {
+    ofdmflexframegenprops_s settings{LIQUID_CRC_32, LIQUID_FEC_NONE, LIQUID_FEC_NONE,
+                                     LIQUID_MODEM_QPSK};
+    const auto sender = ofdmflexframegen_create(size, size / 8, 0, nullptr, &settings);
+    const unsigned char header[8] = {};
+    const size_t symbol = size + size / 8;
+    const double seconds = timed(frames, [&] {
+        ofdmflexframegen_assemble(sender, header, payload, bytes);
+        bool done = false;
+        for (*length = 0; !done; *length += symbol)
+            done = ofdmflexframegen_write(sender, samples + *length, symbol);
+    });
+    ofdmflexframegen_destroy(sender);
+    return seconds;
+}
+
+double liquid_receive(size_t size, unsigned char* payload, size_t bytes, complex* samples,
+                      size_t count, size_t* matches) {
+    expected_payload expected{payload, bytes, 0};
+    const auto listener =
+        ofdmflexframesync_create(size, size / 8, 0, nullptr, count_match, &expected);
+    const double seconds = timed(1, [&] { ofdmflexframesync_execute(listener, samples, count); });
+    ofdmflexframesync_destroy(listener);
+    *matches = expected.matches;
+    return seconds;
+}
+}

@@ -1,0 +1,53 @@
+"""How time and memory grow, and how long a packet takes to come out."""
+
+import time
+from pathlib import Path
+
+import numpy as np
+import workloads
+from gnuradio import oqam
+
+
+def resident_megabytes() -> float:
+    return int(Path("/proc/self/statm").read_text().split()[1]) * 4096 / 1e6
+
+
+def print_growth_with_length() -> None:
+    print("\n| Samples through the coded receiver | ns per sample | Memory, MB |\n|---|---|---|")
+    samples, receiver = workloads.our_frames("16qam", "1/2"), oqam.Receiver()
+    done, start = 0, time.process_time()
+    for goal in (10**7, 10**8):
+        while done < goal:
+            workloads.check(len(receiver.process(samples)) == 300)
+            done += len(samples)
+        cost = (time.process_time() - start) / done * 1e9
+        print(f"| {done:,} | {cost:.1f} | {resident_megabytes():.0f} |")
+
+
+def print_growth_with_size() -> None:
+    print(
+        "\n| M | Analysis, ns per sample | Over log2 M | Synthesis | Over log2 M "
+        "|\n|---|---|---|---|---|"
+    )
+    for size in (16, 64, 256, 1024, 4096, 16384):
+        banks = workloads.our_analysis, workloads.our_synthesis
+        costs = [1e9 / np.median([bank(size) for _ in range(3)]) for bank in banks]
+        print(
+            f"| {size} | "
+            + " | ".join(f"{cost:.2f} | {cost / np.log2(size):.2f}" for cost in costs)
+            + " |"
+        )
+
+
+def print_delay() -> None:
+    print("\n| 1,500 bytes | From the frame's last samples to its packet |\n|---|---|")
+    for modulation, code_rate in (("qpsk", "1"), ("16qam", "1/2")):
+        burst = oqam.Transmitter(None, modulation, code_rate).modulate(workloads.PAYLOAD)[0]
+        receiver, delays = oqam.Receiver(), []
+        for _ in range(200):
+            early = receiver.process(burst[:-128])
+            start = time.perf_counter()
+            packets = receiver.process(burst[-128:])
+            delays.append(time.perf_counter() - start)
+            workloads.check(not early and len(packets) == 1)
+        print(f"| {modulation}, rate {code_rate} | {np.median(delays) * 1e6:.0f} µs |")
