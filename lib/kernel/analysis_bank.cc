@@ -9,7 +9,7 @@ namespace gr::oqam::kernel {
 struct analysis_bank::state : polyphase {
     state(size_t subcarriers, const std::vector<float>& prototype, planning plan)
         : polyphase(subcarriers, prototype, true), transform(subcarriers, fft::forward, plan),
-          folded(batch, subcarriers), spectrum(subcarriers), padded(rows * subcarriers),
+          folded(batch / 2, subcarriers), spectrum(subcarriers), padded(rows * subcarriers),
           inputs(rows + batch / 2) {
         for (size_t row = 0; row < rows; ++row)
             tap_rows.push_back(taps[row]);
@@ -17,29 +17,28 @@ struct analysis_bank::state : polyphase {
     }
 
     // Each symbol reads rows * M samples, which can be more than the prototype's length.
+    // Symbols of one parity lie M samples apart, so they share all but one of their rows.
     void run(const complex* samples, size_t count, uint64_t first_symbol, complex* symbols) {
-        for (size_t done = 0; done < count; done += batch) {
-            const size_t now = std::min(batch, count - done);
-            fold(samples + done * hop, now);
-            for (size_t s = 0; s < now; ++s, symbols += subcarriers) {
-                transform(folded[s], spectrum.data());
-                simd::multiply(symbols, spectrum.data(), twiddles[first_symbol++ % 4], subcarriers);
+        for (size_t done = 0; done < count; done += batch)
+            for (size_t first = done; first < std::min(done + 2, count); ++first) {
+                const size_t out_rows = (std::min(done + batch, count) - first + 1) / 2;
+                fold(samples + first * hop, out_rows);
+                for (size_t s = 0, n = first; s < out_rows; ++s, n += 2) {
+                    transform(folded[s], spectrum.data());
+                    simd::multiply(symbols + n * subcarriers, spectrum.data(), twiddles[0],
+                                   subcarriers, -(first_symbol + n));
+                }
             }
-        }
     }
 
-    // Symbols of one parity lie M samples apart, so they share all but one of their rows.
-    void fold(const complex* samples, size_t count) {
-        for (size_t parity = 0; parity < std::min<size_t>(2, count); ++parity) {
-            const size_t out_rows = (count - parity + 1) / 2;
-            float* outputs[batch / 2];
-            for (size_t s = 0; s < out_rows; ++s)
-                outputs[s] = simd::floats(folded[2 * s + parity]);
-            for (size_t r = 0; r + 1 < rows + out_rows; ++r)
-                inputs[r] = simd::floats(samples + parity * hop + r * subcarriers);
-            simd::best().filter_columns(outputs, out_rows, inputs.data(), tap_rows.data(), rows,
-                                        2 * subcarriers, false);
-        }
+    void fold(const complex* samples, size_t out_rows) {
+        float* outputs[batch / 2];
+        for (size_t s = 0; s < out_rows; ++s)
+            outputs[s] = simd::floats(folded[s]);
+        for (size_t r = 0; r + 1 < rows + out_rows; ++r)
+            inputs[r] = simd::floats(samples + r * subcarriers);
+        const simd::column_filter filter{inputs.data(), tap_rows.data()};
+        simd::best().filter_columns(outputs, out_rows, &filter, 1, rows, 2 * subcarriers);
     }
 
     size_t windows_in(size_t samples, size_t window) const {

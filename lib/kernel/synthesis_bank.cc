@@ -10,7 +10,9 @@ struct synthesis_bank::state : polyphase {
     state(size_t subcarriers, const std::vector<float>& prototype, planning plan)
         : polyphase(subcarriers, prototype, false), transform(subcarriers, fft::inverse, plan),
           history(2 * rows - 1), storage(history + batch, subcarriers), spectrum(subcarriers),
-          last_hop(hop), inputs(rows + batch / 2) {
+          last_hop(hop) {
+        for (auto& rows_of_half : inputs)
+            rows_of_half.resize(rows + batch / 2);
         for (size_t row = 0; row < history + batch; ++row)
             periods.push_back(storage[row]);
         for (size_t half = 0; half < 2; ++half)
@@ -23,11 +25,19 @@ struct synthesis_bank::state : polyphase {
         for (size_t done = 0; done < count; done += batch) {
             const size_t now = std::min(batch, count - done);
             for (size_t s = 0; s < now; ++s, symbols += subcarriers) {
-                simd::multiply(spectrum.data(), symbols, twiddles[symbol++ % 4], subcarriers);
+                twist(symbols);
                 transform(spectrum.data(), periods[history + s]);
             }
             overlap(now, samples + done * hop);
         }
+    }
+
+    // A complex product takes j^n at no cost, which keeps three tables out of the cache.
+    void twist(const complex* values) {
+        simd::multiply(spectrum.data(), values, twiddles[0], subcarriers, symbol++);
+    }
+    void twist(const float* values) {
+        simd::multiply(spectrum.data(), values, twiddles[symbol++ % 4], subcarriers);
     }
 
     // Hop n takes the first halves of periods n, n-2, ... and the second halves of n-1, n-3, ...
@@ -37,14 +47,18 @@ struct synthesis_bank::state : polyphase {
             float* outputs[batch / 2];
             for (size_t s = 0; s < out_rows; ++s)
                 outputs[s] = simd::floats(samples + (2 * s + parity) * hop);
+            simd::column_filter halves[2];
             for (size_t half = 0; half < 2; ++half) {
                 for (size_t r = 0; r + 1 < rows + out_rows; ++r)
-                    inputs[r] = simd::floats(periods[2 * r + parity + 1 - half] + half * hop);
-                simd::best().filter_columns(outputs, out_rows, inputs.data(),
-                                            reversed_taps[half].data(), rows, 2 * hop, half == 1);
+                    inputs[half][r] = simd::floats(periods[2 * r + parity + 1 - half] + half * hop);
+                halves[half] = {inputs[half].data(), reversed_taps[half].data()};
             }
+            simd::best().filter_columns(outputs, out_rows, halves, 2, rows, 2 * hop);
         }
-        std::rotate(periods.begin(), periods.begin() + count, periods.end());
+        complex* spent[batch];
+        std::copy_n(periods.begin(), count, spent);
+        std::copy_n(spent, count,
+                    std::copy(periods.begin() + count, periods.end(), periods.begin()));
     }
 
     void overlap_silence(size_t count, complex* samples) {
@@ -72,7 +86,7 @@ struct synthesis_bank::state : polyphase {
     matrix<complex> storage;
     std::vector<complex*> periods; ///< inverse transforms, oldest first
     aligned_vector<complex> spectrum, last_hop;
-    std::vector<const float*> inputs, reversed_taps[2];
+    std::vector<const float*> inputs[2], reversed_taps[2];
     uint64_t symbol = 0;
 };
 

@@ -19,8 +19,9 @@ inline const float* floats(const complex* values) {
     return reinterpret_cast<const float*>(values);
 }
 
-inline void multiply(complex* out, const complex* a, const complex* b, size_t count) {
-    best().multiply(floats(out), floats(a), floats(b), count);
+inline void multiply(complex* out, const complex* a, const complex* b, size_t count,
+                     unsigned quarter_turns = 0) {
+    best().multiply(floats(out), floats(a), floats(b), count, quarter_turns);
 }
 inline void multiply(complex* out, const float* a, const complex* b, size_t count) {
     best().multiply_real(floats(out), a, floats(b), count, false);

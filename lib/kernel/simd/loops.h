@@ -8,6 +8,11 @@
 // with inline code: the linker could pick its AVX copy for callers on any CPU.
 namespace gr::oqam::simd {
 
+struct column_filter {
+    const float* const* in;
+    const float* const* taps;
+};
+
 /// One symbol's decisions. `count` is a multiple of 16.
 struct demapping {
     const float* equalized; ///< complex
@@ -36,8 +41,9 @@ constexpr unsigned code_masks[2] = {0x6d, 0x4f};
 struct loops {
     const char* name;
 
-    /// out = a * b
-    void (*multiply)(float* out, const float* a, const float* b, size_t count);
+    /// out = a * b * j^quarter_turns
+    void (*multiply)(float* out, const float* a, const float* b, size_t count,
+                     unsigned quarter_turns);
     /// out += a * b
     void (*multiply_add)(float* out, const float* a, const float* b, size_t count);
     /// out (+)= real * b
@@ -48,10 +54,10 @@ struct loops {
     /// result = sum of a * conj(b)
     void (*dot)(float* result, const float* a, const float* b, size_t count);
 
-    /// A filter down each column: out[s][k] (+)= sum over r of taps[r][k] * in[s + r][k].
-    /// `width` counts floats.
-    void (*filter_columns)(float* const* out, size_t out_rows, const float* const* in,
-                           const float* const* taps, size_t tap_rows, size_t width, bool add);
+    /// Filters down each column: out[s][k] = sum over r of taps[r][k] * in[s + r][k], added up
+    /// over 1 or 2 filters. `width` counts floats.
+    void (*filter_columns)(float* const* out, size_t out_rows, const column_filter* filters,
+                           size_t count, size_t tap_rows, size_t width);
 
     /// out[i] += sum over t of (gains[t] + (start + i) * slopes[t]) * in[i - delays[t]].
     /// `slopes` may be null.

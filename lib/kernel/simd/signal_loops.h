@@ -6,10 +6,24 @@
 // The loops of the filter banks, the channel and the equaliser.
 namespace {
 
-void multiply(float* out, const float* a, const float* b, size_t count) {
+namespace simd = gr::oqam::simd;
+
+template <bool times_j_too>
+void multiply_signed(float* out, const float* a, const float* b, float sign, size_t count) {
+    // The sign and the quarter turn ride on the shuffle and the sign change that a product has.
+    const floats turn = repeat(-sign, sign);
     for_each_vector(2 * count, [=](size_t i, auto io) {
-        io.put(out + i, complex_product(io.get(a + i), io.get(b + i)));
+        const floats x = io.get(a + i), y = io.get(b + i);
+        const floats real = shuffle<even_twice>(y, y), imaginary = shuffle<odd_twice>(y, y);
+        const floats turned = shuffle<swapped_pairs>(x, x) * turn, plain = x * sign;
+        io.put(out + i,
+               times_j_too ? turned * real - plain * imaginary : plain * real + turned * imaginary);
     });
+}
+
+void multiply(float* out, const float* a, const float* b, size_t count, unsigned quarter_turns) {
+    const auto run = quarter_turns & 1 ? multiply_signed<true> : multiply_signed<false>;
+    run(out, a, b, quarter_turns & 2 ? -1 : 1, count);
 }
 
 void multiply_add(float* out, const float* a, const float* b, size_t count) {
@@ -35,6 +49,9 @@ void multiply_real(float* out, const float* real, const float* b, size_t count, 
 
 struct phasor {
     double real, imaginary;
+    floats times(floats x) const {
+        return x * repeat(real) + shuffle<swapped_pairs>(x, x) * repeat(-imaginary, imaginary);
+    }
     phasor operator*(phasor b) const {
         return {real * b.real - imaginary * b.imaginary, real * b.imaginary + imaginary * b.real};
     }
@@ -43,27 +60,29 @@ struct phasor {
 void rotate(float* out, const float* in, const float* offset, const float* start, double step,
             size_t count) {
     // A short table times a phasor kept in double precision: no error builds up.
-    constexpr size_t run = 16;
-    const phasor turn{__builtin_cos(step), __builtin_sin(step)};
-    float table[2 * run];
-    phasor run_turn{1, 0};
-    for (size_t i = 0; i < run; ++i, run_turn = run_turn * turn) {
-        table[2 * i] = run_turn.real;
-        table[2 * i + 1] = run_turn.imaginary;
+    constexpr size_t side = 8, run = side * side;
+    phasor fine[side + 1] = {{1, 0}, {__builtin_cos(step), __builtin_sin(step)}};
+    for (size_t i = 2; i <= side; ++i)
+        fine[i] = fine[i / 2] * fine[i - i / 2];
+    float first_row[2 * side], table[2 * run];
+    for (size_t i = 0; i < side; ++i) {
+        first_row[2 * i] = fine[i].real;
+        first_row[2 * i + 1] = fine[i].imaginary;
     }
+    phasor run_turn{1, 0};
+    for (size_t row = 0; row < side; ++row, run_turn = run_turn * fine[side])
+        for (size_t i = 0; i < 2 * side; i += lanes)
+            store(table + 2 * side * row + i, run_turn.times(load(first_row + i)));
+
     const floats removed = repeat(offset[0], offset[1]);
     phasor base{start[0], start[1]};
-    for (size_t first = 0; first < count; first += run, base = base * run_turn) {
-        const floats real = repeat(base.real), imaginary = repeat(base.imaginary);
-        const auto body = [&](size_t i, auto io) {
-            const floats x = complex_product(io.get(in + 2 * first + i) - removed, load(table + i));
-            io.put(out + 2 * first + i, x * real + times_j(x) * imaginary);
-        };
-        if (count - first >= run)
-            for_each_vector(2 * run, body);
-        else
-            for_each_vector(2 * (count - first), body);
-    }
+    for (size_t first = 0; first < count; first += run, base = base * run_turn)
+        for_each_vector(2 * (count - first < run ? count - first : run), [=, &table](size_t i,
+                                                                                     auto io) {
+            io.put(
+                out + 2 * first + i,
+                base.times(complex_product(io.get(in + 2 * first + i) - removed, load(table + i))));
+        });
 }
 
 void dot(float* result, const float* a, const float* b, size_t count) {
@@ -82,23 +101,38 @@ void dot(float* result, const float* a, const float* b, size_t count) {
 
 // Several output rows at once share their loads: the inputs slide through registers.
 // A `fixed_taps` of 0 means that the number is only known at run time.
-template <size_t rows, size_t fixed_taps, bool add>
-void filter_rows(float* const* __restrict out, const float* const* __restrict in,
-                 const float* const* __restrict taps, size_t tap_rows, size_t width) {
-    for_each_vector(width, [=](size_t k, auto io) {
-        floats sum[rows], window[rows];
+template <size_t rows, size_t fixed_taps, size_t filters>
+void filter_rows(const simd::column_filter* given, size_t first, float* const* given_out,
+                 size_t tap_rows, size_t width) {
+    // Copies, which the compiler knows that no store can change.
+    constexpr size_t held = fixed_taps ? fixed_taps : 1;
+    const float *in[filters][held + rows], *taps[filters][held];
+    float* out[rows];
+    for (size_t s = 0; s < rows; ++s)
+        out[s] = given_out[first + s];
+    for (size_t f = 0; f < filters; ++f) {
+        for (size_t r = 0; r + 1 < held + rows; ++r)
+            in[f][r] = given[f].in[first + r];
+        for (size_t r = 0; r < held; ++r)
+            taps[f][r] = given[f].taps[r];
+    }
+    for_each_vector(width, [&](size_t k, auto io) {
+        floats sum[rows] = {}, window[rows];
+#pragma GCC unroll 2
+        for (size_t f = 0; f < filters; ++f) {
 #pragma GCC unroll 4
-        for (size_t s = 0; s < rows; ++s) {
-            sum[s] = add ? io.get(out[s] + k) : floats{};
-            window[s] = s ? io.get(in[s - 1] + k) : floats{};
-        }
+            for (size_t s = 1; s < rows; ++s)
+                window[s] = io.get(in[f][s - 1] + k);
 #pragma GCC unroll 4
-        for (size_t r = 0; r < (fixed_taps ? fixed_taps : tap_rows); ++r) {
-            const floats tap = io.get(taps[r] + k);
+            for (size_t r = 0; r < (fixed_taps ? fixed_taps : tap_rows); ++r) {
+                const floats tap = io.get((fixed_taps ? taps[f][r] : given[f].taps[r]) + k);
+                const floats next = io.get(
+                    (fixed_taps ? in[f][r + rows - 1] : given[f].in[first + r + rows - 1]) + k);
 #pragma GCC unroll 4
-            for (size_t s = 0; s < rows; ++s) {
-                window[s] = s + 1 < rows ? window[s + 1] : io.get(in[r + s] + k);
-                sum[s] += tap * window[s];
+                for (size_t s = 0; s < rows; ++s) {
+                    window[s] = s + 1 < rows ? window[s + 1] : next;
+                    sum[s] += tap * window[s];
+                }
             }
         }
 #pragma GCC unroll 4
@@ -107,29 +141,29 @@ void filter_rows(float* const* __restrict out, const float* const* __restrict in
     });
 }
 
-template <size_t fixed_taps, bool add>
-void filter_all_rows(float* const* out, size_t out_rows, const float* const* in,
-                     const float* const* taps, size_t tap_rows, size_t width) {
+template <size_t fixed_taps, size_t filters>
+void filter_all_rows(float* const* out, size_t out_rows, const simd::column_filter* given,
+                     size_t tap_rows, size_t width) {
     size_t s = 0;
     for (; s + 4 <= out_rows; s += 4)
-        filter_rows<4, fixed_taps, add>(out + s, in + s, taps, tap_rows, width);
+        filter_rows<4, fixed_taps, filters>(given, s, out, tap_rows, width);
     for (; s + 2 <= out_rows; s += 2)
-        filter_rows<2, fixed_taps, add>(out + s, in + s, taps, tap_rows, width);
+        filter_rows<2, fixed_taps, filters>(given, s, out, tap_rows, width);
     if (s < out_rows)
-        filter_rows<1, fixed_taps, add>(out + s, in + s, taps, tap_rows, width);
+        filter_rows<1, fixed_taps, filters>(given, s, out, tap_rows, width);
 }
 
-template <bool add>
+template <size_t filters>
 auto filter_for(size_t tap_rows) {
-    return tap_rows == 4   ? filter_all_rows<4, add>
-           : tap_rows == 3 ? filter_all_rows<3, add>
-                           : filter_all_rows<0, add>;
+    return tap_rows == 4   ? filter_all_rows<4, filters>
+           : tap_rows == 3 ? filter_all_rows<3, filters>
+                           : filter_all_rows<0, filters>;
 }
 
-void filter_columns(float* const* out, size_t out_rows, const float* const* in,
-                    const float* const* taps, size_t tap_rows, size_t width, bool add) {
-    const auto filter = add ? filter_for<true>(tap_rows) : filter_for<false>(tap_rows);
-    filter(out, out_rows, in, taps, tap_rows, width);
+void filter_columns(float* const* out, size_t out_rows, const simd::column_filter* filters,
+                    size_t count, size_t tap_rows, size_t width) {
+    const auto filter = count == 2 ? filter_for<2>(tap_rows) : filter_for<1>(tap_rows);
+    filter(out, out_rows, filters, tap_rows, width);
 }
 
 template <bool moving>
