@@ -2,7 +2,9 @@
 function(add_instruction_set name bytes)
     add_library(oqam-${name} OBJECT kernel/simd/loops.cc)
     target_compile_definitions(oqam-${name} PRIVATE OQAM_SET=${name} OQAM_VECTOR_BYTES=${bytes})
-    target_compile_options(oqam-${name} PRIVATE -ffp-contract=fast -fno-math-errno ${ARGN})
+    # GCC's induction variable pass adds a subtraction for each row that the filters read.
+    target_compile_options(oqam-${name} PRIVATE -ffp-contract=fast -fno-math-errno
+                           $<$<CXX_COMPILER_ID:GNU>:-fno-ivopts> ${ARGN})
     target_sources(oqam-core PRIVATE $<TARGET_OBJECTS:oqam-${name}>)
 endfunction()
 

@@ -31,6 +31,8 @@ std::vector<const loops*> runnable() {
 #endif
 }
 
+} // namespace
+
 const loops& choose() {
     const auto sets = runnable();
     const char* wanted = std::getenv("OQAM_SIMD");
@@ -45,18 +47,11 @@ const loops& choose() {
     throw std::invalid_argument(std::string("OQAM_SIMD=") + wanted + ": this CPU runs" + names);
 }
 
-} // namespace
-
 std::vector<std::string> available() {
     std::vector<std::string> names;
     for (const loops* set : runnable())
         names.push_back(set->name);
     return names;
-}
-
-const loops& best() {
-    static const loops& chosen = choose();
-    return chosen;
 }
 
 } // namespace gr::oqam::simd

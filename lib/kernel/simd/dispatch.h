@@ -9,6 +9,14 @@
 
 namespace gr::oqam::simd {
 
+/// The widest set that this CPU runs, or the one that the variable OQAM_SIMD names.
+const loops& choose();
+
+inline const loops& best() {
+    static const loops& chosen = choose();
+    return chosen;
+}
+
 /// The instruction sets that this CPU runs, widest last.
 std::vector<std::string> available();
 

@@ -76,7 +76,4 @@ struct loops {
     void (*viterbi)(uint16_t* choices, const int16_t* soft_bits, size_t runs);
 };
 
-/// The widest set that this CPU runs, or the one that the variable OQAM_SIMD names.
-const loops& best();
-
 } // namespace gr::oqam::simd

@@ -8,22 +8,23 @@ namespace {
 
 namespace simd = gr::oqam::simd;
 
-template <bool times_j_too>
-void multiply_signed(float* out, const float* a, const float* b, float sign, size_t count) {
-    // The sign and the quarter turn ride on the shuffle and the sign change that a product has.
-    const floats turn = repeat(-sign, sign);
+// The quarter turns only change which product is added to which, so they cost nothing.
+template <unsigned turns>
+void multiply_turned(float* out, const float* a, const float* b, size_t count) {
     for_each_vector(2 * count, [=](size_t i, auto io) {
-        const floats x = io.get(a + i), y = io.get(b + i);
+        const floats x = io.get(a + i), y = io.get(b + i), jx = times_j(x);
         const floats real = shuffle<even_twice>(y, y), imaginary = shuffle<odd_twice>(y, y);
-        const floats turned = shuffle<swapped_pairs>(x, x) * turn, plain = x * sign;
-        io.put(out + i,
-               times_j_too ? turned * real - plain * imaginary : plain * real + turned * imaginary);
+        io.put(out + i, turns == 0   ? x * real + jx * imaginary
+                        : turns == 1 ? jx * real - x * imaginary
+                        : turns == 2 ? -x * real - jx * imaginary
+                                     : x * imaginary - jx * real);
     });
 }
 
 void multiply(float* out, const float* a, const float* b, size_t count, unsigned quarter_turns) {
-    const auto run = quarter_turns & 1 ? multiply_signed<true> : multiply_signed<false>;
-    run(out, a, b, quarter_turns & 2 ? -1 : 1, count);
+    static constexpr decltype(&multiply_turned<0>) by_turns[] = {
+        multiply_turned<0>, multiply_turned<1>, multiply_turned<2>, multiply_turned<3>};
+    by_turns[quarter_turns % 4](out, a, b, count);
 }
 
 void multiply_add(float* out, const float* a, const float* b, size_t count) {

@@ -94,7 +94,7 @@ inline void store_complex(float* to, floats real, floats imaginary) {
 }
 
 inline floats times_j(floats a) {
-    return shuffle<swapped_pairs>(a, a) * repeat(-1, 1);
+    return floats(ints(shuffle<swapped_pairs>(a, a)) ^ ints(repeat(-0.0f, 0.0f)));
 }
 
 inline floats complex_product(floats a, floats b) {
@@ -130,6 +130,7 @@ struct part_vector {
 template <class Body>
 inline void for_each_vector(size_t width, Body body) {
     size_t offset = 0;
+#pragma GCC unroll 2
     for (; offset + lanes <= width; offset += lanes)
         body(offset, whole_vector{});
     if (offset < width)
