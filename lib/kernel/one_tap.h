@@ -18,6 +18,8 @@ public:
     /// 1 / variance of the real part of the unbiased output. A dead subcarrier has 0.
     const float* precision(size_t tx) const { return d_precision[tx]; }
 
+    const complex* weights(size_t tx, size_t rx) const { return d_weights[tx * rx_antennas + rx]; }
+
     const size_t subcarriers, rx_antennas, tx_antennas;
 
 private:

@@ -8,9 +8,9 @@ polyphase::polyphase(size_t subcarriers, const std::vector<float>& prototype, bo
             "subcarriers must be an even number from 4 to 16384");
     require(length >= hop, "the prototype needs at least subcarriers / 2 taps");
     rows = (length + subcarriers - 1) / subcarriers;
-    taps = matrix<float>(rows, 2 * subcarriers);
+    taps = matrix<float>(rows, subcarriers);
     for (size_t l = 0; l < length; ++l)
-        std::fill_n(taps[l / subcarriers] + 2 * (l % subcarriers), 2, prototype[l]);
+        taps[l / subcarriers][l % subcarriers] = prototype[l];
 
     // Angles are whole multiples of 2 pi / 4M, reduced exactly before the cosine sees them.
     const int64_t size = subcarriers, delay = length - 1;

@@ -9,12 +9,12 @@ namespace gr::oqam::kernel {
 ///   twiddle_n[m] = j^(m + n) * exp(-j 2 pi m (Lg - 1) / 2M).
 struct polyphase {
     /// Symbols handled together, so that the filter shares its loads among them.
-    static constexpr size_t batch = 8;
+    static constexpr size_t batch = 16;
 
     polyphase(size_t subcarriers, const std::vector<float>& prototype, bool conjugate);
 
     size_t subcarriers, hop, length, rows;
-    /// [row][2M]: the prototype in rows of M, zero padded, each tap once for I and once for Q.
+    /// The prototype in rows of M, zero padded.
     matrix<float> taps;
     /// [n mod 4][M]
     matrix<complex> twiddles;

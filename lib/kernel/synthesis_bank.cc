@@ -17,7 +17,7 @@ struct synthesis_bank::state : polyphase {
             periods.push_back(storage[row]);
         for (size_t half = 0; half < 2; ++half)
             for (size_t row = rows; row-- > 0;)
-                reversed_taps[half].push_back(taps[row] + 2 * hop * half);
+                reversed_taps[half].push_back(taps[row] + hop * half);
     }
 
     template <class Value>

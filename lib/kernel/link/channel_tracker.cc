@@ -184,6 +184,8 @@ void channel_tracker::correct_taps(size_t link, const complex* gradient, const f
     // Scaled by the best subcarrier, so that a gain of 1 overshoots nowhere.
     const float most = simd::best().peak(information, d_size) + 1e-10f;
     const float total = sum_of(d_size, [=](size_t m) { return information[m]; });
+    // Where streams are hard to tell apart, their errors all pull the same way.
+    const float overshoot = std::sqrt(float(d_tx_antennas));
     const float slope = total / (d_active * most), scale = 1 / (d_size * most);
     const float noise = noise_variance * total * scale * scale + 1e-20f;
     float* __restrict variances = d_tap_variances[link];
@@ -193,7 +195,7 @@ void channel_tracker::correct_taps(size_t link, const complex* gradient, const f
     float* __restrict velocity_gains = d_errors.data();
     for (size_t tap = 0; tap < d_size; ++tap) {
         const float seen = variances[tap] * slope;
-        const float share = slope / std::max(seen, seen * slope + noise);
+        const float share = slope / std::max(seen * overshoot, seen * slope + noise);
         const float gain = variances[tap] * share, velocity_gain = covariances[tap] * share;
         velocities[tap] -= velocity_gain * slope * covariances[tap];
         covariances[tap] *= 1 - gain * slope;

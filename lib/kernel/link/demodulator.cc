@@ -18,12 +18,16 @@ constexpr float half_trust = 0.4f, half_trust_binary = 0.7f;
 demodulator::demodulator(const frame_layout& frame, size_t inputs, kernel::one_tap::rule rule,
                          std::vector<complex> training_leak)
     : tracker(frame, inputs), d_frame(frame), d_inputs(inputs),
-      d_equalizer(frame.subcarriers, inputs, frame.tx_antennas, rule),
-      d_training_leak(std::move(training_leak)), d_precision(frame.plane_size),
-      d_trust(frame.plane_size), d_planes(max_bits_per_cell * frame.plane_size),
-      d_equalized(frame.plane_size), d_negated(frame.plane_size), d_weighted(frame.plane_size),
+      d_zero_forcing(frame.subcarriers, inputs, frame.tx_antennas,
+                     kernel::one_tap::rule::zero_forcing),
+      d_training_leak(std::move(training_leak)), d_trust(frame.plane_size),
+      d_errors(frame.plane_size), d_planes(max_bits_per_cell * frame.plane_size),
+      d_scale(frame.subcarriers), d_equalized(frame.plane_size), d_weighted(frame.plane_size),
+      d_directions(inputs * frame.tx_antennas, frame.subcarriers),
       d_gradient(inputs * frame.tx_antennas, frame.subcarriers),
       d_information(frame.tx_antennas, frame.subcarriers) {
+    if (frame.tx_antennas > 1 && rule != kernel::one_tap::rule::zero_forcing)
+        d_mmse.emplace(frame.subcarriers, inputs, frame.tx_antennas, rule);
     for (complex& value : d_training_leak)
         value = -value;
 }
@@ -45,7 +49,9 @@ void demodulator::start_field(size_t bits_per_cell) {
 }
 
 void demodulator::take(matrix<complex>& grid, size_t first_symbol, size_t count) {
-    d_equalizer.design(tracker.response(), d_noise);
+    d_zero_forcing.design(tracker.response(), d_noise);
+    if (d_mmse)
+        d_mmse->design(tracker.response(), d_noise);
     weigh_subcarriers(count);
     d_gradient.clear();
     d_block = {};
@@ -68,58 +74,101 @@ void demodulator::weigh_subcarriers(size_t symbols) {
         float(d_frame.pilot_cells(0).size()) / (d_frame.active.size() * d_frame.tx_antennas);
     const float knee = step * step * (d_bits == 1 ? half_trust_binary : half_trust);
     for (size_t tx = 0; tx < d_frame.tx_antennas; ++tx) {
-        const float* precision = d_equalizer.precision(tx);
+        const float* precision = d_zero_forcing.precision(tx);
         float* __restrict trust = &d_trust[tx * d_frame.stride];
         float* __restrict information = d_information[tx];
-        std::copy_n(precision, d_frame.subcarriers, &d_precision[tx * d_frame.stride]);
+        float* __restrict scale = d_scale.data();
+        const float half_noise = d_noise / 2;
         for (size_t m = 0; m < d_frame.subcarriers; ++m) {
+            // The error and the symbol are each weighted, so each takes a square root.
             const float margin = precision[m] * knee, pilot = precision[m] / (precision[m] + 1);
-            trust[m] = margin * margin / (margin * margin + 1);
-            information[m] = size * ((1 - pilot_share) * trust[m] * trust[m] + pilot_share * pilot);
+            const float pull = margin * margin / (margin * margin + 1);
+            trust[m] = std::sqrt(pull);
+            information[m] = size * ((1 - pilot_share) * pull * pull + pilot_share * pilot);
+            scale[m] = precision[m] * half_noise;
+        }
+        // The gradient of the errors weighted by their precision. For one antenna, the response.
+        for (size_t input = 0; input < d_inputs; ++input) {
+            const float* weights = simd::floats(d_zero_forcing.weights(tx, input));
+            float* __restrict direction =
+                simd::floats(d_directions[input * d_frame.tx_antennas + tx]);
+            for (size_t m = 0; m < d_frame.subcarriers; ++m) {
+                direction[2 * m] = weights[2 * m] * scale[m];
+                direction[2 * m + 1] = -weights[2 * m + 1] * scale[m];
+            }
         }
     }
 }
 
 void demodulator::take_symbol(complex* const* received, size_t symbol) {
-    const size_t size = d_frame.subcarriers, streams = d_frame.tx_antennas, stride = d_frame.stride;
-    const matrix<complex>& response = tracker.response();
-    const auto add_through_channel = [&](const complex* sent, size_t row_length) {
-        for (size_t link = 0; link < d_inputs * streams; ++link)
-            simd::multiply_add(received[link / streams], response[link],
-                               sent + link % streams * row_length, size);
-    };
+    const size_t size = d_frame.subcarriers, streams = d_frame.tx_antennas;
     if ((symbol + 1) * streams * size <= d_training_leak.size())
-        add_through_channel(&d_training_leak[symbol * streams * size], size);
-    for (size_t tx = 0; tx < streams; ++tx)
-        d_equalizer.apply(received, tx, &d_equalized[tx * stride]);
-    simd::best().demap({simd::floats(d_equalized.data()), d_precision.data(), d_trust.data(),
-                        d_frame.plane_size, d_bits, level_step(d_bits), d_planes.data(),
-                        d_frame.plane_size, simd::floats(d_negated.data()),
-                        simd::floats(d_weighted.data())});
-    take_pilots(symbol);
+        for (size_t link = 0; link < d_inputs * streams; ++link)
+            simd::multiply_add(received[link / streams], tracker.response()[link],
+                               &d_training_leak[(symbol * streams + link % streams) * size], size);
+    demap(d_mmse ? *d_mmse : d_zero_forcing, received);
     collect_bits(symbol);
+    if (d_mmse)
+        demap(d_zero_forcing, received);
+    take_pilots(symbol);
+    add_gradient(received);
+}
 
-    add_through_channel(d_negated.data(), stride);
-    for (size_t link = 0; link < d_inputs * streams; ++link)
-        simd::multiply_add(d_gradient[link], received[link / streams],
-                           &d_weighted[link % streams * stride], size);
+void demodulator::demap(const kernel::one_tap& equalizer, const complex* const* received) {
+    for (size_t tx = 0; tx < d_frame.tx_antennas; ++tx) {
+        const size_t first = tx * d_frame.stride;
+        equalizer.apply(received, tx, &d_equalized[first]);
+        simd::best().demap({simd::floats(&d_equalized[first]), equalizer.precision(tx),
+                            &d_trust[first], d_frame.stride, d_bits, level_step(d_bits),
+                            &d_planes[first], d_frame.plane_size, &d_errors[first],
+                            simd::floats(&d_weighted[first])});
+    }
+}
+
+// `received` becomes each input's residual.
+void demodulator::add_gradient(complex* const* received) {
+    const size_t size = d_frame.subcarriers, streams = d_frame.tx_antennas, stride = d_frame.stride;
+    // Spare antennas also see what no stream can explain, in both its parts, so it counts half.
+    const bool has_spares = d_inputs > streams;
+    if (has_spares)
+        for (complex& value : d_equalized)
+            value *= -0.5f;
+    for (size_t input = 0; input < d_inputs; ++input) {
+        complex* residual = received[input];
+        if (has_spares)
+            std::for_each(residual, residual + size, [](complex& value) { value *= 0.5f; });
+        for (size_t tx = 0, link = input * streams; tx < streams; ++tx, ++link) {
+            if (has_spares)
+                simd::multiply_add(residual, tracker.response()[link], &d_equalized[tx * stride],
+                                   size);
+            simd::best().multiply_real(simd::floats(residual), &d_errors[tx * stride],
+                                       simd::floats(d_directions[link]), size, has_spares || tx);
+        }
+        for (size_t tx = 0; tx < streams; ++tx)
+            simd::multiply_add(d_gradient[input * streams + tx], residual, &d_weighted[tx * stride],
+                               size);
+    }
 }
 
 // A pilot needs no help pilot here: its interference is read from the imaginary part.
 void demodulator::take_pilots(size_t symbol) {
     const auto& pilots = d_frame.pilot_cells(symbol);
     const float* sent = d_frame.pilots(symbol);
-    for (size_t i = 0; i < pilots.size(); ++i) {
+    const size_t streams = d_frame.tx_antennas;
+    for (size_t i = 0, tx = 0; i < pilots.size(); ++i, tx = tx + 1 == streams ? 0 : tx + 1) {
         const size_t cell = pilots[i];
         const float value = d_equalized[cell].real(), error = value - sent[i];
-        const float precision = d_precision[cell], trust = precision / (precision + 1);
-        d_negated[cell].real(-sent[i]);
-        d_weighted[cell] = -trust * std::conj(d_negated[cell]);
+        const float leak = std::clamp(d_equalized[cell].imag(), -simd::largest_interference,
+                                      simd::largest_interference);
+        const float precision = d_zero_forcing.precision(tx)[cell - tx * d_frame.stride];
+        const float pull = precision / (precision + 1), trust = std::sqrt(pull);
+        d_errors[cell] = trust * error;
+        d_weighted[cell] = trust * complex(sent[i], -leak);
         d_block.misfit += error * error * precision;
         d_error_energy += error * error;
-        d_lock.match += trust * value * sent[i];
-        d_lock.energy += trust * value * value;
-        d_lock.weight += trust;
+        d_lock.match += pull * value * sent[i];
+        d_lock.energy += pull * value * value;
+        d_lock.weight += pull;
     }
     d_block.count += pilots.size();
     d_pilots_seen += pilots.size();

@@ -31,15 +31,20 @@ public:
 private:
     void weigh_subcarriers(size_t symbols);
     void take_symbol(complex* const* received, size_t symbol);
+    void demap(const kernel::one_tap& equalizer, const complex* const* received);
     void take_pilots(size_t symbol);
+    void add_gradient(complex* const* received);
     void collect_bits(size_t symbol);
 
     const frame_layout& d_frame;
     size_t d_inputs, d_bits = 1;
-    kernel::one_tap d_equalizer;
+    /// Tracking needs zero forcing: the crosstalk that MMSE leaves would look like an error.
+    kernel::one_tap d_zero_forcing;
+    std::optional<kernel::one_tap> d_mmse;
     std::vector<complex> d_training_leak;
-    kernel::aligned_vector<float> d_precision, d_trust, d_planes;
-    kernel::aligned_vector<complex> d_equalized, d_negated, d_weighted;
+    kernel::aligned_vector<float> d_trust, d_errors, d_planes, d_scale;
+    kernel::aligned_vector<complex> d_equalized, d_weighted;
+    matrix<complex> d_directions; ///< [input * tx][M]: where each stream's error points
     matrix<complex> d_gradient;
     matrix<float> d_information;
 

@@ -276,16 +276,18 @@ void receiver::finish(outcome result, std::vector<report>& reports) {
         ++d_counts.packets;
         // Early by a ramp, which costs nothing, in case the next burst overlaps this one's tail.
         return d_detector.restart(
-            std::max(after_sync(), field_end() - int64_t(d_frame.taps.size() / 2)));
+            std::max(after_known_symbols(), field_end() - int64_t(d_frame.taps.size() / 2)));
     }
     ++(result == outcome::header_failure ? d_counts.header_failures : d_counts.crc_failures);
-    d_detector.restart(after_sync());
+    d_detector.restart(after_known_symbols());
 }
 
+// Past what would be detected again, but short of the end, in case the frame was cut there.
 // Always later than the candidate, so that the search moves on.
-int64_t receiver::after_sync() const {
-    return std::max(d_candidate.start, d_alignment.start + int64_t(d_design.sync.centre)) +
-           int64_t(d_design.sync.symbols * d_frame.hop / 4);
+int64_t receiver::after_known_symbols() const {
+    const size_t symbols = d_frame.training_symbols + (d_header ? d_frame.header_symbols : 0) - 2;
+    return std::max(d_candidate.start + int64_t(d_design.sync.symbols * d_frame.hop / 2),
+                    d_alignment.start + int64_t(symbols * d_frame.hop + d_frame.taps.size() / 2));
 }
 
 float receiver::clipped_share(int64_t end) const {

@@ -86,7 +86,7 @@ private:
     void finish(outcome result, std::vector<report>& reports);
     float clipped_share(int64_t end) const;
     int64_t field_end() const;
-    int64_t after_sync() const;
+    int64_t after_known_symbols() const;
 
     receiver_design d_design;
     frame_layout d_frame;

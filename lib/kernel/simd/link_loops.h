@@ -58,8 +58,6 @@ void sum_lagged(simd::lag_sums& sums, const float* early, const float* late, siz
 }
 
 void demap(const simd::demapping& given) {
-    // Real interference stays within this. More is noise in a fade, and must not steer tracking.
-    constexpr float largest_interference = 4;
     const simd::demapping job = given;
     const float half_range = 1 << (job.bits - 1), per_step = 1 / job.step;
     for (size_t i = 0; i < job.count; i += lanes) {
@@ -76,9 +74,9 @@ void demap(const simd::demapping& given) {
         const floats whole = __builtin_convertvector(__builtin_convertvector(index, ints), floats);
         const floats level = with_sign_of(value, (2 * whole + 1) * job.step);
         const floats kept =
-            with_sign_of(leak, smaller(magnitude(leak), repeat(largest_interference)));
+            with_sign_of(leak, smaller(magnitude(leak), repeat(simd::largest_interference)));
         const floats trust = load(job.trust + i);
-        store_complex(job.negated + 2 * i, -level, -kept);
+        store(job.errors + i, (value * job.step - level) * trust);
         store_complex(job.weighted + 2 * i, level * trust, -kept * trust);
     }
 }

@@ -22,9 +22,12 @@ struct demapping {
     float step;       ///< the smallest level
     float* soft_bits; ///< out: [bit][plane_stride], positive for 0
     size_t plane_stride;
-    float* negated;  ///< out, complex: -(nearest level + j interference)
+    float* errors;   ///< out: trust * (value - nearest level)
     float* weighted; ///< out, complex: trust * conj(nearest level + j interference)
 };
+
+/// Interference hardly exceeds this. More is noise in a fade, and must not steer tracking.
+constexpr float largest_interference = 4;
 
 /// Sums over a block x, and the block y that lies one lag later.
 struct lag_sums {
@@ -54,7 +57,7 @@ struct loops {
     /// result = sum of a * conj(b)
     void (*dot)(float* result, const float* a, const float* b, size_t count);
 
-    /// Filters down each column: out[s][k] = sum over r of taps[r][k] * in[s + r][k], added up
+    /// Filters down each column: out[s][k] = sum over r of taps[r][k / 2] * in[s + r][k], added up
     /// over 1 or 2 filters. `width` counts floats.
     void (*filter_columns)(float* const* out, size_t out_rows, const column_filter* filters,
                            size_t count, size_t tap_rows, size_t width);

@@ -126,7 +126,7 @@ void filter_rows(const simd::column_filter* given, size_t first, float* const* g
                 window[s] = io.get(in[f][s - 1] + k);
 #pragma GCC unroll 4
             for (size_t r = 0; r < (fixed_taps ? fixed_taps : tap_rows); ++r) {
-                const floats tap = io.get((fixed_taps ? taps[f][r] : given[f].taps[r]) + k);
+                const floats tap = load_twice((fixed_taps ? taps[f][r] : given[f].taps[r]) + k / 2);
                 const floats next = io.get(
                     (fixed_taps ? in[f][r + rows - 1] : given[f].in[first + r + rows - 1]) + k);
 #pragma GCC unroll 4

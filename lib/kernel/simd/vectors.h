@@ -75,6 +75,19 @@ inline floats repeat(float real, float imaginary) {
     return shuffle<even_of_a_odd_of_b>(repeat(real), repeat(imaginary));
 }
 
+/// Half a vector of values, each in two lanes. It may read a whole vector.
+inline floats load_twice(const float* from) {
+#if OQAM_VECTOR_BYTES == 32 && defined(__x86_64__) && !defined(__clang__)
+    // GCC would shuffle across the two halves, which is slower.
+    const floats both =
+        __builtin_ia32_vbroadcastf128_ps256((const __attribute__((vector_size(16))) float*)from);
+    return __builtin_ia32_vpermilvarps256(both, ints{0, 0, 1, 1, 2, 2, 3, 3});
+#else
+    const floats values = load(from);
+    return shuffle<zipped_low>(values, values);
+#endif
+}
+
 inline floats magnitude(floats a) {
     return floats(ints(a) & 0x7fffffff);
 }

@@ -13,6 +13,7 @@ from .. import _checks
 from .._arrays import Array
 from . import tags
 
+DONE = -1
 # Large buffers mean few calls into Python.
 _BUFFER_BYTES = 2**20
 _MAX_FRAME_BYTES = 16 * _checks.MAX_FRAME_SAMPLES

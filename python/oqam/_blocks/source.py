@@ -10,9 +10,7 @@ import pmt
 from .. import _checks
 from .._arrays import Array
 from . import tags
-from .base import PythonBlock
-
-_DONE = -1
+from .base import DONE, PythonBlock
 
 
 class FrameSource(PythonBlock):
@@ -49,7 +47,7 @@ class FrameSource(PythonBlock):
             if not self._rest:
                 self._rest = memoryview(next(self._frames, b"") if self._left else b"")
                 if not self._rest:
-                    return written or _DONE
+                    return written or DONE
                 self._left -= 1
                 position = self.nitems_written(0) + written
                 self.add_item_tag(

@@ -13,7 +13,7 @@ from gnuradio import gr
 from .. import blocks
 from .._arrays import Array, power
 from .._blocks import tags
-from .._blocks.base import PythonBlock
+from .._blocks.base import DONE, PythonBlock
 from .._blocks.companion import equalizer_vector_length
 from .._blocks.monitor import report_field
 from .._framing.frame_format import FrameFormat
@@ -67,6 +67,7 @@ class _Writer(PythonBlock):
             self._file.write(content[done:].tobytes())
         except OSError as error:
             self.failure = error
+            return DONE
         self.consume_each(len(content))
         return 0
 
@@ -110,14 +111,18 @@ class _Demo(gr.top_block):
     def run_to_end(self) -> Observations:
         # Waiting in another thread leaves this one free to hear Ctrl-C.
         self.start()
-        waiter = threading.Thread(target=self.wait, daemon=True)
-        waiter.start()
+        ended = threading.Event()
+
+        def wait() -> None:
+            gr.top_block_wait_unlocked(self._impl)
+            ended.set()
+
+        threading.Thread(target=wait).start()
         try:
-            waiter.join()
-        except KeyboardInterrupt:
+            ended.wait()
+        finally:
             self.stop()
-            waiter.join()
-            raise
+            ended.wait()
         if self.writer.failure:
             raise self.writer.failure
         self.seen.lost, self.seen.samples = self.seen.frames - self.writer.frames, self.sent.count

@@ -47,7 +47,21 @@ class Diagnosis:
         clipped = self._at_peak / self._values
         clipping = f"{clipped:.0%} of its values are clipping; lower the gain"
         counters = receiver.counters
-        if counters.crc_failures:
+        trial, readable = make_receiver(), counters.crc_failures
+        if not readable and self._score(trial, own, not swapped) > (0, 0):
+            return f"its spectrum is swapped; {'leave out' if swapped else 'add'} --swap-iq"
+        # Signed samples read as unsigned can still give headers, so packets decide.
+        scores = {
+            name: self._score(trial, sample_type(name), swapped)
+            for name in (own.name, *COMMON_TYPES)
+        }
+        best = max(scores, key=lambda name: scores[name])
+        if best != own.name:
+            return (
+                f"the sample type is wrong: it reads as {best}, not {own.name}; add --sample-type "
+                f"{best}"
+            )
+        if readable:
             last = receiver.failures[-1]
             advice = (
                 clipping if clipped > 0.005 else "the signal is too weak, distorted or cut short"
@@ -56,15 +70,6 @@ class Diagnosis:
                 f"{counters.detections} frame(s) were detected, at Es/N0 {last.snr_db:.1f} dB and "
                 f"EVM {last.evm:.0%}, but {advice}"
             )
-        trial = make_receiver()
-        if self._finds_header(trial, own, not swapped):
-            return f"its spectrum is swapped; {'leave out' if swapped else 'add'} --swap-iq"
-        for other in map(sample_type, COMMON_TYPES):
-            if other != own and self._finds_header(trial, other, swapped):
-                return (
-                    f"the sample type is wrong: it reads as {other.name}, not {own.name}; add "
-                    f"--sample-type {other.name}"
-                )
         if self._unusable > 0.01 * self._values:
             share = self._unusable / self._values
             return (
@@ -86,7 +91,9 @@ class Diagnosis:
             "sample rate and the format"
         )
 
-    def _finds_header(self, receiver: Receiver, kind: SampleType, swapped: bool) -> bool:
+    def _score(self, receiver: Receiver, kind: SampleType, swapped: bool) -> tuple[int, int]:
+        """The packets, and the further headers, in the kept chunks when read this way."""
+        before = receiver.counters
         antennas = self._recording.antennas
         for content in set(self._kept.values()):
             samples = kind.decode(
@@ -94,4 +101,5 @@ class Diagnosis:
             )
             receiver.process(samples.conj() if swapped else samples)
             receiver.flush()
-        return receiver.counters.packets + receiver.counters.crc_failures > 0
+        after = receiver.counters
+        return after.packets - before.packets, after.crc_failures - before.crc_failures

@@ -14,6 +14,7 @@ from .._files.recording_reader import CHUNK_SAMPLES, Recording, open_recording
 from .._files.recording_writer import create_recording
 from .._framing.frame_format import FrameFormat
 from .._modem.description import described_format
+from .._receiver.estimate import finite
 from . import options
 
 _RADIO = (
@@ -121,7 +122,7 @@ def _first_sound(chunks: Iterator[Array]) -> tuple[int, Array]:
     """How many silent samples lead, and the two chunks that follow them."""
     silence = 0
     for chunk in chunks:
-        if chunk.any() or silence > _MAX_SILENCE:
+        if finite(chunk).any() or silence > _MAX_SILENCE:
             return silence, np.concatenate([chunk, *itertools.islice(chunks, 1)], axis=1)
         silence += chunk.shape[1]
     raise ValueError("the recording is empty or silent, so an SNR has no meaning for it")
@@ -133,7 +134,7 @@ def _symbol_energy(recording: Recording, samples: Array) -> float:
         return _checks.number(
             "oqam:symbol_energy", recording.metadata["oqam:symbol_energy"], 0, 1e30
         )
-    levels = power(np.nan_to_num(samples, posinf=0, neginf=0).astype(complex)).mean(axis=0)
+    levels = power(finite(samples).astype(complex)).mean(axis=0)
     blocks = np.array(
         [block.mean() for block in np.array_split(levels, max(1, len(levels) // _LEVEL_BLOCK))]
     )

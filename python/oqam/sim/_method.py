@@ -5,6 +5,7 @@ import contextlib
 import hashlib
 import inspect
 import pickle
+import re
 import sys
 import types
 from collections.abc import Mapping, Sequence
@@ -96,7 +97,9 @@ def plugin_members(paths: Sequence[str]) -> dict[str, PluginMember]:
         module = _load_module(path, source)
         for name, value in vars(module).items():
             if callable(value) and getattr(value, "__module__", None) == module.__name__:
-                members[_checks.spelling(name)] = PluginMember(path, source, name)
+                hyphenated = re.sub(r"(?<=[a-z0-9])(?=[A-Z])", "-", name)
+                for spelt in (name, hyphenated):
+                    members[_checks.spelling(spelt)] = PluginMember(path, source, name)
     return members
 
 

@@ -1,0 +1,42 @@
+import re
+
+import numpy as np
+import pytest
+from flowgraphs import gr_oqam, peak_megabytes
+
+CLEAN = ("--channel", "awgn", "--snr", "inf")
+MODES = pytest.mark.parametrize("mode", [(), ("--stages",)], ids=["link", "stages"])
+
+
+def test_with_no_arguments_the_picture_comes_back(tmp_path):
+    result = gr_oqam("demo", cwd=tmp_path)
+    assert result.returncode == 0 and not result.stderr
+    assert (tmp_path / "oqam-demo-received.png").read_bytes() == (
+        tmp_path / "oqam-demo-sent.png"
+    ).read_bytes()
+    assert (tmp_path / "oqam-demo.png").read_bytes().startswith(b"\x89PNG")
+    assert re.search(r"Bit errors: +0 of.*EVM.*NMSE: -3\d.*Throughput", result.stdout, re.DOTALL)
+
+
+@MODES
+def test_files_come_back_whole_in_flat_memory(mode, tmp_path, random):
+    peaks = []
+    for size in (0, 1, 2_000_000, 20_000_000):
+        content = random.bytes(size)
+        (tmp_path / "in").write_bytes(content)
+        peaks.append(peak_megabytes("demo", "in", "--output", "out", *mode, *CLEAN, cwd=tmp_path))
+        assert (tmp_path / "out").read_bytes() == content
+    assert peaks[3] < peaks[2] + 12
+
+
+@pytest.mark.parametrize(
+    "flags, name, status",
+    [(("--stages", "--estimator", "iam"), "out", 0), (("--code-rate", "1"), "out.partial", 1)],
+)
+def test_errors_are_reported_truthfully(flags, name, status, tmp_path, random):
+    sent = random.integers(0, 256, 50_001, np.uint8)
+    sent.tofile(tmp_path / "in")
+    result = gr_oqam("demo", "in", "--output", "out", "--snr", 17, *flags, cwd=tmp_path)
+    errors = np.unpackbits(np.fromfile(tmp_path / name, np.uint8) ^ sent).sum()
+    assert result.returncode == status and errors > 0
+    assert f"Bit errors:   {errors} of 400008" in result.stdout
