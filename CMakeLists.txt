@@ -15,7 +15,15 @@ set(CMAKE_CXX_VISIBILITY_PRESET hidden)
 set(CMAKE_POSITION_INDEPENDENT_CODE ON)
 list(APPEND CMAKE_MODULE_PATH ${PROJECT_SOURCE_DIR}/cmake)
 
+if(SKBUILD)
+    # A wheel holds the Python package, and its data lands under the environment's prefix.
+    set(GR_PYTHON_DIR .)
+    set(CMAKE_INSTALL_BINDIR ${SKBUILD_SCRIPTS_DIR})
+    set(CMAKE_INSTALL_DATAROOTDIR ${SKBUILD_DATA_DIR}/share)
+    set(OQAM_CXX_LIBRARY OFF)
+endif()
 include(GNUInstallDirs)
+set(python_dir_given ${GR_PYTHON_DIR})
 set(ENABLE_TESTING OFF CACHE BOOL "GNU Radio's C++ test framework, which this project does not use")
 find_package(Gnuradio 3.10 REQUIRED COMPONENTS fft)
 find_package(FFTW3f REQUIRED)
@@ -30,6 +38,14 @@ endif()
 
 add_subdirectory(lib)
 add_subdirectory(python/oqam)
-install(DIRECTORY grc/ DESTINATION share/gnuradio/grc/blocks FILES_MATCHING PATTERN *.yml)
-install(DIRECTORY examples/ DESTINATION share/gnuradio/examples/oqam
+install(DIRECTORY grc/ DESTINATION ${CMAKE_INSTALL_DATAROOTDIR}/gnuradio/grc/blocks FILES_MATCHING PATTERN *.yml)
+install(DIRECTORY examples/ DESTINATION ${CMAKE_INSTALL_DATAROOTDIR}/gnuradio/examples/oqam
         FILES_MATCHING PATTERN *.grc PATTERN my_*.py PATTERN __pycache__ EXCLUDE)
+
+if(NOT SKBUILD)
+    install(FILES LICENSE TYPE DOC RENAME copyright)
+    configure_file(cmake/install_advice.cmake.in install_advice.cmake @ONLY)
+    install(SCRIPT ${PROJECT_BINARY_DIR}/install_advice.cmake)
+    add_custom_target(uninstall ${CMAKE_COMMAND} -P ${PROJECT_SOURCE_DIR}/cmake/uninstall.cmake)
+    include(DebianPackage)
+endif()

@@ -1,13 +1,19 @@
 # Finds a pybind11 for the interpreter that GNU Radio names, and stops if the bindings could not
 # be imported beside GNU Radio's own.
 
+# pip's isolated build hides the environment's packages, by variables that -E ignores.
+if(SKBUILD)
+    set(unhide -E)
+endif()
 execute_process(
-    COMMAND ${PYTHON_EXECUTABLE} -c [[
+    COMMAND ${PYTHON_EXECUTABLE} ${unhide} -c [[
 import pathlib, re, sysconfig
-from gnuradio.gr import gr_python
+from gnuradio.gr import gr_python, prefix
 binary = pathlib.Path(gr_python.__file__).read_bytes()
 abi = re.search(rb"__pybind11_internals_v\w+__", binary)
-print(sysconfig.get_config_var("EXT_SUFFIX"), abi[0].decode() if abi else "", sep=";", end="")
+modules = pathlib.Path(gr_python.__file__).parents[2]
+facts = sysconfig.get_config_var("EXT_SUFFIX"), abi[0].decode() if abi else "", prefix(), modules
+print(*facts, sep=";", end="")
 ]]
     OUTPUT_VARIABLE facts ERROR_VARIABLE complaint RESULT_VARIABLE failed)
 if(failed)
@@ -16,8 +22,15 @@ if(failed)
 endif()
 list(GET facts 0 OQAM_MODULE_SUFFIX)
 list(GET facts 1 gnuradio_abi)
+list(GET facts 2 OQAM_GNURADIO_PREFIX)
+list(GET facts 3 gnuradio_modules)
 
-execute_process(COMMAND ${PYTHON_EXECUTABLE} -m pybind11 --cmakedir
+# For /usr, GNU Radio's own guess is a folder that Debian's Python does not read.
+if(NOT python_dir_given AND CMAKE_INSTALL_PREFIX STREQUAL OQAM_GNURADIO_PREFIX)
+    file(RELATIVE_PATH GR_PYTHON_DIR ${CMAKE_INSTALL_PREFIX} ${gnuradio_modules})
+endif()
+
+execute_process(COMMAND ${PYTHON_EXECUTABLE} ${unhide} -m pybind11 --cmakedir
                 OUTPUT_VARIABLE pybind11_hint OUTPUT_STRIP_TRAILING_WHITESPACE ERROR_QUIET)
 set(PYBIND11_NOPYTHON ON)
 find_package(pybind11 CONFIG REQUIRED PATHS ${pybind11_hint})

@@ -3,7 +3,7 @@ add_library(_native MODULE ${sources})
 target_link_libraries(_native PRIVATE oqam-core pybind11::pybind11_headers Python::Module)
 target_compile_definitions(_native PRIVATE OQAM_VERSION="${PROJECT_VERSION}")
 # The glue is not hot, and compiles in half the time this way.
-target_compile_options(_native PRIVATE -O1)
+target_compile_options(_native PRIVATE $<$<CONFIG:Release>:-O1>)
 set_target_properties(_native PROPERTIES PREFIX "" SUFFIX ${OQAM_MODULE_SUFFIX})
 
 set(package ${GR_PYTHON_DIR}/gnuradio/oqam)

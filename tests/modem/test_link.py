@@ -1,5 +1,6 @@
 from pathlib import Path
 
+import against_ofdm
 import numpy as np
 import packet_loss
 import pytest
@@ -308,3 +309,14 @@ def test_a_failing_estimator_raises_and_loses_only_its_call():
         receiver.process(samples)
     packets = receiver.process(transmitter.modulate(b"3"))
     assert [(each.payload, each.position) for each in packets] == [(b"1", 0), (b"3", samples.size)]
+
+
+def test_beside_ofdm():
+    assert (
+        against_ofdm.loss("gr-oqam", 13.5, 200)
+        <= 0.01
+        < against_ofdm.loss("GNU Radio OFDM", 17.5, 200)
+    )
+    assert against_ofdm.loss("GNU Radio OFDM", 25, 50) < 0.1
+    ours, theirs = against_ofdm.spectra()[1].values()
+    assert ours < theirs - 30

@@ -67,8 +67,6 @@ def main(argv: Sequence[str] | None = None) -> int:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 141
     except Exception as error:
-        if os.environ.get("OQAM_TRACEBACK"):
-            raise
         return _report(error)
 
 
@@ -84,6 +82,8 @@ def _report(error: Exception) -> int:
         )
         mistakes = FileNotFoundError | IsADirectoryError | NotADirectoryError | PermissionError
         return 2 if isinstance(error, mistakes) else 1
+    if os.environ.get("OQAM_TRACEBACK"):
+        raise error
     place = traceback.extract_tb(error.__traceback__)[-1]
     _say(
         f"{type(error).__name__}: {error} ({place.filename}:{place.lineno}; OQAM_TRACEBACK=1 "

@@ -1,0 +1,22 @@
+# GNU Radio as radioconda has it, with what gr-oqam needs to build and to run its tests.
+channels: [conda-forge]
+dependencies:
+  - gnuradio-core=3.10
+  - gnuradio-grc
+  - gnuradio-qtgui
+  - numpy>=2
+  - scipy
+  - matplotlib-base
+  - threadpoolctl
+  - tqdm
+  - cmake
+  - cxx-compiler
+  - fftw
+  - libboost-devel
+  - ninja
+  - pkg-config
+  - pybind11
+  - distributed
+  - hypothesis
+  - pytest
+  - pytest-xdist

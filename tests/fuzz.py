@@ -1,0 +1,213 @@
+"""Feeds damaged input to the receiver, the header decoder and the file readers.
+
+scripts/fuzz [ROUNDS [SEED]] runs it under AddressSanitizer and UBSan.
+"""
+
+import contextlib
+import functools
+import io
+import json
+import os
+import struct
+import sys
+import tempfile
+from pathlib import Path
+
+import numpy as np
+import specification
+from gnuradio import oqam
+from gnuradio.oqam._cli import main as gr_oqam
+from scipy.io import wavfile
+
+FORMATS = [
+    (oqam.FrameFormat(oqam.Waveform(16, 2, active=12), "iam-r"), 1, {}),
+    (oqam.FrameFormat(oqam.Waveform(54, 3), "e-iam-c"), 2, {"estimator": "iam"}),
+    (oqam.FrameFormat(oqam.Waveform(32, 4, active=26), "low-papr", 2), 2, {}),
+    (
+        oqam.FrameFormat(oqam.Waveform(32, prototype=np.hanning(97)), "hu"),
+        1,
+        {"equalizer": "multi-tap"},
+    ),
+    (oqam.FrameFormat(oqam.Waveform(64, 4, active=50), "sparse", 4), 5, {"estimator": "smooth"}),
+    (oqam.FrameFormat(), 1, {}),
+    (oqam.FrameFormat(oqam.Waveform(1024, 2), "pop"), 1, {"estimator": "pop"}),
+]
+EXTREMES = [0, np.nan, np.inf, 1e38, 9e11, 1e6, 1e-6, 2e-17, 1e-42]
+JSON_VALUES = [
+    None,
+    True,
+    -1,
+    0,
+    3,
+    1e308,
+    10**30,
+    0.5,
+    "",
+    "x",
+    "../x",
+    "\0",
+    [],
+    [[]],
+    [1, "a"],
+    {},
+    {"a": 1},
+]
+
+
+def pick(random, choices):
+    return choices[random.integers(len(choices))]
+
+
+@functools.cache
+def receiver_for(index):
+    frame_format, antennas, options = FORMATS[index]
+    return oqam.Receiver(frame_format, antennas, **options)
+
+
+def damage_samples(random, samples):
+    first, last = np.sort(random.integers(0, samples.shape[1] + 1, 2))
+    part = samples[:, first:last]
+    with np.errstate(all="ignore"):
+        replacements = [
+            lambda: part[:, :0],
+            lambda: np.tile(part, 2),
+            lambda: part * pick(random, EXTREMES),
+            lambda: part + pick(random, EXTREMES),
+            lambda: (
+                part
+                * np.exp(
+                    1j * random.normal(0, 0.01) * np.arange(last - first) ** pick(random, [1, 1.3])
+                )
+            ),
+            lambda: np.frombuffer(random.bytes(8 * part.size), np.complex64).reshape(part.shape),
+            lambda: np.delete(part, np.s_[:: random.integers(20, 999)], axis=1),
+        ]
+        return np.concatenate(
+            [samples[:, :first], pick(random, replacements)(), samples[:, last:]], axis=1
+        ).astype(np.complex64)
+
+
+def feed(random, receiver, samples):
+    parts = np.split(samples, np.sort(random.integers(0, samples.shape[1] + 1, 4)), axis=1)
+    packets = [packet for part in parts for packet in receiver.process(part)]
+    return packets + (receiver.flush() if random.integers(2) else [])
+
+
+def fuzz_receiver(random, sent):
+    index = random.integers(len(FORMATS))
+    (frame_format, antennas, _), receiver = FORMATS[index], receiver_for(index)
+    transmitter = oqam.Transmitter(
+        frame_format, pick(random, specification.MODULATIONS), pick(random, specification.RATES)
+    )
+    payloads = [random.bytes(random.integers(200)) for _ in range(2)]
+    sent.update(payloads)
+    channel = oqam.FadingChannel(
+        pick(random, ["awgn", "flat", "veh-a", "veh-b"]),
+        tx_antennas=frame_format.tx_antennas,
+        rx_antennas=antennas,
+        doppler=pick(random, [0, 0, 5000]),
+        fractional=random.integers(2),
+        noise_variance=pick(random, [0, 1e-4, 0.1]),
+        seed=random.integers(2**32),
+    )
+    samples = np.concatenate(
+        [channel.apply(transmitter.modulate(each)) for each in payloads], axis=1
+    )
+    for _ in range(random.integers(4)):
+        samples = damage_samples(random, samples)
+    assert {packet.payload for packet in feed(random, receiver, samples)} <= sent
+
+
+def fuzz_header(random, sent):
+    """Headers whose CRC holds, and whose fields are anything."""
+    sent.add(b"abc")
+    coding = random.integers(6) << 4 | random.integers(5)
+    header = pick(
+        random, [random.bytes(6), struct.pack(">BBHH", 1, coding, pick(random, [0, 3, 65_535]), 0)]
+    )
+    frame_format, antennas, _ = FORMATS[1]
+    samples = np.tile(specification.burst(frame_format, b"abc", header=header), (antennas, 1))
+    assert {packet.payload for packet in feed(random, receiver_for(1), samples)} <= sent
+
+
+def damage_bytes(random, content):
+    content = bytearray(content)
+    for _ in range(random.integers(1, 4)):
+        at = random.integers(min(len(content), pick(random, [48, 600, 2500, 10**9])) + 1)
+        content[at : at + pick(random, [0, 1, 4, 10**9])] = pick(
+            random, [b"", b"\xff" * 4, b"\0" * 4, b",", b"e9", random.bytes(2)]
+        )
+    return bytes(content)
+
+
+def damage_json(random, content):
+    metadata = json.loads(content)
+    fields = metadata["global"]
+    section = pick(
+        random,
+        [metadata, fields, fields["oqam:waveform"], fields["oqam:frame"], metadata["captures"][0]],
+    )
+    extra = [
+        "core:dataset",
+        "core:header_bytes",
+        "core:trailing_bytes",
+        "shape",
+        "tail",
+        "channel_length",
+    ]
+    section[pick(random, [*section, pick(random, extra)])] = pick(random, JSON_VALUES)
+    return json.dumps(metadata).encode()
+
+
+def run(command):
+    with contextlib.redirect_stderr(io.StringIO()), contextlib.redirect_stdout(io.StringIO()):
+        return gr_oqam(command.split())
+
+
+def make_originals():
+    Path("file").write_bytes(b"fuzz")
+    for name in ("a.sigmf-meta", "a.sigmf"):
+        assert run(f"tx file {name} --subcarriers 32") == 0
+    wavfile.write("a.wav", 8000, np.fromfile("a.sigmf-data", np.float32).reshape(-1, 2))
+    np.savetxt("taps.txt", np.hanning(96), header="taps")
+    np.save("taps.npy", np.hanning(96))
+    Path("profile.csv").write_text("delay (ns);power\n0;0\n310;-1,5\n")
+    return {path.name: path.read_bytes() for path in Path().iterdir() if path.name != "file"}
+
+
+def fuzz_files(random, originals):
+    name = pick(random, [*originals, "a.sigmf-meta", "a.sigmf-meta"])
+    damage = damage_json if name.endswith("meta") and random.integers(3) else damage_bytes
+    Path(name).write_bytes(damage(random, originals[name]))
+    if name.startswith("a."):
+        status = run(pick(random, [f"rx {name} out --subcarriers 32", f"channel {name} out.cf32"]))
+        assert status or not Path("out").exists() or Path("out").read_bytes() == b"fuzz"
+    else:
+        with contextlib.suppress(ValueError):
+            oqam.FadingChannel(name) if name == "profile.csv" else oqam.Waveform(32, prototype=name)
+    Path(name).write_bytes(originals[name])
+    assert not list(Path().glob(".oqam-*"))
+
+
+def main(rounds=60, seed=0):
+    # The command line then lets out every error but those that it has a message for.
+    os.environ["OQAM_TRACEBACK"] = "1"
+    sent = set()
+    with tempfile.TemporaryDirectory() as folder:
+        os.chdir(folder)
+        originals = make_originals()
+        for number in range(rounds):
+            random = np.random.default_rng([seed, number])
+            try:
+                fuzz_receiver(random, sent)
+                fuzz_header(random, sent)
+                for _ in range(3):
+                    fuzz_files(random, originals)
+            except BaseException:
+                print(f"fuzzing failed in round {number} of seed {seed}", file=sys.stderr)
+                raise
+    print(f"fuzzing: {rounds} rounds with seed {seed}, no fault")
+
+
+if __name__ == "__main__":
+    main(*map(int, sys.argv[1:]))

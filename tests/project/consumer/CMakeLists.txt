@@ -1,0 +1,5 @@
+cmake_minimum_required(VERSION 3.18)
+project(consumer CXX C)
+find_package(gnuradio-oqam REQUIRED)
+add_executable(consumer main.cc)
+target_link_libraries(consumer gnuradio::gnuradio-oqam)
