@@ -48,8 +48,10 @@ parameters:
 inputs:
 -   domain: stream
     dtype: complex
-    multiplicity: ${ oqam.blocks._companion.estimator(frame_format, rx_antennas, estimator,
-        channel_length=channel_length, **options) }
+    multiplicity: ${ rx_antennas }
+    # Never optional. This is where GRC shows why a setting is wrong.
+    optional: ${ bool(oqam.blocks._companion.estimator(frame_format, rx_antennas, estimator,
+        channel_length=channel_length, **options)) }
 
 outputs:
 -   domain: stream

@@ -15,7 +15,8 @@ parameters:
 inputs:
 -   domain: stream
     dtype: complex
-    multiplicity: ${ oqam.blocks._companion.mapper(modulation) }
+    # Never optional. This is where GRC shows why a setting is wrong.
+    optional: ${ bool(oqam.blocks._companion.mapper(modulation)) }
 
 outputs:
 -   domain: stream

@@ -82,10 +82,12 @@ inputs:
 outputs:
 -   domain: stream
     dtype: complex
-    multiplicity: ${ oqam.blocks._companion.radio(antennas=antennas, cfo=cfo, clock_ppm=clock_ppm,
+    multiplicity: ${ antennas }
+    # Never optional. This is where GRC shows why a setting is wrong.
+    optional: ${ bool(oqam.blocks._companion.radio(antennas=antennas, cfo=cfo, clock_ppm=clock_ppm,
         dc=dc, adc_bits=adc_bits, phase_noise=phase_noise, iq_gain_db=iq_gain_db,
         iq_phase_degrees=iq_phase_degrees, gain_db=gain_db, noise_variance=noise_variance,
-        drop_every=drop_every, drop_length=drop_length, seed=seed) }
+        drop_every=drop_every, drop_length=drop_length, seed=seed)) }
 
 templates:
     imports: from gnuradio import oqam

@@ -30,8 +30,10 @@ inputs:
 -   domain: stream
     dtype: complex
     vlen: ${ oqam.blocks._companion.equalizer_vector_length(frame_format, equalizer) }
-    multiplicity: ${ oqam.blocks._companion.equalizer(frame_format, rx_antennas, equalizer,
-        **options) }
+    multiplicity: ${ rx_antennas }
+    # Never optional. This is where GRC shows why a setting is wrong.
+    optional: ${ bool(oqam.blocks._companion.equalizer(frame_format, rx_antennas, equalizer,
+        **options)) }
 
 outputs:
 -   domain: stream

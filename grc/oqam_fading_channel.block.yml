@@ -77,10 +77,12 @@ inputs:
 outputs:
 -   domain: stream
     dtype: complex
-    multiplicity: ${ oqam.blocks._companion.channel(profile, sample_rate, snr_db,
+    multiplicity: ${ rx_antennas }
+    # Never optional. This is where GRC shows why a setting is wrong.
+    optional: ${ bool(oqam.blocks._companion.channel(profile, sample_rate, snr_db,
         tx_antennas=tx_antennas, rx_antennas=rx_antennas, doppler=doppler,
         correlation=correlation, fractional=fractional, delay_spread_ns=delay_spread_ns,
-        seed=seed) }
+        seed=seed)) }
 
 templates:
     imports: from gnuradio import oqam

@@ -18,7 +18,8 @@ inputs:
 outputs:
 -   domain: stream
     dtype: complex
-    multiplicity: ${ oqam.blocks._companion.mapper(modulation) }
+    # Never optional. This is where GRC shows why a setting is wrong.
+    optional: ${ bool(oqam.blocks._companion.mapper(modulation)) }
 
 templates:
     imports: from gnuradio import oqam

@@ -18,8 +18,8 @@ parameters:
     label: Code Rate
     dtype: raw
     default: "'1/2'"
-    options: ["'1/2'", "'2/3'", "'3/4'", "'1'"]
-    option_labels: ['1/2', '2/3', '3/4', '1']
+    options: ["'1'", "'1/2'", "'2/3'", "'3/4'"]
+    option_labels: ['1', '1/2', '2/3', '3/4']
 -   id: stream_input
     label: Input
     dtype: bool
@@ -41,7 +41,9 @@ inputs:
 outputs:
 -   domain: stream
     dtype: complex
-    multiplicity: ${ oqam.blocks._companion.transmitter(frame_format, modulation, code_rate) }
+    multiplicity: ${ frame_format.tx_antennas }
+    # Never optional. This is where GRC shows why a setting is wrong.
+    optional: ${ bool(oqam.blocks._companion.transmitter(frame_format, modulation, code_rate)) }
 
 templates:
     imports: from gnuradio import oqam

@@ -28,7 +28,7 @@ FORMATS = [
         1,
         {"equalizer": "multi-tap"},
     ),
-    (oqam.FrameFormat(oqam.Waveform(64, 4, active=50), "sparse", 4), 5, {"estimator": "smooth"}),
+    (oqam.FrameFormat(oqam.Waveform(64, 4, active=50), "sparse", 4), 5, {"estimator": "sparse"}),
     (oqam.FrameFormat(), 1, {}),
     (oqam.FrameFormat(oqam.Waveform(1024, 2), "pop"), 1, {"estimator": "pop"}),
 ]

@@ -111,6 +111,11 @@ def test_ports_follow_the_variables(platform):
         ("emulated_radio", {"cfo": "1000"}, "cfo=1000"),
         ("channel_estimator", {"estimator": "'pop'"}, "two pilot symbols"),
         ("equalizer", {"frame_format": "oqam.FrameFormat(tx_antennas=2)"}, "receive antennas"),
+        (
+            "equalizer",
+            {"frame_format": "oqam.FrameFormat(tx_antennas=4)", "rx_antennas": "2"},
+            "receive antennas",
+        ),
         ("transmitter", {"frame_format": "oqam.FrameFormat(tail=0)"}, "keeps its ramps"),
         ("receiver", {"channel_length": "999"}, "channel_length=999"),
     ],

@@ -1,11 +1,11 @@
-"""Checks that GRC runs while a flowgraph is edited. Each returns a port count or raises why not.
+"""Checks that GRC runs while a flowgraph is edited. Each raises the reason, or returns None.
 
-GRC shows the message of an error in a port count, but not of one in an assertion.
+The block files call them as a port's `optional`: GRC shows the message of an error there, and not
+of one in an assertion.
 """
 
 from typing import Any
 
-from .. import _checks
 from .._channel.fading import FadingChannel
 from .._channel.radio import EmulatedRadio
 from .._framing.frame_format import FrameFormat
@@ -19,32 +19,27 @@ from .channel import relative_noise
 from .estimation import response_shape, stage_estimator
 
 
-def mapper(modulation: str) -> int:
+def mapper(modulation: str) -> None:
     modulation_name(modulation)
-    return 1
 
 
-def channel(profile: Any, sample_rate: float, snr_db: float, **settings: Any) -> int:
-    return len(
-        FadingChannel(profile, sample_rate, noise_variance=relative_noise(snr_db), **settings).taps
-    )
+def channel(profile: Any, sample_rate: float, snr_db: float, **settings: Any) -> None:
+    FadingChannel(profile, sample_rate, noise_variance=relative_noise(snr_db), **settings)
 
 
-def radio(**settings: Any) -> int:
-    return EmulatedRadio(**settings)._antennas
+def radio(**settings: Any) -> None:
+    EmulatedRadio(**settings)
 
 
-def estimator(frame_format: FrameFormat, rx_antennas: int, method: Any, **options: Any) -> int:
-    rx = response_shape(frame_format, rx_antennas)[1]
+def estimator(frame_format: FrameFormat, rx_antennas: int, method: Any, **options: Any) -> None:
+    response_shape(frame_format, rx_antennas)
     stage_estimator(frame_format, method, **options)
-    return rx
 
 
-def equalizer(frame_format: FrameFormat, rx_antennas: int, method: Any, **options: Any) -> int:
+def equalizer(frame_format: FrameFormat, rx_antennas: int, method: Any, **options: Any) -> None:
     _, rx, tx = response_shape(frame_format, rx_antennas)
     check_separable(tx, rx)
     make_equalizer(method, frame_format, **options)
-    return rx
 
 
 def equalizer_vector_length(frame_format: FrameFormat, method: Any) -> int:
@@ -52,15 +47,14 @@ def equalizer_vector_length(frame_format: FrameFormat, method: Any) -> int:
     return frame_format.waveform.subcarriers if takes_symbols else 1
 
 
-def transmitter(frame_format: FrameFormat, modulation: str, code_rate: str) -> int:
+def transmitter(frame_format: FrameFormat, modulation: str, code_rate: str) -> None:
     check_for_link(frame_format)
     coding_numbers(modulation, code_rate)
-    return frame_format.tx_antennas
 
 
 def receiver(
     frame_format: FrameFormat, rx_antennas: int, estimating: Any, equalizing: Any, **options: Any
-) -> int:
+) -> None:
     check_for_link(frame_format)
     estimator(frame_format, rx_antennas, estimating, **options)
-    return _checks.antennas("rx_antennas", equalizer(frame_format, rx_antennas, equalizing))
+    equalizer(frame_format, rx_antennas, equalizing)
