@@ -47,7 +47,7 @@ def padded(values: Array, before: int, length: int) -> Array:
 
 def power(values: Array) -> Array:
     """Squared modulus."""
-    return np.square(np.abs(values))
+    return np.square(values.real) + np.square(values.imag)
 
 
 def decibels(ratio: ArrayLike) -> Array:

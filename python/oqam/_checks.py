@@ -1,7 +1,6 @@
 """Argument checks and size limits. A message names the argument, its value and what is allowed."""
 
 import inspect
-import math
 import numbers
 import reprlib
 from collections.abc import Callable, Collection, Mapping
@@ -30,7 +29,8 @@ def integer(name: str, value: Any, low: int, high: int) -> int:
 
 
 def number(name: str, value: Any, low: float, high: float) -> float:
-    if not (isinstance(value, numbers.Real) and low <= value <= high and not math.isnan(value)):
+    is_number = isinstance(value, numbers.Real)
+    if not (is_number and low <= value <= high):
         raise refuse(name, value, f"a number from {low:g} to {high:g}")
     return float(value)
 

@@ -131,7 +131,7 @@ def _fractional_delay(fraction: float) -> Array:
 
     The delay is exact to 0.42 of the sample rate. From there the phase returns smoothly to 0.
     """
-    frequencies = np.fft.rfftfreq(1024)
+    frequencies = np.fft.rfftfreq(1024, 1.0)
     progress = np.clip((frequencies - _EXACT_BAND) / (1 - 2 * _EXACT_BAND), 0, 1)
     turned_back = progress - np.sin(2 * np.pi * progress) / (2 * np.pi)
     taps = np.fft.irfft(np.exp(-2j * np.pi * fraction * (frequencies - turned_back)))

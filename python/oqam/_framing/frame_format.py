@@ -182,6 +182,10 @@ class FrameFormat:
             **self._options,
         }
 
+    def __str__(self) -> str:
+        # Short, because GRC shows it on every block.
+        return f"{self._name or 'own'}, M={self._waveform.subcarriers}"
+
     def __repr__(self) -> str:
         preamble = self._name or "own preamble"
         return f"<FrameFormat: {preamble}, {self._tx_antennas} antenna(s), {self._waveform!r}>"

@@ -80,7 +80,7 @@ def _behind_the_sync_field(air: AirFormat, estimator: Any) -> Any:
     helper = make_estimator("exact", air.training, **_with_link_defaults(air, "exact", {}))
     sync = waveform.synthesize(air.sync_grid)
     span = air.training._training.shape[1] + len(waveform.taps)
-    frequencies = np.fft.fftfreq(waveform.subcarriers)[:, None, None]
+    frequencies = np.fft.fftfreq(waveform.subcarriers, 1.0)[:, None, None]
     taper = waveform._mask()[:, None, None] * np.cos(np.pi * frequencies) ** 2
 
     def estimate(samples: Array, noise_variance: float) -> ChannelEstimate:

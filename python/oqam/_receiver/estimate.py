@@ -93,9 +93,12 @@ class PreambleEstimator:
 
 def finite(values: Array) -> Array:
     """As complex64, with 0 in place of NaN, infinity and values whose squares would overflow."""
+    if values.dtype == np.complex64 and np.vdot(values, values).real < 1e30:
+        return values
     with np.errstate(invalid="ignore", over="ignore"):
-        usable = np.abs(values) < 1e15
-    return np.asarray(values if usable.all() else np.where(usable, values, 0), np.complex64)
+        result = np.ascontiguousarray(values, np.complex64)
+        usable = np.abs(result.view(np.float32)) < 1e15
+    return np.where(usable, result.view(np.float32), np.float32(0)).view(np.complex64)
 
 
 def fine_response(response: Array, size: int) -> Array:
@@ -124,7 +127,7 @@ def interpolate(waveform: Waveform, known: Array, values: Array) -> Array:
     return np.asarray((1 - share) * values[left % size] + share * values[right % size])
 
 
-def checked_response(estimate: Any, shape: tuple[int, int, int]) -> Array:
+def checked_response(estimate: Any, shape: tuple[int, ...]) -> Array:
     """The response of an estimate that may come from a user's estimator."""
     response = np.asarray(getattr(estimate, "response", None))
     if response.shape != shape:

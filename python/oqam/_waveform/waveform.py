@@ -167,6 +167,9 @@ class Waveform:
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state, _banks=threading.local())
 
+    def __str__(self) -> str:
+        return f"M={self._subcarriers}, K={self._overlap}"
+
     def __repr__(self) -> str:
         prototype = self._name or f"{len(self._taps)} taps"
         return (

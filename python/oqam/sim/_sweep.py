@@ -181,5 +181,5 @@ class _Sweep:
         return self._fingerprints[method], snr, trials.start, trials.stop
 
 
-class _Bar(tqdm):  # type: ignore[misc]
+class _Bar(tqdm):
     monitor_interval = 0  # its monitor is a thread, and forking a process with threads is unsafe

@@ -80,7 +80,8 @@ class System:
         return scores
 
     def error_of(self, response: Array, reception: Reception) -> float:
-        return float(power((response - reception.truths[0])[self.waveform.active]).sum())
+        error = (response - reception.truths[0]).take(self.waveform.active, axis=0)
+        return float(np.vdot(error, error).real)
 
     def _propagate(self, sent: Array) -> tuple[Array, list[Array]]:
         kernel, late = self.channel._kernel, self.scenario.timing_error
