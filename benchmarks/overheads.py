@@ -3,7 +3,10 @@
 from typing import Any
 
 import numpy as np
+import pmt
 from gnuradio import blocks, gr, oqam
+from gnuradio.oqam import _native
+from gnuradio.oqam._blocks import tags
 from workloads import BUFFER, LONG, check, cpu_seconds, native, noise, run_through
 
 SIZE = 512
@@ -62,3 +65,31 @@ def bare_fading() -> float:
 def fading_block() -> float:
     block = oqam.blocks.FadingChannel(snr_db=None, doppler=100)
     return _REPEATS * BUFFER / _seconds_in(block, noise(BUFFER), 1, 1)
+
+
+def bare_equalizer() -> float:
+    grid, response = noise(2 * BUFFER).reshape(1, -1, SIZE), noise(SIZE).reshape(SIZE, 1, 1)
+    rule = _native.OneTapRule.mmse
+    return (
+        400
+        * BUFFER
+        / cpu_seconds(lambda: all(_native.equalize(grid, response, 0.1, rule) for _ in range(400)))[
+            0
+        ]
+    )
+
+
+def equalizer_block() -> float:
+    """In Python, and it also buffers the frame, takes the data out and finds its variance."""
+    estimates = tags.from_estimates([oqam.ChannelEstimate(noise(SIZE).reshape(SIZE, 1, 1))])
+    labels = {tags.FRAME: pmt.from_long(2 * BUFFER // SIZE), tags.ESTIMATES: estimates}
+    marks = [
+        gr.python_to_tag((0, pmt.intern(key), value, pmt.PMT_F)) for key, value in labels.items()
+    ]
+    block, sink = (
+        oqam.blocks.Equalizer(oqam.FrameFormat(WAVEFORM)),
+        blocks.null_sink(gr.sizeof_float * SIZE),
+    )
+    seconds = run_through(noise(2 * BUFFER), 200, block, sink, item=SIZE, tags=marks)
+    check(sink.nitems_read(0) == 200 * (2 * BUFFER // SIZE - 3))
+    return 200 * BUFFER / seconds

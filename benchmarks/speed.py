@@ -67,10 +67,19 @@ def rows() -> list[Row]:
         block = partial(overheads.bank_block, is_synthesis)
         table.append((f"{name} from Python", call, "bare kernel", bare, 0.75))
         table.append((f"{name} block", block, "bare kernel", partial(ours, overheads.SIZE), 0.75))
-    return [
-        *table,
-        ("Fading block", overheads.fading_block, "bare kernel", overheads.bare_fading, 0.75),
-    ]
+    table.append(
+        ("Fading block", overheads.fading_block, "bare kernel", overheads.bare_fading, 0.75)
+    )
+    table.append(
+        (
+            "Equalizer block",
+            overheads.equalizer_block,
+            "bare kernel",
+            overheads.bare_equalizer,
+            0.75,
+        )
+    )
+    return table
 
 
 def main() -> None:

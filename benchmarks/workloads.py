@@ -170,10 +170,10 @@ def liquid_receiver() -> float:
     return liquid_receive(liquid_frame(1)[1], 100)
 
 
-def run_through(samples: Array, repeats: int, *chain: Any, item: int = 1) -> float:
+def run_through(samples: Array, repeats: int, *chain: Any, item: int = 1, tags: Any = ()) -> float:
     """The CPU seconds of a flowgraph that plays the samples so many times into these blocks."""
     graph = gr.top_block()
-    source = blocks.vector_source_c(samples, True, item)
+    source = blocks.vector_source_c(samples, True, item, list(tags))
     head = blocks.head(gr.sizeof_gr_complex * item, repeats * len(samples) // item)
     for block in source, head:
         block.set_min_output_buffer(0, 2**16 // item)

@@ -16,14 +16,21 @@ parameters:
 -   id: interval
     label: Interval (s)
     dtype: real
-    default: '0.5'
+    default: '1'
     hide: part
 -   id: log
     label: Print
     dtype: bool
+    default: 'True'
+    options: ['False', 'True']
+    option_labels: ['No', 'Yes']
+-   id: plot_ports
+    label: Plot Ports
+    dtype: bool
     default: 'False'
     options: ['False', 'True']
     option_labels: ['No', 'Yes']
+    hide: part
 
 inputs:
 -   domain: message
@@ -33,14 +40,20 @@ outputs:
 -   label: loss
     domain: stream
     dtype: float
+    optional: ${ not plot_ports }
+    hide: ${ not plot_ports }
 -   label: snr
     domain: stream
     dtype: float
+    optional: ${ not plot_ports }
+    hide: ${ not plot_ports }
 -   label: gain
     domain: stream
     dtype: float
     vlen: ${ frame_format.waveform.subcarriers }
     multiplicity: ${ rx_antennas * frame_format.tx_antennas }
+    optional: ${ not plot_ports }
+    hide: ${ not plot_ports }
 
 asserts:
 - ${ 0.01 <= interval <= 3600 }
@@ -48,15 +61,16 @@ asserts:
 templates:
     imports: from gnuradio import oqam
     make: >-
-        oqam.blocks.LinkMonitor(${frame_format}, ${rx_antennas}, interval=${interval}, log=${log})
+        oqam.blocks.LinkMonitor(${frame_format}, ${rx_antennas}, interval=${interval}, log=${log},
+        plot_ports=${plot_ports})
 
 documentation: |-
-    Sums up a Receiver's reports, once per interval. Each reading is given twice.
+    Sums up a Receiver's reports, once per interval.
 
     Input:
     - reports: from an OQAM Receiver.
 
-    Output:
+    Output, with Plot Ports, each reading twice:
     - loss: in percent, from gaps in the sequence numbers. An interval with no packet counts as 100.
     - snr: the last frame's Es/N0 in dB.
     - gain: the last estimate of each link in dB, with DC in the middle.
@@ -64,6 +78,6 @@ documentation: |-
     Parameters:
     - Frame Format: the ID of an OQAM Frame Format variable. The default is the packet link's
       format.
-    - Print: also writes a line to the console.
+    - Print: writes a line to the console.
 
 file_format: 1

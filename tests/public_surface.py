@@ -26,7 +26,7 @@ from gnuradio.oqam._waveform.prototypes import PROTOTYPES
 from gnuradio.oqam.sim._power import POWER_RULES
 
 ROOT = Path(__file__).parents[1]
-SCHEDULER_HOOKS = {"general_work", "forecast", "to_basic_block"}
+SCHEDULER_HOOKS = {"general_work", "forecast", "to_basic_block", "start", "stop"}
 TABLES = {
     "prototype": PROTOTYPES,
     "preamble": PREAMBLES,

@@ -144,7 +144,10 @@ def test_the_monitor_counts_gaps_and_then_total_loss():
     graph.msg_connect(receiver, "reports", debug, "store")
     run_to_end(graph)
 
-    graph, monitor = gr.top_block(), oqam.blocks.LinkMonitor(frame_format, interval=0.05)
+    graph, monitor = (
+        gr.top_block(),
+        oqam.blocks.LinkMonitor(frame_format, interval=0.05, plot_ports=True),
+    )
     sinks = [blocks.vector_sink_f(), blocks.vector_sink_f(), blocks.vector_sink_f(256)]
     for port, sink in enumerate(sinks):
         graph.connect((monitor, port), sink)
@@ -158,3 +161,14 @@ def test_the_monitor_counts_gaps_and_then_total_loss():
     assert sinks[2].data()[100] == pytest.approx(
         10 * np.log10(oqam.Transmitter().symbol_energy / 2), abs=0.1
     )
+
+
+def test_the_monitor_prints_with_nothing_connected_after_it(capsys):
+    graph, receiver = gr.top_block(), oqam.blocks.Receiver()
+    monitor = oqam.blocks.LinkMonitor(oqam.FrameFormat(), interval=0.05)
+    graph.connect(blocks.null_source(gr.sizeof_gr_complex), receiver)
+    graph.msg_connect(receiver, "reports", monitor, "reports")
+    graph.start()
+    wait_for(lambda: "0 received, 100.0% lost" in capsys.readouterr().out)
+    graph.stop()
+    graph.wait()

@@ -1,5 +1,6 @@
 """A Receiver's reports as streams to plot, and as a line of text."""
 
+import threading
 import time
 from collections import Counter
 from collections.abc import Sequence
@@ -25,10 +26,10 @@ def report_field(report: Any, key: str) -> Any:
 
 
 class LinkMonitor(PythonBlock):
-    """Once per `interval` seconds: the loss in percent, Es/N0 in dB, and each link's gain in dB.
+    """Prints how the link is, once per `interval` seconds.
 
     Loss comes from gaps in the sequence numbers. An interval with no packet counts as 100%.
-    log: also prints the figures.
+    plot_ports: outputs for the loss in percent, Es/N0 in dB, and each link's gain in dB.
     """
 
     def __init__(
@@ -36,12 +37,16 @@ class LinkMonitor(PythonBlock):
         frame_format: FrameFormat,
         rx_antennas: int = 1,
         *,
-        interval: float = 0.5,
-        log: bool = False,
+        interval: float = 1.0,
+        log: bool = True,
+        plot_ports: bool = False,
     ) -> None:
         size, rx, tx = response_shape(frame_format, rx_antennas)
         self._interval, self._log = _checks.number("interval", interval, 0.01, 3600), log
-        super().__init__("link_monitor", [], [np.float32] * 2 + [(np.float32, size)] * (rx * tx))
+        outputs = [np.float32] * 2 + [(np.float32, size)] * (rx * tx)
+        super().__init__("link_monitor", [], outputs if plot_ports else [])
+        self._has_ports = plot_ports
+        self._lock, self._stopped = threading.Lock(), threading.Event()
         self._responses: Array = np.zeros((size, rx * tx))
         self._outcomes: Counter[str] = Counter()
         self._latest: Any = None
@@ -57,24 +62,50 @@ class LinkMonitor(PythonBlock):
                 raise ValueError("its format or antennas are not this block's")
         except (TypeError, ValueError, RuntimeError) as error:
             return self._warn(f"ignored a message that is no report of a Receiver: {error}")
-        self._outcomes[outcome] += 1
-        self._latest = report
-        if outcome == "received":
-            sequence = pmt.to_long(report_field(report, "sequence"))
-            gap = (
-                0 if self._sequence is None else (sequence - self._sequence - 1) % _SEQUENCE_NUMBERS
-            )
-            # A step back is a transmitter that has restarted.
-            self._outcomes["missed"] += gap if gap < _SEQUENCE_NUMBERS // 2 else 0
-            self._sequence = sequence
+        with self._lock:
+            self._outcomes[outcome] += 1
+            self._latest = report
+            if outcome == "received":
+                sequence = pmt.to_long(report_field(report, "sequence"))
+                gap = (
+                    0
+                    if self._sequence is None
+                    else (sequence - self._sequence - 1) % _SEQUENCE_NUMBERS
+                )
+                # A step back is a transmitter that has restarted.
+                self._outcomes["missed"] += gap if gap < _SEQUENCE_NUMBERS // 2 else 0
+                self._sequence = sequence
         return None
+
+    def start(self) -> bool:
+        # The scheduler never calls a block that has no stream ports.
+        self._stopped = threading.Event()
+        if not self._has_ports:
+            threading.Thread(target=self._read_until, args=[self._stopped], daemon=True).start()
+        return True
+
+    def stop(self) -> bool:
+        self._stopped.set()
+        if self._outcomes:
+            self._read()
+        return True
+
+    def _read_until(self, stopped: threading.Event) -> None:
+        while not stopped.wait(self._interval):
+            self._read()
 
     def general_work(self, inputs: Sequence[Array], outputs: Sequence[Array]) -> int:
         if time.monotonic() < self._due or len(outputs[0]) < _COPIES:
             return 0
         self._due = time.monotonic() + self._interval
-        counts, report = self._outcomes, self._latest
-        self._outcomes, self._latest = Counter(), None
+        for port, item in zip(outputs, self._read(), strict=True):
+            port[:_COPIES] = item
+        return _COPIES
+
+    def _read(self) -> list[Any]:
+        with self._lock:
+            counts, report = self._outcomes, self._latest
+            self._outcomes, self._latest = Counter(), None
         loss = 100 * (1 - counts["received"] / max(1, counts["received"] + counts["missed"]))
         line, snr_db = f"{counts['received']} received, {loss:.1f}% lost", 0.0
         if report is not None:
@@ -91,6 +122,4 @@ class LinkMonitor(PythonBlock):
             )
         if self._log:
             print(line, flush=True)
-        for port, item in zip(outputs, [loss, snr_db, *gain_db(self._responses)], strict=True):
-            port[:_COPIES] = item
-        return _COPIES
+        return [loss, snr_db, *gain_db(self._responses)]
