@@ -43,6 +43,13 @@ def rows() -> list[Row]:
             8,
         ),
         ("Receiver, 16-QAM at rate 1/2", coded, liquid + ", uncoded", work.liquid_receiver, 1),
+        (
+            "Receiver, in decoded Mbit/s",
+            work.our_decoded_bits,
+            "GNU Radio `cc_decoder` alone",
+            work.gnuradio_decoded_bits,
+            0,
+        ),
         ("Receiver on noise", work.our_receiver_listening, "ours, uncoded", work.our_receiver, 2),
         (
             "Transmitter, uncoded QPSK",
@@ -98,7 +105,7 @@ def main() -> None:
             rates = np.array([[ours(), peer()] for _ in range(arguments.repeats)]) / 1e6
             own, other = np.median(rates, axis=0)
             ratio = np.median(rates[:, 0] / rates[:, 1])
-            verdict = f"{target:g}" + ", missed" * bool(ratio < target)
+            verdict = f"{target or 'none'}" + ", missed" * bool(ratio < target)
             print(
                 f"| {label} | {own:.0f} | {peer_name} | {other:.1f} | {ratio:.2f} | {verdict} |",
                 flush=True,

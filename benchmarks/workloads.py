@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 import pmt
-from gnuradio import blocks, channels, digital, gr, oqam
+from gnuradio import blocks, channels, digital, fec, gr, oqam
 
 Array = np.ndarray
 PAYLOAD = np.random.default_rng(1).bytes(1500)
@@ -218,6 +218,25 @@ def gnuradio_receiver_block() -> float:
     seconds = run_through(samples, 1, gnuradio_ofdm_receiver(), sink)
     check(bytes(sink.data()).count(PAYLOAD[:500]) >= 190)
     return len(samples) / seconds
+
+
+def our_decoded_bits() -> float:
+    """Bits per CPU-second of the whole receiver, of which the Viterbi decoder is a part."""
+    return our_receiver("16qam", "1/2") * 300 * 8 * len(PAYLOAD) / len(our_frames("16qam", "1/2"))
+
+
+def gnuradio_decoded_bits() -> float:
+    bits, frames = np.unpackbits(np.frombuffer(PAYLOAD, np.uint8)), 100
+    coded = [np.convolve(bits, [mask >> place & 1 for place in range(7)]) % 2 for mask in (109, 79)]
+    source = blocks.vector_source_b(
+        np.tile(np.array(coded).T.ravel() * 200 + 28, frames + 1).tolist()
+    )
+    code = fec.cc_decoder.make(len(bits), 7, 2, [109, 79], 0, 0, fec.CC_TERMINATED, False)
+    graph, sink = gr.top_block(), blocks.vector_sink_b()
+    graph.connect(source, fec.decoder(code, 1, 1), sink)
+    seconds, _ = cpu_seconds(graph.run)
+    check(np.array_equal(sink.data()[: frames * len(bits)], np.tile(bits, frames)))
+    return len(sink.data()) / seconds
 
 
 def through_fading(block: Any, repeats: int) -> float:

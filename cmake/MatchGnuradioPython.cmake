@@ -23,6 +23,7 @@ endif()
 list(GET facts 0 OQAM_MODULE_SUFFIX)
 list(GET facts 1 gnuradio_abi)
 list(GET facts 2 OQAM_GNURADIO_PREFIX)
+get_filename_component(OQAM_GNURADIO_PREFIX ${OQAM_GNURADIO_PREFIX} ABSOLUTE)
 list(GET facts 3 gnuradio_modules)
 
 # For /usr, GNU Radio's own guess is a folder that Debian's Python does not read.
@@ -34,6 +35,12 @@ execute_process(COMMAND ${PYTHON_EXECUTABLE} ${unhide} -m pybind11 --cmakedir
                 OUTPUT_VARIABLE pybind11_hint OUTPUT_STRIP_TRAILING_WHITESPACE ERROR_QUIET)
 set(PYBIND11_NOPYTHON ON)
 find_package(pybind11 CONFIG REQUIRED PATHS ${pybind11_hint})
+
+# conda-forge builds GNU Radio with no compiler in the name of the ABI, and modules must follow.
+if(gnuradio_abi MATCHES "_v[0-9]+(_libstdcpp|_libcpp)?__$")
+    set_property(TARGET pybind11::pybind11_headers APPEND PROPERTY INTERFACE_COMPILE_DEFINITIONS
+                 PYBIND11_COMPILER_TYPE="" PYBIND11_BUILD_ABI="")
+endif()
 
 set(probe ${PROJECT_BINARY_DIR}/abi_probe)
 file(WRITE ${probe}.cc "#include <pybind11/pybind11.h>\nconst char* id = PYBIND11_INTERNALS_ID;\n")
