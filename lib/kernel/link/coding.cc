@@ -11,7 +11,7 @@ namespace gr::oqam::link {
 
 namespace {
 constexpr size_t crc_bytes = 4, tail_bits = 6;
-constexpr float mean_soft_bit = 100;
+constexpr float quartile_soft_bit = 64;
 
 /// Which of the encoder's outputs are sent, over and over.
 std::string_view puncturing(code_rate rate) {
@@ -38,13 +38,16 @@ void unpack(const uint8_t* bytes, size_t count, uint8_t* bits) {
         std::copy_n(table[bytes[i]].data(), 8, bits + 8 * i);
 }
 
-float mean_magnitude(const std::vector<float>& values) {
-    // A sample is enough for a scale. The odd stride visits every kind of bit.
-    const size_t stride = values.size() / 2048 * 6 + 1;
-    float sum = 0, count = 0;
-    for (size_t i = 0; i < values.size(); i += stride, ++count)
-        sum += std::abs(values[i]);
-    return sum / count;
+// The weak bits set the scale, because in a fade they decide. The strong ones may saturate.
+float lower_quartile(const std::vector<float>& values) {
+    std::array<float, 256> sample;
+    // The odd stride visits every kind of bit.
+    const size_t stride = values.size() / sample.size() | 1;
+    for (size_t i = 0; i < sample.size(); ++i)
+        sample[i] = std::min(1e30f, std::abs(values[i * stride % values.size()]));
+    const auto quartile = sample.begin() + sample.size() / 4;
+    std::nth_element(sample.begin(), quartile, sample.end());
+    return *quartile;
 }
 } // namespace
 
@@ -115,7 +118,7 @@ bool decoder::decode(std::vector<float>& soft_bits, size_t count, code_rate rate
 
 void decoder::depuncture(const std::vector<float>& soft_bits, size_t steps, code_rate rate) {
     constexpr float limit = simd::largest_soft_bit;
-    const float scale = mean_soft_bit / (mean_magnitude(soft_bits) + 1e-30f);
+    const float scale = quartile_soft_bit / (lower_quartile(soft_bits) + 1e-30f);
     d_quantized.resize(soft_bits.size());
     // In this order of arguments, a NaN becomes the limit.
     std::transform(soft_bits.begin(), soft_bits.end(), d_quantized.begin(), [=](float soft) {
