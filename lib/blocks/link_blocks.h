@@ -5,6 +5,7 @@
 
 #include <gnuradio/block.h>
 
+#include <atomic>
 #include <deque>
 #include <mutex>
 

@@ -4,8 +4,11 @@
 
 #include <boost/align/aligned_allocator.hpp>
 
+#include <algorithm>
+#include <cstdint>
 #include <stdexcept>
 #include <string>
+#include <utility>
 #include <vector>
 
 namespace gr::oqam::kernel {

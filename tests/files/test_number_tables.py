@@ -62,6 +62,8 @@ def test_profiles_read_the_same_however_saved(text, tmp_path):
         ("", "no numbers"),
         ("0 0\n310 -1x\n", "line 2: '-1x'"),
         ("0 0\n310\n", "line 2 has 1 values, not 2"),
+        ("0 0\n310 (1.5)\n", "line 2: write '.1.5.' as a plain"),
+        ("0 0\n#N/A\n", "line 2: write '#N/A'"),
         ("0 0\n310 nan\n", "line 2: 'nan'"),
         ("0;0\n1,090;-10\n", "decimals or thousands"),
         ("0 0\n3.1e-7 -1\n", "look like seconds"),

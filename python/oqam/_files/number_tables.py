@@ -19,6 +19,8 @@ _ZERO_IMAGINARY = re.compile(r"(?<=[\d.])\s*[-+]\s*0\.?0*(?:e[-+]?0+)?[ij]")
 _WRAPPING = re.compile(
     r"^\s*\w+\s*=|(?:np\.)?(?:array|float\d*)\(|dtype=[\w.]+|\.\.\.\s*$|[][(){}\"']"
 )
+# Spreadsheets write a negative number in round brackets, and an error as if it were a comment.
+_SPREADSHEET_MARK = re.compile(r"(?<!\w)\([\d.]+(?:,\d+)?\)|#(?:DIV/0!|N/A|[A-Z]+[!?])")
 _NEXT_ROW = re.compile(r"[])], *[\[(]")
 _COLUMN_HEADING = re.compile(r"\s*Columns? \d+(?: (?:through|and) \d+)?:?\s*")
 _DECIMAL_COMMA = re.compile(r"[-+]?\d*,\d+(?:[eEdD][-+]?\d+)?")
@@ -77,6 +79,9 @@ def _from_text(text: str, columns: int | None) -> NumberTable:
     heading, factor = "", 1.0
     lines: dict[int, str] = {}
     for line_number, raw in enumerate(text.replace("\u2212", "-").splitlines(), 1):
+        if mark := _SPREADSHEET_MARK.search(raw):
+            if mark[0].startswith("#") or not re.search("[a-df-zA-DF-Z]", raw):
+                raise ValueError(f"line {line_number}: write {mark[0]!r} as a plain, signed number")
         line = _NEXT_ROW.sub(";", re.split("[#%\x1a]|//", raw)[0])
         line = _WRAPPING.sub(" ", _ZERO_IMAGINARY.sub("", line))
         if scale := _COMMON_FACTOR.fullmatch(line):
