@@ -4,6 +4,8 @@ dependencies:
   - gnuradio-core=3.10
   - gnuradio-grc
   - gnuradio-qtgui
+  # Later builds of qwt use Qt 6, which aborts beside the Qt 5 of GNU Radio 3.10.
+  - qwt=6.3.0=*_0
   - numpy>=2
   - scipy
   - matplotlib-base

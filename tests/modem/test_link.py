@@ -320,3 +320,11 @@ def test_beside_ofdm():
     assert against_ofdm.loss("GNU Radio OFDM", 25, 50) < 0.1
     ours, theirs = against_ofdm.spectra()[1].values()
     assert ours < theirs - 30
+
+
+def test_the_tracker_is_steady_with_no_noise(random):
+    """Uncoded 256-QAM shows any overshoot, which is worst when the tracker trusts every symbol."""
+    transmitter, receiver = oqam.Transmitter(None, "256qam", "1"), oqam.Receiver()
+    for _ in range(4000):
+        receiver.process(transmitter.modulate(random.bytes(1500)))
+    assert receiver.counters.packets == 4000

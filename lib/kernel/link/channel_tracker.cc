@@ -187,6 +187,9 @@ void channel_tracker::correct_taps(size_t link, const complex* gradient, const f
     // Where streams are hard to tell apart, their errors all pull the same way.
     const float overshoot = std::sqrt(float(d_tx_antennas));
     const float slope = total / (d_active * most), scale = 1 / (d_size * most);
+    // Random data spreads the error of each tap over all the others.
+    noise_variance +=
+        2 * d_tx_antennas * sum_of(d_size, [&](size_t tap) { return d_tap_variances[link][tap]; });
     const float noise = noise_variance * total * scale * scale + 1e-20f;
     float* __restrict variances = d_tap_variances[link];
     float* __restrict covariances = d_tap_covariances[link];
@@ -221,6 +224,8 @@ void channel_tracker::measure_tap_powers() {
     float* powers = d_weights.data();
     for (size_t link = 0; link < d_links; ++link) {
         simd::multiply(d_spectrum.data(), d_taper.data(), d_response[link], d_size);
+        if (d_mask[0] == 0) // an empty DC would put a little power on every tap
+            d_spectrum[0] = 0.5f * (d_spectrum[1] + d_spectrum[d_size - 1]);
         d_inverse(d_spectrum.data(), d_taps.data());
         for (size_t tap = 0; tap < d_size; ++tap)
             powers[tap] = std::norm(d_taps[tap]);
