@@ -42,12 +42,5 @@ def print_growth_with_size() -> None:
 def print_delay() -> None:
     print("\n| 1,500 bytes | From the frame's last samples to its packet |\n|---|---|")
     for modulation, code_rate in (("qpsk", "1"), ("16qam", "1/2")):
-        burst = oqam.Transmitter(None, modulation, code_rate).modulate(workloads.PAYLOAD)[0]
-        receiver, delays = oqam.Receiver(), []
-        for _ in range(200):
-            early = receiver.process(burst[:-128])
-            start = time.perf_counter()
-            packets = receiver.process(burst[-128:])
-            delays.append(time.perf_counter() - start)
-            workloads.check(not early and len(packets) == 1)
-        print(f"| {modulation}, rate {code_rate} | {np.median(delays) * 1e6:.0f} µs |")
+        delay = workloads.packet_delay(modulation, code_rate)
+        print(f"| {modulation}, rate {code_rate} | {delay * 1e6:.0f} µs |")

@@ -44,9 +44,9 @@ def rows() -> list[Row]:
         ),
         ("Receiver, 16-QAM at rate 1/2", coded, liquid + ", uncoded", work.liquid_receiver, 1),
         (
-            "Receiver, in decoded Mbit/s",
+            "Viterbi decoder, in Mbit/s",
             work.our_decoded_bits,
-            "GNU Radio `cc_decoder` alone",
+            "GNU Radio `cc_decoder`",
             work.gnuradio_decoded_bits,
             0,
         ),

@@ -220,9 +220,20 @@ def gnuradio_receiver_block() -> float:
     return len(samples) / seconds
 
 
+def packet_delay(modulation: str, code_rate: str) -> float:
+    """Seconds from a frame's last samples to its packet. All of the decoding falls in them."""
+    burst = oqam.Transmitter(None, modulation, code_rate).modulate(PAYLOAD)[0]
+    receiver, delays = oqam.Receiver(), []
+    for _ in range(200):
+        early = receiver.process(burst[:-128])
+        seconds, packets = cpu_seconds(lambda: receiver.process(burst[-128:]))
+        check(not early and packets[0].payload == PAYLOAD)
+        delays.append(seconds)
+    return float(np.median(delays))
+
+
 def our_decoded_bits() -> float:
-    """Bits per CPU-second of the whole receiver, of which the Viterbi decoder is a part."""
-    return our_receiver("16qam", "1/2") * 300 * 8 * len(PAYLOAD) / len(our_frames("16qam", "1/2"))
+    return 8 * len(PAYLOAD) / packet_delay("16qam", "1/2")
 
 
 def gnuradio_decoded_bits() -> float:

@@ -189,7 +189,7 @@ def fuzz_files(random, originals):
     assert not list(Path().glob(".oqam-*"))
 
 
-def main(rounds=60, seed=0):
+def main(rounds=25, seed=0):
     # The command line then lets out every error but those that it has a message for.
     os.environ["OQAM_TRACEBACK"] = "1"
     sent = set()

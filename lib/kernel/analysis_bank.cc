@@ -9,7 +9,7 @@ namespace gr::oqam::kernel {
 struct analysis_bank::state : polyphase {
     state(size_t subcarriers, const std::vector<float>& prototype, planning plan)
         : polyphase(subcarriers, prototype, true), transform(subcarriers, fft::forward, plan),
-          folded(batch / 2, subcarriers), spectrum(subcarriers), padded(rows * subcarriers),
+          folded(batch / 2, subcarriers), spectra(group, subcarriers), padded(rows * subcarriers),
           inputs(rows + batch / 2) {
         for (size_t row = 0; row < rows; ++row)
             tap_rows.push_back(taps[row]);
@@ -23,12 +23,18 @@ struct analysis_bank::state : polyphase {
             for (size_t first = done; first < std::min(done + 2, count); ++first) {
                 const size_t out_rows = (std::min(done + batch, count) - first + 1) / 2;
                 fold(samples + first * hop, out_rows);
-                for (size_t s = 0, n = first; s < out_rows; ++s, n += 2) {
-                    transform(folded[s], spectrum.data());
-                    simd::multiply(symbols + n * subcarriers, spectrum.data(), twiddles[0],
-                                   subcarriers, -(first_symbol + n));
-                }
+                for (size_t s = 0; s < out_rows; s += group)
+                    finish(s, std::min(group, out_rows - s), first_symbol + first + 2 * s,
+                           symbols + (first + 2 * s) * subcarriers);
             }
+    }
+
+    void finish(size_t first_row, size_t count, uint64_t symbol, complex* out) {
+        for (size_t i = 0; i < count; ++i)
+            transform(folded[first_row + i], spectra[i]);
+        for (size_t i = 0; i < count; ++i)
+            simd::multiply(out + 2 * i * subcarriers, spectra[i], twiddles[0], subcarriers,
+                           -(symbol + 2 * i));
     }
 
     void fold(const complex* samples, size_t out_rows) {
@@ -46,8 +52,8 @@ struct analysis_bank::state : polyphase {
     }
 
     fft transform;
-    matrix<complex> folded;
-    aligned_vector<complex> spectrum, padded, pending;
+    matrix<complex> folded, spectra;
+    aligned_vector<complex> padded, pending;
     std::vector<const float*> inputs, tap_rows;
     uint64_t symbol = 0;
 };

@@ -7,6 +7,7 @@ polyphase::polyphase(size_t subcarriers, const std::vector<float>& prototype, bo
     require(subcarriers >= 4 && subcarriers <= 16384 && subcarriers % 2 == 0,
             "subcarriers must be an even number from 4 to 16384");
     require(length >= hop, "the prototype needs at least subcarriers / 2 taps");
+    group = subcarriers <= 128 ? batch / 2 : 1;
     rows = (length + subcarriers - 1) / subcarriers;
     taps = matrix<float>(rows, subcarriers);
     for (size_t l = 0; l < length; ++l)

@@ -14,6 +14,9 @@ struct polyphase {
     polyphase(size_t subcarriers, const std::vector<float>& prototype, bool conjugate);
 
     size_t subcarriers, hop, length, rows;
+    /// Symbols per step of transforming. A short transform stalls on values that were only just
+    /// stored, so several go together. A long one needs the cache to itself.
+    size_t group;
     /// The prototype in rows of M, zero padded.
     matrix<float> taps;
     /// [n mod 4][M]

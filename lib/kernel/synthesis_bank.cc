@@ -9,7 +9,7 @@ namespace gr::oqam::kernel {
 struct synthesis_bank::state : polyphase {
     state(size_t subcarriers, const std::vector<float>& prototype, planning plan)
         : polyphase(subcarriers, prototype, false), transform(subcarriers, fft::inverse, plan),
-          history(2 * rows - 1), storage(history + batch, subcarriers), spectrum(subcarriers),
+          history(2 * rows - 1), storage(history + batch, subcarriers), spectra(group, subcarriers),
           last_hop(hop) {
         for (auto& rows_of_half : inputs)
             rows_of_half.resize(rows + batch / 2);
@@ -24,20 +24,23 @@ struct synthesis_bank::state : polyphase {
     void push(const Value* symbols, size_t count, complex* samples) {
         for (size_t done = 0; done < count; done += batch) {
             const size_t now = std::min(batch, count - done);
-            for (size_t s = 0; s < now; ++s, symbols += subcarriers) {
-                twist(symbols);
-                transform(spectrum.data(), periods[history + s]);
+            for (size_t s = 0; s < now; s += group) {
+                const size_t together = std::min(group, now - s);
+                for (size_t i = 0; i < together; ++i, symbols += subcarriers)
+                    twist(symbols, spectra[i]);
+                for (size_t i = 0; i < together; ++i)
+                    transform(spectra[i], periods[history + s + i]);
             }
             overlap(now, samples + done * hop);
         }
     }
 
     // A complex product takes j^n at no cost, which keeps three tables out of the cache.
-    void twist(const complex* values) {
-        simd::multiply(spectrum.data(), values, twiddles[0], subcarriers, symbol++);
+    void twist(const complex* values, complex* out) {
+        simd::multiply(out, values, twiddles[0], subcarriers, symbol++);
     }
-    void twist(const float* values) {
-        simd::multiply(spectrum.data(), values, twiddles[symbol++ % 4], subcarriers);
+    void twist(const float* values, complex* out) {
+        simd::multiply(out, values, twiddles[symbol++ % 4], subcarriers);
     }
 
     // Hop n takes the first halves of periods n, n-2, ... and the second halves of n-1, n-3, ...
@@ -83,9 +86,9 @@ struct synthesis_bank::state : polyphase {
 
     fft transform;
     size_t history;
-    matrix<complex> storage;
+    matrix<complex> storage, spectra;
     std::vector<complex*> periods; ///< inverse transforms, oldest first
-    aligned_vector<complex> spectrum, last_hop;
+    aligned_vector<complex> last_hop;
     std::vector<const float*> inputs[2], reversed_taps[2];
     uint64_t symbol = 0;
 };

@@ -1,0 +1,53 @@
+"""Runs the docs' `python` and `sh` blocks. Blocks marked `bash` install things or need a radio."""
+
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parents[2]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+# The last flag wins, so this keeps the curves short.
+FEW_TRIALS = """
+gr_oqam() {
+    case $1 in
+    nmse | ber | paper | tails) command gr_oqam "$@" --trials 2 --workers 1 ;;
+    *) command gr_oqam "$@" ;;
+    esac
+}
+"""
+
+
+def code_of(page, language):
+    return "\n".join(
+        re.findall(rf"^```{language}\n(.*?)^```", page.read_text(), re.DOTALL | re.MULTILINE)
+    )
+
+
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if code_of(page, "python")], ids=lambda page: page.name
+)
+def test_python_examples(page, tmp_path):
+    subprocess.run([sys.executable, "-c", code_of(page, "python")], cwd=tmp_path, check=True)
+
+
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES[1:] if code_of(page, "sh")], ids=lambda page: page.name
+)
+def test_commands(page, tmp_path):
+    subprocess.run(["bash", "-ec", FEW_TRIALS + code_of(page, "sh")], cwd=tmp_path, check=True)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for path, anchor in re.findall(r"\]\(([\w./-]*)#?([\w-]*)\)", page.read_text()):
+        target = page.parent / path if path else page
+        assert target.exists(), path
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text(), re.MULTILINE)
+            assert anchor in [
+                re.sub(r"[^\w-]", "", each.lower().replace(" ", "-")) for each in headings
+            ]
+    assert page == PAGES[0] or f"docs/{page.name}" in PAGES[0].read_text()
