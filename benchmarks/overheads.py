@@ -1,5 +1,6 @@
 """What Python and the scheduler add to the bare kernels, in samples per CPU-second."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -80,7 +81,6 @@ def bare_equalizer() -> float:
 
 
 def equalizer_block() -> float:
-    """In Python, and it also buffers the frame, takes the data out and finds its variance."""
     estimates = tags.from_estimates([oqam.ChannelEstimate(noise(SIZE).reshape(SIZE, 1, 1))])
     labels = {tags.FRAME: pmt.from_long(2 * BUFFER // SIZE), tags.ESTIMATES: estimates}
     marks = [
@@ -90,6 +90,7 @@ def equalizer_block() -> float:
         oqam.blocks.Equalizer(oqam.FrameFormat(WAVEFORM)),
         blocks.null_sink(gr.sizeof_float * SIZE),
     )
-    seconds = run_through(noise(2 * BUFFER), 200, block, sink, item=SIZE, tags=marks)
-    check(sink.nitems_read(0) == 200 * (2 * BUFFER // SIZE - 3))
-    return 200 * BUFFER / seconds
+    play = partial(run_through, noise(2 * BUFFER), _REPEATS, item=SIZE, tags=marks)
+    seconds = play(block, sink) - play(blocks.null_sink(gr.sizeof_gr_complex * SIZE))
+    check(sink.nitems_read(0) == _REPEATS * (2 * BUFFER // SIZE - 3))
+    return _REPEATS * BUFFER / seconds

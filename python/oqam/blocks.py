@@ -3,7 +3,8 @@
 from ._blocks import companion as _companion  # noqa: F401 (for the GRC files)
 from ._blocks.banks import AnalysisBank, SynthesisBank
 from ._blocks.channel import EmulatedRadio, FadingChannel
-from ._blocks.estimation import ChannelEstimator, ChannelProbe, Equalizer
+from ._blocks.equalizer import Equalizer
+from ._blocks.estimation import ChannelEstimator, ChannelProbe
 from ._blocks.link import Receiver, Transmitter
 from ._blocks.monitor import LinkMonitor
 from ._blocks.source import FrameSource

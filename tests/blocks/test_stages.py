@@ -1,6 +1,7 @@
 import gc
 
 import numpy as np
+import pmt
 import pytest
 import reference
 from flowgraphs import run_to_end, source_of, tag, tags_of
@@ -236,3 +237,29 @@ def test_estimate_ports_and_probe(random):
 def test_a_missing_file_is_named():
     with pytest.raises(ValueError, match="nowhere.bin.*No such file"):
         stages.FrameSource("nowhere.bin")
+
+
+@pytest.mark.parametrize("chunk", [1, 1000])
+def test_the_equalizer_removes_the_preamble_and_skips_a_frame_with_no_estimate(chunk, random):
+    frame_format, data = oqam.FrameFormat(WAVEFORM, "e-iam-c"), reference.signs(random, (9, 50))
+    grid = 2j * WAVEFORM.analyze(frame_format.modulate(data.ravel())[0])
+    entry = pmt.make_tuple(
+        pmt.init_c32vector(64, [2j] * 64), pmt.from_double(0), pmt.from_double(0.1)
+    )
+    estimate = gr.python_to_tag(
+        (24, pmt.intern("oqam_estimates"), pmt.make_vector(1, entry), pmt.PMT_F)
+    )
+    source = source_of(
+        [grid] * 3, [tag(12, "oqam_estimates", "junk"), estimate, tag(24, "note", 5)]
+    )
+    sink = through(
+        source,
+        stages.Equalizer(frame_format),
+        width=64,
+        kind=blocks.vector_sink_f,
+        max_noutput_items=chunk,
+    )
+    expected = np.zeros((9, 64))
+    expected[:, WAVEFORM.active] = data
+    np.testing.assert_allclose(sink.data(), expected.ravel(), atol=0.01)
+    assert tags_of(sink, "packet_len") == [(0, 9)] and tags_of(sink, "note") == [(0, 5)]

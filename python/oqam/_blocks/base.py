@@ -33,6 +33,12 @@ def keep_alive(block: object) -> None:
             return
 
 
+class CompositeBlock(gr.hier_block2):
+    def to_basic_block(self) -> Any:
+        keep_alive(self)
+        return self._impl.to_basic_block()
+
+
 class PythonBlock(gr.basic_block):
     """A general block that handles its own tags."""
 

@@ -1,4 +1,4 @@
-"""Channel estimation and equalisation as stages. The estimate travels between them as a tag."""
+"""Channel estimation as a stage. The estimate travels on as a tag."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -11,15 +11,11 @@ from .. import _checks
 from .._arrays import Array, decibels, power
 from .._framing.frame_format import FrameFormat
 from .._receiver import methods
-from .._receiver.demodulation import equalize_grid, equalize_samples, estimate_frame
-from .._receiver.equalized import check_separable
-from .._receiver.equalizers import make_equalizer
-from .._receiver.equalizers.one_tap import OneTapEqualizer
-from .._receiver.estimate import Estimator, finite
+from .._receiver.demodulation import estimate_frame
+from .._receiver.estimate import Estimator
 from .._receiver.estimators import ESTIMATORS, make_estimator
 from . import tags
-from .base import Frame, FrameBlock, PythonBlock, keep_alive
-from .symbols import symbol_ports
+from .base import CompositeBlock, Frame, FrameBlock, PythonBlock
 
 _PLOT_FLOOR = 1e-12
 
@@ -51,7 +47,7 @@ def stage_estimator(
     )
 
 
-class ChannelEstimator(gr.hier_block2):
+class ChannelEstimator(CompositeBlock):
     """Passes samples on with their frame's estimates in a tag.
 
     It stands before the analysis bank, because `exact` works on samples. With `estimate_ports`,
@@ -87,10 +83,6 @@ class ChannelEstimator(gr.hier_block2):
             self.connect(self._tagger, reader)
             for link in range(rx * tx):
                 self.connect((reader, link), (self, rx + link))
-
-    def to_basic_block(self) -> Any:
-        keep_alive(self)
-        return self._impl.to_basic_block()
 
     def set_estimator(self, estimator: Any, **options: Any) -> None:
         self._tagger.estimator = stage_estimator(self._tagger.format, estimator, **options)
@@ -190,45 +182,3 @@ class ChannelProbe(_EstimateReader):
 def gain_db(responses: Array) -> Array:
     """[subcarrier, curve] as [curve, frequency], for plotting."""
     return np.fft.fftshift(decibels(power(responses) + _PLOT_FLOOR), axes=0).T
-
-
-class Equalizer(FrameBlock):
-    """Gives the frame's data as real symbols, with a port per transmit antenna.
-
-    zf and mmse take the analysis bank's vectors. Any other equaliser takes samples, straight from
-    the Channel Estimator. Other keywords go to the equaliser.
-    """
-
-    def __init__(
-        self,
-        frame_format: FrameFormat,
-        equalizer: Any = "mmse",
-        rx_antennas: int = 1,
-        **options: Any,
-    ) -> None:
-        _, rx, tx = self._shape = response_shape(frame_format, rx_antennas)
-        check_separable(tx, rx)
-        self._format = frame_format
-        self._equalizer = make_equalizer(equalizer, frame_format, **options)
-        takes_symbols = isinstance(self._equalizer, OneTapEqualizer)
-        inputs = (
-            symbol_ports(frame_format, np.complex64, rx) if takes_symbols else [np.complex64] * rx
-        )
-        super().__init__("equalizer", inputs, symbol_ports(frame_format, np.float32))
-
-    def _transform(self, frame: Frame) -> Array:
-        if tags.ESTIMATES not in frame.tags:
-            raise ValueError("it has no estimate; put a Channel Estimator before the Analysis Bank")
-        estimates = tags.to_estimates(frame.tags.pop(tags.ESTIMATES), self._shape)
-        frame.tags.pop(tags.TRUE_TAPS, None)
-        if isinstance(self._equalizer, OneTapEqualizer):
-            data = equalize_grid(self._format, self._equalizer, frame.items, estimates).data
-        else:
-            data = equalize_samples(
-                self._format, self._equalizer, finite(frame.items), estimates
-            ).data
-        waveform = self._format.waveform
-        rows = data.shape[1] // len(waveform.active)
-        return waveform._on_active(
-            data[:, : rows * len(waveform.active)].reshape(len(data), rows, -1)
-        )

@@ -17,7 +17,7 @@ SYMBOL_ENERGY: str = _native.SYMBOL_ENERGY_TAG
 SEQUENCE: str = _native.SEQUENCE_TAG
 PAYLOAD = "oqam_payload"
 QAM_SYMBOLS = "oqam_qam_symbols"
-ESTIMATES = "oqam_estimates"
+ESTIMATES: str = _native.ESTIMATES_TAG
 
 
 def from_estimates(estimates: Sequence[ChannelEstimate]) -> Any:

@@ -1,0 +1,103 @@
+#include "one_tap_block.h"
+
+namespace gr::oqam {
+
+one_tap_block::one_tap_block(size_t rx_antennas, size_t tx_antennas, kernel::one_tap::rule rule,
+                             size_t preamble_symbols, std::vector<float> mask,
+                             std::vector<float> leak)
+    : gr::block("oqam_equalizer", antenna_ports(rx_antennas, mask.size() * sizeof(complex)),
+                antenna_ports(tx_antennas, mask.size() * sizeof(float))),
+      d_equalizer(mask.size(), rx_antennas, tx_antennas, rule),
+      d_preamble_symbols(preamble_symbols), d_mask(std::move(mask)), d_leak(std::move(leak)),
+      d_response(rx_antennas * tx_antennas, d_mask.size()), d_equalized(d_mask.size()) {
+    set_tag_propagation_policy(TPP_DONT);
+    enlarge_output_buffers(*this);
+}
+
+void one_tap_block::forecast(int, gr_vector_int& required) {
+    std::fill(required.begin(), required.end(), 1);
+}
+
+int one_tap_block::general_work(int space, gr_vector_int& available,
+                                gr_vector_const_void_star& inputs, gr_vector_void_star& outputs) {
+    const uint64_t position = nitems_read(0);
+    const size_t most = std::min<size_t>(fewest(available), space), size = d_mask.size();
+    get_tags_in_range(d_tags, 0, position, position + most);
+    const auto run = d_frames.look(d_tags, position, most);
+    if (run.starts)
+        d_usable = start_frame(position);
+    size_t written = 0;
+    if (d_usable && !d_frames.between_frames()) {
+        for (size_t item = 0; item < run.items; ++item, ++d_symbol) {
+            if (d_symbol < d_preamble_symbols)
+                continue;
+            if (d_symbol == d_preamble_symbols)
+                for (const gr::tag_t& tag : d_frame_tags)
+                    for (size_t tx = 0; tx < outputs.size(); ++tx)
+                        add_item_tag(tx, nitems_written(0) + written, tag.key, tag.value);
+            equalize(pointers<const complex>(inputs, item * size).data(),
+                     pointers<float>(outputs, written++ * size).data());
+        }
+    } else if (++d_dropped, (d_dropped & (d_dropped - 1)) == 0) {
+        d_logger->warn("dropped symbols that have no estimate for this format and these antennas; "
+                       "put a Channel Estimator before the Analysis Bank");
+    }
+    d_frames.advance(run.items);
+    consume_each(run.items);
+    return written;
+}
+
+bool one_tap_block::start_frame(uint64_t position) {
+    bool designed = false;
+    d_symbol = 0;
+    d_frame_tags.clear();
+    for (gr::tag_t tag : d_tags) {
+        if (tag.offset != position || pmt::eq(tag.key, tags::true_taps))
+            continue;
+        if (pmt::eq(tag.key, tags::estimates)) {
+            designed = design(tag.value);
+            continue;
+        }
+        if (frame_cursor::is_length(tag))
+            tag.value = pmt::from_long(pmt::to_long(tag.value) - long(d_preamble_symbols));
+        d_frame_tags.push_back(tag);
+    }
+    return designed;
+}
+
+bool one_tap_block::design(const pmt::pmt_t& estimates) {
+    const size_t streams = d_equalizer.tx_antennas, links = d_equalizer.rx_antennas * streams;
+    try {
+        const auto estimate = pmt::vector_ref(estimates, 0);
+        size_t count;
+        const complex* values = pmt::c32vector_elements(pmt::tuple_ref(estimate, 0), count);
+        if (count != links * d_mask.size())
+            return false;
+        for (size_t link = 0; link < links; ++link)
+            for (size_t m = 0; m < d_mask.size(); ++m)
+                d_response[link][m] = values[m * links + link] * d_mask[m];
+        const double error_variance = pmt::to_double(pmt::tuple_ref(estimate, 1));
+        d_equalizer.design(d_response, pmt::to_double(pmt::tuple_ref(estimate, 2)) +
+                                           2 * streams * error_variance);
+        return true;
+    } catch (const std::logic_error&) {
+        return false;
+    }
+}
+
+void one_tap_block::equalize(const complex* const* received, float* const* out) {
+    const size_t size = d_mask.size(), streams = d_equalizer.tx_antennas;
+    for (size_t tx = 0; tx < streams; ++tx) {
+        d_equalizer.apply(received, tx, d_equalized.data());
+        const float* values = reinterpret_cast<const float*>(d_equalized.data());
+        float* __restrict cells = out[tx];
+        for (size_t m = 0; m < size; ++m)
+            cells[m] = values[2 * m];
+        const uint64_t first = ((d_symbol - d_preamble_symbols) * streams + tx) * size;
+        if (first + size <= d_leak.size())
+            for (size_t m = 0; m < size; ++m)
+                cells[m] -= d_leak[first + m];
+    }
+}
+
+} // namespace gr::oqam
