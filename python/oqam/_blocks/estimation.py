@@ -135,7 +135,8 @@ class _EstimateReader(PythonBlock):
                 self._warn(str(error))
                 continue
             for port, item in zip(outputs, items, strict=True):
-                port[written] = item
+                # The next slot too: GNU Radio 3.10.5's vector sink draws that one by mistake.
+                port[written : written + 2] = item
             written += 1
         self.consume_each(last - first)
         return written
