@@ -12,11 +12,11 @@ import pmt
 from .. import _checks
 from .._arrays import Array
 from .._framing.frame_format import FrameFormat
+from .._modem.air_format import SEQUENCE_NUMBERS, packets_between
 from . import tags
 from .base import PythonBlock
 from .estimation import gain_db, response_shape
 
-_SEQUENCE_NUMBERS = 65_536
 # GNU Radio 3.10.5's vector sink draws the item after the one that it is given.
 _COPIES = 2
 
@@ -67,13 +67,9 @@ class LinkMonitor(PythonBlock):
             self._latest = report
             if outcome == "received":
                 sequence = pmt.to_long(report_field(report, "sequence"))
-                gap = (
-                    0
-                    if self._sequence is None
-                    else (sequence - self._sequence - 1) % _SEQUENCE_NUMBERS
-                )
+                gap = 0 if self._sequence is None else packets_between(self._sequence, sequence)
                 # A step back is a transmitter that has restarted.
-                self._outcomes["missed"] += gap if gap < _SEQUENCE_NUMBERS // 2 else 0
+                self._outcomes["missed"] += gap if gap < SEQUENCE_NUMBERS // 2 else 0
                 self._sequence = sequence
         return None
 

@@ -17,6 +17,7 @@ from .._blocks.base import DONE, PythonBlock
 from .._blocks.companion import equalizer_vector_length
 from .._blocks.monitor import report_field
 from .._framing.frame_format import FrameFormat
+from .._modem.air_format import packets_between
 from . import options
 from .demo_report import FRAMES_MEASURED, SAMPLES_SHOWN, Observations
 
@@ -61,7 +62,7 @@ class _Writer(PythonBlock):
                 if str(tag.key) == tags.SEQUENCE:
                     self._file.write(content[done : tag.offset - first].tobytes())
                     done = tag.offset - first
-                    self._index += 1 + (pmt.to_long(tag.value) - self._index - 1) % 65_536
+                    self._index += 1 + packets_between(self._index, pmt.to_long(tag.value))
                     self._file.seek(self._index * self._frame_bytes)
                 self.frames += str(tag.key) == tags.FRAME
             self._file.write(content[done:].tobytes())

@@ -12,13 +12,12 @@ from pathlib import Path
 
 from .._files import outputs
 from .._files.recording_reader import Recording, open_recording
+from .._modem.air_format import packets_between
 from .._modem.description import described_format
 from .._modem.receiver import Packet, Receiver
 from .._modem.transfer import Reassembly
 from . import options
 from .diagnosis import Diagnosis
-
-_SEQUENCE_NUMBERS = 65_536
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -100,7 +99,7 @@ def _join(packets: Iterator[Packet], parts: Reassembly) -> None:
     """Payloads end to end. Only sequence numbers tell what is missing, and not at the end."""
     index, offset = -1, 0
     for packet in packets:
-        index += 1 + ((packet.sequence or 0) - index - 1) % _SEQUENCE_NUMBERS
+        index += 1 + packets_between(index, packet.sequence or 0)
         parts.place(index, offset, packet.payload)
         offset, parts.count = offset + len(packet.payload), index + 1
 

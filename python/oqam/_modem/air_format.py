@@ -16,10 +16,16 @@ from .._framing.tones import steady_tones
 
 # The order gives each one's number in the header.
 CODE_RATES = ("1", "1/2", "2/3", "3/4")
+SEQUENCE_NUMBERS = 65_536
 _LEAST_SYNC_SAMPLES = 1024
 _LEAST_SYNC_TONES = 6
 _SEQUENCE_LENGTH = 32_749  # a prime, so that no symbol size falls into step with it
 _FAINT_ENERGY = 1e-6
+
+
+def packets_between(previous: int, sequence: int) -> int:
+    """How many packets a step of the sequence number skips. It wraps around."""
+    return (sequence - previous - 1) % SEQUENCE_NUMBERS
 
 
 def code_rate_name(value: object) -> str:

@@ -8,7 +8,7 @@ from .. import _checks, _native
 from .._arrays import Array
 from .._framing.frame_format import FrameFormat
 from .._framing.modulation import MODULATIONS, modulation_name
-from .air_format import CODE_RATES, AirFormat, code_rate_name
+from .air_format import CODE_RATES, SEQUENCE_NUMBERS, AirFormat, code_rate_name
 
 # -12 dBFS. At five deviations on I or Q, about one burst in a hundred has to back off.
 _DATA_RMS = 0.25
@@ -63,5 +63,5 @@ class Transmitter:
         if sequence is not None:
             self._sequence = _checks.integer("sequence", sequence, 0, 65_535)
         burst: Array = self._kernel.modulate(data, *self._coding, self._sequence)
-        self._sequence = (self._sequence + 1) % 65_536
+        self._sequence = (self._sequence + 1) % SEQUENCE_NUMBERS
         return burst

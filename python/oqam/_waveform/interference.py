@@ -32,7 +32,13 @@ def interference_weights(taps: Array, subcarriers: int) -> InterferenceWeights:
     )
 
 
-def leaked_power(taps: Array, subcarriers: int, distance: int) -> float:
+def leaked_power(taps: Array, subcarriers: int, nearest: int) -> float:
+    """Power that a symbol gets from unit data on all symbols `nearest` or more after it."""
+    reach = len(taps) // (subcarriers // 2) + 1
+    return sum(_leak_at(taps, subcarriers, distance) for distance in range(nearest, reach))
+
+
+def _leak_at(taps: Array, subcarriers: int, distance: int) -> float:
     """Power that a symbol of unit data on all subcarriers leaks `distance` symbols away."""
     shift = distance * subcarriers // 2
     product = taps[shift:] * taps[: max(0, len(taps) - shift)]

@@ -38,9 +38,10 @@ def data_leakage(frame_format: FrameFormat) -> Array:
     waveform, length = frame_format.waveform, frame_format.preamble_grid.shape[1]
     if frame_format._carrying and frame_format._carrying.helped:
         return np.zeros(len(frame_format.pilot_symbols))
-    reach = len(waveform.taps) // waveform._hop + 1
-    by_distance = [leaked_power(waveform.taps, waveform.subcarriers, n) for n in range(reach)]
-    leaks = [sum(by_distance[length - symbol :]) for symbol in frame_format.pilot_symbols]
+    leaks = [
+        leaked_power(waveform.taps, waveform.subcarriers, length - symbol)
+        for symbol in frame_format.pilot_symbols
+    ]
     return frame_format.tx_antennas * np.array(leaks, float)
 
 

@@ -40,9 +40,8 @@ class _IterativeEstimator(PreambleEstimator):
         self._pilots = np.where(self._mask, frame_format.pseudo_pilots[0, 0], np.inf)
         self._leak = frame_format._leak[0, frame_format._leak.shape[1] // 2 :]
         taps = self._waveform.taps
-        by_distance = [leaked_power(taps, size, n) for n in range(len(taps) // (size // 2) + 1)]
         self._undecided = np.array(
-            [sum(by_distance[self._symbols - n :]) for n in range(self._symbols)]
+            [leaked_power(taps, size, self._symbols - n) for n in range(self._symbols)]
         )
 
     def _estimate(self, samples: Array, noise_variance: float) -> tuple[Array, float]:
