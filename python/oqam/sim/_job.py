@@ -1,7 +1,5 @@
 """The work that a sweep hands to any worker, in chunks of trials."""
 
-import hashlib
-import json
 import threading
 import uuid
 from dataclasses import dataclass, field
@@ -38,11 +36,6 @@ class Job:
 
     def settings(self) -> dict[str, Any]:
         return {**self.scenario._settings(), "seed": self.seed, "version": self.version}
-
-    def fingerprint(self, method: int) -> str:
-        """The same for two runs only if they give this method the same scores."""
-        described = [self.metric, self.settings(), self.methods[method]._identity()]
-        return hashlib.sha256(json.dumps(described, default=repr).encode()).hexdigest()[:24]
 
     def system(self, index: int) -> System:
         if getattr(_designed, "token", None) != self.token:

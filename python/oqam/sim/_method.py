@@ -1,10 +1,7 @@
 """A preamble, an estimator and an equaliser, named together."""
 
 import ast
-import contextlib
 import hashlib
-import inspect
-import pickle
 import re
 import sys
 import types
@@ -39,27 +36,21 @@ class Method:
             options = "".join(f"+{name}={value}" for name, value in self.options.items())
             object.__setattr__(self, "label", ":".join(names).rstrip(":") + options)
 
-    def _identity(self) -> str:
-        """Changes when the method does, as far as that can be seen."""
-        parts = self.preamble, self.estimator, self.equalizer, *self.options.items()
-        return hashlib.sha256(b"|".join(map(_content_of, parts))).hexdigest()
+    def _content(self) -> list[Any]:
+        """All that its scores depend on."""
+        parts = self.preamble, self.estimator, self.equalizer
+        return [*map(loaded, parts), dict(self.options)]
+
+    def _is_built_in(self) -> bool:
+        """Whether it holds names and numbers only, and so runs none of a user's code."""
+        values = self.preamble, self.estimator, self.equalizer, *self.options.values()
+        return all(value is None or isinstance(value, str | int | float) for value in values)
 
 
 def _name_of(part: Any) -> str:
     if part is None or isinstance(part, str):
         return _checks.spelling(part or "")
     return str(getattr(part, "__name__", type(part).__name__))
-
-
-def _content_of(part: Any) -> bytes:
-    content = _name_of(part).encode()
-    with contextlib.suppress(TypeError, OSError):
-        content += inspect.getsource(
-            part if inspect.isroutine(part) or isinstance(part, type) else type(part)
-        ).encode()
-    with contextlib.suppress(TypeError, AttributeError, pickle.PicklingError):
-        content += pickle.dumps(part)
-    return content
 
 
 class PluginMember:
@@ -70,6 +61,9 @@ class PluginMember:
 
     def load(self) -> Any:
         return getattr(_load_module(self._path, self._source), self.__name__)
+
+    def __str__(self) -> str:
+        return f"{self.__name__} of {self._path}"
 
 
 def _load_module(path: str, source: bytes) -> types.ModuleType:
@@ -89,27 +83,36 @@ def loaded(part: Any) -> Any:
     return part.load() if isinstance(part, PluginMember) else part
 
 
-def plugin_members(paths: Sequence[str]) -> dict[str, PluginMember]:
-    """What these files define, by the spelling of its name."""
-    members = {}
-    for path in paths:
-        source = Path(path).read_bytes()
+Plugins = Mapping[str, Sequence[PluginMember]]
+
+
+def plugin_members(paths: Sequence[str]) -> Plugins:
+    """What these files define, by the spelling of its name. Several may share a spelling."""
+    members: dict[str, list[PluginMember]] = {}
+    for source, path in {Path(path).read_bytes(): path for path in paths}.items():
         module = _load_module(path, source)
         for name, value in vars(module).items():
             if callable(value) and getattr(value, "__module__", None) == module.__name__:
                 hyphenated = re.sub(r"(?<=[a-z0-9])(?=[A-Z])", "-", name)
-                for spelt in (name, hyphenated):
-                    members[_checks.spelling(spelt)] = PluginMember(path, source, name)
+                for spelt in {_checks.spelling(name), _checks.spelling(hyphenated)}:
+                    members.setdefault(spelt, []).append(PluginMember(path, source, name))
     return members
 
 
-def parse_method(text: str, plugins: Mapping[str, PluginMember] | None = None) -> Method:
+def _part_named(name: str, plugins: Plugins) -> Any:
+    found = plugins.get(name, ())
+    if len(found) > 1:
+        raise ValueError(f"{name} could mean {' or '.join(map(str, found))}; rename one of them")
+    return found[0] if found else name or None
+
+
+def parse_method(text: str, plugins: Plugins | None = None) -> Method:
     """preamble[:estimator[:equalizer]][+option=value]..."""
     head, *settings = text.split("+")
     names = [_checks.spelling(name) for name in head.split(":")]
     if len(names) > 3 or not names[0] or not all("=" in setting for setting in settings):
         raise _checks.refuse("method", text, "preamble[:estimator[:equalizer]][+option=value]...")
-    parts = [(plugins or {}).get(name, name or None) for name in [*names, "", ""]]
+    parts = [_part_named(name, plugins or {}) for name in [*names, "", ""]]
     pairs = [setting.split("=", 1) for setting in settings]
     options = {name.strip().replace("-", "_"): _literal(value) for name, value in pairs}
     label = "+".join([":".join(names), *settings])

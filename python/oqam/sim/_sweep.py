@@ -12,7 +12,7 @@ from tqdm import tqdm
 
 from .. import _checks
 from .._arrays import Array
-from ._checkpoint import Checkpoint, Key
+from ._checkpoint import Checkpoint
 from ._job import Chunk, Job
 from ._method import Method, parse_method
 from ._results import Results, summarize
@@ -23,6 +23,8 @@ from ._workers import Workers, workers_for
 TRIALS_PER_CHUNK = 50
 MAX_TRIALS = 10**9
 _MAX_POINTS = 1000
+# While no chunk ends, this often a cluster is asked whether it still has workers.
+_WATCH_SECONDS = 1
 
 
 def nmse(
@@ -106,12 +108,6 @@ class _Sweep:
             raise _checks.refuse("snr_db", snrs_db, f"1 to {_MAX_POINTS} values")
         snrs = [_checks.number("snr_db", snr, -100, 200) for snr in np.ravel(snrs_db).tolist()]
         self._points = [{snr: _Point() for snr in snrs} for _ in job.methods]
-        self._fingerprints = [job.fingerprint(index) for index in range(len(job.methods))]
-        self._checkpoint = Checkpoint(checkpoint)
-
-    def run(self, count: int | None, scheduler: str | None, progress: bool) -> Results:
-        job = self._job
-        total = self._trials * sum(map(len, self._points))
         # With one BLAS thread, sums come out the same to the last bit wherever they run.
         with threadpool_limits(1):
             for index, method in enumerate(job.methods):
@@ -119,9 +115,14 @@ class _Sweep:
                     raise ValueError(
                         f"method {method.label}: its frames hold no data to count errors in"
                     )
-            with workers_for(job.run, count, scheduler) as workers:
-                with _Bar(total=total, unit=" trials", disable=not progress, leave=False) as bar:
-                    self._collect(workers, bar)
+            self._checkpoint = Checkpoint(checkpoint, job, snrs)
+
+    def run(self, count: int | None, scheduler: str | None, progress: bool) -> Results:
+        job = self._job
+        total = self._trials * sum(map(len, self._points))
+        with threadpool_limits(1), workers_for(job.run, count, scheduler) as workers:
+            with _Bar(total=total, unit=" trials", disable=not progress, leave=False) as bar:
+                self._collect(workers, bar)
         rows = [
             {
                 "method": method.label,
@@ -142,10 +143,10 @@ class _Sweep:
                 running[workers.submit(chunk)] = chunk
             if not running:
                 return
-            for future in futures.wait(running, return_when=futures.FIRST_COMPLETED).done:
+            for future in futures.wait(running, _WATCH_SECONDS, futures.FIRST_COMPLETED).done:
                 chunk = running.pop(future)
-                keys = [self._key(chunk.method, snr, chunk.trials) for snr in chunk.snrs_db]
-                self._checkpoint.record(dict(zip(keys, future.result(), strict=True)))
+                places = [(chunk.method, snr, chunk.trials) for snr in chunk.snrs_db]
+                self._checkpoint.record(dict(zip(places, future.result(), strict=True)))
                 self._count_in_order(chunk.method, bar)
 
     def _chunks(self, bar: Any) -> Iterator[Chunk]:
@@ -157,16 +158,14 @@ class _Sweep:
                 if not open_snrs:
                     break
                 known = self._checkpoint.sums
-                if wanted := [
-                    snr for snr in open_snrs if self._key(method, snr, trials) not in known
-                ]:
+                if wanted := [snr for snr in open_snrs if not known((method, snr, trials))]:
                     yield Chunk(method, trials, tuple(wanted))
 
     def _count_in_order(self, method: int, bar: Any) -> None:
         for snr, point in self._points[method].items():
             while not point.done:
                 trials = self._trials_from(point.trials)
-                sums = self._checkpoint.sums.get(self._key(method, snr, trials))
+                sums = self._checkpoint.sums((method, snr, trials))
                 if sums is None:
                     break
                 point.sums, point.trials = point.sums + sums, trials.stop
@@ -176,9 +175,6 @@ class _Sweep:
 
     def _trials_from(self, first: int) -> range:
         return range(first, min(first + TRIALS_PER_CHUNK, self._trials))
-
-    def _key(self, method: int, snr: float, trials: range) -> Key:
-        return self._fingerprints[method], snr, trials.start, trials.stop
 
 
 class _Bar(tqdm):

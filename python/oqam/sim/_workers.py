@@ -10,11 +10,9 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
-from threadpoolctl import threadpool_limits
-
 from .. import _checks
+from ._cluster import open_cluster
 
-_CONNECT_SECONDS = 10
 _inherited: Callable[[Any], Any]
 
 
@@ -32,13 +30,21 @@ def workers_for(
         count = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     count = _checks.integer("workers", count, 1, 1024)
     if scheduler:
-        with _cluster(work, scheduler) as workers:
-            yield workers
+        with open_cluster(work, scheduler) as cluster:
+            yield Workers(cluster.submit, cluster.count)
     elif count == 1 or multiprocessing.current_process().daemon:
         yield Workers(lambda task: _finished(work(task)), lambda: 0)
     else:
         with _processes(work, count) as workers:
             yield workers
+
+
+def run_apart(work: Callable[[Any], Any], task: Any) -> Any:
+    """Runs one task in a copy of this process, so that a user's objects here stay as they are."""
+    if multiprocessing.current_process().daemon:
+        return work(task)
+    with _processes(work, 1) as workers:
+        return workers.submit(task).result()
 
 
 def _finished(result: Any) -> "futures.Future[Any]":
@@ -65,6 +71,7 @@ def _start_worker(work: Callable[[Any], Any]) -> None:
     global _inherited
     _inherited = work
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    signal.signal(signal.SIGHUP, signal.SIG_IGN)
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
     threading.Thread(target=_end_with_parent, daemon=True).start()
 
@@ -77,32 +84,3 @@ def _end_with_parent() -> None:
 
 def _run_inherited(task: Any) -> Any:
     return _inherited(task)
-
-
-@contextlib.contextmanager
-def _cluster(work: Callable[[Any], Any], address: str) -> Iterator[Workers]:
-    try:
-        from distributed import Client
-    except ImportError:
-        raise ValueError(
-            "a scheduler needs Dask: install python3-distributed or dask[distributed]"
-        ) from None
-    try:
-        client: Any = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
-    except OSError:
-        raise ValueError(f"no Dask scheduler answers at {address}") from None
-    with client:
-        executor = client.get_executor(pure=False)
-        try:
-            yield Workers(
-                lambda task: executor.submit(_run_remotely, work, task),
-                lambda: max(1, sum(client.nthreads().values())),
-            )
-        finally:
-            executor.shutdown(wait=False)
-
-
-def _run_remotely(work: Callable[[Any], Any], task: Any) -> Any:
-    # Never undone: the worker's other threads depend on it too.
-    threadpool_limits(1)
-    return work(task)
