@@ -12,7 +12,6 @@ import numpy as np
 import pytest
 from flowgraphs import gr_oqam, peak_megabytes, wait_for
 from gnuradio import oqam
-from gnuradio.oqam._cli import main
 from scipy.io import wavfile
 
 CONTENT = np.random.default_rng(0).bytes(7000)
@@ -21,16 +20,9 @@ FRAME = (13 + 125 - 1) * 128 + 1024 + 256
 
 
 @pytest.fixture
-def cli(tmp_path, monkeypatch, capsys):
-    """Runs a command in this process and a new folder. Returns its status and its stderr."""
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(signal, "signal", lambda *_: None)
+def cli(run_here):
     Path("file").write_bytes(CONTENT)
-
-    def run(command):
-        return main(command.split()), capsys.readouterr().err
-
-    return run
+    return run_here
 
 
 @pytest.fixture
@@ -292,7 +284,7 @@ def test_a_full_disk_damages_nothing(cli, samples, command):
     assert {path: path.read_bytes() for path in Path().iterdir()} == before
 
 
-@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM])
+@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM, signal.SIGHUP])
 @pytest.mark.parametrize("command", ["rx /dev/zero out", "demo big --output out"])
 def test_an_interrupt_damages_nothing(tmp_path, stop, command):
     (tmp_path / "out").write_bytes(b"older")

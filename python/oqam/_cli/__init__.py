@@ -1,9 +1,9 @@
 """The gr_oqam command."""
 
 import argparse
+import contextlib
 import os
 import re
-import signal
 import sys
 import traceback
 import warnings
@@ -11,7 +11,8 @@ from collections.abc import Sequence
 from typing import Any, NoReturn
 
 from .. import _native
-from . import curves, demo, doctor, impair, paper, receive, tails, transmit
+from .._files import outputs
+from . import curves, demo, doctor, impair, interrupts, paper, receive, tails, transmit
 
 _COMMANDS = {
     "demo": (demo, "send a file through a fading channel in a flowgraph; report and plot"),
@@ -52,22 +53,31 @@ def make_parser() -> argparse.ArgumentParser:
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Returns 0, 1 if the work failed or is incomplete, or 2 for a user's mistake."""
-    # Unwinding, as after Ctrl-C, removes unfinished files.
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    interrupts.install()
     vars(warnings)["showwarning"] = lambda message, *_: _say(f"warning: {message}")
     try:
         arguments = make_parser().parse_args(argv)
         status = int(_COMMANDS[arguments.command][0].run(arguments))
-        sys.stdout.flush()
+        with outputs.blamed_on_standard_output():
+            sys.stdout.flush()
         return status
     except KeyboardInterrupt:
         _say("interrupted")
         return 130
     except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        _discard_standard_output()
         return 141
     except Exception as error:
+        try:
+            sys.stdout.flush()
+        except OSError:
+            _discard_standard_output()
         return _report(error)
+
+
+def _discard_standard_output() -> None:
+    """Python would try once more to write it at exit, and print a traceback."""
+    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
 
 
 def _report(error: Exception) -> int:
@@ -93,4 +103,5 @@ def _report(error: Exception) -> int:
 
 
 def _say(message: str) -> None:
-    print("gr_oqam:", " ".join(message.splitlines()), file=sys.stderr)
+    with contextlib.suppress(OSError):  # The terminal may be gone.
+        print("gr_oqam:", " ".join(message.splitlines()), file=sys.stderr)

@@ -75,7 +75,7 @@ def run(arguments: argparse.Namespace) -> int:
             seconds = time.perf_counter() - started
             file.truncate(os.path.getsize(source))
         errors = _bit_errors(source, draft)
-        output = outputs.unused_name(output + ".partial") if seen.lost else output
+        output = next(outputs.unused_names(output + ".partial")) if seen.lost else output
         outputs.publish(draft, output)
     plot(
         seen,

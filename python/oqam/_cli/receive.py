@@ -1,22 +1,18 @@
 """gr_oqam rx"""
 
 import argparse
-import itertools
-import os
-import shutil
-import sys
-import tempfile
-from collections.abc import Iterator
+from collections.abc import Callable
 from functools import partial
-from pathlib import Path
 
 from .._files import outputs
 from .._files.recording_reader import Recording, open_recording
 from .._modem.air_format import packets_between
 from .._modem.description import described_format
+from .._modem.reassembly import Reassembly
 from .._modem.receiver import Packet, Receiver
-from .._modem.transfer import Reassembly
-from . import options
+from .._modem.transfer_draft import Draft
+from . import interrupts, options
+from .delivery import Delivery, delivery_to, say
 from .diagnosis import Diagnosis
 
 
@@ -49,84 +45,95 @@ def run(arguments: argparse.Namespace) -> int:
         settings = options.given(arguments, "estimator", "equalizer", "channel_length")
         make_receiver = partial(Receiver, frame_format, recording.antennas, **settings)
         receiver, diagnosis = make_receiver(), Diagnosis(recording)
-        is_stream = outputs.is_stream(arguments.output)
-        # A stream gets the file only once it is whole.
-        target = (
-            os.path.join(tempfile.gettempdir(), "oqam-received") if is_stream else arguments.output
-        )
-        with outputs.draft_of(target) as draft:
-            with draft.open("wb") as file:
-                parts = Reassembly(file)
-                packets = _packets(recording, receiver, diagnosis, arguments)
-                if arguments.raw:
-                    _join(packets, parts)
+        with delivery_to(arguments.output) as delivery:
+            files = _Joined(delivery) if arguments.raw else _Sorted(delivery)
+
+            def take(packets: list[Packet]) -> None:
                 for packet in packets:
-                    parts.add(packet.payload)
-            if not receiver.counters.packets:
-                _say(
-                    "no packet found: "
-                    f"{diagnosis.explain(receiver, make_receiver, arguments.swap_iq)}"
-                )
+                    if arguments.verbose:
+                        say(_describe(packet))
+                    files.add(packet)
+
+            try:
+                _listen(recording, receiver, diagnosis, arguments.swap_iq, take)
+            except KeyboardInterrupt:
+                take(receiver.flush())
+                files.finish()
+                raise
+            counters = receiver.counters
+            if not counters.packets:
+                cause = diagnosis.explain(receiver, make_receiver, arguments.swap_iq)
+                say(f"no packet found: {cause}")
                 return 1
-            return _deliver(draft, target, arguments.output, parts, receiver)
-
-
-def _packets(
-    recording: Recording, receiver: Receiver, diagnosis: Diagnosis, arguments: argparse.Namespace
-) -> Iterator[Packet]:
-    def batches() -> Iterator[list[Packet]]:
-        for content in recording.chunks():
-            samples = recording.sample_type.decode(content, recording.antennas)
-            yield receiver.process(samples.conj() if arguments.swap_iq else samples)
-            if not receiver.counters.packets:
-                diagnosis.watch(content, samples)
-        yield receiver.flush()
-
-    for packet in itertools.chain.from_iterable(batches()):
-        if arguments.verbose:
-            _say(
-                f"packet {packet.sequence} at sample {packet.position}: {len(packet.payload)} "
-                "bytes, "
-                f"{packet.modulation} {packet.code_rate}, Es/N0 {packet.snr_db:.1f} dB, EVM "
-                f"{packet.evm:.1%}, "
-                f"CFO {packet.cfo:+.6f}, clock {packet.clock_offset * 1e6:+.0f} ppm, clipping "
-                f"{packet.clipping:.2%}"
+            say(
+                f"{counters.packets} packet(s) from {counters.detections} detection(s), with "
+                f"{counters.header_failures} header and {counters.crc_failures} CRC failure(s)"
             )
-        yield packet
+            files.finish()
+            return 0 if delivery.files else 1
 
 
-def _join(packets: Iterator[Packet], parts: Reassembly) -> None:
-    """Payloads end to end. Only sequence numbers tell what is missing, and not at the end."""
-    index, offset = -1, 0
-    for packet in packets:
-        index += 1 + packets_between(index, packet.sequence or 0)
-        parts.place(index, offset, packet.payload)
-        offset, parts.count = offset + len(packet.payload), index + 1
+def _listen(
+    recording: Recording,
+    receiver: Receiver,
+    diagnosis: Diagnosis,
+    swap_iq: bool,
+    take: Callable[[list[Packet]], None],
+) -> None:
+    for content in recording.chunks():
+        with interrupts.postponed():
+            samples = recording.sample_type.decode(content, recording.antennas)
+            take(receiver.process(samples.conj() if swap_iq else samples))
+        if not receiver.counters.packets:
+            diagnosis.watch(content, samples)
+    with interrupts.postponed():
+        take(receiver.flush())
 
 
-def _deliver(draft: Path, target: str, output: str, parts: Reassembly, receiver: Receiver) -> int:
-    counters = receiver.counters
-    _say(
-        f"{counters.packets} packet(s) from {counters.detections} detection(s), with "
-        f"{counters.header_failures} header and {counters.crc_failures} CRC failure(s)"
+def _describe(packet: Packet) -> str:
+    return (
+        f"packet {packet.sequence} at sample {packet.position}: {len(packet.payload)} bytes, "
+        f"{packet.modulation} {packet.code_rate}, Es/N0 {packet.snr_db:.1f} dB, "
+        f"EVM {packet.evm:.1%}, CFO {packet.cfo:+.6f}, clock {packet.clock_offset * 1e6:+.0f} ppm, "
+        f"clipping {packet.clipping:.2%}"
     )
-    if not parts.received:
-        _say("none of them is part of a file from gr_oqam tx; --raw joins their payloads")
-        return 1
-    if parts.strangers:
-        _say(f"warning: {parts.strangers} packet(s) belong to another file, and were left out")
-    if missing := parts.missing():
-        partial_name = outputs.unused_name(target + ".partial")
-        outputs.publish(draft, partial_name)
-        _say(f"missing packet(s): {', '.join(missing)}; the rest is in {partial_name}")
-        return 1
-    if target == output:
-        outputs.publish(draft, output)
-    else:
-        with draft.open("rb") as whole, outputs.whole_file(output) as stream:
-            shutil.copyfileobj(whole, stream)
-    return 0
 
 
-def _say(message: str) -> None:
-    print(message, file=sys.stderr)
+class _Sorted:
+    """The files that gr_oqam tx sent."""
+
+    def __init__(self, delivery: Delivery) -> None:
+        self._delivery = delivery
+        self._reassembly = Reassembly(delivery.folder, delivery.whole)
+
+    def add(self, packet: Packet) -> None:
+        self._reassembly.add(packet.payload)
+
+    def finish(self) -> None:
+        unfinished, foreign = self._reassembly.finish(), self._reassembly.foreign
+        self._delivery.partial(unfinished)
+        if foreign and (unfinished or self._delivery.files):
+            say(f"warning: {foreign} packet(s) are no part of a file, and were left out")
+        elif foreign:
+            say("none of them is part of a file from gr_oqam tx; --raw joins their payloads")
+
+
+class _Joined:
+    """Payloads end to end. Only sequence numbers tell what is missing, and not at the end."""
+
+    def __init__(self, delivery: Delivery) -> None:
+        self._delivery = delivery
+        self._draft = Draft(delivery.folder / "payloads")
+        self._size = 0
+
+    def add(self, packet: Packet) -> None:
+        index = self._draft.count + packets_between(self._draft.count - 1, packet.sequence or 0)
+        self._draft.place(index, self._size, packet.payload)
+        self._draft.count = index + 1
+        self._size += len(packet.payload)
+
+    def finish(self) -> None:
+        if self._draft.is_complete:
+            self._delivery.whole(self._draft)
+        elif self._draft.received:
+            self._delivery.partial([self._draft])

@@ -68,8 +68,8 @@ def run(arguments: argparse.Namespace) -> int:
         create_recording(arguments.output, antennas, rate, fields, inputs) as recording,
     ):
         recording.write(gap)
-        for payload in transfer.pieces(source, piece_bytes):
-            recording.write(transmitter.modulate(payload), f"packet {packets}")
+        for piece in transfer.pieces(source, piece_bytes):
+            recording.write(transmitter.modulate(piece.payload()), f"packet {packets}")
             recording.write(gap)
             packets += 1
     print(f"{packets} packet(s) in {recording.samples} samples", file=sys.stderr)

@@ -8,7 +8,7 @@ from typing import IO, Any
 
 from .._arrays import Array
 from . import sigmf
-from .outputs import check_output, draft_of, publish, whole_file
+from .outputs import check_output, draft_of, open_named, publish, whole_file
 from .sample_types import SampleType, find_sample_type, sample_type
 
 
@@ -53,7 +53,7 @@ def create_recording(
         "core:num_channels": antennas,
     }
     with draft_of(targets[0]) as data, draft_of(targets[-1]) as meta:
-        with data.open("wb") as data_file, meta.open("wb") as meta_file:
+        with open_named(data) as data_file, open_named(meta) as meta_file:
             metadata = sigmf.MetadataWriter(meta_file, {**core, **fields})
             yield RecordingWriter(data_file, kind, metadata)
             metadata.finish()

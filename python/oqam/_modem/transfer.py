@@ -1,9 +1,15 @@
 """A file as a series of packets. docs/frame-format.md specifies the header of each piece."""
 
-import bisect
+import itertools
+import os
+import secrets
+import select
 import struct
+import tempfile
+import time
 import zlib
 from collections.abc import Iterator
+from dataclasses import dataclass
 from typing import IO
 
 from .. import _native
@@ -12,76 +18,108 @@ _HEADER = struct.Struct(">3sIIIH")
 _MARK = b"OQ\x01"
 MAX_PIECE_BYTES = _native.MAX_PAYLOAD - _HEADER.size
 MAX_FILE_BYTES = 2**40
+_BLOCK_BYTES = 2**20
+# A pipe that ends within both of these is sent as a file is, with its checksum.
+_READ_AHEAD_SECONDS, _READ_AHEAD_BYTES = 1.0, 64 * 2**20
 
 
-def pieces(file: IO[bytes], piece_bytes: int) -> Iterator[bytes]:
-    """Payloads that hold the file. From a pipe, only the last one knows how many there are."""
-    identity = size = 0
+@dataclass(frozen=True)
+class Piece:
+    identity: int
+    """The file's CRC-32, or a random number for a live pipe. Release 1.0 gave every pipe 0."""
+    index: int
+    count: int
+    """How many pieces there are. From a live pipe, 0 in all but the last."""
+    whole_bytes: int
+    """The size of every piece but the last."""
+    content: bytes
+
+    def payload(self) -> bytes:
+        if max(self.index + 1, self.count) >= 2**32 or self.offset > MAX_FILE_BYTES:
+            raise _too_large()
+        header = _HEADER.pack(_MARK, self.identity, self.index, self.count, self.whole_bytes)
+        return header + self.content
+
+    @property
+    def offset(self) -> int:
+        return self.index * self.whole_bytes
+
+
+def parse_piece(payload: bytes) -> Piece | None:
+    """The piece in a payload, or None if `gr_oqam tx` cannot have made it."""
+    if len(payload) < _HEADER.size:
+        return None
+    mark, identity, index, count, whole_bytes = _HEADER.unpack_from(payload)
+    piece = Piece(identity, index, count, whole_bytes, payload[_HEADER.size :])
+    is_last = index + 1 == count
+    fits = len(piece.content) == whole_bytes or (is_last and len(piece.content) < whole_bytes)
+    if mark != _MARK or not fits or 0 < count <= index or piece.offset > MAX_FILE_BYTES:
+        return None
+    return piece
+
+
+def pieces(file: IO[bytes], piece_bytes: int) -> Iterator[Piece]:
     if file.seekable():
-        start = file.tell()
-        while (block := file.read(2**20)) and size <= MAX_FILE_BYTES:
-            identity, size = zlib.crc32(block, identity), size + len(block)
-        file.seek(start)
-    count, index = -(-size // piece_bytes), 0
-    piece = file.read(piece_bytes)
-    while True:
-        following = file.read(piece_bytes)
-        if max(index + 1, count) >= 2**32 or max(size, index * piece_bytes) > MAX_FILE_BYTES:
-            raise ValueError("the file is larger than the limit of 1 TiB, or of 2^32 packets")
-        yield (
-            _HEADER.pack(_MARK, identity, index, count if following else index + 1, piece_bytes)
-            + piece
-        )
+        yield from _file_pieces(file, piece_bytes)
+        return
+    with tempfile.SpooledTemporaryFile(_BLOCK_BYTES) as ahead:
+        has_ended = _read_ahead(file, ahead)
+        ahead.seek(0)
+        if has_ended:
+            yield from _file_pieces(ahead, piece_bytes)
+        else:
+            yield from _live_pieces(ahead, file, piece_bytes)
+
+
+def _file_pieces(file: IO[bytes], piece_bytes: int) -> Iterator[Piece]:
+    start = file.tell()
+    checksum = size = 0
+    while block := file.read(_BLOCK_BYTES):
+        checksum, size = zlib.crc32(block, checksum), size + len(block)
+        if size > MAX_FILE_BYTES:
+            raise _too_large()
+    file.seek(start)
+    count = max(1, -(-size // piece_bytes))
+    checksum_as_sent = 0
+    for index in range(count):
+        # A log may grow meanwhile. What is sent is what was there at first.
+        content = file.read(min(piece_bytes, size - index * piece_bytes))
+        checksum_as_sent = zlib.crc32(content, checksum_as_sent)
+        if index + 1 == count and checksum_as_sent != checksum:
+            raise ValueError("the file changed while it was being sent; send a copy, or pipe it in")
+        yield Piece(checksum, index, count, piece_bytes, content)
+
+
+def _read_ahead(pipe: IO[bytes], ahead: IO[bytes]) -> bool:
+    """Copies what the pipe gives at once. Returns whether that was all."""
+    select.select([pipe], [], [])
+    deadline = time.monotonic() + _READ_AHEAD_SECONDS
+    while ahead.tell() < _READ_AHEAD_BYTES and (left := deadline - time.monotonic()) > 0:
+        if select.select([pipe], [], [], left)[0]:
+            block = os.read(pipe.fileno(), _BLOCK_BYTES)
+            if not block:
+                return True
+            ahead.write(block)
+    return False
+
+
+def _live_pieces(ahead: IO[bytes], pipe: IO[bytes], piece_bytes: int) -> Iterator[Piece]:
+    def next_content() -> bytes:
+        content = ahead.read(piece_bytes)
+        return content + pipe.read(piece_bytes - len(content))
+
+    identity = 1 + secrets.randbelow(2**32 - 1)
+    content = next_content()
+    for index in itertools.count():
+        following = next_content()
         if not following:
+            # A receiver cannot tell a lone piece from a file's, so it gets a file's checksum.
+            identity = identity if index else zlib.crc32(content)
+            yield Piece(identity, index, index + 1, piece_bytes, content)
             return
-        piece, index = following, index + 1
+        yield Piece(identity, index, 0, piece_bytes, content)
+        content = following
 
 
-class Reassembly:
-    """Writes the pieces of the first file that it meets to their places, in any order."""
-
-    def __init__(self, file: IO[bytes]) -> None:
-        self._file = file
-        self._identity: tuple[int, int] | None = None
-        self._edges: list[int] = []
-        """Where the runs of received pieces start and stop."""
-        self.count = self.received = self.strangers = 0
-
-    def add(self, payload: bytes) -> None:
-        mark, identity, index, count, piece_bytes = _HEADER.unpack_from(payload.ljust(_HEADER.size))
-        piece = payload[_HEADER.size :]
-        fits = len(piece) == piece_bytes or (index + 1 == count and len(piece) < piece_bytes)
-        if (
-            mark != _MARK
-            or not fits
-            or 0 < count <= index
-            or index * piece_bytes > MAX_FILE_BYTES
-            or self._identity not in (None, (identity, piece_bytes))
-        ):
-            self.strangers += 1
-            return
-        self._identity, self.count = (identity, piece_bytes), count or self.count
-        self.place(index, index * piece_bytes, piece)
-
-    def place(self, index: int, offset: int, piece: bytes) -> None:
-        if bisect.bisect_right(self._edges, index) % 2:
-            return
-        self._file.seek(offset)
-        self._file.write(piece)
-        self.received += 1
-        for edge in (index, index + 1):
-            at = bisect.bisect_left(self._edges, edge)
-            if self._edges[at : at + 1] == [edge]:
-                del self._edges[at]
-            else:
-                self._edges.insert(at, edge)
-
-    def missing(self) -> list[str]:
-        """The numbers of the packets not received, in runs."""
-        edges = [0, *self._edges, self.count]
-        runs = [
-            str(first) if stop == first + 1 else f"{first}-{stop - 1}"
-            for first, stop in zip(edges[::2], edges[1::2], strict=True)
-            if stop > first
-        ]
-        return runs if self.count else [*runs, f"{edges[-2]} to the end"]
+def _too_large() -> ValueError:
+    return ValueError("the file is larger than the limit of 1 TiB, or of 2^32 packets")

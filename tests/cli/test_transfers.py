@@ -1,0 +1,183 @@
+"""Several files in one recording, live pipes, and what is kept when a command is cut short."""
+
+import io
+import os
+import resource
+import signal
+import struct
+import subprocess
+import zlib
+from pathlib import Path
+
+import numpy as np
+import pytest
+from flowgraphs import gr_oqam, wait_for
+from gnuradio import oqam
+from gnuradio.oqam._modem import transfer
+from gnuradio.oqam._modem.reassembly import Reassembly
+from hypothesis import given
+from hypothesis import strategies as st
+
+A, B = (np.random.default_rng(seed).bytes(size) for seed, size in ((1, 45), (2, 80)))
+
+
+def payloads(content, kind):
+    """As docs/frame-format.md specifies them, in pieces of 10 bytes."""
+    parts = [content[start : start + 10] for start in range(0, len(content), 10)]
+    identity = {"file": zlib.crc32(content), "live": zlib.adler32(content), "old pipe": 0}[kind]
+    counts = [len(parts) * (kind == "file")] * (len(parts) - 1) + [len(parts)]
+    return [
+        b"OQ\x01" + struct.pack(">IIIH", identity, index, count, 10) + part
+        for index, (count, part) in enumerate(zip(counts, parts, strict=True))
+    ]
+
+
+def record(*passes):
+    transmitter = oqam.Transmitter()
+    bursts = [np.pad(transmitter.modulate(each)[0], 200) for one in passes for each in one]
+    np.concatenate(bursts).tofile("air")
+
+
+def kept():
+    return {path.name: path.read_bytes() for path in Path().iterdir() if path.name != "air"}
+
+
+KINDS = pytest.mark.parametrize("kind", ["file", "live", "old pipe"])
+
+
+@KINDS
+@pytest.mark.parametrize("first, second", [(A, B), (B, A), (A, A[:40] + b"other")])
+def test_each_whole_file_is_kept(run_here, kind, first, second):
+    record(payloads(first, kind), payloads(second, kind), payloads(first, kind))
+    status, said = run_here("rx air out")
+    assert status == 0 and kept() == {"out": first, "out.1": second} and "out.1" in said
+
+
+@KINDS
+def test_the_tail_of_one_file_does_not_hide_the_next(run_here, kind):
+    record(payloads(A, kind)[3:], payloads(B, kind))
+    status, said = run_here("rx air out")
+    assert status == 0 and kept() == {"out": B, "out.partial": bytes(30) + A[30:]}
+    assert "of another file, missing packet(s): 0-2" in said
+
+
+@KINDS
+def test_a_repeat_fills_the_gaps_and_another_file_does_not(run_here, kind):
+    b, twin = payloads(B, kind), payloads(B[:10] + B[:9:-1], kind)
+    record(b[:2] + b[3:], twin[:5] + twin[6:])
+    assert run_here("rx air out")[0] == 1 and "out" not in kept()
+    record(b[:2] + b[3:], twin[:5] + twin[6:], b[:5] + b[6:], b[:2])
+    assert run_here("rx air out")[0] == 0 and kept()["out"] == B and len(kept()) == 4
+
+
+def test_a_file_is_checked_whole(run_here):
+    damaged = payloads(A, "file")
+    damaged[2] = damaged[2][:-1] + b"?"
+    record(damaged)
+    status, said = run_here("rx air out")
+    assert status == 1 and "checksum fails" in said and list(kept()) == ["out.partial"]
+    record(damaged, payloads(A, "file"))
+    assert run_here("rx air out")[0] == 0 and kept()["out"] == A
+
+
+def test_different_files_with_one_checksum(run_here):
+    """Any file that ends in its own CRC-32, as firmware does, has the same CRC-32."""
+    one, other = (each + struct.pack("<I", zlib.crc32(each)) for each in (A, A[::-1]))
+    record(payloads(one, "file"), payloads(other, "file"))
+    assert run_here("rx air out")[0] == 0 and kept() == {"out": one, "out.1": other}
+
+
+@given(st.data())
+def test_whatever_is_lost_or_reordered_no_mixture_is_delivered(tmp_path_factory, data):
+    sent = [(A, "file"), (B, "live"), (A[::-1], "live"), (B[::-1], "file")]
+    every = [payload for each in sent for payload in payloads(*each)]
+    heard = data.draw(st.permutations(every * 2))[data.draw(st.integers(0, 25)) :]
+    delivered = []
+    reassembly = Reassembly(
+        tmp_path_factory.mktemp("drafts"), lambda draft: delivered.append(draft.path.read_bytes())
+    )
+    for payload in heard:
+        reassembly.add(payload)
+    whole = [content for content, kind in sent if set(payloads(content, kind)) <= set(heard)]
+    assert sorted(delivered) == sorted(whole)
+
+
+def test_a_pipe_that_ends_is_sent_as_a_file_and_a_live_one_gets_an_identity(monkeypatch):
+    def piped(content):
+        reading, writing = os.pipe()
+        os.write(writing, content)
+        os.close(writing)
+        with open(reading, "rb") as pipe:
+            return [piece.payload() for piece in transfer.pieces(pipe, 10)]
+
+    assert piped(A) == payloads(A, "file")
+    monkeypatch.setattr(transfer, "_READ_AHEAD_BYTES", 1)
+    one, again = piped(A), piped(A)
+    assert [each[7:] for each in one] == [each[7:] for each in payloads(A, "live")]
+    assert len({each[3:7] for each in one + again} - {bytes(4)}) == 2
+    assert piped(A[:9]) == payloads(A[:9], "file")
+
+
+def test_a_file_may_grow_while_it_is_sent_but_not_change():
+    def sent(offset):
+        file = io.BytesIO(A)
+        pieces = transfer.pieces(file, 10)
+        first = next(pieces)
+        file.seek(offset), file.write(b"new"), file.seek(10)
+        return [each.payload() for each in (first, *pieces)]
+
+    assert sent(len(A)) == payloads(A, "file")
+    with pytest.raises(ValueError, match="changed while"):
+        sent(20)
+
+
+@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGHUP])
+def test_a_live_receiver_keeps_what_arrived(run_here, stop):
+    record(payloads(A, "file"), payloads(B, "live")[:3])
+    with subprocess.Popen(
+        ["gr_oqam", "rx", "-", "out"], stdin=subprocess.PIPE, stderr=subprocess.PIPE
+    ) as process:
+        try:
+            # The write returns once the silence has pushed all packets through.
+            process.stdin.write(Path("air").read_bytes() + bytes(2**23))
+            wait_for(Path("out").exists)
+            process.send_signal(stop)
+            assert process.wait(60) == 130
+        finally:
+            process.kill()
+    assert kept() == {"out": A, "out.partial": B[:30]}
+
+
+@pytest.mark.parametrize("command", ["channel air -", "channel - -", "tx air -", "rx air -"])
+def test_standard_output_is_not_the_input(run_here, command):
+    record(payloads(A, "file"))
+    before = Path("air").read_bytes()
+    with open("air", "rb") as source, open("air", "ab") as appended:
+        streams = {"stdin": source, "stdout": appended, "stderr": subprocess.PIPE}
+        result = gr_oqam(*command.split(), capture_output=False, timeout=20, **streams)
+    assert result.returncode == 2 and "it is the input" in result.stderr
+    assert Path("air").read_bytes() == before
+
+
+@pytest.mark.parametrize(
+    "command, named",
+    [
+        ("tx air out.sigmf-meta", "out.sigmf-data: File too large"),
+        ("rx air out", "out: File too large"),
+        ("rx air /dev/full", "/dev/full: No space left on device"),
+        ("rx air -", "standard output: No space left on device"),
+        ("tx air -", "standard output: No space left on device"),
+    ],
+)
+def test_a_full_disk_names_the_file_that_does_not_fit(run_here, command, named):
+    record(payloads(B, "file"))
+    limit = 50 if command == "rx air out" else 10**5
+    with open("/dev/full", "wb") as full:
+        result = gr_oqam(
+            *command.split(),
+            capture_output=False,
+            stdout=full,
+            stderr=subprocess.PIPE,
+            preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (limit, limit)),
+        )
+    assert result.returncode == 1 and result.stderr == f"gr_oqam: {named}\n" and not kept()
