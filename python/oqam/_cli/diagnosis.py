@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from .._arrays import Array, decibels
-from .._files.recording_reader import Recording
+from .._files.recording_reader import CHUNK_SAMPLES, Recording
 from .._files.sample_types import COMMON_TYPES, SampleType, sample_type
 from .._modem.receiver import Receiver
 
@@ -18,6 +18,8 @@ class Diagnosis:
         self._values = self._unusable = self._at_peak = 0
         self._energy = self._peak = self._spread = self._loudest = 0.0
         self._kept: dict[str, bytes] = {}
+        self._gathered = bytearray()
+        self._gathered_energy = 0.0
 
     def watch(self, content: bytes, samples: Array) -> None:
         values = np.abs(np.ascontiguousarray(samples).view(np.float32))
@@ -31,6 +33,16 @@ class Diagnosis:
         if peak > 1.01 * self._peak:
             self._peak, self._at_peak = peak, 0
         self._at_peak += np.count_nonzero(values >= 0.99 * self._peak)
+        # A pipe's chunks can be too short to hold a frame, so they are gathered into full ones.
+        self._gathered += content
+        self._gathered_energy += energy
+        sample_bytes = self._recording.sample_type.size * self._recording.antennas
+        if len(self._gathered) >= CHUNK_SAMPLES * sample_bytes:
+            self._keep_gathered()
+
+    def _keep_gathered(self) -> None:
+        content, energy = bytes(self._gathered), self._gathered_energy
+        self._gathered, self._gathered_energy = bytearray(), 0.0
         if content.strip(b"\0"):
             self._kept.setdefault("first", content)
         if energy > self._loudest:
@@ -39,6 +51,7 @@ class Diagnosis:
     def explain(
         self, receiver: Receiver, make_receiver: Callable[[], Receiver], swapped: bool
     ) -> str:
+        self._keep_gathered()
         own = self._recording.sample_type
         if not self._values:
             return "the recording is empty"

@@ -36,7 +36,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("input", metavar="IN", help="a recording, as rx takes it")
     parser.add_argument("output", metavar="OUT", help="a recording, as tx writes it")
     parser.add_argument(
-        "--sample-type", metavar="TYPE", help="of a raw input; default cf32, or its ending"
+        "--sample-type",
+        metavar="TYPE",
+        help="of the input, as for rx; overrides its metadata and its ending",
     )
     group = options.add_fading(parser, "veh-a")
     group.add_argument(
@@ -84,8 +86,10 @@ def run(arguments: argparse.Namespace) -> int:
         radio = EmulatedRadio(
             antennas=receivers, seed=arguments.seed, **options.given(arguments, *_RADIO)
         )
+        # Full chunks, so that the noise level does not depend on how a pipe delivers the input.
         chunks = (
-            recording.sample_type.decode(chunk, recording.antennas) for chunk in recording.chunks()
+            recording.sample_type.decode(chunk, recording.antennas)
+            for chunk in recording.full_chunks()
         )
         silence, first = _first_sound(chunks)
         channel = FadingChannel(

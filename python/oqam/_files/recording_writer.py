@@ -8,8 +8,9 @@ from typing import IO, Any
 
 from .._arrays import Array
 from . import sigmf
+from .folders import ARCHIVE_ENDINGS
 from .outputs import check_output, draft_of, open_named, publish, whole_file
-from .sample_types import SampleType, find_sample_type, sample_type
+from .sample_types import SampleType, sample_type_by_ending
 
 
 class RecordingWriter:
@@ -17,6 +18,7 @@ class RecordingWriter:
         self, file: IO[bytes], kind: SampleType, metadata: sigmf.MetadataWriter | None
     ) -> None:
         self._file, self._kind, self._metadata = file, kind, metadata
+        self._is_live = not file.seekable()
         self.samples = 0
 
     def write(self, samples: Array, label: str | None = None) -> None:
@@ -24,6 +26,8 @@ class RecordingWriter:
         if label and self._metadata:
             self._metadata.annotate(self.samples, samples.shape[1], label)
         self._file.write(self._kind.encode(samples))
+        if self._is_live:
+            self._file.flush()
         self.samples += samples.shape[1]
 
 
@@ -32,11 +36,11 @@ def create_recording(
     path: str, antennas: int, sample_rate: float, fields: Mapping[str, Any], inputs: tuple[str, ...]
 ) -> Iterator[RecordingWriter]:
     """`fields` join SigMF's global object. None of `inputs` is ever overwritten."""
-    if path.lower().endswith((".wav", ".gz", ".xz")):
+    if path.lower().endswith((".wav", sigmf.COLLECTION, *ARCHIVE_ENDINGS)):
         raise ValueError(
             f"cannot write {path}: end it in .cf32, .ci16, .ci8, .cu8, .sigmf-meta or .sigmf"
         )
-    kind = find_sample_type(Path(path).suffix[1:]) or sample_type("cf32")
+    kind = sample_type_by_ending(path)
     base = path.removesuffix(sigmf.META).removesuffix(sigmf.DATA)
     is_archive = path.lower().endswith(sigmf.ARCHIVE)
     targets = [path] if base == path else [base + sigmf.DATA, base + sigmf.META]

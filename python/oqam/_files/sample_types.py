@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,7 @@ _OTHER_NAMES = {
     "sc16": "ci16",
     "cs8": "ci8",
     "sc8": "ci8",
+    "sc8q7": "ci8",
 }
 _NAME = re.compile(r"c(f32|f64|[iu](?:8|16|32))(?:_?([lb])e)?")
 
@@ -26,6 +28,9 @@ _NAME = re.compile(r"c(f32|f64|[iu](?:8|16|32))(?:_?([lb])e)?")
 class SampleType:
     name: str
     part: "np.dtype[Any]"
+    """What holds I or Q."""
+    bits: int
+    """How many of an integer's bits span ±1."""
 
     @property
     def size(self) -> int:
@@ -34,7 +39,7 @@ class SampleType:
     def decode(self, content: bytes, antennas: int) -> Array:
         """Whole, interleaved samples as complex64 [antenna, sample]. Integers span ±1."""
         with np.errstate(invalid="ignore", over="ignore"):
-            values = np.frombuffer(content, self.part).astype(np.float32)
+            values = self._unpack(content).astype(np.float32)
         if self.part.kind != "f":
             values = (values - np.float32(self._middle)) / np.float32(self._full_scale)
         return values.view(np.complex64).reshape(-1, antennas).T
@@ -45,26 +50,65 @@ class SampleType:
             scaled = (
                 np.nan_to_num(values.astype(float)).clip(-2, 2) * self._full_scale + self._middle
             )
-            values = np.round(scaled).clip(np.iinfo(self.part).min, np.iinfo(self.part).max)
-        return values.astype(self.part, copy=False).tobytes()
+            lowest = 0 if self.part.kind == "u" else -self._full_scale
+            values = np.round(scaled).clip(lowest, lowest + 2 * self._full_scale - 1)
+        return self._pack(values.astype(self.part, copy=False))
+
+    def _unpack(self, content: bytes) -> Array:
+        return np.frombuffer(content, self.part)
+
+    def _pack(self, values: Array) -> bytes:
+        return values.tobytes()
 
     @property
     def _full_scale(self) -> float:
-        return 2.0 ** (8 * self.part.itemsize - 1)
+        return 2.0 ** (self.bits - 1)
 
     @property
     def _middle(self) -> float:
         return self._full_scale - 0.5 if self.part.kind == "u" else 0
 
 
+class _ThreeByteType(SampleType):
+    """NumPy has no 24-bit integer, so each little-endian value is widened to four bytes."""
+
+    @property
+    def size(self) -> int:
+        return 6
+
+    def _unpack(self, content: bytes) -> Array:
+        wide = np.zeros((len(content) // 3, 4), np.uint8)
+        wide[:, 1:] = np.frombuffer(content, np.uint8).reshape(-1, 3)
+        # The shift down from the top three bytes carries the sign.
+        return wide.view(self.part).ravel() >> 8
+
+    def _pack(self, values: Array) -> bytes:
+        return values.view(np.uint8).reshape(-1, 4)[:, :3].tobytes()
+
+
+# SigMF has no name for WAV's 24 bits, nor for bladeRF's 12 bits in the low end of 16.
+_BEYOND_SIGMF = {
+    "ci24": _ThreeByteType("ci24_le", np.dtype("<i4"), 24),
+    "sc16q11": SampleType("sc16q11", np.dtype("<i2"), 12),
+}
+
+
 def find_sample_type(name: str) -> SampleType | None:
-    base, _, order = name.strip().lower().replace("-", "_").partition("_")
+    spelling = name.strip().lower().replace("-", "_").replace("_q", "q")
+    base, _, order = spelling.partition("_")
+    if base in _BEYOND_SIGMF and order in ("", "le"):
+        return _BEYOND_SIGMF[base]
     match = _NAME.fullmatch(_OTHER_NAMES.get(base, base) + order)
     if not match:
         return None
     kind, size, is_big = match[1][0], int(match[1][1:]) // 8, match[2] == "b"
     ending = "" if size == 1 else "_be" if is_big else "_le"
-    return SampleType(f"c{match[1]}{ending}", np.dtype(f"{'>' if is_big else '<'}{kind}{size}"))
+    part = np.dtype(f"{'>' if is_big else '<'}{kind}{size}")
+    return SampleType(f"c{match[1]}{ending}", part, 8 * size)
+
+
+def sample_type_by_ending(path: str) -> SampleType:
+    return find_sample_type(Path(path).suffix[1:]) or sample_type("cf32")
 
 
 def sample_type(name: object) -> SampleType:

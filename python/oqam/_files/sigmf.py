@@ -5,10 +5,11 @@ import re
 from collections.abc import Mapping
 from typing import IO, Any
 
-from .. import _native
+from .. import _checks, _native
 from .number_tables import decode_text
 
 META, DATA, ARCHIVE = ".sigmf-meta", ".sigmf-data", ".sigmf"
+COLLECTION = ".sigmf-collection"
 MAX_METADATA_BYTES = 16 * 2**20
 MAX_METADATA_DEPTH = 32
 _EXTENSION = {"name": "oqam", "version": "1.0.0", "optional": True}
@@ -22,13 +23,59 @@ def read_metadata(file: IO[bytes]) -> tuple[dict[str, Any], list[dict[str, Any]]
     try:
         # A long recording has many annotations, and parsing them would cost memory for nothing.
         metadata = _parse(head + "}")
-        if "global" in metadata and "captures" in metadata:
-            return _sections(metadata)
     except ValueError:
-        pass
+        metadata = {}
+    if "global" not in metadata or "captures" not in metadata:
+        _check_size(content)
+        metadata = _parse(text)
+    fields, captures = _sections(metadata)
+    _check_extensions(fields)
+    return fields, captures
+
+
+def read_collection(file: IO[bytes]) -> list[tuple[str, object]]:
+    """Each stream's name, and the hash of its metadata file if there is one."""
+    content = file.read(MAX_METADATA_BYTES + 1)
+    _check_size(content)
+    fields = _parse(decode_text(content)).get("collection")
+    if not isinstance(fields, dict):
+        raise ValueError('its metadata has no "collection" object')
+    _check_extensions(fields)
+    streams = _as_list(fields.get("core:streams"))
+    if not isinstance(streams, list) or not streams:
+        raise ValueError('it lists no "core:streams"')
+    return [_stream(each) for each in streams]
+
+
+def _stream(entry: object) -> tuple[str, object]:
+    match entry:
+        case {"name": str(name), **rest}:
+            return name, rest.get("hash")
+        case [str(name), digest]:
+            return name, digest
+    raise _checks.refuse("an entry of core:streams", entry, 'an object with "name" and "hash"')
+
+
+def _check_size(content: bytes) -> None:
     if len(content) > MAX_METADATA_BYTES:
         raise ValueError(f"its metadata is larger than the limit of {MAX_METADATA_BYTES >> 20} MiB")
-    return _sections(_parse(text))
+
+
+def _check_extensions(fields: dict[str, Any]) -> None:
+    """An extension that is not optional may change what the samples mean."""
+    extensions = _as_list(fields.get("core:extensions"))
+    for extension in extensions if isinstance(extensions, list) else []:
+        match extension:
+            case {"name": name, "optional": False | 0 | "false"} if name != _EXTENSION["name"]:
+                raise ValueError(
+                    f"it requires the SigMF extension {name!r:.40}, which gr-oqam does not know; "
+                    'if the samples can be read without it, set its "optional" to true'
+                )
+
+
+def _as_list(value: Any) -> Any:
+    # MATLAB's jsonencode writes a list of one as the item itself.
+    return [value] if isinstance(value, dict) and value else value or []
 
 
 def _parse(text: str) -> dict[str, Any]:
@@ -58,9 +105,7 @@ def _parse(text: str) -> dict[str, Any]:
 
 
 def _sections(metadata: dict[str, Any]) -> tuple[dict[str, Any], list[dict[str, Any]]]:
-    captures = metadata.get("captures") or []
-    # MATLAB's jsonencode writes a list of one as the item itself.
-    captures = [captures] if isinstance(captures, dict) else captures
+    captures = _as_list(metadata.get("captures"))
     if not isinstance(metadata.get("global"), dict):
         raise ValueError('its metadata has no "global" object')
     if not isinstance(captures, list) or not all(isinstance(each, dict) for each in captures):

@@ -1,44 +1,161 @@
-"""The header of a stereo WAV file. The standard library's reader knows no floats and no RF64."""
+"""Reads WAV and RF64 files whose channels are I and Q.
 
+The standard library's reader knows no floats and no RF64, and believes the header's size.
+"""
+
+import re
 import struct
-from typing import IO
+from collections.abc import Iterator
+from dataclasses import dataclass
 
+from .. import _checks
+from .byte_source import ByteSource
+from .recording import Overrides, Recording, warn
+from .sample_types import SampleType, sample_type
+
+_PCM, _FLOAT, _EXTENSIBLE = 1, 3, 0xFFFE
+# By the format's code and the bytes of one value.
 _TYPES = {
-    (1, 8): "cu8",
-    (1, 16): "ci16_le",
-    (1, 32): "ci32_le",
-    (3, 32): "cf32_le",
-    (3, 64): "cf64_le",
+    (_PCM, 1): "cu8",
+    (_PCM, 2): "ci16_le",
+    (_PCM, 3): "ci24_le",
+    (_PCM, 4): "ci32_le",
+    (_FLOAT, 4): "cf32_le",
+    (_FLOAT, 8): "cf64_le",
 }
-_EXTENSIBLE = 0xFFFE
 _MAX_CHUNKS, _MAX_CHUNK_BYTES = 64, 2**24
+_CHUNK_HEAD = struct.Struct("<4sI")
+_SIZE_WRAP = 2**32
+# A recorder that cannot go back to its header writes 0, or a size near 2 or 4 GiB.
+_PLACEHOLDER_MARGIN = 2**16
+_CHUNK_NAME = re.compile(rb"\w[ -~]{3}")
+_COMMON_CHUNK = re.compile(rb"LIST|JUNK|PEAK|auxi|bext|cue |id3 |ID3 |iXML|smpl|_PMX")
+_ID3V2_TAG = re.compile(rb"ID3[\x02-\x04]\x00")
+_ID3V1_BYTES = 128
+_TAIL_BYTES = 2**20
 
 
-def is_wav(start: bytes) -> bool:
-    return start[:4] in (b"RIFF", b"RF64") and start[8:12] == b"WAVE"
+@dataclass(frozen=True)
+class _Format:
+    code: int
+    channels: int
+    rate: int
+    value_bytes: int
 
 
-def read_header(file: IO[bytes]) -> tuple[str, int, int | None]:
-    """Reads up to the samples. Returns their type, their rate, and their bytes if it is known."""
-    file.read(12)
-    described: tuple[str, int] | None = None
+def is_wav(source: ByteSource) -> bool:
+    start = source.peek(12)
+    return start[:4] in (b"RIFF", b"RF64", b"BW64") and start[8:] == b"WAVE"
+
+
+def open_wav(name: str, source: ByteSource, overrides: Overrides) -> Recording:
+    form, stated_bytes = _read_header(source)
+    kind = overrides.sample_type or _sample_type(form)
+    antennas = overrides.antennas or max(1, form.channels // 2)
+    return Recording(
+        name,
+        _samples(name, source, stated_bytes),
+        kind,
+        _checks.antennas("its pairs of channels", antennas),
+        form.rate or None,
+        is_live=source.is_live,
+    )
+
+
+def _read_header(source: ByteSource) -> tuple[_Format, int]:
+    """Reads up to the samples. Returns their format, and the bytes that the header gives them."""
+    source.skip(12)
+    form = long_size = None
     for _ in range(_MAX_CHUNKS):
-        name, size = struct.unpack("<4sI", file.read(8).ljust(8, b"\0"))
-        if name == b"data" and described:
-            # A recorder that was stopped, or that writes to a pipe, leaves a placeholder here.
-            return *described, None if size == 0 or size >= 0x7FFF0000 else size
+        name, size = _CHUNK_HEAD.unpack(source.read(8).ljust(8, b"\0"))
+        if name == b"data" and form:
+            return form, long_size or size
         if size > _MAX_CHUNK_BYTES:
             break
-        content = file.read(size + size % 2)
+        content = source.read(size)
+        # A chunk of odd size is padded with a zero, which some writers forget.
+        if size % 2 and not _CHUNK_NAME.match(source.peek(4)):
+            source.skip(1)
         if name == b"fmt " and len(content) >= 16:
-            code, channels, rate, _, _, bits = struct.unpack_from("<HHIIHH", content)
-            code = int.from_bytes(content[24:26], "little") if code == _EXTENSIBLE else code
-            if channels != 2:
-                raise ValueError(f"it has {channels} channel(s), but I and Q need a stereo WAV")
-            if (code, bits) not in _TYPES:
-                raise ValueError(
-                    f"its samples have {bits} bits in format {code}; save 8, 16 or 32-bit PCM, or "
-                    "float"
-                )
-            described = _TYPES[code, bits], rate
+            form = _parse_format(content)
+        elif name == b"ds64":
+            long_size = int.from_bytes(content[8:16], "little")
     raise ValueError("its WAV header is damaged: no format and data were found")
+
+
+def _parse_format(content: bytes) -> _Format:
+    code, channels, rate, _, frame_bytes, bits = struct.unpack_from("<HHIIHH", content)
+    if code == _EXTENSIBLE:
+        code = int.from_bytes(content[24:26], "little")
+    is_padded = bits == 24 and frame_bytes == 4 * channels
+    return _Format(code, channels, rate, 4 if is_padded else (bits + 7) // 8)
+
+
+def _sample_type(form: _Format) -> SampleType:
+    if form.channels % 2 or not form.channels:
+        raise ValueError(f"it has {form.channels} channel(s), but I and Q need a stereo WAV")
+    if (form.code, form.value_bytes) not in _TYPES:
+        raise ValueError(
+            f"its samples have {8 * form.value_bytes} bits in format {form.code}; save 8, 16, 24 "
+            "or 32-bit PCM, or float"
+        )
+    return sample_type(_TYPES[form.code, form.value_bytes])
+
+
+def _samples(name: str, source: ByteSource, stated_bytes: int) -> Iterator[bytes]:
+    """The stated size is believed only if the file ends there, or goes on with other chunks.
+
+    If not, it has wrapped at 4 GiB, or the recorder was stopped before it could bring it up to
+    date. So the same test is made after each further 4 GiB, up to the end of the file.
+    """
+    source.drop_tail(_closing_chunk_bytes(source.tail(_TAIL_BYTES)))
+    found = yield from source.pieces(stated_bytes)
+    while not _samples_end_here(source):
+        found += yield from source.pieces(_SIZE_WRAP)
+    if _is_placeholder(stated_bytes):
+        return
+    if found < stated_bytes:
+        warn(f"{name} is {stated_bytes - found} bytes shorter than its header says")
+    elif (found - stated_bytes) % _SIZE_WRAP:
+        warn(f"{name} is {found - stated_bytes} bytes longer than its header says; all are read")
+
+
+def _is_placeholder(size: int) -> bool:
+    return size == 0 or any(abs(size - mark) <= _PLACEHOLDER_MARGIN for mark in (2**31, 2**32))
+
+
+def _samples_end_here(source: ByteSource) -> bool:
+    """Whether nothing follows but chunks, or the ID3 tags that audio players append."""
+    offset = 0
+    for _ in range(_MAX_CHUNKS):
+        head = source.peek(offset + 8)[offset:]
+        if not head or _COMMON_CHUNK.match(head) or _ID3V2_TAG.match(head):
+            return True
+        if head.startswith(b"TAG"):
+            return len(source.peek(offset + _ID3V1_BYTES + 1)) == offset + _ID3V1_BYTES
+        if head.startswith((b"RIFF", b"RF64")) and source.peek(offset + 12).endswith(b"WAVE"):
+            raise ValueError("a second WAV file is joined to its end; open them one at a time")
+        if len(head) < 8 or not _CHUNK_NAME.match(head):
+            return False
+        # Samples can look like a name, but hardly ever with a size that leads to the file's end.
+        size = _CHUNK_HEAD.unpack(head)[1]
+        offset += 8 + size
+        if offset > _MAX_CHUNK_BYTES or len(source.peek(offset)) < offset:
+            return False
+        offset += size % 2
+    return False
+
+
+def _closing_chunk_bytes(tail: bytes) -> int:
+    """How many of a file's last bytes are chunks, found without the help of the header's size."""
+    for match in list(_COMMON_CHUNK.finditer(tail))[-_MAX_CHUNKS:]:
+        offset = match.start()
+        for _ in range(_MAX_CHUNKS):
+            if offset + 8 > len(tail) or not _CHUNK_NAME.match(tail, offset):
+                break
+            size = _CHUNK_HEAD.unpack_from(tail, offset)[1]
+            end = offset + 8 + size
+            offset = end + size % 2
+            if len(tail) in (end, offset):
+                return len(tail) - match.start()
+    return 0
