@@ -1,16 +1,13 @@
 """Power delay profiles."""
 
 import os
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-
 from .. import _checks
 from .._arrays import numeric
-from .._files.number_tables import read_numbers
+from .._files.profile_files import read_profile
 
 
 @dataclass(frozen=True)
@@ -108,8 +105,6 @@ PROFILES = {
     ),
 }
 
-_NANOSECONDS = {"ns": 1.0, "us": 1e3, "µs": 1e3, "μs": 1e3, "ms": 1e6, "s": 1e9}
-
 
 def find_profile(profile: Any, delay_spread_ns: float | None = None) -> DelayProfile:
     """A profile from a name, a file or itself."""
@@ -134,21 +129,8 @@ def find_profile(profile: Any, delay_spread_ns: float | None = None) -> DelayPro
 
 
 def _read_profile(path: str | os.PathLike[str]) -> DelayProfile:
-    """Two columns, delay in ns and power in dB, unless a heading gives another order or unit."""
-    table = read_numbers(path, columns=2)
-    heading = table.heading.lower()
-    swapped = re.search(r"(power|gain).*delay", heading) and not re.search(
-        r"delay.*(power|gain)", heading
-    )
-    delays, powers = (
-        table.values.T[::-1] if swapped and "profile" not in heading else table.values.T
-    )
-    unit = re.search(r"delays?[^a-zµμ]+(?:in )?(ns|us|µs|μs|ms|s)(?![a-z])", heading)
-    if not unit and 0 < np.max(delays) < 1e-2:
-        raise ValueError(
-            f"{path}: these delays look like seconds; give ns, or head them 'delay (s)'"
-        )
+    delays_ns, powers_db = read_profile(path)
     try:
-        return DelayProfile(delays * (_NANOSECONDS[unit[1]] if unit else 1), powers)
+        return DelayProfile(delays_ns.tolist(), powers_db.tolist())
     except ValueError as error:
         raise ValueError(f"{path}: {error}") from None

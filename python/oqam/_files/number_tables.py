@@ -1,145 +1,227 @@
-"""Reads numbers as people type them, and as spreadsheets, MATLAB and NumPy export them."""
+"""Reads numbers as people type them, and as spreadsheets, MATLAB and NumPy export them.
 
-import codecs
+A text file is lines of text (titles and a heading), then rows. Comments can stand anywhere.
+"""
+
 import io
-import math
 import os
 import re
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from .._arrays import Array
+from .number_rows import (
+    NUMBER,
+    Row,
+    has_number_cell,
+    is_space_separated,
+    parse_number,
+    parse_row,
+    split_cells,
+)
+from .text import decode_text
 
 MAX_BYTES = 32 * 2**20
+_MAX_WORD_LENGTH = 1000
+# What a file may hold for its titles and comments, beyond what its numbers need.
+_SPARE_WORDS, _SPARE_CHARACTERS = 100_000, 2**20
+_WORDS_PER_NUMBER, _CHARACTERS_PER_NUMBER = 2, 64
+_SEPARATORS = b" \t\r\n,;|"
+_WORD_MASK = bytes(ord(" " if byte in _SEPARATORS else "x") for byte in range(256))
 
-_NUMBER = r"(?:\d+\.?\d*|\.\d+)(?:[eEdD][-+]?\d+)?"
-_COMMON_FACTOR = re.compile(rf"\s*({_NUMBER})\s*\*\s*")
-_ZERO_IMAGINARY = re.compile(r"(?<=[\d.])\s*[-+]\s*0\.?0*(?:e[-+]?0+)?[ij]")
-_WRAPPING = re.compile(
-    r"^\s*\w+\s*=|(?:np\.)?(?:array|float\d*)\(|dtype=[\w.]+|\.\.\.\s*$|[][(){}\"']"
-)
-# Spreadsheets write a negative number in round brackets, and an error as if it were a comment.
-_SPREADSHEET_MARK = re.compile(r"(?<!\w)\([\d.]+(?:,\d+)?\)|#(?:DIV/0!|N/A|[A-Z]+[!?])")
-_NEXT_ROW = re.compile(r"[])], *[\[(]")
-_COLUMN_HEADING = re.compile(r"\s*Columns? \d+(?: (?:through|and) \d+)?:?\s*")
-_DECIMAL_COMMA = re.compile(r"[-+]?\d*,\d+(?:[eEdD][-+]?\d+)?")
-_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
+_COMMENT_START = re.compile(r"[#%\x1a]|//")
+_SPREADSHEET_ERROR = re.compile(r"#(?:DIV/0!|N/A|[A-Z]+[!?])")
+_PERCENTAGE = re.compile(r"\d%[\s,;|\"]*$|\d%\"?[,;|\t]")
+# "h = [1 2 1]", or "h =" above its values. Excel's "sep=;" and a title's "M = 64" are not.
+_ASSIGNMENT = re.compile(r"\s*(\w+)\s*=\s*(?=$|[\[({]|array|np\.|[-+]?[\d.]\S*[\s,]+[-+]?[\d.])")
+_COMMON_FACTOR = re.compile(rf"\s*({NUMBER})\s*\*\s*")
+_MATLAB_COLUMNS = re.compile(r"\s*Columns? \d+(?: (?:through|and) \d+)?:?\s*")
+_ONE_LINE_MATRIX = re.compile(r"\d[ ,]+[-+]?\d[^;]*;")
 
 
-@dataclass(frozen=True)
+@dataclass
 class NumberTable:
     values: Array
-    heading: str = ""
-    """The last line of text above the numbers."""
+    """[row, column], or one list if the rows differ in length."""
+    titles: list[str] = field(default_factory=list)
+    """The lines of text above the rows, in their order."""
+    comments: list[str] = field(default_factory=list)
+    text_cells: dict[int, str] = field(default_factory=dict)
+    """The text beside the numbers, by line number."""
 
 
-def read_limited(path: str | os.PathLike[str], limit: int) -> bytes:
-    with open(path, "rb") as file:
-        content = file.read(limit + 1)
-    if len(content) > limit:
-        raise ValueError(f"{path} is larger than the limit of {limit // 2**20} MiB")
-    return content
+def read_numbers(
+    path: str | os.PathLike[str], most_numbers: int, columns: int | None = None
+) -> NumberTable:
+    """With `columns`, a row has at least that many numbers, and all rows have as many.
 
-
-def decode_text(content: bytes) -> str:
-    if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return content.decode("utf-16", errors="replace")
+    A file far too large for `most_numbers` is refused before it is parsed.
+    """
     try:
-        return content.decode("utf-8-sig")
-    except UnicodeDecodeError:
-        return content.decode("cp1252", errors="replace")
-
-
-def read_numbers(path: str | os.PathLike[str], columns: int | None = None) -> NumberTable:
-    """A file's numbers as [row, column], or as one list if `columns` is None."""
-    try:
-        content = read_limited(path, MAX_BYTES)
+        with open(path, "rb") as file:
+            content = file.read(MAX_BYTES + 1)
     except OSError as error:
         raise ValueError(f"cannot read {path}: {error.strerror}") from None
+    if len(content) > MAX_BYTES:
+        raise ValueError(f"{path} is larger than the limit of {MAX_BYTES >> 20} MiB")
     try:
         if content.startswith(b"\x93NUMPY"):
-            return _from_npy(content, columns)
-        return _from_text(decode_text(content), columns)
+            return _from_npy(content)
+        text = decode_text(content).replace("\u2212", "-").replace("\xa0", " ")
+        _check_size(text, most_numbers)
+        return _from_text(text, columns)
     except ValueError as error:
         raise ValueError(f"{path}: {error}") from None
 
 
-def _from_npy(content: bytes, columns: int | None) -> NumberTable:
+def is_running_index(column: Array) -> bool:
+    """Whether it counts 0, 1, 2, ... or 1, 2, 3, ..., as pandas and printed tables do."""
+    return bool(column[0] in (0, 1) and np.array_equal(column, column[0] + np.arange(len(column))))
+
+
+def _from_npy(content: bytes) -> NumberTable:
     try:
-        values = np.load(io.BytesIO(content), allow_pickle=False)
+        return NumberTable(np.load(io.BytesIO(content), allow_pickle=False))
     except MemoryError:
         raise ValueError("its header claims more values than it holds") from None
-    if columns is not None and (values.ndim != 2 or values.shape[1] != columns):
-        raise ValueError(f"the array has shape {values.shape}, not {columns} columns")
-    return NumberTable(values if columns else values.squeeze())
+
+
+def _check_size(text: str, most_numbers: int) -> None:
+    content = text.encode(errors="replace")
+    mask = content.translate(_WORD_MASK) + b" "
+    long_word = mask.find(b"x" * (_MAX_WORD_LENGTH + 1))
+    if long_word >= 0:
+        line_number = content.count(b"\n", 0, long_word) + 1
+        raise ValueError(
+            f"line {line_number} has a word or number of over {_MAX_WORD_LENGTH} characters"
+        )
+    if (
+        mask.count(b"x ") > _WORDS_PER_NUMBER * most_numbers + _SPARE_WORDS
+        or mask.count(b"x") > _CHARACTERS_PER_NUMBER * most_numbers + _SPARE_CHARACTERS
+    ):
+        raise ValueError(f"it holds far more than the {most_numbers} numbers that can be used")
 
 
 def _from_text(text: str, columns: int | None) -> NumberTable:
-    heading, factor = "", 1.0
-    lines: dict[int, str] = {}
-    for line_number, raw in enumerate(text.replace("\u2212", "-").splitlines(), 1):
-        if mark := _SPREADSHEET_MARK.search(raw):
-            if mark[0].startswith("#") or not re.search("[a-df-zA-DF-Z]", raw):
-                raise ValueError(f"line {line_number}: write {mark[0]!r} as a plain, signed number")
-        line = _NEXT_ROW.sub(";", re.split("[#%\x1a]|//", raw)[0])
-        line = _WRAPPING.sub(" ", _ZERO_IMAGINARY.sub("", line))
-        if scale := _COMMON_FACTOR.fullmatch(line):
-            factor = _parse(scale[1], line_number)
-        elif _COLUMN_HEADING.fullmatch(line):
-            continue
-        elif not lines and not _starts_with_number(line):
-            heading = raw if re.search("[a-zA-Z]", raw) else heading
-        elif line.strip().strip(",; \t"):
-            lines[line_number] = line
-    if not lines:
-        raise ValueError("it holds no numbers")
+    table = NumberTable(np.empty(0))
+    lines, factor = _rows_and_factor(text, table)
+    rows = _without_titles(lines, columns or 1, table)
+    for row in rows:
+        _check_text_around(row, is_labelled=bool(rows[0].label))
+        if row.label or row.remark:
+            table.text_cells[row.line_number] = f"{row.label}\t{row.remark}"
 
-    rows = _split(lines, columns)
-    width = columns or 1
-    for line_number, row in rows:
-        if columns and len(row) != columns:
-            raise ValueError(f"line {line_number} has {len(row)} values, not {columns}")
-    values = factor * np.array([_parse(cell, number) for number, row in rows for cell in row])
-    return NumberTable(values.reshape(-1, width) if columns else values, heading)
-
-
-def _starts_with_number(line: str) -> bool:
-    return bool(re.match(r"[\s,;|]*[-+]?(?:[.,]?\d|nan\b|inf\b)", line, re.IGNORECASE))
-
-
-def _split(lines: dict[int, str], columns: int | None) -> list[tuple[int, list[str]]]:
-    """Cells by line, with points as decimal marks."""
-    rows = [
-        (number, [cell.strip(",") for cell in re.split(r"[\s;|]+", line) if cell.strip(",")])
-        for number, line in lines.items()
+    cells = split_cells(rows, columns)
+    numbers = [
+        parse_number(cell, row.line_number)
+        for row, row_cells in zip(rows, cells, strict=True)
+        for cell in row_cells
     ]
-    cells = [cell for _, row in rows for cell in row]
-    with_comma = [cell for cell in cells if "," in cell]
-    if (
-        with_comma
-        and len(cells) > 1
-        and all(_DECIMAL_COMMA.fullmatch(cell) for cell in with_comma)
-        and (columns is None or all(len(row) % columns == 0 for _, row in rows))
-    ):
-        if any("." in cell for cell in cells) or all(map(_THOUSANDS.fullmatch, with_comma)):
-            raise ValueError(
-                f"the comma in {with_comma[0]!r} could mark decimals or thousands; "
-                "write decimal points, and no thousands separators"
-            )
-        rows = [(number, [cell.replace(",", ".") for cell in row]) for number, row in rows]
-    else:
-        rows = [(number, re.findall(r"[^\s,]+", " ".join(row))) for number, row in rows]
-    if columns and len(rows) == 1 and re.search(r"\d[ ,]+[-+]?\d[^;]*;", lines[rows[0][0]]):
-        # A whole matrix on one line.
-        number, row = rows[0]
-        return [(number, row[start : start + columns]) for start in range(0, len(row), columns)]
-    return rows
+    widths = [len(row_cells) for row_cells in cells]
+    if columns and len(rows) == 1 and _ONE_LINE_MATRIX.search(rows[0].numbers):
+        widths = [len(cells[0][start : start + columns]) for start in range(0, widths[0], columns)]
+        rows = rows * len(widths)
+    if columns or table.text_cells:
+        _check_widths(rows, widths, max(columns or 1, widths[0]))
+    table.values = factor * np.array(numbers)
+    if len(set(widths)) == 1:
+        table.values = table.values.reshape(len(widths), -1)
+    return table
 
 
-def _parse(cell: str, line_number: int) -> float:
-    if re.fullmatch(rf"[-+]?{_NUMBER}", cell):
-        value = float(cell.lower().replace("d", "e"))
-        if math.isfinite(value):
-            return value
-    raise ValueError(f"line {line_number}: {cell[:40]!r} is not a finite real number")
+def _filled_lines(text: str) -> Iterator[tuple[int, str]]:
+    """With their numbers. A spreadsheet can add a million empty rows, which are skipped at once."""
+    text = text.replace("\r\n", "\n").replace("\r", "\n")
+    line_number, counted_to = 1, 0
+    for match in re.finditer(r"[^\s,;|][^\n]*", text):
+        start = text.rfind("\n", 0, match.start()) + 1
+        line_number += text.count("\n", counted_to, start)
+        counted_to = start
+        yield line_number, text[start : match.end()]
+
+
+def _rows_and_factor(text: str, table: NumberTable) -> tuple[list[tuple[Row, str]], float]:
+    """Each line as a row and as it stands, and MATLAB's common factor. Comments go to `table`."""
+    lines: list[tuple[Row, str]] = []
+    factor, has_variable = 1.0, False
+    for line_number, line in _filled_lines(text):
+        if comment := _COMMENT_START.search(line):
+            _check_comment(line_number, line, comment.start())
+            table.comments.append(line[comment.end() :])
+            line = line[: comment.start()].removeprefix('"')
+        if "=" in line and (variable := _ASSIGNMENT.match(line)):
+            if has_variable:
+                raise ValueError(f"line {line_number} starts a second variable; keep one table")
+            has_variable = True
+            table.comments.append(variable[1])
+            line = line[variable.end() :]
+        if "*" in line and (scale := _COMMON_FACTOR.fullmatch(line)):
+            factor = parse_number(scale[1], line_number)
+        elif not _MATLAB_COLUMNS.fullmatch(line):
+            row = parse_row(line_number, line)
+            if row.label or row.remark or row.numbers.strip(",;| \t"):
+                lines.append((row, line))
+    return lines, factor
+
+
+def _check_comment(line_number: int, line: str, start: int) -> None:
+    """Spreadsheets write errors and percentages with the signs that start a comment."""
+    mark = _SPREADSHEET_ERROR.match(line, start) or _PERCENTAGE.match(line, max(start - 1, 0))
+    if mark:
+        shown = mark[0] if mark[0].startswith("#") else "%"
+        raise ValueError(f"line {line_number}: write {shown!r} as a plain, signed number")
+
+
+def _without_titles(lines: list[tuple[Row, str]], columns: int, table: NumberTable) -> list[Row]:
+    """The rows. The lines above them go to `table`."""
+    if not any(re.search(r"\d", row.numbers) for row, _ in lines):
+        raise ValueError("it holds no numbers")
+    is_labelled = all(row.label and row.numbers for row, _ in lines[-2:])
+    first = next(
+        (index for index, (row, _) in enumerate(lines) if _is_data(row, is_labelled, columns)), 0
+    )
+    table.titles = [line for _, line in lines[:first]]
+    if first and _may_be_damaged_row(lines[first - 1][1], lines[first][0]):
+        raise ValueError(
+            f"line {lines[first - 1][0].line_number}: {table.titles[-1].strip()[:40]!r} is neither "
+            "a row of numbers nor a heading; mend it, or start it with # if it is a title"
+        )
+    return [row for row, _ in lines[first:]]
+
+
+def _is_data(row: Row, is_labelled: bool, columns: int) -> bool:
+    cells = re.findall(r"[^\s,;|]+", row.numbers)
+    is_number = [bool(re.fullmatch(rf"[-+]?{NUMBER}", cell)) for cell in cells]
+    return bool(row.label) == is_labelled and sum(is_number) >= columns
+
+
+def _may_be_damaged_row(line: str, first_row: Row) -> bool:
+    line = line.replace('"', " ")
+    if re.match(r"[\W_]*(?:\d|(?i:nan|inf)\b)", line) or re.fullmatch(r"\s*\S\.\d\S*\s*", line):
+        return True
+    if not is_space_separated(first_row):
+        return has_number_cell(line, splits_at_spaces=False)
+    row_words = f"{first_row.label} {first_row.numbers} {first_row.remark}".split()
+    return len(line.split()) <= len(row_words) and has_number_cell(line, splits_at_spaces=True)
+
+
+def _check_text_around(row: Row, is_labelled: bool) -> None:
+    if row.label and not (is_labelled and row.numbers):
+        raise ValueError(
+            f"line {row.line_number}: {row.label[:40]!r} is not a finite real number; "
+            "start the line with # if it is a note"
+        )
+    if row.remark and has_number_cell(row.remark, is_space_separated(row)):
+        raise ValueError(
+            f"line {row.line_number} has text between its numbers: {row.remark[:40]!r}; "
+            "a unit belongs in the heading, and a remark after a #"
+        )
+
+
+def _check_widths(rows: list[Row], widths: list[int], expected: int) -> None:
+    for row, width in zip(rows, widths, strict=True):
+        if width != expected:
+            before = f", before {row.remark[:40]!r}" if row.remark else ""
+            raise ValueError(f"line {row.line_number} has {width} values, not {expected}{before}")

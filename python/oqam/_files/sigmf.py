@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from typing import IO, Any
 
 from .. import _checks, _native
-from .number_tables import decode_text
+from .text import decode_text
 
 META, DATA, ARCHIVE = ".sigmf-meta", ".sigmf-data", ".sigmf"
 COLLECTION = ".sigmf-collection"

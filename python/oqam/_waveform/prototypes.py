@@ -8,7 +8,7 @@ import numpy as np
 
 from .. import _checks
 from .._arrays import Array, numeric
-from .._files.number_tables import read_numbers
+from .._files.number_tables import is_running_index, read_numbers
 
 _PHYDYAS_FREQUENCY_SAMPLES = {
     2: (0.70710678,),
@@ -91,10 +91,10 @@ def user_taps(prototype: Any, subcarriers: int) -> Array:
     if isinstance(prototype, str) and not os.path.exists(prototype):
         allowed = f"one of {', '.join(PROTOTYPES)}, an array of taps, or a file that exists"
         raise ValueError(f"prototype={prototype!r}: must be {allowed}")
-    if isinstance(prototype, str | os.PathLike):
-        prototype = read_numbers(prototype).values
-    taps = numeric("prototype", prototype)
     shortest, longest = subcarriers // 2, _checks.MAX_OVERLAP * subcarriers + 1
+    if isinstance(prototype, str | os.PathLike):
+        prototype = _read_taps(prototype, longest)
+    taps = numeric("prototype", prototype)
     if taps.ndim != 1 or not shortest <= len(taps) <= longest:
         raise ValueError(
             f"prototype has shape {taps.shape}; with {subcarriers} subcarriers it must be one row "
@@ -112,3 +112,19 @@ def user_taps(prototype: Any, subcarriers: int) -> Array:
             f"{len(taps) - 1 - worst}" + ("; drop the first tap, and they are" if periodic else "")
         )
     return np.asarray(taps, float)
+
+
+def _read_taps(path: str | os.PathLike[str], most_taps: int) -> Array:
+    """A column, a row, or a row that is wrapped over several lines."""
+    table = numeric("prototype", read_numbers(path, most_taps).values).squeeze()
+    if table.ndim != 2:
+        return table
+    if table.shape[1] == 2 and len(table) > 2 and is_running_index(table[:, 0]):
+        return table[:, 1]
+    # Copies of one filter, side by side or one under the other, join into a symmetric list too.
+    if np.abs(table - table[::-1]).max() <= _SYMMETRY_TOLERANCE * np.abs(table).max():
+        raise ValueError(
+            f"{path}: its {table.shape[0]} rows of {table.shape[1]} values hold more than one "
+            "filter; keep one row or one column"
+        )
+    return table.ravel()
