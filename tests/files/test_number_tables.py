@@ -170,7 +170,7 @@ def test_several_filters_are_not_joined_into_one(table, suffix, tmp_path):
         oqam.Waveform(4, prototype=path)
 
 
-@pytest.mark.parametrize("first", ["~1", "l.0", "1x", "nan"])
+@pytest.mark.parametrize("first", ["~1", "l.0", "1x", "nan", "n/a", "about 1.0"])
 def test_a_bad_first_tap_is_not_a_title(first, tmp_path):
     (tmp_path / "taps.txt").write_text(f"{first}\n1\n1\n1\n1\n")
     with pytest.raises(ValueError, match="line 1"):

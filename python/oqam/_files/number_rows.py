@@ -16,7 +16,7 @@ _HARD_SEPARATOR = re.compile(r"[,;|\t]")
 _WORD_START = r"(?!(?i:nan|inf|infinity)\b)[^\W\d_]|\d+(?:st|nd|rd|th)\b"
 _LABEL_CELL = re.compile(rf"\s*(?:{_WORD_START})[^,;|\t]*")
 _LABEL_WORDS = re.compile(rf"(?:\s*(?:{_WORD_START})\S*)+")
-_REMARK_START = re.compile(rf"(?<=[\s,;|])[([]?(?:{_WORD_START})")
+_REMARK_START = re.compile(rf"(?<=[\s,;|])[^\w\s,;|.+-]{{0,4}}(?:{_WORD_START})")
 _QUOTED = re.compile(r'"([^"]*)"')
 
 _CODE = re.compile(r"(?:np\.)?(?:array|float\d*)\(|dtype=[\w.]+|\.\.\.(?=\s*$)")

@@ -4,6 +4,7 @@ A text file is lines of text (titles and a heading), then rows. Comments can sta
 """
 
 import io
+import itertools
 import os
 import re
 from collections.abc import Iterator
@@ -28,8 +29,11 @@ _MAX_WORD_LENGTH = 1000
 # What a file may hold for its titles and comments, beyond what its numbers need.
 _SPARE_WORDS, _SPARE_CHARACTERS = 100_000, 2**20
 _WORDS_PER_NUMBER, _CHARACTERS_PER_NUMBER = 2, 64
-_SEPARATORS = b" \t\r\n,;|"
-_WORD_MASK = bytes(ord(" " if byte in _SEPARATORS else "x") for byte in range(256))
+# Makes each byte of a word "x", of a line's end a newline, and of a separator a space.
+_WORD_MASK = b"".join(
+    b"\n" if byte in b"\r\n" else b" " if byte in b" \t,;|" else b"x" for byte in range(256)
+)
+_PADDING = re.compile(r"([ \t,;|])[ \t,;|]{40,}")
 
 _COMMENT_START = re.compile(r"[#%\x1a]|//")
 _SPREADSHEET_ERROR = re.compile(r"#(?:DIV/0!|N/A|[A-Z]+[!?])")
@@ -37,7 +41,12 @@ _PERCENTAGE = re.compile(r"\d%[\s,;|\"]*$|\d%\"?[,;|\t]")
 # "h = [1 2 1]", or "h =" above its values. Excel's "sep=;" and a title's "M = 64" are not.
 _ASSIGNMENT = re.compile(r"\s*(\w+)\s*=\s*(?=$|[\[({]|array|np\.|[-+]?[\d.]\S*[\s,]+[-+]?[\d.])")
 _COMMON_FACTOR = re.compile(rf"\s*({NUMBER})\s*\*\s*")
-_MATLAB_COLUMNS = re.compile(r"\s*Columns? \d+(?: (?:through|and) \d+)?:?\s*")
+# MATLAB's heading over each part of a long row, or the fence of pasted Markdown.
+_DECORATION = re.compile(r"\s*(?:Columns? \d+(?: (?:through|and) \d+)?:?|```\w*)\s*")
+# A number with something stuck to it, or a word that stands for a missing one.
+_DAMAGED_START = re.compile(
+    r"[\W_]*(?:\d|(?:nan|inf|n/?a|null|none)\b)|\s*(?:\S|\S+ -?\d*)\.\d\S*\s*$", re.IGNORECASE
+)
 _ONE_LINE_MATRIX = re.compile(r"\d[ ,]+[-+]?\d[^;]*;")
 
 
@@ -97,8 +106,10 @@ def _check_size(text: str, most_numbers: int) -> None:
         raise ValueError(
             f"line {line_number} has a word or number of over {_MAX_WORD_LENGTH} characters"
         )
+    lines = mask.count(b"x\n")
     if (
-        mask.count(b"x ") > _WORDS_PER_NUMBER * most_numbers + _SPARE_WORDS
+        lines > most_numbers + _SPARE_WORDS
+        or lines + mask.count(b"x ") > _WORDS_PER_NUMBER * most_numbers + _SPARE_WORDS
         or mask.count(b"x") > _CHARACTERS_PER_NUMBER * most_numbers + _SPARE_CHARACTERS
     ):
         raise ValueError(f"it holds far more than the {most_numbers} numbers that can be used")
@@ -139,7 +150,8 @@ def _filled_lines(text: str) -> Iterator[tuple[int, str]]:
         start = text.rfind("\n", 0, match.start()) + 1
         line_number += text.count("\n", counted_to, start)
         counted_to = start
-        yield line_number, text[start : match.end()]
+        line = text[start : match.end()]
+        yield line_number, _PADDING.sub(r"\1", line) if len(line) > _MAX_WORD_LENGTH else line
 
 
 def _rows_and_factor(text: str, table: NumberTable) -> tuple[list[tuple[Row, str]], float]:
@@ -159,7 +171,7 @@ def _rows_and_factor(text: str, table: NumberTable) -> tuple[list[tuple[Row, str
             line = line[variable.end() :]
         if "*" in line and (scale := _COMMON_FACTOR.fullmatch(line)):
             factor = parse_number(scale[1], line_number)
-        elif not _MATLAB_COLUMNS.fullmatch(line):
+        elif not _DECORATION.fullmatch(line):
             row = parse_row(line_number, line)
             if row.label or row.remark or row.numbers.strip(",;| \t"):
                 lines.append((row, line))
@@ -179,9 +191,10 @@ def _without_titles(lines: list[tuple[Row, str]], columns: int, table: NumberTab
     if not any(re.search(r"\d", row.numbers) for row, _ in lines):
         raise ValueError("it holds no numbers")
     is_labelled = all(row.label and row.numbers for row, _ in lines[-2:])
-    first = next(
-        (index for index, (row, _) in enumerate(lines) if _is_data(row, is_labelled, columns)), 0
-    )
+    # With no whole row, the error is to be about the first that has a number.
+    whole = (index for index, (row, _) in enumerate(lines) if _is_data(row, is_labelled, columns))
+    begun = (index for index, (row, _) in enumerate(lines) if _is_data(row, is_labelled, 1))
+    first = next(itertools.chain(whole, begun), 0)
     table.titles = [line for _, line in lines[:first]]
     if first and _may_be_damaged_row(lines[first - 1][1], lines[first][0]):
         raise ValueError(
@@ -199,7 +212,7 @@ def _is_data(row: Row, is_labelled: bool, columns: int) -> bool:
 
 def _may_be_damaged_row(line: str, first_row: Row) -> bool:
     line = line.replace('"', " ")
-    if re.match(r"[\W_]*(?:\d|(?i:nan|inf)\b)", line) or re.fullmatch(r"\s*\S\.\d\S*\s*", line):
+    if _DAMAGED_START.match(line):
         return True
     if not is_space_separated(first_row):
         return has_number_cell(line, splits_at_spaces=False)

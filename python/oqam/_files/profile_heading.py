@@ -140,7 +140,7 @@ def _words(text: str) -> list[str]:
     text = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", text).casefold()
     text = re.sub(r"['’]s\b", "", _NOT_A_COLUMN.sub("profile", text))
     text = re.sub(r"\b(pico|nano|micro|milli)[- ](?=sec)", r"\1", text)
-    return _TOKEN.findall(text)
+    return _TOKEN.findall(re.sub(r"\bd b\b", "db", text))
 
 
 def _singular(word: str) -> str:
