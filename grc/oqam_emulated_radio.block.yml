@@ -70,8 +70,8 @@ parameters:
 -   id: seed
     label: Seed
     category: Options
-    dtype: int
-    default: '0'
+    dtype: raw
+    default: None
     hide: part
 
 inputs:
@@ -112,5 +112,6 @@ documentation: |-
     - ADC Bits: rounds, and clips at 1. None does neither.
     - Phase Noise: the RMS step per sample, in radians.
     - Overrun Every, Overrun Length: loses samples at this interval.
+    - Seed: None gives each block on the canvas its own, and the same one at every run.
 
 file_format: 1

@@ -65,8 +65,8 @@ parameters:
 -   id: seed
     label: Seed
     category: Options
-    dtype: int
-    default: '0'
+    dtype: raw
+    default: None
     hide: part
 
 inputs:
@@ -116,5 +116,6 @@ documentation: |-
     - Antenna Correlation: between neighbours at each end (Kronecker model).
     - Fractional Delays: No rounds delays to whole samples.
     - TDL Delay Spread: None is 100 ns.
+    - Seed: None gives each block on the canvas its own, and the same one at every run.
 
 file_format: 1

@@ -71,8 +71,9 @@ documentation: |-
     - reports: from an OQAM Receiver.
 
     Output, with Plot Ports, each reading twice:
-    - loss: in percent, from gaps in the sequence numbers. An interval with no packet counts as 100.
-    - snr: the last frame's Es/N0 in dB.
+    - loss: in percent, from failed frames and gaps in each sender's sequence numbers. An interval
+      with no packet counts as 100.
+    - snr: the mean of the frames' Es/N0 in dB.
     - gain: the last estimate of each link in dB, with DC in the middle.
 
     Parameters:

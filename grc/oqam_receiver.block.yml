@@ -40,6 +40,12 @@ parameters:
     dtype: int
     default: '0'
     hide: part
+-   id: sample_rate
+    label: Sample Rate
+    category: Options
+    dtype: real
+    default: '0'
+    hide: part
 -   id: options
     label: More Options
     category: Options
@@ -72,7 +78,7 @@ templates:
     make: >-
         oqam.blocks.Receiver(${frame_format}, ${rx_antennas}, estimator=${estimator},
         equalizer=${equalizer}, stream_output=${stream_output}, channel_length=${channel_length},
-        **${options})
+        sample_rate=${sample_rate}, **${options})
     callbacks:
     - set_estimator(${estimator}, channel_length=${channel_length}, **${options})
 
@@ -93,6 +99,7 @@ documentation: |-
       format.
     - Estimator: a name, or your own class. It can change while running.
     - Channel Length: in taps, for long echoes. 0 is 3/16 of the subcarriers.
+    - Sample Rate: gives packets their rx_time from a source with no rx_rate tags. A USRP has them.
     - More Options: for the estimator.
 
 file_format: 1

@@ -27,6 +27,11 @@ parameters:
     options: ['False', 'True']
     option_labels: [PDUs, Tagged bytes]
     hide: part
+-   id: radio_buffer
+    label: Radio Buffer
+    dtype: int
+    default: '0'
+    hide: part
 
 inputs:
 -   domain: stream
@@ -45,11 +50,14 @@ outputs:
     # Never optional. This is where GRC shows why a setting is wrong.
     optional: ${ bool(oqam.blocks._companion.transmitter(frame_format, modulation, code_rate)) }
 
+asserts:
+- ${ 0 <= radio_buffer <= 2**24 }
+
 templates:
     imports: from gnuradio import oqam
     make: >-
         oqam.blocks.Transmitter(${frame_format}, ${modulation}, ${code_rate},
-        stream_input=${stream_input})
+        stream_input=${stream_input}, radio_buffer=${radio_buffer})
     callbacks:
     - set_coding(${modulation}, ${code_rate})
 
@@ -68,5 +76,7 @@ documentation: |-
       format.
     - Modulation, Code Rate: can change while running. Each header tells the Receiver. Rate 1 is
       uncoded.
+    - Radio Buffer: for a radio that sends only full buffers, the samples in one: 131072 for a
+      HackRF. Silence then pushes the last packet out. 0 adds none.
 
 file_format: 1

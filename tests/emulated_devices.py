@@ -1,58 +1,217 @@
-"""Runs compiled radio flowgraphs, unchanged, against an emulated radio.
+"""Runs compiled radio flowgraphs, unchanged, against emulated radios.
 
-usage: emulated_devices.py FILE_TO_SEND FLOWGRAPH.py...
-The real gnuradio.uhd and gnuradio.soapy are replaced before any flowgraph is imported.
+usage: emulated_devices.py SETTINGS_JSON FLOWGRAPH.py...
+The settings hold each flowgraph's arguments, by its name. The real gnuradio.uhd and gnuradio.soapy
+are replaced before any flowgraph is imported. The devices refuse, drop and hold back what the
+source of gr-uhd, gr-soapy, SoapyHackRF, SoapyRTLSDR and SoapyPlutoSDR does.
 """
 
+import json
 import queue
 import runpy
 import sys
 import types
+from dataclasses import dataclass
+from pathlib import Path
 
 import gnuradio
 import numpy as np
 import pmt
-from flowgraphs import wait_for
 from gnuradio import gr, oqam
 
 air = queue.Queue()
-bursts = []
+faults = []
+OVERFLOW_AT = 200_000
 
 
-class Device:
-    def __getattr__(self, name):
-        if name.startswith("set_"):
-            return lambda *_: None
-        return super().__getattr__(name)
+@dataclass
+class Driver:
+    rx_antennas: list
+    tx_antennas: list
+    rates: list
+    frequencies: tuple
+    has_agc: bool = True
+    has_correction: bool = False
+    least_bandwidth: float = 0
+    """What a bandwidth of 0 becomes, if not an automatic choice."""
+    buffer: int = 1
+    queued: int = 0
+    """The full buffers that wait in the driver, and are lost when it stops."""
+    pads_bursts: bool = False
 
 
-class Sink(Device, gr.sync_block):
-    """As gr-uhd's does with a length tag, it sends whole bursts and nothing between them."""
+DRIVERS = {
+    "hackrf": Driver(
+        ["TX/RX"],
+        ["TX/RX"],
+        [(rate * 1e6, rate * 1e6) for rate in range(1, 21)],
+        (0, 7.25e9),
+        has_agc=False,
+        buffer=131_072,
+        queued=15 + 4,
+    ),
+    "rtlsdr": Driver(
+        ["RX"], [], [(225_001, 300e3), (900_001, 3.2e6)], (24e6, 1.764e9), has_correction=True
+    ),
+    "plutosdr": Driver(
+        ["A_BALANCED"],
+        ["A"],
+        [(25e6 / 96, 61.44e6)],
+        (70e6, 6e9),
+        least_bandwidth=200e3,
+        buffer=4096,
+        queued=4,
+        pads_bursts=True,
+    ),
+}
+
+
+def require(condition, message):
+    if not condition:
+        raise ValueError(message)
+
+
+class SoapySettings:
+    """None of the three drivers has DC removal, or a setting for DC or IQ balance."""
+
+    def configure(self, device, channels, direction):
+        self.driver = DRIVERS[device.removeprefix("driver=")]
+        self.antennas = getattr(self.driver, f"{direction}_antennas")
+        require(channels <= len(self.antennas), "Unsupported number of channels")
+
+    def set_sample_rate(self, channel, rate):
+        require(any(low <= rate <= high for low, high in self.driver.rates), "Unsupported rate")
+        self.rate = rate
+
+    def set_bandwidth(self, channel, bandwidth):
+        passed = bandwidth or self.driver.least_bandwidth or self.rate
+        require(passed >= 208 / 256 * self.rate, "the radio's filter would cut the signal")
+
+    def set_antenna(self, channel, name):
+        require(name in self.antennas, f"Antenna {name} is not supported")
+
+    def set_frequency(self, channel, frequency):
+        low, high = self.driver.frequencies
+        require(low <= frequency <= high, "setFrequency failed")
+
+    def set_frequency_correction(self, channel, ppm):
+        require(self.driver.has_correction or not ppm, "no frequency correction")
+
+    def set_gain_mode(self, channel, automatic):
+        require(self.driver.has_agc or not automatic, "no AGC")
+
+    def set_gain(self, channel, gain):
+        require(gain >= 0, "Gain out of range")
+
+    def set_dc_offset_mode(self, channel, automatic):
+        require(not automatic, "no automatic DC removal")
+
+    def set_dc_offset(self, channel, offset):
+        require(not offset, "no DC offset setting")
+
+    def set_iq_balance(self, channel, balance):
+        require(not balance, "no IQ imbalance correction")
+
+
+class UsrpSettings:
+    """The radio's clock counts the samples sent."""
+
+    now = 1234.5
+
+    def set_samp_rate(self, rate):
+        self.rate = rate
+
+    def get_samp_rate(self):
+        return self.rate
+
+    def get_time_now(self):
+        return types.SimpleNamespace(get_real_secs=lambda: UsrpSettings.now)
+
+    def set_center_freq(self, frequency, channel):
+        require(70e6 <= frequency <= 6e9 and channel < self.channels, "cannot tune")
+
+    def set_antenna(self, name, channel):
+        require(name in self.antennas and channel < self.channels, f"no antenna {name}")
+
+    def set_gain(self, gain, channel):
+        require(gain >= 0 and channel < self.channels, "cannot set the gain")
+
+
+class Sink(gr.sync_block):
+    """With a length tag, gr-uhd's and gr-soapy's sinks drop all that lies between bursts."""
 
     def __init__(self, channels, length_tag=""):
         gr.sync_block.__init__(self, "emulated_sink", [np.complex64] * channels, [])
-        self.length_tag, self.left, self.parts = length_tag, 0, []
+        self.channels, self.length_tag, self.left = channels, length_tag, 0
+
+    def first_tag(self, key):
+        tags = self.get_tags_in_window(0, 0, 1, pmt.intern(key))
+        return pmt.to_python(tags[0].value) if tags else None
+
+    def work(self, inputs, outputs):
+        if not self.left:
+            self.left = self.first_tag(self.length_tag) or 0
+            if not self.left:
+                faults.append("samples outside a burst were dropped")
+                return len(inputs[0])
+            self.start_burst()
+        count = min(self.left, len(inputs[0]))
+        self.left -= count
+        self.send(np.array([port[:count] for port in inputs]), ends_burst=not self.left)
+        return count
+
+    def start_burst(self):
+        pass
+
+    def stop(self):
+        air.put(np.zeros((self.channels, 2000)))
+        air.put(None)
+        return True
+
+
+class UsrpSink(UsrpSettings, Sink):
+    antennas = ("TX/RX",)
+
+    def start_burst(self):
+        stamp = self.first_tag("tx_time")
+        if stamp is None and self.channels > 1:
+            faults.append("two channels with no tx_time are not aligned")
+        if stamp and sum(stamp) < UsrpSettings.now - 1e-9:
+            faults.append("a burst was late, or overlapped the one before")
+        if stamp:
+            UsrpSettings.now = sum(stamp)
+
+    def send(self, samples, ends_burst):
+        UsrpSettings.now += samples.shape[1] / self.rate
+        air.put(np.pad(samples, ((0, 0), (0, 100 * ends_burst))))
+
+
+class SoapySink(SoapySettings, Sink):
+    def __init__(self, device, kind, channels, *_):
+        self.configure(device, channels, "tx")
+        Sink.__init__(self, channels)
+        self.waiting = np.zeros((1, 0), np.complex64)
 
     def set_length_tag_name(self, name):
         self.length_tag = name
 
-    def work(self, inputs, outputs):
-        if not self.left:
-            (tag,) = self.get_tags_in_window(0, 0, 1, pmt.intern(self.length_tag))
-            self.left = pmt.to_long(tag.value)
-        count = min(self.left, len(inputs[0]))
-        self.parts.append(np.array([port[:count] for port in inputs]))
-        self.left -= count
-        if not self.left:
-            bursts.append(len(bursts))
-            air.put(np.concatenate(self.parts, axis=1))
-            self.parts = []
-        return count
+    def send(self, samples, ends_burst):
+        size = self.driver.buffer
+        self.waiting = np.c_[self.waiting, samples]
+        if ends_burst and self.driver.pads_bursts:
+            self.waiting = np.pad(self.waiting, ((0, 0), (0, -self.waiting.shape[1] % size)))
+        leaving = max(0, self.waiting.shape[1] // size - self.driver.queued) * size
+        if leaving:
+            air.put(self.waiting[:, :leaving])
+            self.waiting = self.waiting[:, leaving:]
 
 
-class Source(Device, gr.sync_block):
-    def __init__(self, channels):
+class Source(gr.sync_block):
+    """It ends when the air brings None."""
+
+    def __init__(self, channels, overflows):
         gr.sync_block.__init__(self, "emulated_source", [], [np.complex64] * channels)
+        self.channels = channels
         self.fading = oqam.FadingChannel(
             "ped-b", 1e6, tx_antennas=channels, rx_antennas=channels, doppler=2, fractional=True
         )
@@ -67,24 +226,30 @@ class Source(Device, gr.sync_block):
             gain_db=4,
             noise_variance=1e-4,
             adc_bits=12,
-            drop_every=200_000,
+            drop_every=OVERFLOW_AT if overflows else 0,
         )
-        self.silence, self.waiting, self.started = np.zeros((channels, 2000)), [[]], False
+        self.waiting = [[]]
 
     def work(self, inputs, outputs):
         if not len(self.waiting[0]):
-            # The air waits for the first burst, so that the overrun falls at a known place.
-            try:
-                sent, self.started = air.get(timeout=1), True
-            except queue.Empty:
-                sent = self.silence[:, : 2000 * self.started]
-            self.waiting = self.radio.apply(
-                self.fading.apply(np.c_[sent, self.silence[:, : 100 * self.started]])
-            )
+            sent = air.get()
+            if sent is None:
+                return -1
+            self.waiting = self.radio.apply(self.fading.apply(sent))
         ready, self.waiting = np.split(self.waiting, [len(outputs[0])], axis=1)
         for port, row in zip(outputs, ready, strict=True):
             port[: len(row)] = row
         return ready.shape[1]
+
+
+class UsrpSource(UsrpSettings, Source):
+    antennas = ("TX/RX", "RX2")
+
+
+class SoapySource(SoapySettings, Source):
+    def __init__(self, device, kind, channels, *_):
+        self.configure(device, channels, "rx")
+        Source.__init__(self, channels, overflows=False)
 
 
 def replace(name, **members):
@@ -97,25 +262,17 @@ if __name__ == "__main__":
     replace(
         "uhd",
         stream_args=lambda channels, **_: len(channels),
-        usrp_sink=lambda address, channels, tag: Sink(channels, tag),
-        usrp_source=lambda address, channels: Source(channels),
+        usrp_sink=lambda address, channels, tag: UsrpSink(channels, tag),
+        usrp_source=lambda address, channels: UsrpSource(channels, overflows=True),
     )
-    replace(
-        "soapy",
-        sink=lambda driver, kind, count, *_: Sink(count),
-        source=lambda driver, kind, count, *_: Source(count),
-    )
+    replace("soapy", sink=SoapySink, source=SoapySource)
     graphs = []
     for path in sys.argv[2:]:
-        names = runpy.run_path(path)
-        name = path.rsplit("/", 1)[-1].removesuffix(".py")
-        graphs.append(names[name](**({} if name.endswith("_rx") else {"send": sys.argv[1]})))
+        names, name = runpy.run_path(path), Path(path).stem
+        graphs.append(names[name](**json.loads(sys.argv[1]).get(name, {})))
         names.get("snippets_main_after_init", lambda graph: None)(graphs[-1])
     for graph in graphs:
         graph.start()
-    receiver = graphs[-1].receiver
-    wait_for(lambda: len(bursts) == 15 and sum(receiver.counters[1:]) == 15)
-    wait_for(lambda: graphs[-1].sink.nitems_read(0) == 1500 * receiver.counters.packets)
     for graph in graphs:
-        graph.stop()
         graph.wait()
+    sys.exit("\n".join(sorted(set(faults))) or 0)

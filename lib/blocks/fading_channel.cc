@@ -42,23 +42,25 @@ public:
         const size_t most = std::min(fewest(available), space - d_channel.pending());
         get_tags_in_range(d_tags, 0, position, position + most);
         const auto run = d_frames.look(d_tags, position, most);
+        // The two counts part when unlock() sets both to 0 while samples are pending.
+        const uint64_t out_position = nitems_written(0) + d_channel.pending();
 
         size_t written = 0;
         if (run.starts) {
             written = d_channel.drain(pointers<complex>(outputs).data());
-            start_frame(position);
+            start_frame(position, out_position);
         }
         written += d_channel.process(pointers<const complex>(inputs).data(), run.items,
                                      pointers<complex>(outputs, written).data());
         if (d_frames.advance(run.items))
             written += d_channel.drain(pointers<complex>(outputs, written).data());
-        forward_tags(position, run.items);
+        forward_tags(position, out_position, run.items);
         consume_each(run.items);
         return written;
     }
 
 private:
-    void start_frame(uint64_t position) {
+    void start_frame(uint64_t position, uint64_t out_position) {
         const auto& settings = d_channel.settings();
         if (settings.doppler == 0 && !std::exchange(d_first_frame, false))
             d_channel.redraw();
@@ -73,15 +75,17 @@ private:
         const auto value = pmt::make_tuple(pmt::from_long(-long(settings.lookahead)),
                                            pmt::init_c32vector(taps.size(), taps));
         for (size_t rx = 0; rx < settings.rx_antennas; ++rx)
-            add_item_tag(rx, position, tags::true_taps, value);
+            add_item_tag(rx, out_position, tags::true_taps, value);
     }
 
-    void forward_tags(uint64_t position, size_t count) {
+    void forward_tags(uint64_t position, uint64_t out_position, size_t count) {
         const auto& settings = d_channel.settings();
         for (size_t rx = 0; rx < settings.rx_antennas; ++rx) {
             get_tags_in_range(d_tags, rx % settings.tx_antennas, position, position + count);
-            for (const gr::tag_t& tag : d_tags)
+            for (gr::tag_t& tag : d_tags) {
+                tag.offset += out_position - position;
                 add_item_tag(rx, tag);
+            }
         }
     }
 

@@ -2,6 +2,9 @@
 
 #include "../kernel/link/receiver.h"
 #include "../kernel/link/transmitter.h"
+#include "held_item.h"
+#include "packet_gatherer.h"
+#include "radio_time.h"
 
 #include <gnuradio/block.h>
 
@@ -15,11 +18,16 @@ namespace gr::oqam {
 /// PDUs, or a tagged stream of bytes, in. Tagged bursts out.
 class transmitter_block : public gr::block {
 public:
-    transmitter_block(std::shared_ptr<link::transmitter> kernel, bool stream_input);
+    /// `radio_buffer` is the samples in one buffer of a radio that sends only full ones, or 0.
+    transmitter_block(std::shared_ptr<link::transmitter> kernel, bool stream_input,
+                      size_t radio_buffer);
 
     void set_coding(unsigned modulation, unsigned rate);
+    /// From now on every burst has a tx_time.
+    void set_clock(burst_scheduler::clock radio_clock, double sample_rate, double lead);
     uint64_t dropped() const { return d_dropped; }
 
+    bool check_topology(int inputs, int outputs) override;
     void forecast(int space, gr_vector_int& required) override;
     int general_work(int space, gr_vector_int& available, gr_vector_const_void_star& inputs,
                      gr_vector_void_star& outputs) override;
@@ -29,44 +37,78 @@ private:
         std::vector<uint8_t> payload;
         pmt::pmt_t time;
     };
-    void enqueue(const pmt::pmt_t& pdu);
-    void gather(const uint8_t* bytes, size_t available);
+    bool is_sending() const { return d_sent < d_burst_length; }
+    void take_pdu(const pmt::pmt_t& pdu);
+    size_t take_bytes(const uint8_t* bytes, size_t available);
+    bool read_input(const gr_vector_int& available, const gr_vector_const_void_star& inputs);
+    void enqueue(packet next);
     void drop(const std::string& reason);
-    void start_burst(const packet& next, uint64_t position);
+    void drop_unread_bursts();
+    void warn(const std::string& message);
+    size_t silence_owed() const;
+    void start_packet(const packet& next);
+    void start_silence(size_t length);
+    pmt::pmt_t departure();
+    void tag_burst_start();
+    size_t write_burst(size_t space, const gr_vector_void_star& outputs);
 
     std::shared_ptr<link::transmitter> d_kernel;
     std::atomic<link::modulation> d_modulation{link::modulation::qpsk};
     std::atomic<link::code_rate> d_rate{link::code_rate::half};
     std::atomic<uint64_t> d_dropped{0};
+    uint64_t d_warnings = 0;
     uint16_t d_sequence = 0;
+
+    held_item d_held{*this};
+    packet_gatherer d_gatherer;
+    std::vector<gr::tag_t> d_tags;
     std::deque<packet> d_queue;
     size_t d_queued_bytes = 0;
-    std::vector<uint8_t> d_gathered;
-    uint64_t d_wanted = 0;
+
+    std::mutex d_scheduler_mutex;
+    std::shared_ptr<burst_scheduler> d_scheduler;
+    bool d_last_burst_was_timed = false;
+
     std::vector<std::vector<complex>> d_burst;
     size_t d_burst_length = 0, d_sent = 0;
+    bool d_burst_is_silence = false;
+    double d_symbol_energy = 0;
+    pmt::pmt_t d_asked_time = pmt::PMT_NIL;
+
+    size_t d_radio_buffer;
+    uint64_t d_samples_in_run = 0;
+    /// Where the packets' bursts end, of those that may still be in the output buffer.
+    std::deque<uint64_t> d_burst_ends;
+    bool d_input_has_ended = false, d_radio_holds_packets = false;
 };
 
 /// Samples in. PDUs, reports and optionally a tagged stream of bytes out.
 class receiver_block : public gr::block {
 public:
-    receiver_block(std::shared_ptr<link::receiver> kernel, bool stream_output);
+    /// `sample_rate` is for a radio that tags times, but no rate. It may be 0.
+    receiver_block(std::shared_ptr<link::receiver> kernel, bool stream_output, double sample_rate);
 
     link::counters counts();
     /// Takes effect at the next frame.
     void set_estimator(std::shared_ptr<kernel::channel_estimator> estimator, double centre);
 
+    bool check_topology(int inputs, int outputs) override;
     void forecast(int space, gr_vector_int& required) override;
     int general_work(int space, gr_vector_int& available, gr_vector_const_void_star& inputs,
                      gr_vector_void_star& outputs) override;
 
 private:
-    bool input_has_ended();
+    void read_times(size_t fresh);
+    pmt::pmt_t with_time(const pmt::pmt_t& fields, const link::report& made);
     void publish(link::report& made);
     size_t write_bytes(uint8_t* out, size_t space);
 
     std::shared_ptr<link::receiver> d_kernel;
-    bool d_stream_output, d_holds_sample = false;
+    bool d_stream_output, d_has_asked_for_rate = false;
+    held_item d_held{*this};
+    int64_t d_position = 0;
+    arrival_times d_times;
+    std::vector<gr::tag_t> d_tags;
     std::mutex d_mutex;
     link::counters d_counts;
     std::shared_ptr<kernel::channel_estimator> d_next_estimator;

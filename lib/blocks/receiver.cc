@@ -1,9 +1,6 @@
 #include "frame_cursor.h"
 #include "link_blocks.h"
 
-#include <gnuradio/block_detail.h>
-#include <gnuradio/buffer_reader.h>
-
 namespace gr::oqam {
 
 namespace {
@@ -30,10 +27,11 @@ pmt::pmt_t describe(const link::report& made) {
 }
 } // namespace
 
-receiver_block::receiver_block(std::shared_ptr<link::receiver> kernel, bool stream_output)
+receiver_block::receiver_block(std::shared_ptr<link::receiver> kernel, bool stream_output,
+                               double sample_rate)
     : gr::block("oqam_receiver", antenna_ports(kernel->rx_antennas(), sizeof(complex)),
                 gr::io_signature::make(stream_output, stream_output, 1)),
-      d_kernel(std::move(kernel)), d_stream_output(stream_output) {
+      d_kernel(std::move(kernel)), d_stream_output(stream_output), d_times(sample_rate) {
     set_tag_propagation_policy(TPP_DONT);
     message_port_register_out(pdu_port);
     message_port_register_out(report_port);
@@ -52,21 +50,14 @@ void receiver_block::set_estimator(std::shared_ptr<kernel::channel_estimator> es
     d_next_centre = centre;
 }
 
-bool receiver_block::input_has_ended() {
-    for (int port = 0; port < detail()->ninputs(); ++port) {
-        const auto reader = detail()->input(port);
-        gr::thread::scoped_lock lock(*reader->mutex());
-        if (reader->done() && reader->items_available() <= 1)
-            return true;
-    }
-    return false;
+// Called before each start. A second one may bring new buffers, which hold no used sample.
+bool receiver_block::check_topology(int, int) {
+    d_held.release();
+    return true;
 }
 
-// The scheduler gives no last call when the input ends, and by stop() nobody listens. So one
-// sample, already processed, stays in the buffer until then, to be called for.
 void receiver_block::forecast(int, gr_vector_int& required) {
-    const int wanted = !d_payloads.empty() ? 0 : d_holds_sample && !input_has_ended() ? 2 : 1;
-    std::fill(required.begin(), required.end(), wanted);
+    std::fill(required.begin(), required.end(), d_payloads.empty() ? d_held.wanted() : 0);
 }
 
 int receiver_block::general_work(int space, gr_vector_int& available,
@@ -78,18 +69,22 @@ int receiver_block::general_work(int space, gr_vector_int& available,
             lock.unlock();
             d_kernel->set_estimator(std::move(estimator), centre);
         }
-        const size_t count = fewest(available), fresh = count - d_holds_sample;
+        const size_t fresh = fewest(available) - d_held.count();
+        read_times(fresh);
         try {
             if (fresh)
-                d_kernel->process(pointers<const complex>(inputs, d_holds_sample).data(), fresh,
+                d_kernel->process(pointers<const complex>(inputs, d_held.count()).data(), fresh,
                                   d_reports);
             else
                 d_kernel->flush(d_reports);
         } catch (const std::exception& error) {
             d_logger->error("frame lost: {:s}", error.what());
         }
-        d_holds_sample = fresh > 0;
-        consume_each(count - d_holds_sample);
+        if (fresh)
+            d_held.consume(fresh);
+        else
+            d_held.release();
+        d_position += fresh;
         if (!d_reports.empty()) {
             std::lock_guard lock(d_mutex);
             d_counts = d_kernel->counts();
@@ -101,8 +96,27 @@ int receiver_block::general_work(int space, gr_vector_int& available,
     return d_stream_output ? write_bytes(static_cast<uint8_t*>(outputs[0]), space) : 0;
 }
 
+void receiver_block::read_times(size_t fresh) {
+    const uint64_t first = nitems_read(0) + d_held.count();
+    get_tags_in_range(d_tags, 0, first, first + fresh);
+    for (const gr::tag_t& tag : d_tags)
+        d_times.take(d_position + int64_t(tag.offset - first), tag.key, tag.value);
+}
+
+pmt::pmt_t receiver_block::with_time(const pmt::pmt_t& fields, const link::report& made) {
+    // A frame can survive an overflow in the faint ramp at either end, but not in its middle.
+    const bool is_whole = made.outcome == link::outcome::received;
+    const int64_t reference = made.position + (is_whole ? made.length / 2 : 0);
+    if (const auto time = d_times.at(made.position, std::max<int64_t>(reference, 0)))
+        return pmt::acons(tags::arrival_time, time->to_tag(), fields);
+    if (d_times.lacks_rate() && !std::exchange(d_has_asked_for_rate, true))
+        d_logger->warn("the samples have rx_time but no rx_rate tags; give the Receiver a sample "
+                       "rate, and each packet gets its time");
+    return fields;
+}
+
 void receiver_block::publish(link::report& made) {
-    const auto fields = describe(made);
+    const auto fields = with_time(describe(made), made);
     if (!pmt::is_null(message_subscribers(report_port)))
         message_port_pub(
             report_port,

@@ -13,5 +13,7 @@ inline const pmt::pmt_t sequence = pmt::intern("oqam_sequence");
 inline const pmt::pmt_t burst_start = pmt::intern("tx_sob");
 inline const pmt::pmt_t burst_time = pmt::intern("tx_time");
 inline const pmt::pmt_t burst_end = pmt::intern("tx_eob");
+inline const pmt::pmt_t arrival_time = pmt::intern("rx_time");
+inline const pmt::pmt_t sample_rate = pmt::intern("rx_rate");
 
 } // namespace gr::oqam::tags

@@ -6,19 +6,32 @@ namespace gr::oqam {
 namespace {
 // GNU Radio's message queues never push back, so this one drops, as a network card would.
 constexpr size_t max_queued_bytes = 64 << 20, bytes_per_entry = 128;
+// A radio drops what it still holds when it stops. SoapyHackRF queues 15 buffers, and libhackrf 4.
+constexpr size_t radio_buffers_to_flush = 20;
 const pmt::pmt_t pdu_port = pmt::intern("pdus");
+
+/// Logging only the 1st, 2nd, 4th, ... event cannot flood the console.
+bool is_worth_logging(uint64_t count) {
+    return (count & (count - 1)) == 0;
+}
 } // namespace
 
-transmitter_block::transmitter_block(std::shared_ptr<link::transmitter> kernel, bool stream_input)
+transmitter_block::transmitter_block(std::shared_ptr<link::transmitter> kernel, bool stream_input,
+                                     size_t radio_buffer)
     : gr::block("oqam_transmitter", gr::io_signature::make(stream_input, stream_input, 1),
                 antenna_ports(kernel->layout().tx_antennas, sizeof(complex))),
-      d_kernel(std::move(kernel)), d_burst(d_kernel->layout().tx_antennas) {
+      d_kernel(std::move(kernel)), d_gatherer({[this](const auto& payload) {
+                                                   enqueue({payload, pmt::PMT_NIL});
+                                               },
+                                               [this](const auto& reason) { drop(reason); },
+                                               [this](const auto& message) { warn(message); }}),
+      d_burst(d_kernel->layout().tx_antennas), d_radio_buffer(radio_buffer) {
     set_tag_propagation_policy(TPP_DONT);
     enlarge_output_buffers(*this);
     if (stream_input)
         return;
     message_port_register_in(pdu_port);
-    set_msg_handler(pdu_port, [this](const pmt::pmt_t& pdu) { enqueue(pdu); });
+    set_msg_handler(pdu_port, [this](const pmt::pmt_t& pdu) { take_pdu(pdu); });
 }
 
 void transmitter_block::set_coding(unsigned modulation, unsigned rate) {
@@ -28,36 +41,87 @@ void transmitter_block::set_coding(unsigned modulation, unsigned rate) {
     d_rate = link::code_rate(rate);
 }
 
+void transmitter_block::set_clock(burst_scheduler::clock radio_clock, double sample_rate,
+                                  double lead) {
+    auto scheduler = std::make_shared<burst_scheduler>(std::move(radio_clock), sample_rate, lead);
+    std::lock_guard lock(d_scheduler_mutex);
+    d_scheduler.swap(scheduler);
+}
+
+// GNU Radio empties every buffer on unlock() and at a second start(). It calls this just before,
+// while all threads rest: the last chance to save the input, and to count the output.
+bool transmitter_block::check_topology(int, int) {
+    if (detail() && detail()->ninputs()) {
+        const auto reader = detail()->input(0);
+        while (size_t(reader->items_available()) > d_held.count())
+            take_bytes(static_cast<const uint8_t*>(reader->read_pointer()),
+                       reader->items_available());
+        d_held.release();
+        d_gatherer.expect_missing_tags();
+    }
+    if (detail())
+        drop_unread_bursts();
+    d_input_has_ended = false;
+    d_samples_in_run = 0;
+    return true;
+}
+
+void transmitter_block::drop_unread_bursts() {
+    const auto buffer = detail()->output(0);
+    uint64_t unread = 0;
+    for (size_t index = 0; index < buffer->nreaders(); ++index)
+        unread = std::max<uint64_t>(unread, buffer->reader(index)->items_available());
+    for (const uint64_t end : d_burst_ends)
+        if (end + unread > d_samples_in_run)
+            drop("the flowgraph restarted before its burst had left");
+    d_burst_ends.clear();
+    d_sent = d_burst_length;
+}
+
 void transmitter_block::forecast(int, gr_vector_int& required) {
-    std::fill(required.begin(), required.end(), d_sent == d_burst_length && d_queue.empty());
+    const bool has_work = is_sending() || !d_queue.empty() || silence_owed();
+    for (int& items : required)
+        items = has_work ? 0 : d_held.wanted();
 }
 
 int transmitter_block::general_work(int space, gr_vector_int& available,
                                     gr_vector_const_void_star& inputs,
                                     gr_vector_void_star& outputs) {
-    if (d_sent == d_burst_length && d_queue.empty()) {
-        if (!inputs.empty())
-            gather(static_cast<const uint8_t*>(inputs[0]), available[0]);
-        // The notice that the source is done can overtake its last PDU.
-        else if (const auto late = delete_head_nowait(pdu_port))
-            enqueue(late);
-    }
-    while (d_sent == d_burst_length && !d_queue.empty()) {
-        start_burst(d_queue.front(), nitems_written(0));
+    bool is_idle = !is_sending() && d_queue.empty();
+    if (is_idle && read_input(available, inputs))
+        is_idle = false;
+    while (!is_sending() && !d_queue.empty()) {
+        start_packet(d_queue.front());
         d_queued_bytes -= d_queue.front().payload.size() + bytes_per_entry;
         d_queue.pop_front();
     }
-    const size_t count = std::min<size_t>(space, d_burst_length - d_sent);
-    for (size_t tx = 0; tx < d_burst.size() && count; ++tx) {
-        std::copy_n(&d_burst[tx][d_sent], count, static_cast<complex*>(outputs[tx]));
-        if (d_sent + count == d_burst_length)
-            add_item_tag(tx, nitems_written(0) + count - 1, tags::burst_end, pmt::PMT_T);
-    }
-    d_sent += count;
-    return count;
+    if (is_idle && !is_sending() && silence_owed())
+        start_silence(silence_owed());
+    return write_burst(space, outputs);
 }
 
-void transmitter_block::enqueue(const pmt::pmt_t& pdu) {
+/// Returns whether anything new had come.
+bool transmitter_block::read_input(const gr_vector_int& available,
+                                   const gr_vector_const_void_star& inputs) {
+    if (inputs.empty()) {
+        // The notice that the source is done can overtake its last PDU.
+        const auto late = delete_head_nowait(pdu_port);
+        if (late)
+            take_pdu(late);
+        d_input_has_ended = !late && finished();
+        return bool(late);
+    }
+    if (size_t(available[0]) > d_held.count())
+        return take_bytes(static_cast<const uint8_t*>(inputs[0]), available[0]);
+    if (d_held.input_has_ended()) {
+        d_held.release();
+        d_gatherer.finish_packet();
+        d_input_has_ended = true;
+    }
+    return false;
+}
+
+void transmitter_block::take_pdu(const pmt::pmt_t& pdu) {
     if (!pmt::is_pair(pdu) || !pmt::is_u8vector(pmt::cdr(pdu)))
         return drop("it is not a PDU of bytes");
     const size_t size = pmt::length(pmt::cdr(pdu));
@@ -66,69 +130,132 @@ void transmitter_block::enqueue(const pmt::pmt_t& pdu) {
     if (d_queued_bytes + size > max_queued_bytes)
         return drop("the queue is full; pace the source, or use the stream input");
     const auto metadata = pmt::car(pdu);
-    d_queue.push_back({pmt::u8vector_elements(pmt::cdr(pdu)),
-                       pmt::is_dict(metadata)
-                           ? pmt::dict_ref(metadata, tags::burst_time, pmt::PMT_NIL)
-                           : pmt::PMT_NIL});
-    d_queued_bytes += size + bytes_per_entry;
+    const auto time = pmt::is_dict(metadata)
+                          ? pmt::dict_ref(metadata, tags::burst_time, pmt::PMT_NIL)
+                          : pmt::PMT_NIL;
+    enqueue({pmt::u8vector_elements(pmt::cdr(pdu)), time});
 }
 
-void transmitter_block::gather(const uint8_t* bytes, size_t available) {
-    const uint64_t position = nitems_read(0);
-    if (!d_wanted) {
-        // Bytes up to the next length tag belong to no packet.
-        std::vector<gr::tag_t> found;
-        get_tags_in_range(found, 0, position, position + available);
-        frame_cursor cursor;
-        const auto run = cursor.look(found, position, available);
-        if (!run.starts) {
-            drop("bytes came with no packet_len tag");
-            return consume_each(run.items);
-        }
-        d_wanted = cursor.remaining();
-        d_gathered.clear();
-    }
-    const size_t count = std::min<uint64_t>(available, d_wanted);
-    if (d_gathered.size() <= link::max_payload)
-        d_gathered.insert(d_gathered.end(), bytes, bytes + count);
-    consume_each(count);
-    if (d_wanted -= count)
-        return;
-    if (d_gathered.size() > link::max_payload)
-        return drop("it has more than the limit of 65535 bytes");
-    d_queued_bytes += d_gathered.size() + bytes_per_entry;
-    d_queue.push_back({d_gathered, pmt::PMT_NIL});
+/// `bytes` and `available` include the held one.
+size_t transmitter_block::take_bytes(const uint8_t* bytes, size_t available) {
+    const size_t held = d_held.count(), fresh = available - held;
+    const uint64_t position = nitems_read(0) + held;
+    get_tags_in_range(d_tags, 0, position, position + fresh);
+    const size_t count = d_gatherer.take(bytes + held, fresh, position, d_tags);
+    d_held.consume(count);
+    return count;
+}
+
+void transmitter_block::enqueue(packet next) {
+    d_queued_bytes += next.payload.size() + bytes_per_entry;
+    d_queue.push_back(std::move(next));
 }
 
 void transmitter_block::drop(const std::string& reason) {
-    const uint64_t count = ++d_dropped;
-    if ((count & (count - 1)) == 0)
+    if (const uint64_t count = ++d_dropped; is_worth_logging(count))
         d_logger->warn("dropped packet number {:d}: {:s}", count, reason);
 }
 
-void transmitter_block::start_burst(const packet& next, uint64_t position) {
+void transmitter_block::warn(const std::string& message) {
+    if (is_worth_logging(++d_warnings))
+        d_logger->warn("{:s}", message);
+}
+
+/// What fills the radio's last buffer, and at the end pushes all of its buffers out.
+size_t transmitter_block::silence_owed() const {
+    if (!d_radio_buffer || !d_radio_holds_packets)
+        return 0;
+    const size_t to_fill = (d_radio_buffer - d_samples_in_run % d_radio_buffer) % d_radio_buffer;
+    return to_fill + (d_input_has_ended ? radio_buffers_to_flush * d_radio_buffer : 0);
+}
+
+void transmitter_block::start_packet(const packet& next) {
     const link::header head{d_modulation, d_rate, uint16_t(next.payload.size()), d_sequence};
+    size_t length = 0;
     try {
-        d_burst_length = d_kernel->burst_length(head);
+        length = d_kernel->burst_length(head);
     } catch (const std::invalid_argument& error) {
         return drop(error.what());
     }
     ++d_sequence;
-    d_sent = 0;
     complex* rows[kernel::max_antennas];
     for (size_t tx = 0; tx < d_burst.size(); ++tx) {
-        d_burst[tx].resize(std::max(d_burst[tx].size(), d_burst_length));
+        d_burst[tx].resize(std::max(d_burst[tx].size(), length));
         rows[tx] = d_burst[tx].data();
     }
     const double gain = d_kernel->modulate(head, next.payload.data(), rows);
+    d_symbol_energy = 2 * gain * gain;
+    d_asked_time = next.time;
+    d_burst_length = length;
+    d_sent = 0;
+    d_burst_is_silence = false;
+    d_radio_holds_packets = true;
+
+    const uint64_t buffer_samples = detail()->output(0)->bufsize();
+    while (!d_burst_ends.empty() && d_burst_ends.front() + buffer_samples < d_samples_in_run)
+        d_burst_ends.pop_front();
+    d_burst_ends.push_back(d_samples_in_run + length);
+}
+
+void transmitter_block::start_silence(size_t length) {
+    d_asked_time = pmt::PMT_NIL;
+    d_burst_length = length;
+    d_sent = 0;
+    d_burst_is_silence = true;
+    d_radio_holds_packets = !d_input_has_ended;
+}
+
+/// The burst's tx_time, or nil.
+pmt::pmt_t transmitter_block::departure() {
+    std::unique_lock lock(d_scheduler_mutex);
+    const auto scheduler = d_scheduler;
+    lock.unlock();
+    if (scheduler) {
+        try {
+            return scheduler->schedule(d_burst_length, radio_time::from_tag(d_asked_time)).to_tag();
+        } catch (const std::exception& error) {
+            warn(std::string("cannot read the radio's clock: ") + error.what());
+        }
+    }
+    const bool is_timed = !pmt::is_null(d_asked_time);
+    if (std::exchange(d_last_burst_was_timed, is_timed) && !is_timed)
+        warn("a burst with no tx_time follows one that had it. A USRP Sink with a TSB tag name "
+             "keeps the old time: clear that name, or call set_clock()");
+    return d_asked_time;
+}
+
+void transmitter_block::tag_burst_start() {
+    const uint64_t position = nitems_written(0);
+    const auto time = departure();
     for (size_t tx = 0; tx < d_burst.size(); ++tx) {
         // gr-uhd's sink forgets a time that comes before the start-of-burst tag.
         add_item_tag(tx, position, tags::burst_start, pmt::PMT_T);
-        if (!pmt::is_null(next.time))
-            add_item_tag(tx, position, tags::burst_time, next.time);
+        if (!pmt::is_null(time))
+            add_item_tag(tx, position, tags::burst_time, time);
         add_item_tag(tx, position, tags::frame, pmt::from_long(d_burst_length));
-        add_item_tag(tx, position, tags::symbol_energy, pmt::from_double(2 * gain * gain));
+        if (!d_burst_is_silence)
+            add_item_tag(tx, position, tags::symbol_energy, pmt::from_double(d_symbol_energy));
     }
+}
+
+size_t transmitter_block::write_burst(size_t space, const gr_vector_void_star& outputs) {
+    const size_t count = std::min(space, d_burst_length - d_sent);
+    if (!count)
+        return 0;
+    if (!d_sent)
+        tag_burst_start();
+    for (size_t tx = 0; tx < d_burst.size(); ++tx) {
+        const auto out = static_cast<complex*>(outputs[tx]);
+        if (d_burst_is_silence)
+            std::fill_n(out, count, complex());
+        else
+            std::copy_n(&d_burst[tx][d_sent], count, out);
+        if (d_sent + count == d_burst_length)
+            add_item_tag(tx, nitems_written(0) + count - 1, tags::burst_end, pmt::PMT_T);
+    }
+    d_sent += count;
+    d_samples_in_run += count;
+    return count;
 }
 
 } // namespace gr::oqam

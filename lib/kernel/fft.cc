@@ -4,7 +4,9 @@
 #include <gnuradio/fft/fft.h>
 
 #include <fftw3.h>
+#include <pthread.h>
 
+#include <cstdlib>
 #include <map>
 #include <mutex>
 #include <tuple>
@@ -17,6 +19,46 @@ constexpr double planning_seconds = 0.3;
 fftwf_complex* for_fftw(const complex* values) {
     return reinterpret_cast<fftwf_complex*>(const_cast<complex*>(values));
 }
+
+/// FFTW has one planner for the process, and GNU Radio's FFT blocks leave their settings in it.
+/// While this lives, the planner uses one thread and knows nothing that was timed before.
+class clean_planner {
+public:
+    clean_planner()
+        : d_threads(fftwf_planner_nthreads()), d_wisdom(fftwf_export_wisdom_to_string()) {
+        // FFTW's threads do not survive a fork. Setting a count for the first time would also
+        // reset the planner under the plans that exist, so a count of 1 is left alone.
+        if (d_threads != 1)
+            fftwf_plan_with_nthreads(1);
+        fftwf_forget_wisdom();
+        fftwf_set_timelimit(planning_seconds);
+    }
+    clean_planner(const clean_planner&) = delete;
+
+    ~clean_planner() {
+        fftwf_set_timelimit(FFTW_NO_TIMELIMIT);
+        fftwf_forget_wisdom();
+        if (d_wisdom)
+            fftwf_import_wisdom_from_string(d_wisdom);
+        std::free(d_wisdom);
+        if (d_threads != 1)
+            fftwf_plan_with_nthreads(d_threads);
+    }
+
+private:
+    int d_threads;
+    char* d_wisdom;
+};
+
+// A child that was forked while another thread planned would find the lock taken for ever.
+void lock_planner() {
+    gr::fft::planner::mutex().lock();
+}
+void unlock_planner() {
+    gr::fft::planner::mutex().unlock();
+}
+[[maybe_unused]] const int fork_guard =
+    pthread_atfork(lock_planner, unlock_planner, unlock_planner);
 } // namespace
 
 fft::fft(size_t size, direction sign, planning plan) {
@@ -25,14 +67,10 @@ fft::fft(size_t size, direction sign, planning plan) {
     static auto& plans = *new std::map<std::tuple<size_t, direction, planning>, fftwf_plan>;
     fftwf_plan& shared = plans[{size, sign, plan}];
     if (!shared) {
-        // An estimated plan would otherwise depend on what was timed before it.
-        if (plan == planning::reproducible)
-            fftwf_forget_wisdom();
+        const clean_planner planner;
         aligned_vector<complex> in(size), out(size);
-        fftwf_set_timelimit(planning_seconds);
         shared = fftwf_plan_dft_1d(size, for_fftw(in.data()), for_fftw(out.data()), sign,
                                    plan == planning::timed ? FFTW_MEASURE : FFTW_ESTIMATE);
-        fftwf_set_timelimit(FFTW_NO_TIMELIMIT);
         if (!shared)
             throw std::runtime_error("FFTW has no plan for size " + std::to_string(size));
     }

@@ -1,7 +1,9 @@
+import time
+
 import numpy as np
 import pmt
 import pytest
-from flowgraphs import run_to_end, source_of, tags_of, wait_for
+from flowgraphs import run_to_end, source_of, tag, tags_of, wait_for
 from gnuradio import blocks, gr, oqam, pdu
 
 
@@ -172,3 +174,161 @@ def test_the_monitor_prints_with_nothing_connected_after_it(capsys):
     wait_for(lambda: "0 received, 100.0% lost" in capsys.readouterr().out)
     graph.stop()
     graph.wait()
+
+
+def reports_of(samples):
+    graph, receiver, debug = gr.top_block(), oqam.blocks.Receiver(), blocks.message_debug()
+    graph.connect(blocks.vector_source_c(samples), receiver)
+    graph.msg_connect(receiver, "reports", debug, "store")
+    run_to_end(graph)
+    return stored(debug)
+
+
+def monitor_line(reports, capsys):
+    monitor = oqam.blocks.LinkMonitor(oqam.FrameFormat())
+    for report in reports:
+        monitor._take_report(report)
+    monitor.stop()
+    return capsys.readouterr().out
+
+
+def test_the_monitor_counts_frames_that_failed(capsys, random):
+    bursts = [oqam.Transmitter().modulate(random.bytes(900), number)[0] for number in range(10)]
+    for burst in bursts[1:]:
+        burst[-5000:-3000] = 0
+    line = monitor_line(reports_of(np.concatenate(bursts)), capsys)
+    assert "1 received, 90.0% lost, 0 header and 9 CRC failures" in line
+
+
+def test_the_monitor_tells_senders_apart_and_gives_means(capsys):
+    transmitter, samples = oqam.Transmitter(), []
+    for number in range(10):
+        for first, snr_db in ((0, 15), (500, 25)):
+            noise = transmitter.symbol_energy / 10 ** (snr_db / 10)
+            burst = np.pad(transmitter.modulate(b"x", first + number)[0], 500)
+            samples.append(oqam.EmulatedRadio(noise_variance=noise, seed=number).apply(burst)[0])
+    del samples[7]
+    line = monitor_line(reports_of(np.concatenate(samples)), capsys)
+    assert "19 received, 5.0% lost" in line and "2 senders, losing 0.0% / 10.0%" in line
+    assert float(line.split("Es/N0 ")[1].split()[0]) == pytest.approx(19.7, abs=0.7)
+
+
+def through_the_link(*sources):
+    graph, sink = gr.top_block(), blocks.vector_sink_b()
+    transmitter = oqam.blocks.Transmitter(stream_input=True)
+    graph.connect(*sources, transmitter, oqam.blocks.Receiver(stream_output=True), sink)
+    run_to_end(graph)
+    return sink, transmitter
+
+
+@pytest.mark.parametrize("size", [1, 1501, 10_000])
+def test_the_last_partial_packet_is_sent(size, random):
+    content = random.bytes(size)
+    tagger = blocks.stream_to_tagged_stream(1, 1, 1500, "packet_len")
+    sink, transmitter = through_the_link(blocks.vector_source_b(list(content)), tagger)
+    assert bytes(sink.data()) == content and transmitter.dropped == 0
+
+
+def test_bytes_are_sent_or_counted_whatever_their_tags():
+    tags = [tag(0, "packet_len", 10), tag(4, "packet_len", 2), tag(12, "packet_len", 3)]
+    sink, transmitter = through_the_link(blocks.vector_source_b(range(15), False, 1, tags))
+    assert list(sink.data()) == [0, 1, 2, 3, 4, 5, 12, 13, 14]
+    assert tags_of(sink, "packet_len") == [(0, 4), (4, 2), (6, 3)] and transmitter.dropped == 3
+
+
+@pytest.mark.parametrize("restart", [("lock", "unlock"), ("stop", "wait", "start")])
+def test_a_restart_loses_no_packet_in_silence(restart, tmp_path, random):
+    packets = [random.bytes(1500) for _ in range(150)]
+    (tmp_path / "file").write_bytes(b"".join(packets))
+    graph, sink = gr.top_block(), blocks.vector_sink_c()
+    transmitter = oqam.blocks.Transmitter(stream_input=True)
+    valve = Valve(limit=100_000)
+    graph.connect(oqam.blocks.FrameSource(tmp_path / "file"), transmitter, valve, sink)
+    graph.start()
+    wait_for(lambda: len(sink.data()) == valve.limit and transmitter.nitems_written(0) > 150_000)
+    for step in restart:
+        getattr(graph, step)()
+    valve.limit = 10**9
+    graph.wait()
+    receiver = oqam.Receiver(oqam.FrameFormat())
+    heard = receiver.process(np.array(sink.data(), np.complex64)) + receiver.flush()
+    assert all(packet.payload == packets[packet.sequence] for packet in heard)
+    assert 0 < transmitter.dropped == 150 - len(heard) < 6
+
+
+class Valve(gr.basic_block):
+    """Passes samples up to a limit, as a radio that has stalled."""
+
+    def __init__(self, limit):
+        super().__init__("valve", [np.complex64], [np.complex64])
+        self.limit, self.passed = limit, 0
+
+    def general_work(self, inputs, outputs):
+        count = min(len(inputs[0]), len(outputs[0]), self.limit - self.passed)
+        outputs[0][:count] = inputs[0][:count]
+        self.passed += count
+        self.consume_each(count)
+        time.sleep(0 if count else 0.005)
+        return count
+
+
+def test_silence_fills_a_radios_buffer_when_no_packet_waits():
+    graph, sink = gr.top_block(), blocks.vector_sink_c()
+    transmitter, burst = (
+        oqam.blocks.Transmitter(radio_buffer=50_000),
+        oqam.Transmitter().modulate(b"a")[0],
+    )
+    graph.connect(transmitter, sink)
+    graph.start()
+    post(transmitter, b"a")
+    wait_for(lambda: len(sink.data()) >= 50_000)
+    graph.stop()
+    graph.wait()
+    np.testing.assert_allclose(sink.data(), np.pad(burst, (0, 50_000 - len(burst))), atol=1e-6)
+    assert tags_of(sink, "packet_len") == [(0, len(burst)), (len(burst), 50_000 - len(burst))]
+
+
+def radio_time(seconds, fraction):
+    return pmt.make_tuple(pmt.from_uint64(seconds), pmt.from_double(fraction))
+
+
+def test_with_a_clock_every_burst_has_a_time_and_none_is_stale():
+    graph, sink, transmitter = gr.top_block(), blocks.vector_sink_c(), oqam.blocks.Transmitter()
+    transmitter.set_clock(lambda: 50.0, 1e6, lead=100)
+    asked = pmt.dict_add(pmt.make_dict(), pmt.intern("tx_time"), radio_time(900, 0.25))
+    for metadata in (pmt.PMT_NIL, pmt.PMT_NIL, asked, pmt.PMT_NIL):
+        post(transmitter, b"a", metadata)
+    graph.connect(transmitter, sink)
+    graph.start()
+    wait_for(lambda: len(tags_of(sink, "tx_eob")) == 4)
+    graph.stop()
+    graph.wait()
+    times, duration = [sum(value) for _, value in tags_of(sink, "tx_time")], len(sink.data()) / 4e6
+    assert 150 <= times[0] < 151
+    assert times[1:] == pytest.approx([times[0] + duration, 900.25, 900.25 + duration], abs=1e-9)
+
+
+@pytest.mark.parametrize("has_rate_tag", [True, False])
+def test_each_packet_has_its_time_of_arrival_across_an_overflow(has_rate_tag):
+    burst, rate, epoch = oqam.Transmitter().modulate(b"when")[0], 2e6, 1_800_000_000
+    starts = [3000, 30_000, 60_000]
+    air = np.zeros(70_000, np.complex64)
+    for start in starts:
+        air[start : start + len(burst)] = burst
+    # The second overflow takes the first, faint samples of the last burst with it.
+    kept = [(0, 20_000), (27_000, 50_000), (60_020, 70_000)]
+    tags, offset = [tag(0, "rx_rate", rate)] if has_rate_tag else [], 0
+    for first, end in kept:
+        stamp = radio_time(epoch, 0.99 + first / rate)
+        tags.append(gr.python_to_tag((offset, pmt.intern("rx_time"), stamp, pmt.PMT_F)))
+        offset += end - first
+    source = blocks.vector_source_c(np.concatenate([air[a:b] for a, b in kept]), False, 1, tags)
+    graph, debug = gr.top_block(), blocks.message_debug()
+    receiver = oqam.blocks.Receiver(sample_rate=None if has_rate_tag else rate)
+    graph.connect(source, receiver)
+    graph.msg_connect(receiver, "pdus", debug, "store")
+    run_to_end(graph)
+    times = [pmt.to_python(pmt.car(each))["rx_time"] for each in stored(debug)]
+    samples = [(seconds - epoch + fraction - 0.99) * rate for seconds, fraction in times]
+    assert samples == pytest.approx(starts, abs=1.01)
+    assert all(0 <= fraction < 1 for _, fraction in times)

@@ -1,6 +1,7 @@
 """Compiles every example with an empty HOME, and runs it. No radio is ever constructed."""
 
 import importlib.util
+import json
 import os
 import shutil
 import socket
@@ -124,19 +125,33 @@ time.sleep(0.5)
         assert [far_end.recv(65_535) for _ in range(3)] == [b"x" * size for size in (1, 1400, 9000)]
 
 
-@pytest.mark.parametrize("names", RADIOS, ids=lambda names: names[0])
-def test_radio_examples_against_an_emulated_radio(names, run, tmp_path, random):
+def send_by_radio(run, folder, names, packets, **arguments):
+    """Returns the file that arrives. `arguments` are each flowgraph's, by its name."""
     if not importlib.util.find_spec("gnuradio.soapy" if "soapy" in names[0] else "gnuradio.uhd"):
         pytest.skip("this GNU Radio lacks the radio's blocks")
     compile_examples(run, *names)
+    (folder / "file").write_bytes(b"".join(packets))
+    arguments[names[0]] = {"send": "file", **arguments.get(names[0], {})}
+    scripts = [f"./{name}.py" for name in names]
+    run(sys.executable, ROOT / "tests/emulated_devices.py", json.dumps(arguments), *scripts)
+    return (folder / "oqam-received.bin").read_bytes()
+
+
+@pytest.mark.parametrize("names", RADIOS[:3], ids=lambda names: names[0])
+def test_radio_examples_against_an_emulated_radio(names, run, tmp_path, random):
     packets = [random.bytes(1500) for _ in range(15)]
-    (tmp_path / "file").write_bytes(b"".join(packets))
-    run(
-        sys.executable,
-        ROOT / "tests/emulated_devices.py",
-        "file",
-        *(f"./{name}.py" for name in names),
-    )
+    received = send_by_radio(run, tmp_path, names, packets)
     if names != ["usrp_mimo"]:  # whose bursts are half as long, and end before the overrun
         del packets[200_000 // (18_432 + 100)]
-    assert (tmp_path / "oqam-received.bin").read_bytes() == b"".join(packets)
+    assert received == b"".join(packets)
+
+
+@pytest.mark.parametrize(
+    "sender, receiver",
+    [({}, {}), ({"driver": "plutosdr"},) * 2, ({"frequency": 433.92e6}, {"driver": "rtlsdr"})],
+    ids=["hackrf", "pluto", "rtlsdr"],
+)
+def test_a_whole_file_leaves_a_soapy_radio(sender, receiver, run, tmp_path, random):
+    packets = [random.bytes(1500) for _ in range(9)] + [b"the end"]
+    received = send_by_radio(run, tmp_path, RADIOS[3], packets, soapy_tx=sender, soapy_rx=receiver)
+    assert received == b"".join(packets)

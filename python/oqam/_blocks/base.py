@@ -1,6 +1,7 @@
 """What our Python blocks share."""
 
 import inspect
+import weakref
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -30,7 +31,23 @@ def keep_alive(block: object) -> None:
         owner = caller.f_locals.get("self")
         if owner is not block and isinstance(owner, gr.top_block | gr.hier_block2):
             vars(owner).setdefault("_oqam_blocks", {})[id(block)] = block
+            if isinstance(owner, gr.hier_block2):
+                _keep_alive_when_connected(owner)
             return
+
+
+def _keep_alive_when_connected(hierarchy: Any) -> None:
+    """A user's hierarchical block may have no name either. connect() calls this method of it."""
+    if "to_basic_block" in vars(hierarchy) or hasattr(type(hierarchy), "to_basic_block"):
+        return
+    reference = weakref.ref(hierarchy)
+    original = hierarchy.to_basic_block
+
+    def to_basic_block() -> Any:
+        keep_alive(reference())
+        return original()
+
+    hierarchy.to_basic_block = to_basic_block
 
 
 class CompositeBlock(gr.hier_block2):

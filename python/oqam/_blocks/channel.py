@@ -10,6 +10,9 @@ from .. import _checks, _native
 from .._arrays import Array
 from .._channel import fading, radio
 from .base import PythonBlock
+from .seeds import DefaultSeeds
+
+_CHANNEL_SEEDS, _RADIO_SEEDS = DefaultSeeds(), DefaultSeeds()
 
 
 def relative_noise(snr_db: float | None) -> float:
@@ -24,6 +27,7 @@ class FadingChannel(_native.FadingBlock):
     snr_db: Es/N0 after our Synthesis Bank or Transmitter, and else relative to a power of 1.
         None adds no noise.
     publish: tags each frame with its true taps, for the Channel Probe.
+    seed: None gives each block of a flowgraph its own, and the same one at every run.
     """
 
     def __init__(
@@ -33,13 +37,16 @@ class FadingChannel(_native.FadingBlock):
         snr_db: float | None = 25.0,
         *,
         publish: bool = False,
+        seed: int | None = None,
         **settings: Any,
     ) -> None:
         _checks.options_for("the fading channel", fading.FadingChannel, settings)
+        seed = _CHANNEL_SEEDS.choose(seed)
         self._design = fading.FadingChannel(
-            profile, sample_rate, noise_variance=relative_noise(snr_db), **settings
+            profile, sample_rate, noise_variance=relative_noise(snr_db), seed=seed, **settings
         )
         super().__init__(self._design._settings, bool(publish))
+        _CHANNEL_SEEDS.hold(seed, self)
 
     def set_snr_db(self, snr_db: float | None) -> None:
         self._set_relative_noise(relative_noise(snr_db))
@@ -49,13 +56,18 @@ class FadingChannel(_native.FadingBlock):
 
 
 class EmulatedRadio(PythonBlock):
-    """Takes the keywords of oqam.EmulatedRadio. Like a real radio, it passes no tags."""
+    """Takes the keywords of oqam.EmulatedRadio. Like a real radio, it passes no tags.
 
-    def __init__(self, **settings: Any) -> None:
+    seed: None gives each block of a flowgraph its own, and the same one at every run.
+    """
+
+    def __init__(self, *, seed: int | None = None, **settings: Any) -> None:
         _checks.options_for("the emulated radio", radio.EmulatedRadio, settings)
-        self._radio = radio.EmulatedRadio(**settings)
+        seed = _RADIO_SEEDS.choose(seed)
+        self._radio = radio.EmulatedRadio(seed=seed, **settings)
         ports = [np.complex64] * self._radio._antennas
         super().__init__("emulated_radio", ports, ports)
+        _RADIO_SEEDS.hold(seed, self)
         self._enlarge_output_buffers()
         self._waiting: Array = np.zeros((len(ports), 0), np.complex64)
 

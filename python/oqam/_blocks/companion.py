@@ -23,12 +23,14 @@ def mapper(modulation: str) -> None:
     modulation_name(modulation)
 
 
-def channel(profile: Any, sample_rate: float, snr_db: float, **settings: Any) -> None:
-    FadingChannel(profile, sample_rate, noise_variance=relative_noise(snr_db), **settings)
+def channel(profile: Any, sample_rate: float, snr_db: float, seed: Any, **settings: Any) -> None:
+    FadingChannel(
+        profile, sample_rate, noise_variance=relative_noise(snr_db), seed=seed or 0, **settings
+    )
 
 
-def radio(**settings: Any) -> None:
-    EmulatedRadio(**settings)
+def radio(seed: Any, **settings: Any) -> None:
+    EmulatedRadio(seed=seed or 0, **settings)
 
 
 def estimator(frame_format: FrameFormat, rx_antennas: int, method: Any, **options: Any) -> None:

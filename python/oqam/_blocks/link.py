@@ -1,12 +1,15 @@
 """The packet link's two ends, which run in C++."""
 
+from collections.abc import Callable
 from typing import Any
 
-from .. import _native
+from .. import _checks, _native
 from .._framing.frame_format import FrameFormat
 from .._modem import receiver, transmitter
 from .._modem.stages import estimator_kernel
 from .estimation import with_channel_length
+
+_MAX_RADIO_BUFFER = 2**24
 
 
 class Transmitter(_native.TransmitterBlock):
@@ -14,6 +17,9 @@ class Transmitter(_native.TransmitterBlock):
 
     stream_input: takes bytes with packet_len tags instead. A stream holds a fast source back,
         which messages cannot.
+    radio_buffer: for a radio that sends only full buffers, the samples in one; 131072 for a
+        HackRF. Silence then fills the last one whenever no packet waits, and pushes all of them
+        out when the input ends.
     """
 
     def __init__(
@@ -23,16 +29,30 @@ class Transmitter(_native.TransmitterBlock):
         code_rate: str = "1/2",
         *,
         stream_input: bool = False,
+        radio_buffer: int = 0,
     ) -> None:
-        super().__init__(transmitter.Transmitter(frame_format)._kernel, bool(stream_input))
+        radio_buffer = _checks.integer("radio_buffer", radio_buffer, 0, _MAX_RADIO_BUFFER)
+        kernel = transmitter.Transmitter(frame_format)._kernel
+        super().__init__(kernel, bool(stream_input), radio_buffer)
         self.set_coding(modulation, code_rate)
 
     def set_coding(self, modulation: str, code_rate: str) -> None:
         self._set_coding(*transmitter.coding_numbers(modulation, code_rate))
 
+    def set_clock(self, clock: Callable[[], float], sample_rate: float, lead: float = 0.1) -> None:
+        """Gives every burst a tx_time, which a USRP needs to align several channels.
+
+        clock: returns the radio's time in seconds. It is called once a second at most.
+        lead: how many seconds ahead a burst is timed, unless it can follow the one before.
+        """
+        if not callable(clock):
+            raise _checks.refuse("clock", clock, "a function that returns the radio's time")
+        sample_rate = _checks.number("sample_rate", sample_rate, 1, 1e12)
+        self._set_clock(clock, sample_rate, _checks.number("lead", lead, 0.002, 3600))
+
     @property
     def dropped(self) -> int:
-        """Packets that were malformed, too long, or met a full queue."""
+        """Packets that were malformed, untagged or too long, met a full queue, or a restart."""
         return int(self._dropped())
 
 
@@ -40,6 +60,7 @@ class Receiver(_native.ReceiverBlock):
     """Samples to PDUs on `pdus`, and a PDU on `reports` for every frame detected.
 
     stream_output: also gives the payloads as bytes with packet_len tags.
+    sample_rate: gives packets their rx_time from a source that has no rx_rate tags.
     Other keywords go to the estimator.
     """
 
@@ -52,14 +73,16 @@ class Receiver(_native.ReceiverBlock):
         equalizer: Any = "mmse",
         stream_output: bool = False,
         channel_length: int | None = None,
+        sample_rate: float | None = None,
         **options: Any,
     ) -> None:
+        rate = _checks.number("sample_rate", sample_rate, 1, 1e12) if sample_rate else 0.0
         frame_format = FrameFormat() if frame_format is None else frame_format
         options |= with_channel_length(frame_format, estimator, channel_length)
         modem = receiver.Receiver(
             frame_format, rx_antennas, estimator=estimator, equalizer=equalizer, **options
         )
-        super().__init__(modem._kernel, bool(stream_output))
+        super().__init__(modem._kernel, bool(stream_output), rate)
         self._air = modem._air
 
     def set_estimator(

@@ -1,5 +1,6 @@
 """A Receiver's reports as streams to plot, and as a line of text."""
 
+import math
 import threading
 import time
 from collections import Counter
@@ -12,23 +13,45 @@ import pmt
 from .. import _checks
 from .._arrays import Array
 from .._framing.frame_format import FrameFormat
-from .._modem.air_format import SEQUENCE_NUMBERS, packets_between
+from .._modem.loss import LossCounter, Tally
 from . import tags
 from .base import PythonBlock
 from .estimation import gain_db, response_shape
 
 # GNU Radio 3.10.5's vector sink draws the item after the one that it is given.
 _COPIES = 2
+_SENDERS_SHOWN = 8
+_FIGURES = ("snr_db", "evm", "cfo", "clipping")
 
 
 def report_field(report: Any, key: str) -> Any:
     return pmt.dict_ref(pmt.car(report), pmt.intern(key), pmt.PMT_NIL)
 
 
+class _Means:
+    """Of each figure over some frames, without those that are not finite."""
+
+    def __init__(self) -> None:
+        self.frames = 0
+        self._sums = dict.fromkeys(_FIGURES, 0.0)
+        self._counts = dict.fromkeys(_FIGURES, 0)
+
+    def add(self, figures: dict[str, float]) -> None:
+        self.frames += 1
+        for key, value in figures.items():
+            if math.isfinite(value):
+                self._sums[key] += value
+                self._counts[key] += 1
+
+    def __getitem__(self, key: str) -> float:
+        return self._sums[key] / self._counts[key] if self._counts[key] else math.nan
+
+
 class LinkMonitor(PythonBlock):
     """Prints how the link is, once per `interval` seconds.
 
-    Loss comes from gaps in the sequence numbers. An interval with no packet counts as 100%.
+    Loss counts the frames that failed, and the gaps in each sender's sequence numbers. An interval
+    with no packet counts as 100%. The other figures are means over the interval.
     plot_ports: outputs for the loss in percent, Es/N0 in dB, and each link's gain in dB.
     """
 
@@ -50,7 +73,8 @@ class LinkMonitor(PythonBlock):
         self._responses: Array = np.zeros((size, rx * tx))
         self._outcomes: Counter[str] = Counter()
         self._latest: Any = None
-        self._sequence: int | None = None
+        self._loss = LossCounter()
+        self._with_header, self._without_header = _Means(), _Means()
         self._due = time.monotonic() + self._interval
         self.message_port_register_in(pmt.intern("reports"))
         self.set_msg_handler(pmt.intern("reports"), self._take_report)
@@ -60,17 +84,20 @@ class LinkMonitor(PythonBlock):
             outcome = pmt.symbol_to_string(report_field(report, "outcome"))
             if pmt.length(report_field(report, "response")) != self._responses.size:
                 raise ValueError("its format or antennas are not this block's")
+            figures = {key: pmt.to_double(report_field(report, key)) for key in _FIGURES}
+            keys = () if outcome == "header-failure" else ("sequence", "position", "samples")
+            numbers = {key: pmt.to_long(report_field(report, key)) for key in keys}
         except (TypeError, ValueError, RuntimeError) as error:
             return self._warn(f"ignored a message that is no report of a Receiver: {error}")
         with self._lock:
             self._outcomes[outcome] += 1
             self._latest = report
-            if outcome == "received":
-                sequence = pmt.to_long(report_field(report, "sequence"))
-                gap = 0 if self._sequence is None else packets_between(self._sequence, sequence)
-                # A step back is a transmitter that has restarted.
-                self._outcomes["missed"] += gap if gap < SEQUENCE_NUMBERS // 2 else 0
-                self._sequence = sequence
+            if numbers:
+                self._loss.add(**numbers, is_received=outcome == "received")
+                self._with_header.add(figures)
+            else:
+                self._loss.add_unreadable_header()
+                self._without_header.add(figures)
         return None
 
     def start(self) -> bool:
@@ -102,20 +129,30 @@ class LinkMonitor(PythonBlock):
         with self._lock:
             counts, report = self._outcomes, self._latest
             self._outcomes, self._latest = Counter(), None
-        loss = 100 * (1 - counts["received"] / max(1, counts["received"] + counts["missed"]))
-        line, snr_db = f"{counts['received']} received, {loss:.1f}% lost", 0.0
+            total, senders = self._loss.read()
+            # A frame with no header may be a false alarm, whose figures mean nothing.
+            means = self._with_header if self._with_header.frames else self._without_header
+            self._with_header, self._without_header = _Means(), _Means()
         if report is not None:
-            self._responses = tags.complex_array(report_field(report, "response")).reshape(
-                self._responses.shape
-            )
-            snr_db, evm, cfo, clipping = (
-                pmt.to_double(report_field(report, key))
-                for key in ("snr_db", "evm", "cfo", "clipping")
-            )
-            line += (
-                f", {counts['header-failure']} header and {counts['crc-failure']} CRC failures, "
-                f"Es/N0 {snr_db:.1f} dB, EVM {evm:.1%}, CFO {cfo:+.5f}, clipping {clipping:.2%}"
-            )
+            response = tags.complex_array(report_field(report, "response"))
+            self._responses = response.reshape(self._responses.shape)
         if self._log:
-            print(line, flush=True)
-        return [loss, snr_db, *gain_db(self._responses)]
+            print(_line(total, senders, counts, means), flush=True)
+        snr_db = means["snr_db"] if math.isfinite(means["snr_db"]) else 0.0
+        return [total.loss_percent, snr_db, *gain_db(self._responses)]
+
+
+def _line(total: Tally, senders: list[Tally], outcomes: Counter[str], means: _Means) -> str:
+    parts = [f"{total.received} received", f"{total.loss_percent:.1f}% lost"]
+    if means.frames:
+        parts += [
+            f"{outcomes['header-failure']} header and {outcomes['crc-failure']} CRC failures",
+            f"Es/N0 {means['snr_db']:.1f} dB",
+            f"EVM {means['evm']:.1%}",
+            f"CFO {means['cfo']:+.5f}",
+            f"clipping {means['clipping']:.2%}",
+        ]
+    if len(senders) > 1:
+        shares = " / ".join(f"{tally.loss_percent:.1f}%" for tally in senders[:_SENDERS_SHOWN])
+        parts.append(f"{len(senders)} senders, losing {shares}")
+    return ", ".join(parts)

@@ -11,10 +11,15 @@ from .. import _checks
 from .._arrays import Array
 from . import tags
 from .base import DONE, PythonBlock
+from .seeds import DefaultSeeds
+
+_SEEDS = DefaultSeeds()
 
 
 class FrameSource(PythonBlock):
     """The last frame of a file may be short. With no path, the bytes are random.
+
+    Each source of a flowgraph has its own random bytes, and the same ones at every run.
 
     frames: stops after so many. 0 sends the whole file, or random bytes for ever.
     """
@@ -24,20 +29,23 @@ class FrameSource(PythonBlock):
     ) -> None:
         self._frame_bytes = _checks.integer("frame_bytes", frame_bytes, 1, 2**24)
         self._left = _checks.integer("frames", frames, 0, 2**62) or -1
+        seed = _SEEDS.choose(None)
         try:
             # Opened here, so that a missing file is named before the flowgraph starts.
-            self._frames = self._read(open(path, "rb")) if path else self._invent()
+            self._frames = self._read(open(path, "rb")) if path else self._invent(seed)
         except OSError as error:
             raise ValueError(f"path={os.fspath(path)!r}: {error.strerror}") from None
         self._rest = memoryview(b"")
         super().__init__("frame_source", [], [np.uint8])
+        if not path:
+            _SEEDS.hold(seed, self)
 
     def _read(self, file: BinaryIO) -> Iterator[bytes]:
         with file:
             yield from iter(lambda: file.read(self._frame_bytes), b"")
 
-    def _invent(self) -> Iterator[bytes]:
-        random = np.random.default_rng(0)
+    def _invent(self, seed: int) -> Iterator[bytes]:
+        random = np.random.default_rng(seed)
         while True:
             yield random.bytes(self._frame_bytes)
 

@@ -5,6 +5,8 @@
 
 #include <gnuradio/oqam/blocks.h>
 
+#include <pybind11/functional.h>
+
 namespace gr::oqam::bindings {
 
 namespace {
@@ -34,13 +36,14 @@ void bind_blocks(py::module_& module) {
     block_class<transmitter_block>(module, "TransmitterBlock")
         .def(py::init(
             &gnuradio::make_block_sptr<transmitter_block, const std::shared_ptr<link::transmitter>&,
-                                       const bool&>))
+                                       const bool&, const size_t&>))
+        .def("_set_clock", &transmitter_block::set_clock)
         .def("_set_coding", &transmitter_block::set_coding)
         .def("_dropped", &transmitter_block::dropped);
     block_class<receiver_block>(module, "ReceiverBlock")
         .def(py::init(
             &gnuradio::make_block_sptr<receiver_block, const std::shared_ptr<link::receiver>&,
-                                       const bool&>))
+                                       const bool&, const double&>))
         .def("_counts", &receiver_block::counts, without_gil())
         .def("_set_estimator", &receiver_block::set_estimator, without_gil());
 }

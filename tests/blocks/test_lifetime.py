@@ -1,0 +1,107 @@
+"""Blocks beside other blocks, in hierarchies, and over several runs."""
+
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from flowgraphs import run_to_end, source_of
+from gnuradio import blocks, gr, oqam
+
+
+def output_of(program):
+    """In a process of its own, as the faults are crashes and hangs."""
+    program = f"import gc, os\nfrom gnuradio import blocks, fft, gr, oqam\n{program}"
+    return subprocess.check_output([sys.executable, "-c", program], text=True, timeout=120).split()
+
+
+def test_our_blocks_live_on_in_unnamed_hierarchies():
+    program = """
+def wrapped(inner):
+    outer = gr.hier_block2("wrapper", gr.io_signature(1, 1, 8), gr.io_signature(1, 1, 8))
+    outer.connect(outer, inner, outer)
+    return outer
+class Wrapper(gr.hier_block2):
+    def __init__(self):
+        super().__init__("wrapper", gr.io_signature(1, 1, 8), gr.io_signature(1, 1, 8))
+        self.connect(self, wrapped(oqam.blocks.EmulatedRadio(gain_db=20)), self)
+graph, sink = gr.top_block(), blocks.vector_sink_c()
+graph.connect(blocks.vector_source_c([1] * 999), wrapped(Wrapper()), Wrapper(), sink)
+gc.collect()
+graph.run()
+print(round(abs(sum(sink.data()))))
+"""
+    assert output_of(program) == ["99900"]
+
+
+def test_our_plans_do_not_inherit_the_threads_of_a_stock_fft():
+    program = """
+block = fft.fft_vcc(1024, True, [], False, 2)
+threads = len(os.listdir("/proc/self/task"))
+for size in (1024, 16384):
+    waveform = oqam.Waveform(size)
+    waveform.analyze(waveform.synthesize([[1] * size] * 8))
+print(len(os.listdir("/proc/self/task")) - threads)
+print(len({oqam.sim.nmse(["iam-c"], [10], trials=4, workers=n).rows[0]["nmse_db"] for n in (1, 2)}))
+"""
+    assert output_of(program) == ["0", "1"]
+
+
+@pytest.mark.parametrize("subcarriers", [64, 16_384])
+def test_the_stages_run_a_second_time(subcarriers, random):
+    frame_format = oqam.FrameFormat(oqam.Waveform(subcarriers), "iam-c")
+    content = random.integers(256, size=20_000, dtype=np.uint8)
+    graph, source, sink = gr.top_block(), source_of([content]), blocks.vector_sink_b()
+    graph.connect(
+        source,
+        oqam.blocks.Mapper("qpsk"),
+        oqam.blocks.Stagger(frame_format),
+        oqam.blocks.PreambleInserter(frame_format),
+        oqam.blocks.SynthesisBank(frame_format),
+        oqam.blocks.FadingChannel("flat", snr_db=None),
+        oqam.blocks.ChannelEstimator(frame_format, method="iam"),
+        oqam.blocks.AnalysisBank(frame_format),
+        oqam.blocks.Equalizer(frame_format),
+        oqam.blocks.Destagger(frame_format),
+        oqam.blocks.Demapper(),
+        sink,
+    )
+    for _ in range(3):
+        source.rewind()
+        run_to_end(graph)
+    assert bytes(sink.data()) == 3 * content.tobytes()
+
+
+def outputs_of(make_blocks):
+    graph, sinks = gr.top_block(), []
+    for block in make_blocks():
+        sinks.append(blocks.vector_sink_c())
+        graph.connect(blocks.vector_source_c([1] * 200), block, sinks[-1])
+    run_to_end(graph)
+    return [tuple(sink.data()) for sink in sinks], graph
+
+
+@pytest.mark.parametrize(
+    "make",
+    [oqam.blocks.FadingChannel, lambda **seed: oqam.blocks.EmulatedRadio(noise_variance=1, **seed)],
+    ids=["channel", "radio"],
+)
+def test_blocks_with_no_seed_are_independent_and_repeatable(make):
+    first, graph_still_alive = outputs_of(lambda: [make(), make(), make()])
+    assert len(set(first)) == 3
+    assert outputs_of(lambda: [make(), make(), make()])[0] == first
+    seeded, _ = outputs_of(lambda: [make(seed=0), make(), make(seed=0)])
+    assert seeded[0] == seeded[2] != seeded[1]
+
+
+def test_a_given_seed_keeps_its_numbers():
+    (heard,), _ = outputs_of(lambda: [oqam.blocks.FadingChannel(snr_db=None, seed=5)])
+    np.testing.assert_allclose(heard, oqam.FadingChannel(seed=5).apply(np.ones(200))[0], atol=1e-6)
+
+
+def test_random_sources_differ():
+    graph, sinks = gr.top_block(), [blocks.vector_sink_b(), blocks.vector_sink_b()]
+    for sink in sinks:
+        graph.connect(oqam.blocks.FrameSource(frames=1), sink)
+    run_to_end(graph)
+    assert len(sinks[0].data()) == 1500 and sinks[0].data() != sinks[1].data()
