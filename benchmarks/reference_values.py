@@ -1,4 +1,4 @@
-"""Checks the simulator against NMSE values from an independent double-precision model.
+"""Checks the simulator against a fixed table of NMSE values. docs/paper.md says what it is.
 
 scripts/env python benchmarks/reference_values.py
 """

@@ -6,7 +6,9 @@ build=$root/build
 stage=$build/stage
 
 run_packages=(g++ cmake ninja-build pkg-config gnuradio gnuradio-dev libfftw3-dev pybind11-dev
-    python3-dev python3-numpy python3-scipy python3-matplotlib python3-tqdm python3-threadpoolctl)
+    python3-dev python3-numpy python3-scipy python3-matplotlib python3-tqdm python3-threadpoolctl
+    # GNU Radio Companion needs these, and Debian's gnuradio package does not bring them.
+    gir1.2-gtk-3.0 librsvg2-common)
 development_packages=(python3-pytest python3-pytest-xdist python3-hypothesis python3-distributed
     python3-venv clang-format xvfb xauth git)
 
@@ -30,9 +32,25 @@ install_packages() {
         fi
         as_root=(sudo)
     fi
-    "${as_root[@]}" apt-get update -qq >&2 </dev/null
-    "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive \
-        apt-get install -y -qq --no-install-recommends "${missing[@]}" >&2 </dev/null
+    mkdir -p "$build"
+    # sudo asks for its password on the terminal, not in the log.
+    quietly "installing packages" "$build/packages.log" apt_install "${missing[@]}"
+}
+
+apt_install() {
+    "${as_root[@]}" apt-get update -qq &&
+        "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive \
+            apt-get install -y -qq --no-install-recommends "$@"
+}
+
+# quietly WHAT LOG COMMAND...: shows the end of the output only if the command fails.
+quietly() {
+    local what=$1 log=$2
+    shift 2
+    "$@" >"$log" 2>&1 </dev/null && return
+    tail -n 60 "$log" >&2
+    echo "gr-oqam: $what failed; all of its output is in $log" >&2
+    exit 1
 }
 
 stage_is_current() {
@@ -41,23 +59,21 @@ stage_is_current() {
             -name __pycache__ -prune -o -newer "$build/stamp" -print -quit) ]]
 }
 
+compile_and_install() {
+    { [[ -e $build/cmake/build.ninja ]] ||
+        cmake -S "$root" -B "$build/cmake" -G Ninja -DOQAM_WERROR=ON \
+            -DCMAKE_INSTALL_PREFIX="$stage" -DGR_PYTHON_DIR=python; } &&
+        cmake --build "$build/cmake" --parallel "$(nproc)" &&
+        rm -rf "$stage" && cmake --install "$build/cmake"
+}
+
 build_stage() {
     echo "gr-oqam: building in $build" >&2
     # CMake cannot follow a checkout that has moved.
     grep -qsxF "CMAKE_HOME_DIRECTORY:INTERNAL=$root" "$build/cmake/CMakeCache.txt" ||
         rm -rf "$build/cmake"
     echo "$root" >"$build/stamp.new"
-    if ! {
-        { [[ -e $build/cmake/build.ninja ]] ||
-            cmake -S "$root" -B "$build/cmake" -G Ninja -DOQAM_WERROR=ON \
-                -DCMAKE_INSTALL_PREFIX="$stage" -DGR_PYTHON_DIR=python; } &&
-            cmake --build "$build/cmake" --parallel "$(nproc)" &&
-            rm -rf "$stage" && cmake --install "$build/cmake"
-    } >"$build/log" 2>&1 </dev/null; then
-        tail -n 60 "$build/log" >&2
-        echo "gr-oqam: the build failed; all of its output is in $build/log" >&2
-        exit 1
-    fi
+    quietly "the build" "$build/log" compile_and_install
     local interpreter name
     interpreter=$(sed -n '1s/^#!//p' "$stage/bin/gr_oqam")
     for name in python python3; do

@@ -226,7 +226,7 @@ class Source(gr.sync_block):
             gain_db=4,
             noise_variance=1e-4,
             adc_bits=12,
-            drop_every=OVERFLOW_AT if overflows else 0,
+            drop_every=OVERFLOW_AT if overflows else None,
         )
         self.waiting = [[]]
 

@@ -13,6 +13,7 @@ import sys
 import tempfile
 from pathlib import Path
 
+import containers
 import numpy as np
 import specification
 from gnuradio import oqam
@@ -116,6 +117,18 @@ def fuzz_receiver(random, sent):
     for _ in range(random.integers(4)):
         samples = damage_samples(random, samples)
     assert {packet.payload for packet in feed(random, receiver, samples)} <= sent
+    check_recovery(random, index, sent)
+
+
+def check_recovery(random, index, sent):
+    """Whatever came before, the next clean packet must arrive."""
+    (frame_format, antennas, _), receiver = FORMATS[index], receiver_for(index)
+    assert {packet.payload for packet in receiver.flush()} <= sent
+    payload = random.bytes(20)
+    burst = oqam.Transmitter(frame_format, "bpsk").modulate(payload)
+    wires = np.resize(np.eye(len(burst)), (antennas, len(burst)))
+    packets = feed(random, receiver, np.pad(wires @ burst, ((0, 0), (500, 500)))) + receiver.flush()
+    assert [packet.payload for packet in packets] == [payload]
 
 
 def fuzz_header(random, sent):
@@ -128,6 +141,7 @@ def fuzz_header(random, sent):
     frame_format, antennas, _ = FORMATS[1]
     samples = np.tile(specification.burst(frame_format, b"abc", header=header), (antennas, 1))
     assert {packet.payload for packet in feed(random, receiver_for(1), samples)} <= sent
+    check_recovery(random, 1, sent)
 
 
 def damage_bytes(random, content):
@@ -189,6 +203,20 @@ def fuzz_files(random, originals):
     assert not list(Path().glob(".oqam-*"))
 
 
+def fuzz_container(random):
+    """The whole recording must give the file back. A damaged one gives that, or an error."""
+    samples = np.fromfile("a.sigmf-data", np.complex64)
+    with tempfile.TemporaryDirectory(dir=".") as name:
+        folder = Path(name)
+        path = pick(random, list(containers.CONTAINERS.values()))(folder, samples)
+        parts = sorted(folder.iterdir())
+        whole, damaged = folder / "whole", folder / "damaged"
+        assert run(f"rx {path} {whole} --subcarriers 32") == 0 and whole.read_bytes() == b"fuzz"
+        part = pick(random, parts)
+        part.write_bytes(damage_bytes(random, part.read_bytes()))
+        assert run(f"rx {path} {damaged} --subcarriers 32") or damaged.read_bytes() == b"fuzz"
+
+
 def main(rounds=25, seed=0):
     # The command line then lets out every error but those that it has a message for.
     os.environ["OQAM_TRACEBACK"] = "1"
@@ -201,6 +229,7 @@ def main(rounds=25, seed=0):
             try:
                 fuzz_receiver(random, sent)
                 fuzz_header(random, sent)
+                fuzz_container(random)
                 for _ in range(3):
                     fuzz_files(random, originals)
             except BaseException:

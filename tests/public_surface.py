@@ -1,15 +1,23 @@
 """Prints all that is public. After adding something:
 
 scripts/env python tests/public_surface.py > tests/data/public-surface.txt
+
+At a release that list is copied to tests/data/released, where it never changes.
 """
 
 import argparse
+import contextlib
+import csv
 import dataclasses
 import inspect
+import io
+import json
+import tempfile
 from pathlib import Path
 
+import pmt
 import yaml
-from gnuradio import oqam
+from gnuradio import blocks, gr, oqam
 from gnuradio.oqam import _checks, _cli
 from gnuradio.oqam._blocks import tags
 from gnuradio.oqam._channel.profiles import PROFILES
@@ -70,33 +78,96 @@ def block_files():
     return [yaml.safe_load(path.read_text()) for path in sorted((ROOT / "grc").glob("*.block.yml"))]
 
 
+def settings_lines():
+    """What hides behind **settings: each keyword of the NumPy class that the block accepts."""
+    for name in ("FadingChannel", "EmulatedRadio"):
+        accepted = []
+        for each in inspect.signature(getattr(oqam, name)).parameters.values():
+            with contextlib.suppress(TypeError, ValueError):
+                getattr(oqam.blocks, name)(**{each.name: each.default})
+                accepted.append(each.name)
+        yield f"oqam.blocks.{name} settings: " + " ".join(accepted)
+
+
+def grc_lines():
+    for block in block_files():
+        yield f"{block['id']}: " + " ".join(each["id"] for each in block["parameters"])
+        for side in ("inputs", "outputs"):
+            if side in block:
+                ports = (port.get("id") or port["dtype"] for port in block[side])
+                yield f"{block['id']} {side}: " + " ".join(ports)
+    for path in sorted(ROOT.glob("examples/*.grc")):
+        parts = yaml.safe_load(path.read_text())["blocks"]
+        flags = [each["name"] for each in parts if each["id"] == "parameter"]
+        yield " ".join([f"example {path.stem}:", *flags])
+
+
+def message_lines():
+    """The keys of a packet that crosses the link, with a time at each end."""
+    time = pmt.make_tuple(pmt.from_uint64(1), pmt.from_double(0))
+    graph, sink = gr.top_block(), blocks.vector_sink_c()
+    transmitter = oqam.blocks.Transmitter(stream_input=True)
+    graph.connect(oqam.blocks.FrameSource(frames=1), transmitter, sink)
+    graph.run()
+    yield "burst tags: " + " ".join(sorted({str(each.key) for each in sink.tags()}))
+    stamps = [
+        gr.python_to_tag((0, pmt.intern(key), value, pmt.PMT_F))
+        for key, value in (("rx_time", time), ("rx_rate", pmt.from_double(1e6)))
+    ]
+    for port in ("pdus", "reports"):
+        graph, receiver, debug = gr.top_block(), oqam.blocks.Receiver(), blocks.message_debug()
+        graph.connect(blocks.vector_source_c(sink.data(), False, 1, stamps), receiver)
+        graph.msg_connect(receiver, port, debug, "store")
+        graph.run()
+        yield f"{port} keys: " + " ".join(sorted(pmt.to_python(pmt.car(debug.get_message(0)))))
+
+
+def command_lines():
+    (commands,) = (
+        each for each in _cli.make_parser()._actions if isinstance(each, argparse._SubParsersAction)
+    )
+    for command, parser in commands.choices.items():
+        names = [name for each in parser._actions for name in each.option_strings or [each.metavar]]
+        yield f"gr_oqam {command}: " + " ".join(names)
+
+
+def file_lines():
+    """The columns and fields of the files that the commands write."""
+    quick = "--trials 1 --snr 10 --workers 1"
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "out")
+        for command, flags in (("nmse", quick), ("ber", quick), ("tails", "--subcarriers 16")):
+            run_quietly(f"{command} {flags} --csv {path}")
+            rows = csv.reader(line for line in path.read_text().splitlines() if line[:1] != "#")
+            yield f"{command} columns: " + " ".join(next(rows))
+        run_quietly(f"tx {path} {path}.sigmf-meta")
+        fields = json.loads(path.with_suffix(".sigmf-meta").read_text())["global"]
+        yield "sigmf fields: " + " ".join(key for key in fields if key.startswith("oqam:"))
+
+
+def run_quietly(command):
+    arguments = _cli.make_parser().parse_args(command.split())
+    with contextlib.redirect_stdout(io.StringIO()), contextlib.redirect_stderr(io.StringIO()):
+        assert _cli._COMMANDS[arguments.command][0].run(arguments) == 0
+
+
 def lines():
     for prefix, module in (("oqam", oqam), ("oqam.blocks", oqam.blocks), ("oqam.sim", oqam.sim)):
         for name in module.__all__:
             yield from python_lines(f"{prefix}.{name}", getattr(module, name))
     for kind in (Counters, Demodulated, InterferenceWeights):
         yield from python_lines(f"returned {kind.__name__}", kind)
+    yield from settings_lines()
     for kind, table in TABLES.items():
         for name in table:
             factory = table[name] if isinstance(table, dict) else None
-            yield " ".join(
-                [kind, name, *(_checks.option_names(factory) if callable(factory) else [])]
-            )
+            options = _checks.option_names(factory) if callable(factory) else []
+            yield " ".join([f"{kind} {name}:", *options])
     yield from (f"tag {value}" for name, value in vars(tags).items() if name.isupper())
-    for block in block_files():
-        yield f"{block['id']}: " + " ".join(each["id"] for each in block["parameters"])
-        for side in ("inputs", "outputs"):
-            if side in block:
-                yield f"{block['id']} {side}: " + " ".join(
-                    port.get("id") or port["dtype"] for port in block[side]
-                )
-    (commands,) = (
-        each for each in _cli.make_parser()._actions if isinstance(each, argparse._SubParsersAction)
-    )
-    for command, parser in commands.choices.items():
-        yield f"gr_oqam {command} " + " ".join(
-            (each.option_strings or [each.metavar])[-1] for each in parser._actions
-        )
+    yield from message_lines()
+    yield from grc_lines()
+    yield from command_lines()
+    yield from file_lines()
 
 
 if __name__ == "__main__":

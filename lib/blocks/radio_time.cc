@@ -16,20 +16,22 @@ constexpr double seconds_between_readings = 1;
 constexpr int64_t remembered_samples = int64_t(1) << 26;
 constexpr double max_seconds = 1e15;
 
-bool is_amount(const pmt::pmt_t& value) {
-    return pmt::is_uint64(value) || pmt::is_integer(value) || pmt::is_real(value);
+/// NaN for a value that is no real number.
+double amount_of(const pmt::pmt_t& value) {
+    if (pmt::is_uint64(value))
+        return pmt::to_uint64(value);
+    return pmt::is_integer(value) || pmt::is_real(value) ? pmt::to_double(value) : NAN;
 }
 } // namespace
 
 std::optional<radio_time> radio_time::from_tag(const pmt::pmt_t& value) {
     if (!pmt::is_tuple(value) || pmt::length(value) != 2)
         return {};
-    const auto whole = pmt::tuple_ref(value, 0), fraction = pmt::tuple_ref(value, 1);
-    if (!is_amount(whole) || !is_amount(fraction))
+    const double whole = amount_of(pmt::tuple_ref(value, 0));
+    const double fraction = amount_of(pmt::tuple_ref(value, 1));
+    if (!(std::abs(whole) + std::abs(fraction) < max_seconds))
         return {};
-    if (!(std::abs(pmt::to_double(whole)) + std::abs(pmt::to_double(fraction)) < max_seconds))
-        return {};
-    return radio_time{} + pmt::to_double(whole) + pmt::to_double(fraction);
+    return radio_time{} + whole + fraction;
 }
 
 pmt::pmt_t radio_time::to_tag() const {
@@ -81,8 +83,8 @@ void arrival_times::take(int64_t position, const pmt::pmt_t& key, const pmt::pmt
     if (pmt::eq(key, tags::arrival_time)) {
         if (const auto time = radio_time::from_tag(value))
             d_marks.push_back({position, *time, d_sample_rate});
-    } else if (pmt::eq(key, tags::sample_rate) && is_amount(value) && pmt::to_double(value) >= 1) {
-        d_sample_rate = pmt::to_double(value);
+    } else if (pmt::eq(key, tags::sample_rate) && amount_of(value) >= 1) {
+        d_sample_rate = amount_of(value);
         if (d_marks.empty())
             return;
         const mark last = d_marks.back();

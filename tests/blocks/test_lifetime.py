@@ -59,7 +59,7 @@ def test_the_stages_run_a_second_time(subcarriers, random):
         oqam.blocks.PreambleInserter(frame_format),
         oqam.blocks.SynthesisBank(frame_format),
         oqam.blocks.FadingChannel("flat", snr_db=None),
-        oqam.blocks.ChannelEstimator(frame_format, method="iam"),
+        oqam.blocks.ChannelEstimator(frame_format, estimator="iam"),
         oqam.blocks.AnalysisBank(frame_format),
         oqam.blocks.Equalizer(frame_format),
         oqam.blocks.Destagger(frame_format),
@@ -96,7 +96,7 @@ def test_blocks_with_no_seed_are_independent_and_repeatable(make):
 
 def test_a_given_seed_keeps_its_numbers():
     (heard,), _ = outputs_of(lambda: [oqam.blocks.FadingChannel(snr_db=None, seed=5)])
-    np.testing.assert_allclose(heard, oqam.FadingChannel(seed=5).apply(np.ones(200))[0], atol=1e-6)
+    np.testing.assert_allclose(heard, oqam.FadingChannel(seed=5).apply(np.ones(200)), atol=1e-6)
 
 
 def test_random_sources_differ():

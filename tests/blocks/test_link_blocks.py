@@ -206,7 +206,7 @@ def test_the_monitor_tells_senders_apart_and_gives_means(capsys):
         for first, snr_db in ((0, 15), (500, 25)):
             noise = transmitter.symbol_energy / 10 ** (snr_db / 10)
             burst = np.pad(transmitter.modulate(b"x", first + number)[0], 500)
-            samples.append(oqam.EmulatedRadio(noise_variance=noise, seed=number).apply(burst)[0])
+            samples.append(oqam.EmulatedRadio(noise_variance=noise, seed=number).apply(burst))
     del samples[7]
     line = monitor_line(reports_of(np.concatenate(samples)), capsys)
     assert "19 received, 5.0% lost" in line and "2 senders, losing 0.0% / 10.0%" in line

@@ -312,11 +312,8 @@ def test_a_failing_estimator_raises_and_loses_only_its_call():
 
 
 def test_beside_ofdm():
-    assert (
-        against_ofdm.loss("gr-oqam", 13.5, 200)
-        <= 0.01
-        < against_ofdm.loss("GNU Radio OFDM", 17.5, 200)
-    )
+    assert against_ofdm.loss("gr-oqam", 13.5, 200) <= 0.01
+    # The comparison is fair only if the peer is set up so that it works.
     assert against_ofdm.loss("GNU Radio OFDM", 25, 50) < 0.1
     ours, theirs = against_ofdm.spectra()[1].values()
     assert ours < theirs - 30

@@ -15,30 +15,32 @@ import pytest
 ROOT = Path(__file__).parents[2]
 HEADLESS = ["stages_headless", "file_link_headless"]
 RADIOS = [["usrp_tx", "usrp_rx"], ["usrp_loopback"], ["usrp_mimo"], ["soapy_tx", "soapy_rx"]]
-# What each window must come to show, with a change made while it runs.
-WINDOWS = {
-    "stages": (
-        "graph.set_snr(40), graph.set_modulation('64qam'), graph.set_method('exact')",
-        "graph.nmse",
-    ),
-    "estimator_lab": ("graph.set_snr(10)", "graph.means"),
-    "mimo": ("graph.set_snr(30)", "graph.link_3"),
-    "packet_link": (
-        "graph.set_doppler(50), graph.set_modulation('qpsk'), graph.set_method('iam')",
-        "graph.constellation",
-    ),
-}
+WINDOWS = ["stages", "estimator_lab", "mimo", "packet_link"]
 DRIVER = """
 from PyQt5 import Qt
 from flowgraphs import wait_for
+import window_checks
 import {name}
 application = Qt.QApplication([])
 graph = {name}.{name}({arguments})
-graph.start(), graph.show()
 def until(condition):
     wait_for(lambda: application.processEvents() or condition())
 {script}
 graph.stop(), graph.wait()
+"""
+# Runs GRC itself, and asks it what it has opened.
+COMPANION = """
+import runpy, shutil, sys
+from gi.repository import Gio, GLib
+def report():
+    window = Gio.Application.get_default().main_window
+    graph = window.current_flow_graph
+    print("opened", graph.get_option("id"), "valid" if graph.is_valid() else "invalid")
+    print(*{line.split()[-1] for line in open("/proc/self/maps") if ".typelib" in line}, sep="\\n")
+    window.get_application().quit()
+GLib.timeout_add(500, report)
+sys.argv[0] = shutil.which("gnuradio-companion")
+runpy.run_path(sys.argv[0], run_name="__main__")
 """
 
 
@@ -94,15 +96,25 @@ def test_headless_examples_end_by_themselves(name, run, tmp_path):
 
 @pytest.mark.parametrize("name", WINDOWS)
 def test_windows_run_and_take_changes(name, run):
-    change, sink = WINDOWS[name]
-    progress = (
-        "graph.receiver.counters.packets" if name == "packet_link" else f"{sink}.nitems_read(0)"
-    )
-    script = (
-        f"until(lambda: {progress} > 5)\n{change}\nseen = {progress}\nuntil(lambda: {progress} > "
-        "seen + 50)"
-    )
-    run_window(run, name, script)
+    run_window(run, name, f"window_checks.{name}(graph, until)")
+
+
+def test_companion_opens_an_example_with_only_the_packages_of_the_scripts(run):
+    example = ROOT / "examples/packet_link.grc"
+    said = run("xvfb-run", "-a", sys.executable, "-c", COMPANION, example)
+    assert "opened packet_link valid" in said
+    typelibs = [line for line in said.splitlines() if line.endswith(".typelib")]
+    assert any("Gtk-3.0" in path for path in typelibs)
+    if not all(path.startswith("/usr/lib") for path in typelibs) or not shutil.which("dpkg"):
+        return
+    needed = {line.split(":")[0] for line in run("dpkg", "-S", *typelibs).splitlines()}
+    listed = run("bash", "-c", f'source "{ROOT}/scripts/setup.sh"; echo "${{run_packages[@]}}"')
+    strictly = [
+        f"--no-{kind}"
+        for kind in ("recommends", "suggests", "enhances", "conflicts", "breaks", "replaces")
+    ]
+    brought = run("apt-cache", "depends", "--recurse", "--installed", *strictly, *listed.split())
+    assert needed <= set(brought.splitlines())
 
 
 def test_udp_datagrams_cross_the_link(run):
@@ -114,6 +126,7 @@ def test_udp_datagrams_cross_the_link(run):
         far_end.settimeout(10)
         script = f"""
 import socket, time
+graph.start(), graph.show()
 for count, size in enumerate([1, 1400, 9000], 1):
     socket.socket(type=socket.SOCK_DGRAM).sendto(b"x" * size, ("127.0.0.1", {port}))
     until(lambda: graph.receiver.counters.packets == count)

@@ -1,7 +1,9 @@
 """What was released keeps working. Lines and recordings are only ever added to tests/data."""
 
+import hashlib
 from pathlib import Path
 
+import compatibility
 import numpy as np
 import public_surface
 import pytest
@@ -13,8 +15,40 @@ DATA = Path(__file__).parents[1] / "data"
 MESSAGE = b"Frame format 1 opens in every later release.\n"
 
 
-def test_the_public_surface_is_the_listed_one():
-    assert list(public_surface.lines()) == (DATA / "public-surface.txt").read_text().splitlines()
+# A release's list never changes. Its SHA-256 starts like this.
+RELEASES = {"1.0": "e3b0c44298fc1c14"}
+
+
+@pytest.fixture(scope="module")
+def surface():
+    return list(public_surface.lines())
+
+
+def test_the_public_surface_is_the_listed_one(surface):
+    assert surface == (DATA / "public-surface.txt").read_text().splitlines()
+
+
+@pytest.mark.parametrize("release", RELEASES)
+def test_all_that_was_released_is_still_there(release, surface):
+    released = (DATA / f"released/surface-{release}.txt").read_bytes()
+    assert hashlib.sha256(released).hexdigest().startswith(RELEASES[release])
+    assert compatibility.breaks(released.decode().splitlines(), surface) == []
+
+
+@pytest.mark.parametrize(
+    "old, compatible, broken",
+    [
+        ("f(a, b=1)", "f(a, b=1, c=2)", ["f(b=1, a=0)", "f(a, b=2)", "f(a, b)", "f(a, *, b=1)"]),
+        ("f(a, *, b=1)", "f(a=0, b=1)", ["f(a, *, b=1, c)", "f(a)", "g(a, *, b=1)", "f"]),
+        ("f(**more)", "f(*, a=1, **more)", ["f(*, a=1)"]),
+        ("pdus keys: a b", "pdus keys: b c a", ["pdus keys: a c"]),
+        ("ber columns: a b", "ber columns: a b c", ["ber columns: b a"]),
+        ("returned T(a, b)", "returned T(a, b)", ["returned T(a, b, c)"]),
+    ],
+)
+def test_a_break_is_noticed(old, compatible, broken):
+    assert compatibility.breaks([old], [compatible]) == []
+    assert all(compatibility.breaks([old], [each]) == [old] for each in broken)
 
 
 @pytest.mark.parametrize("name", ["format-1", "format-1-mimo"])

@@ -192,3 +192,39 @@ def test_what_cannot_be_served_is_refused():
         oqam.make_estimator(
             "exact", oqam.FrameFormat(oqam.Waveform(16384), "iam-c"), channel_length=9000
         )
+
+
+ACTIVE_SETS = {
+    "guard-band": 208,
+    "no-dc": list(range(1, 256)),
+    "notch": [index for index in range(-104, 105) if not 30 <= index < 54],
+    "narrow": 24,
+    "fragments": [*range(5, 12), *range(40, 43), *range(100, 128), *range(-56, -53)],
+}
+
+
+@pytest.mark.parametrize("active", ACTIVE_SETS)
+@pytest.mark.parametrize("preamble", ["help-pilot", "data-2", "data-3", "nulls-3"])
+def test_a_comb_of_pilots_serves_any_active_set(preamble, active):
+    waveform = oqam.Waveform(256, 4, active=ACTIVE_SETS[active])
+    estimators = ["exact", "lmmse", "smooth", "sparse", "lmmse+channel_length=64"]
+    methods = [f"{preamble}:{estimator}" for estimator in estimators]
+    scenario = oqam.sim.Scenario(waveform=waveform, channel="awgn")
+    rows = oqam.sim.ber(methods, [60], scenario, trials=2, workers=1).rows
+    # Only help pilots are free of the data's leakage, which flips a bit now and then.
+    assert max(row["ber"] for row in rows) <= (0 if preamble == "help-pilot" else 1e-3)
+
+
+@pytest.mark.parametrize("channel", ["awgn", "veh-a"])
+def test_exact_fits_only_the_taps_that_a_sparse_preamble_is_for(channel):
+    scenario = oqam.sim.Scenario(waveform=oqam.Waveform(256, 4), channel=channel)
+    methods = ["sparse:sparse", "sparse:exact"]
+    plain, exact = oqam.sim.nmse(methods, [10], scenario, trials=40, workers=1).rows
+    assert exact["nmse_db"] < plain["nmse_db"] + 1
+
+
+def test_help_pilots_behind_a_guard_band_follow_echoes_as_well_as_interpolation():
+    scenario = oqam.sim.Scenario(waveform=oqam.Waveform(256, 4, active=208), channel="veh-a")
+    methods = ["help-pilot:iam", "help-pilot:lmmse"]
+    plain, fitted = oqam.sim.nmse(methods, [30], scenario, trials=40, workers=1).rows
+    assert fitted["nmse_db"] < plain["nmse_db"] + 0.5

@@ -28,6 +28,16 @@ newer = {"install_prefix": gr.prefix()}
 extra = newer if "install_prefix" in inspect.signature(Config).parameters else {}
 print(*Config(version=gr.version(), prefs=gr.prefs(), **extra).block_paths, sep="\\n")
 """
+# What gnuradio-companion loads before it opens a window. None of it needs a display.
+_GRC_LIBRARIES = """
+import gi
+for name, version in (("Gtk", "3.0"), ("PangoCairo", "1.0"), ("Pango", "1.0")):
+    gi.require_version(name, version)
+gi.require_foreign("cairo")
+from gi.repository import Gtk
+import mako, yaml
+print(f"GTK {Gtk.get_major_version()}.{Gtk.get_minor_version()}")
+"""
 
 Finding = tuple[str, str, str | None]
 """What was checked, what was seen, and the cure if it is wrong."""
@@ -92,6 +102,9 @@ def _findings() -> Iterator[Finding]:
     interpreter = (
         shutil.which(shebang.removeprefix("#!").split()[-1]) if "python" in shebang else None
     )
+    works, seen = _ask(_GRC_LIBRARIES, interpreter or sys.executable)
+    packages = "gir1.2-gtk-3.0 python3-gi-cairo python3-mako python3-yaml"
+    yield "GRC's libraries", seen, None if works else f"on Debian, apt-get install {packages}"
     if interpreter and interpreter != sys.executable:
         yield _module_path(interpreter, "module path of GRC's Python")
 

@@ -1,0 +1,96 @@
+"""Moves each example's controls while it runs, and waits for what each must change."""
+
+import numpy as np
+import pmt
+from gnuradio import blocks
+
+
+class Tap:
+    """The latest items of a port."""
+
+    def __init__(self, graph, port, sink):
+        self.sink = sink
+        graph.connect(port, sink)
+
+    def shows(self, until, count, condition):
+        def holds():
+            items = np.array(self.sink.data())
+            if len(items) < count:
+                return False
+            self.sink.reset()
+            return condition(items[-count:])
+
+        until(holds)
+
+
+def start_with_nmse(graph, until, probe):
+    """Returns a function that waits until the median NMSE lies between two values in dB."""
+    tap = Tap(graph, (probe, 0), blocks.vector_sink_f())
+    graph.start(), graph.show()
+    return lambda low, high: tap.shows(until, 15, lambda nmse: low < np.median(nmse) < high)
+
+
+def stages(graph, until):
+    symbols = Tap(graph, graph.mapper, blocks.vector_sink_c())
+    nmse_comes_to = start_with_nmse(graph, until, graph.probe)
+    graph.set_snr(0)
+    nmse_comes_to(-15, 0)
+    graph.set_snr(50)
+    nmse_comes_to(-28, -20)  # the paper's floor
+    graph.set_doppler(0), graph.set_method("exact")
+    nmse_comes_to(-80, -40)
+    graph.set_doppler(3000)
+    nmse_comes_to(-30, 10)
+    for modulation, points in (("qpsk", 4), ("64qam", 64)):
+        graph.set_modulation(modulation)
+        symbols.shows(until, 2000, lambda items, points=points: len(set(items)) == points)
+
+
+def estimator_lab(graph, until):
+    nmse_comes_to = start_with_nmse(graph, until, graph.probe_2)
+    graph.set_snr(10)
+    nmse_comes_to(-40, -22)
+    graph.set_snr(40)
+    nmse_comes_to(-70, -45)
+
+
+def mimo(graph, until):
+    nmse_comes_to = start_with_nmse(graph, until, graph.probe)
+    graph.set_snr(0)
+    nmse_comes_to(-18, 0)
+    graph.set_snr(40)
+    nmse_comes_to(-40, -21)
+
+
+def packet_link(graph, until):
+    debug = blocks.message_debug()
+    graph.msg_connect(graph.receiver, "reports", debug, "store")
+    graph.start(), graph.show()
+
+    def reports_come_to(figure, low, high):
+        def holds():
+            count = debug.num_messages()
+            last = [debug.get_message(index) for index in range(max(0, count - 9), count)]
+            values = [figure(pmt.to_python(pmt.car(each))) for each in last]
+            return len(values) == 9 and low <= np.median(values) <= high
+
+        until(holds)
+
+    def roughness_db(report):
+        response = report["response"][10:90]
+        return 20 * np.log10(np.linalg.norm(np.diff(response, 4)) / np.linalg.norm(response))
+
+    graph.set_modulation("qpsk"), graph.set_snr(30)
+    reports_come_to(lambda report: report["samples"], 18_000, 19_000)
+    graph.set_modulation("bpsk")
+    reports_come_to(lambda report: report["samples"], 30_000, 36_000)
+    graph.set_snr(12)
+    reports_come_to(lambda report: report["snr_db"], 2, 17)
+    # Only `iam` leaves each subcarrier its own noise.
+    for method, low, high in (("iam", -5, 30), ("exact", -90, -10)):
+        graph.set_method(method)
+        reports_come_to(roughness_db, low, high)
+    graph.set_snr(40)
+    reports_come_to(lambda report: report["outcome"] == "received", 1, 1)
+    graph.set_doppler(5000)
+    reports_come_to(lambda report: report["outcome"] == "received", 0, 0)
