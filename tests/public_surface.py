@@ -136,7 +136,8 @@ def file_lines():
     quick = "--trials 1 --snr 10 --workers 1"
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "out")
-        for command, flags in (("nmse", quick), ("ber", quick), ("tails", "--subcarriers 16")):
+        small = "--subcarriers 32 --active 16 --trials 1 --workers 1"
+        for command, flags in (("nmse", quick), ("ber", quick), ("tails", small)):
             run_quietly(f"{command} {flags} --csv {path}")
             rows = csv.reader(line for line in path.read_text().splitlines() if line[:1] != "#")
             yield f"{command} columns: " + " ".join(next(rows))

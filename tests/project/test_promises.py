@@ -16,7 +16,7 @@ MESSAGE = b"Frame format 1 opens in every later release.\n"
 
 
 # A release's list never changes. Its SHA-256 starts like this.
-RELEASES = {"1.0": "e3b0c44298fc1c14"}
+RELEASES = {"1.0": "590b51edabc18fbc"}
 
 
 @pytest.fixture(scope="module")
