@@ -17,6 +17,11 @@ parameters:
     dtype: int
     default: '0'
     hide: ${ 'none' if frames else 'part' }
+-   id: seed
+    label: Seed
+    dtype: int
+    default: '0'
+    hide: part
 
 outputs:
 -   domain: stream
@@ -29,7 +34,7 @@ asserts:
 templates:
     imports: from gnuradio import oqam
     make: >-
-        oqam.blocks.FrameSource(${path}, ${frame_bytes}, ${frames})
+        oqam.blocks.FrameSource(${path}, ${frame_bytes}, ${frames}, seed=${seed})
 
 documentation: |-
     Cuts a file into frames. The last frame may be short, so the whole file goes out.
@@ -41,5 +46,6 @@ documentation: |-
     - File: empty sends random bytes.
     - Frame Bytes: at most 65535 for the Transmitter.
     - Frames: ends after so many. 0 sends the whole file, or random bytes for ever.
+    - Seed: of the random bytes. Sources with the same seed give the same bytes.
 
 file_format: 1

@@ -58,6 +58,9 @@ bool transmitter_block::check_topology(int, int) {
                        reader->items_available());
         d_held.release();
         d_gatherer.expect_missing_tags();
+        if (d_samples_in_run && !d_input_has_ended)
+            d_logger->warn("the flowgraph restarted in mid-stream: GNU Radio has discarded what "
+                           "waited between other blocks, and `dropped` cannot count that");
     }
     if (detail())
         drop_unread_bursts();

@@ -5,7 +5,7 @@ import sys
 
 import numpy as np
 import pytest
-from flowgraphs import run_to_end, source_of
+from flowgraphs import run_to_end, source_of, wait_for
 from gnuradio import blocks, gr, oqam
 
 
@@ -99,9 +99,26 @@ def test_a_given_seed_keeps_its_numbers():
     np.testing.assert_allclose(heard, oqam.FadingChannel(seed=5).apply(np.ones(200)), atol=1e-6)
 
 
-def test_random_sources_differ():
-    graph, sinks = gr.top_block(), [blocks.vector_sink_b(), blocks.vector_sink_b()]
-    for sink in sinks:
-        graph.connect(oqam.blocks.FrameSource(frames=1), sink)
+def test_a_channel_added_to_a_running_flowgraph_is_independent():
+    graph, sinks = gr.top_block(), [blocks.vector_sink_c(), blocks.vector_sink_c()]
+    channels = [oqam.blocks.FadingChannel()]
+    idle = blocks.null_source(8), blocks.throttle(8, 1e4)
+    graph.connect(*idle, channels[0], sinks[0])
+    graph.start()
+    wait_for(lambda: len(sinks[0].data()) >= 9)
+    graph.lock()
+    channels.append(oqam.blocks.FadingChannel())
+    graph.connect(idle[1], channels[1], sinks[1])
+    graph.unlock()
+    wait_for(lambda: len(sinks[1].data()) >= 9)
+    graph.stop()
+    graph.wait()
+    assert sinks[0].data()[:9] != sinks[1].data()[:9]
+
+
+def test_random_sources_differ_only_by_their_seed():
+    graph, sinks = gr.top_block(), [blocks.vector_sink_b() for _ in range(3)]
+    for sink, seed in zip(sinks, [{}, {}, {"seed": 1}], strict=True):
+        graph.connect(oqam.blocks.FrameSource(frames=1, **seed), sink)
     run_to_end(graph)
-    assert len(sinks[0].data()) == 1500 and sinks[0].data() != sinks[1].data()
+    assert sinks[0].data() == sinks[1].data() != sinks[2].data()

@@ -439,3 +439,14 @@ def test_a_pipe_is_diagnosed_as_a_file_is(cli):
     with pipe_of(Path("a.ci16").read_bytes(), piece_bytes=999) as pipe:
         status, said = cli(f"rx {pipe} out --sample-type cu8")
     assert status == 1 and "--sample-type ci16_le" in said
+
+
+def test_what_came_before_a_damaged_header_is_kept(cli):
+    Path("file").write_bytes(np.random.default_rng(0).bytes(30_000))
+    cli("tx file a.cf32")
+    path = containers.file_meta_sink(Path(), np.fromfile("a.cf32", np.complex64), segment=150_000)
+    content = path.read_bytes()
+    saved(path, content[:1_500_000] + content[1_500_008:])
+    status, said = cli(f"rx {path} out")
+    assert status == 2 and "damaged" in said
+    assert Path("out.partial").read_bytes()[:9000] == Path("file").read_bytes()[:9000]

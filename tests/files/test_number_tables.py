@@ -58,6 +58,8 @@ def test_taps_from_npy(tmp_path):
         "Tap,Relative delay (ns),Average power (dB),Doppler spectrum\n"
         "1,0,0,Classic\n2,310,-1.5,Classic\n3,1090,-10,Classic",
         "attenuation (dB),delay (ns)\n0,0\n1.5,310\n10,1090",
+        "# PS: delays are relative\n# time 12:30, power 10 mW\n0,0,S\n310,-1.5,W\n1090,-10,N",
+        "# Gain and delay of each path\n0,0\n310,-1.5\n1090,-10",
         "delay,path loss\n0,0\n310,1.5\n1090,10",
     ],
 )
@@ -105,12 +107,21 @@ def test_profiles_read_the_same_however_saved(text, tmp_path):
                 "Normalized delay",
                 "distance (m)",
                 "t (Ts)",
+                "delay (taps)",
+                "index",
             )
         ],
         ("# the first column was saved in us\n0,0\n25,-3\n", "not understood"),
         ("# delay in units of 10 ns\n0,0\n25,-3\n", "not understood"),
         ("# delays in samples\n0,0\n25,-3\n", "not understood"),
         ("# delay in us\n0,0\n25,-3\n# delay in ms", "both ms and us"),
+        ("sample power\n0 0\n25 -3\n", "not understood"),
+        ("# TU6 profile - us / dB\n0,0\n25,-3\n", "not understood"),
+        ("direct: 0 0\n100 -3\n", "line 1"),
+        ("0,1\n25,0.5\n50,0\n", "look linear"),
+        ("delay,Dämpfung (dB)\n0,0\n25,3\n", "rise from 0"),
+        ("delay,power (-dB)\n0,0\n25,3\n", "rise from 0"),
+        ("# EPA\n0,0\n30,-1\n# EVA\n0,0\n30,-1.5\n", "several profiles"),
         ("delay,power (Np)\n0,0\n25,-3\n", "not understood"),
         ("delay,gain (linear)\n0,1\n25,0.5\n", "powers or of amplitudes"),
         ("delay,power (linear)\n0,0\n25,-3\n", "cannot be negative"),
@@ -136,6 +147,12 @@ def test_an_endless_file_is_refused():
         "delay (us),power (dB)\n# a comment",
         "delay [µs],gain [dB]\n\nmeasured in May",
         "tau_us,p_db",
+        "t_us p_db",
+        "t/us P/dB",
+        "# t[us] P[dB]",
+        "delayus,powerdb",
+        r"$\tau$ ($\mu$s),P",
+        "delay (µ s),power",
         "pathDelaysUs,avgPathGains",
         "Delay/μs,Level/dBm",
         "Delay of the path in micro-seconds,Power relative to the strongest (dB)",
@@ -161,7 +178,7 @@ def test_linear_powers_become_decibels(name, tmp_path):
 
 @pytest.mark.parametrize("suffix", [".txt", ".npy"])
 @pytest.mark.parametrize(
-    "table", [np.c_[TAPS, TAPS], np.c_[TAPS, TAPS].T, np.c_[TAPS, -TAPS, TAPS]]
+    "table", [np.c_[TAPS, TAPS], np.c_[TAPS, TAPS].T, np.c_[TAPS, -TAPS, TAPS], np.r_[TAPS, TAPS]]
 )
 def test_several_filters_are_not_joined_into_one(table, suffix, tmp_path):
     path = tmp_path / f"taps{suffix}"

@@ -59,3 +59,15 @@ def test_two_senders_with_no_loss(second_first):
 def test_a_long_outage_counts_and_a_restart_does_not():
     events = [(0, "received"), *[(0, "missed")] * 5000, (0, "received"), (1, "received")]
     assert play(LossCounter(), events, [100, 0]) == Tally(3, 5000)
+
+
+def test_two_senders_whose_numbers_keep_crossing(random):
+    counter = LossCounter()
+    numbers = [0, 0]
+    for _ in range(200):
+        senders, is_lost = random.integers(2, size=100), random.random(100) < 0.05
+        for sender, lost in zip(senders, is_lost, strict=True):
+            if not lost:
+                counter.add(numbers[sender], 0, FRAME_SAMPLES, True)
+            numbers[sender] += 1
+        assert counter.read()[0].loss_percent == pytest.approx(is_lost.sum(), abs=15)

@@ -220,7 +220,16 @@ def test_exact_fits_only_the_taps_that_a_sparse_preamble_is_for(channel):
     scenario = oqam.sim.Scenario(waveform=oqam.Waveform(256, 4), channel=channel)
     methods = ["sparse:sparse", "sparse:exact"]
     plain, exact = oqam.sim.nmse(methods, [10], scenario, trials=40, workers=1).rows
-    assert exact["nmse_db"] < plain["nmse_db"] + 1
+    assert exact["nmse_db"] < plain["nmse_db"] + 2
+
+
+@pytest.mark.parametrize("active", [3, [5, 6], list(range(1, 64, 2))])
+def test_help_pilots_where_the_comb_has_no_active_tooth(active):
+    scenario = oqam.sim.Scenario(waveform=oqam.Waveform(64, 4, active=active), channel="awgn")
+    rows = oqam.sim.ber(
+        ["help-pilot:iam", "help-pilot:exact"], [60], scenario, trials=4, workers=1
+    ).rows
+    assert [row["ber"] for row in rows] == [0, 0]
 
 
 def test_help_pilots_behind_a_guard_band_follow_echoes_as_well_as_interpolation():

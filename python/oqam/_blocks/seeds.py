@@ -1,5 +1,6 @@
 """Seeds for blocks that were given none: each its own, and the same at every run."""
 
+import gc
 import threading
 import weakref
 from typing import Any
@@ -12,8 +13,8 @@ from .. import _checks
 class DefaultSeeds:
     """Numbers the blocks of one kind in the order in which a flowgraph makes them.
 
-    A number is free again once its block has been started or deleted. So a program that builds and
-    runs a flowgraph twice gets the same result twice.
+    A number is free again once its block has run to its end or been deleted. So a program that
+    builds and runs a flowgraph twice gets the same result twice.
     """
 
     def __init__(self) -> None:
@@ -25,7 +26,10 @@ class DefaultSeeds:
         if seed is not None:
             return _checks.integer("seed", seed, 0, _checks.MAX_SEED)
         with self._lock:
-            self._holders = [each for each in self._holders if _awaits_start(each[1]())]
+            if any(_has_started(holder()) for _, holder in self._holders if _is_held(holder())):
+                # The result must not depend on when a stopped flowgraph happens to be collected.
+                gc.collect()
+            self._holders = [each for each in self._holders if _is_held(each[1]())]
             taken = {seed for seed, _ in self._holders}
         return next(seed for seed in map(_nth_seed, range(len(taken) + 1)) if seed not in taken)
 
@@ -35,8 +39,12 @@ class DefaultSeeds:
             self._holders.append((seed, weakref.ref(block)))
 
 
-def _awaits_start(block: Any) -> bool:
-    return block is not None and block.detail() is None
+def _has_started(block: Any) -> bool:
+    return block is not None and block.detail() is not None
+
+
+def _is_held(block: Any) -> bool:
+    return block is not None and not (_has_started(block) and block.detail().done())
 
 
 def _nth_seed(number: int) -> int:

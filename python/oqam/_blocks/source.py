@@ -11,25 +11,26 @@ from .. import _checks
 from .._arrays import Array
 from . import tags
 from .base import DONE, PythonBlock
-from .seeds import DefaultSeeds
-
-_SEEDS = DefaultSeeds()
 
 
 class FrameSource(PythonBlock):
     """The last frame of a file may be short. With no path, the bytes are random.
 
-    Each source of a flowgraph has its own random bytes, and the same ones at every run.
-
     frames: stops after so many. 0 sends the whole file, or random bytes for ever.
+    seed: of the random bytes. Sources with the same seed give the same bytes.
     """
 
     def __init__(
-        self, path: str | os.PathLike[str] = "", frame_bytes: int = 1500, frames: int = 0
+        self,
+        path: str | os.PathLike[str] = "",
+        frame_bytes: int = 1500,
+        frames: int = 0,
+        *,
+        seed: int = 0,
     ) -> None:
         self._frame_bytes = _checks.integer("frame_bytes", frame_bytes, 1, 2**24)
         self._left = _checks.integer("frames", frames, 0, 2**62) or -1
-        seed = _SEEDS.choose(None)
+        seed = _checks.integer("seed", seed, 0, _checks.MAX_SEED)
         try:
             # Opened here, so that a missing file is named before the flowgraph starts.
             self._frames = self._read(open(path, "rb")) if path else self._invent(seed)
@@ -37,8 +38,6 @@ class FrameSource(PythonBlock):
             raise ValueError(f"path={os.fspath(path)!r}: {error.strerror}") from None
         self._rest = memoryview(b"")
         super().__init__("frame_source", [], [np.uint8])
-        if not path:
-            _SEEDS.hold(seed, self)
 
     def _read(self, file: BinaryIO) -> Iterator[bytes]:
         with file:

@@ -1,7 +1,7 @@
 """gr_oqam rx"""
 
 import argparse
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import partial
 
 from .._files import outputs
@@ -20,13 +20,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "input",
         metavar="IN",
-        help="raw samples, SigMF, a .sigmf archive, stereo WAV, or - for standard input",
+        help="raw samples, SigMF (a pair, archive or collection), stereo WAV, a File Meta Sink's "
+        "file, or - for standard input",
     )
     parser.add_argument("output", metavar="OUT", help="the file, or - for standard output")
     parser.add_argument(
         "--sample-type",
         metavar="TYPE",
-        help="cf32, ci16, ci8, cu8, with _be for big-endian; default cf32, or the ending",
+        help="cf32, ci16, ci8, cu8, ci24, sc16q11 and more, with _be for big-endian; overrides the "
+        "metadata and the ending",
     )
     parser.add_argument("--rx-antennas", type=int, metavar="N", help="interleaved in a raw input")
     parser.add_argument("--swap-iq", action="store_true", help="for a mirrored spectrum")
@@ -56,7 +58,7 @@ def run(arguments: argparse.Namespace) -> int:
 
             try:
                 _listen(recording, receiver, diagnosis, arguments.swap_iq, take)
-            except KeyboardInterrupt:
+            except (KeyboardInterrupt, _DamagedInput):
                 take(receiver.flush())
                 files.finish()
                 raise
@@ -73,6 +75,17 @@ def run(arguments: argparse.Namespace) -> int:
             return 0 if delivery.files else 1
 
 
+class _DamagedInput(ValueError):
+    """What was read before the damage is still worth keeping."""
+
+
+def _chunks(recording: Recording) -> Iterator[bytes]:
+    try:
+        yield from recording.chunks()
+    except ValueError as error:
+        raise _DamagedInput(str(error)) from None
+
+
 def _listen(
     recording: Recording,
     receiver: Receiver,
@@ -80,7 +93,7 @@ def _listen(
     swap_iq: bool,
     take: Callable[[list[Packet]], None],
 ) -> None:
-    for content in recording.chunks():
+    for content in _chunks(recording):
         with interrupts.postponed():
             samples = recording.sample_type.decode(content, recording.antennas)
             take(receiver.process(samples.conj() if swap_iq else samples))

@@ -196,9 +196,11 @@ def _without_titles(lines: list[tuple[Row, str]], columns: int, table: NumberTab
     begun = (index for index, (row, _) in enumerate(lines) if _is_data(row, is_labelled, 1))
     first = next(itertools.chain(whole, begun), 0)
     table.titles = [line for _, line in lines[:first]]
-    if first and _may_be_damaged_row(lines[first - 1][1], lines[first][0]):
+    above, above_text = lines[first - 1]
+    has_lone_label = columns > 1 and _is_data(above, not is_labelled, columns)
+    if first and (has_lone_label or _may_be_damaged_row(above_text, lines[first][0])):
         raise ValueError(
-            f"line {lines[first - 1][0].line_number}: {table.titles[-1].strip()[:40]!r} is neither "
+            f"line {above.line_number}: {above_text.strip()[:40]!r} is neither "
             "a row of numbers nor a heading; mend it, or start it with # if it is a title"
         )
     return [row for row, _ in lines[first:]]

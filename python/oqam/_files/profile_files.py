@@ -41,14 +41,19 @@ def _delays_and_powers(table: NumberTable) -> tuple[Array, Array]:
         values = values[:, 1:]
     if values.shape[1] != 2:
         raise ValueError(f"its rows have {values.shape[1]} values, not 2 columns")
-    delays, powers = values.T[::-1] if heading.power_comes_first else values.T
+    # Prose such as "gain and delay of each path" need not follow the columns. No delay is negative.
+    is_swapped = heading.power_comes_first and not values[:, 1].min() < 0 <= values[:, 0].min()
+    delays, powers = values.T[::-1] if is_swapped else values.T
+    if delays[0] == 0 and (np.diff(delays)[delays[1:] == 0] < 0).any():
+        raise ValueError("its delays start again from 0, so it holds several profiles; keep one")
     return _in_nanoseconds(delays, heading.delay), _in_decibels(powers, heading.power)
 
 
 def _check_text_cells(text_cells: dict[int, str]) -> None:
     """Text beside the numbers is ignored, so it must not say what they mean."""
     for line_number, text in text_cells.items():
-        if any(name.role and not name.strange_words for name in split_names(text)):
+        names = [name for name in split_names(text) if len(name.words[0]) > 1]
+        if any(name.role and not name.strange_words for name in names):
             raise ValueError(
                 f"line {line_number}: {text.strip()[:40]!r} belongs in the heading; a profile "
                 "has a row for each path, and a column each for delay and power"
@@ -66,10 +71,15 @@ def _in_nanoseconds(delays: Array, column: Column) -> Array:
 def _in_decibels(powers: Array, column: Column) -> Array:
     if column.unit in LINEAR:
         return _from_linear(powers, column)
-    looks_linear = powers.min() > 0 and powers.max() <= 1 and powers.min() < powers.max()
+    looks_linear = 0 <= powers.min() < powers.max() <= 1 and np.ptp(powers[powers > 0]) > 0
     if not column.unit and looks_linear:
         raise ValueError("these powers look linear; head them 'power (linear)' or 'power (dB)'")
     if column.noun not in LOSS_NOUNS:
+        if column.is_vague and powers[0] == powers.min() == 0 < powers.max():
+            raise ValueError(
+                "these powers rise from 0 as losses do; head them 'attenuation (dB)' or "
+                "'power (dB)'"
+            )
         return powers
     if powers.min() < 0:
         raise ValueError(

@@ -40,6 +40,7 @@ _UNITS = dict.fromkeys(NANOSECONDS, DELAY) | dict.fromkeys(DECIBELS | LINEAR, PO
 _FOREIGN_UNIT = re.compile(
     r"samples?|chips?|symbols?|ts|tc|bins?|k?m|metres?|meters?|distance|percent|nepers?|np|volts?|%"
 )
+_COUNTERS = {"tap", "taps", "index", "idx", "n", "k", "sample", "samples"}
 _FILLERS = frozenset(
     re.findall(
         r"\w+",
@@ -50,6 +51,15 @@ _FILLERS = frozenset(
 # Words that everyday text uses too. They count as units only where a unit is expected.
 _EVERYDAY = {"s", "us", "ms", "ps", "w", "second", "lin", "linear"}
 _NOT_A_COLUMN = re.compile(r"(?:power[\W_]*)?delay[\W_]*(?:profile|spread)s?")
+_SPELLINGS = (
+    (r"\b(pico|nano|micro|milli)[- ](?=sec)", r"\1"),
+    (r"(?:\bmu|μ)\W+(?:mathrm\W+|text\W+)?s\b", "us"),
+    (r"\b([num]) s\b", r"\1s"),
+    (r"\bd b\b", "db"),
+    (r"([(\[]) *- *db", r"\1minus db"),
+    (r"(delay|tau|time|power|gain)s?([pnuμm]s|[numμ]sec|dbm?|lin)\b", r"\1 \2"),
+    (r"(\(|\[|\bin )taps?\b", r"\1samples"),
+)
 _TOKEN = re.compile(r"[^\W\d_]+|\d[\d.]*|[()[\]{}<>%]")
 
 
@@ -75,6 +85,10 @@ class Name:
         return _UNITS[self.units[0]] if self.units and len(self.strange_words) <= 1 else None
 
     @property
+    def counts_samples(self) -> bool:
+        return len(self.words) == 1 and self.words[0] in _COUNTERS
+
+    @property
     def strange_words(self) -> list[str]:
         known = _FILLERS.union(_NOUNS, _UNITS, "()[]{}<>")
         return [word for word in self.words if word not in known and _singular(word) not in known]
@@ -84,6 +98,8 @@ class Name:
 class Column:
     noun: str | None = None
     unit: str | None = None
+    is_vague: bool = False
+    """Its name has words that are not understood, and that could turn its sign round."""
 
 
 @dataclass
@@ -100,16 +116,18 @@ def read_heading(titles: list[str], comments: list[str]) -> Heading:
     If it leaves a unit open, any other line can give it, in plain words.
     """
     lines = [*reversed(titles), *comments]
-    heading = next((line for line in lines if _is_heading(line)), None)
+    # A comment such as "time 12:30, power 10 mW" is about something else.
+    candidates = [*reversed(titles), *(line for line in comments if not re.search(r"\d", line))]
+    heading = next((line for line in candidates if _is_heading(line)), None)
     if heading is None and titles and _is_two_short_names(titles[-1]):
         heading = titles[-1]
     names = _column_names(heading) if heading else {}
     columns = {role: Column() for role in (DELAY, POWER)}
     for role, name in names.items():
-        columns[role] = Column(name.noun, _unit_of(name, role))
-    other_names = [name for line in lines if line != heading for name in split_names(line)]
+        columns[role] = Column(name.noun, _unit_of(name, role), bool(name.strange_words))
+    others = [line for line in lines if line != heading]
     for role, column in columns.items():
-        _complete(column, role, other_names)
+        _complete(column, role, others)
     power_comes_first = list(names) == [POWER, DELAY]
     skips_first_column = heading is not None and _starts_with_another_column(heading)
     return Heading(columns[DELAY], columns[POWER], power_comes_first, skips_first_column)
@@ -132,15 +150,24 @@ def split_names(line: str) -> list[Name]:
 
 def _cells(line: str) -> list[str]:
     """Brackets keep their commas, as in "delay (relative, µs)"."""
-    return re.findall(r"(?:\([^()]*\)|\[[^][]*\]|[^,;|\t])+", line.strip())
+    cells = re.findall(r"(?:\([^()]*\)|\[[^][]*\]|[^,;|\t])+", line.strip())
+    pair = line.split()
+    if len(cells) == 1 and len(pair) == 2 and not re.match(r"[([]", pair[1]):
+        # "t[us] P[dB]" and "sample power" are two names. "mean power" is one.
+        first = Name(_words(pair[0]))
+        second = Name(_words(pair[1]))
+        if first.counts_samples or {first.role, second.role} == {DELAY, POWER}:
+            return pair
+    return cells
 
 
 def _words(text: str) -> list[str]:
     text = unicodedata.normalize("NFKC", text)
     text = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", text).casefold()
     text = re.sub(r"['’]s\b", "", _NOT_A_COLUMN.sub("profile", text))
-    text = re.sub(r"\b(pico|nano|micro|milli)[- ](?=sec)", r"\1", text)
-    return _TOKEN.findall(re.sub(r"\bd b\b", "db", text))
+    for pattern, plain in _SPELLINGS:
+        text = re.sub(pattern, plain, text)
+    return _TOKEN.findall(text)
 
 
 def _singular(word: str) -> str:
@@ -180,6 +207,8 @@ def _column_names(heading: str) -> dict[str, Name]:
 
 def _unit_of(name: Name, role: str) -> str | None:
     """The unit in a column's own name."""
+    if role == DELAY and name.counts_samples:
+        raise _unknown_unit(name, role)
     for word in name.words:
         is_scale = word[0].isdigit() and bool(name.units or name.noun)
         is_unscaled = role == DELAY and word.startswith("normali") and not name.units
@@ -198,21 +227,31 @@ def _unit_of(name: Name, role: str) -> str | None:
     return None
 
 
-def _complete(column: Column, role: str, other_names: list[Name]) -> None:
+def _complete(column: Column, role: str, lines: list[str]) -> None:
     """Takes what the heading left open from clauses such as "delays are in µs"."""
-    plain = [name for name in other_names if name.role == role and not name.strange_words]
+    names = [name for line in lines for name in split_names(line)]
+    # An everyday word before the noun is no unit, as in "PS: delays are relative".
+    plain = [
+        name
+        for name in names
+        if name.role == role
+        and not name.strange_words
+        and not (name.noun and name.words[0] in _EVERYDAY - LINEAR)
+    ]
     column.noun = column.noun or next((name.noun for name in plain if name.noun), None)
     if column.unit:
         return
     if units := [unit for name in plain for unit in name.units]:
         column.unit = _only_unit(units, role)
         return
-    for name in other_names:
-        if _hints_at_another_unit(name, role):
-            raise _unknown_unit(name, role)
+    for line in lines:
+        is_about_units = bool(DECIBELS.intersection(_words(line)))
+        for name in split_names(line):
+            if _hints_at_another_unit(name, role, is_about_units):
+                raise _unknown_unit(name, role)
 
 
-def _hints_at_another_unit(name: Name, role: str) -> bool:
+def _hints_at_another_unit(name: Name, role: str, is_about_units: bool) -> bool:
     """Whether free text speaks of a unit other than ns and dB. "370 µs" is only a quantity."""
     is_scaled = bool({"unit", "units", "multiples", "steps", "x"} & set(name.words))
     for before, word in zip(["", *name.words], name.words, strict=False):
@@ -224,7 +263,7 @@ def _hints_at_another_unit(name: Name, role: str) -> bool:
         if before[:1].isdigit():
             if is_scaled:
                 return True
-        elif not _is_default(word) and (is_expected or word not in _EVERYDAY):
+        elif not _is_default(word) and (is_expected or is_about_units or word not in _EVERYDAY):
             return True
     return False
 

@@ -14,6 +14,8 @@ _MAX_SENDERS = 32
 _CANDIDATES = 64
 # A longer gap is believed only if its packets could have been on air meanwhile.
 _PLAUSIBLE_GAP = 1000
+# A longer gap is not believed if another run has since begun or ended inside it.
+_SHORT_GAP = 8
 
 
 @dataclass
@@ -101,9 +103,19 @@ class LossCounter:
                 gap = packets_between(earlier.last.sequence, later.first.sequence)
                 if _is_plausible(gap, earlier.last, later.first):
                     pairs.append((gap, earlier, later))
-        for _, earlier, later in sorted(pairs, key=lambda pair: pair[0]):
-            if earlier.successor is None and not later.has_predecessor:
+        for gap, earlier, later in sorted(pairs, key=lambda pair: pair[0]):
+            is_free = earlier.successor is None and not later.has_predecessor
+            if is_free and (gap <= _SHORT_GAP or not self._was_overtaken(earlier, gap)):
                 earlier.successor, later.has_predecessor = later, True
+
+    def _was_overtaken(self, earlier: _Run, gap: int) -> bool:
+        """Where two senders' numbers cross, a run can be left behind that is no sender at all."""
+        ends = (frame for run in self._runs for frame in (run.first, run.last))
+        return any(
+            frame.order > earlier.last.order
+            and packets_between(earlier.last.sequence, frame.sequence) < gap
+            for frame in ends
+        )
 
     def _follow(self, run: _Run) -> tuple[Tally, _Frame]:
         """One sender's tally and last frame, from its first run."""

@@ -117,14 +117,24 @@ def user_taps(prototype: Any, subcarriers: int) -> Array:
 def _read_taps(path: str | os.PathLike[str], most_taps: int) -> Array:
     """A column, a row, or a row that is wrapped over several lines."""
     table = numeric("prototype", read_numbers(path, most_taps).values).squeeze()
-    if table.ndim != 2:
-        return table
-    if table.shape[1] == 2 and len(table) > 2 and is_running_index(table[:, 0]):
-        return table[:, 1]
-    # Copies of one filter, side by side or one under the other, join into a symmetric list too.
-    if np.abs(table - table[::-1]).max() <= _SYMMETRY_TOLERANCE * np.abs(table).max():
-        raise ValueError(
-            f"{path}: its {table.shape[0]} rows of {table.shape[1]} values hold more than one "
-            "filter; keep one row or one column"
-        )
-    return table.ravel()
+    if table.ndim == 2 and table.shape[1] == 2 and len(table) > 2:
+        if is_running_index(table[:, 0]):
+            table = table[:, 1]
+        elif not table[:, 1].any():
+            table = table[:, 0]  # The second column is the imaginary part.
+    if _holds_copies(table):
+        raise ValueError(f"{path} holds more than one filter; keep one row or one column")
+    return table.ravel() if table.ndim == 2 else table
+
+
+def _holds_copies(table: Array) -> bool:
+    """Copies of one filter, side by side or end to end, join into a symmetric list too."""
+    if table.ndim not in (1, 2) or table.size < 2:
+        return False
+    tolerance = _SYMMETRY_TOLERANCE * np.abs(table).max()
+    if table.ndim == 2 and np.abs(table - table[::-1]).max() <= tolerance:
+        return True
+    taps = table.ravel()
+    is_flat = np.abs(taps - taps[0]).max() <= tolerance
+    parts = [taps.reshape(count, -1) for count in (2, 3) if len(taps) % count == 0]
+    return not is_flat and any(np.abs(each - each[0]).max() <= tolerance for each in parts)

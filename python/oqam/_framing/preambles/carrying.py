@@ -54,6 +54,8 @@ def help_pilot(waveform: Waveform, tx_antennas: int, *, spacing: int = 4) -> Car
     if abs(waveform.interference_weights().gamma) < 0.05:
         raise ValueError("help-pilot needs a prototype that overlaps the next symbol")
     pilots = waveform.active[waveform.active % spacing == 0]
+    if not len(pilots):
+        pilots = waveform.active[::spacing]
     free = np.setdiff1d(waveform.active, pilots)
     slots = np.zeros((2, waveform.subcarriers), int)
     slots[:, free] = 1 + np.arange(2 * len(free)).reshape(2, -1)

@@ -40,9 +40,9 @@ def make_exact(
         delays. With 0 and a channel_length, the estimator is linear.
     feedback: the data's modulation. It then decides the data and subtracts it.
     """
-    if channel_length is None and frame_format._options.get("channel_length"):
-        # A sparse preamble has pilots for that many taps and no more.
-        channel_length, margin = frame_format._options["channel_length"], margin or 0
+    if channel_length is None:
+        # A sparse preamble is made for so many taps. A wider search would find their aliases.
+        channel_length = frame_format._options.get("channel_length")
     if frame_format._carrying:
         if feedback:
             raise _checks.refuse("feedback", feedback, "None for a preamble that carries data")
