@@ -8,6 +8,7 @@ import pmt
 from gnuradio import blocks, gr, oqam
 from gnuradio.oqam import _native
 from gnuradio.oqam._blocks import tags
+from gnuradio.oqam._channel.fading import settings_of
 from workloads import BUFFER, LONG, check, cpu_seconds, native, noise, run_through
 
 SIZE = 512
@@ -55,7 +56,8 @@ def bank_block(is_synthesis: bool) -> float:
 
 
 def bare_fading() -> float:
-    kernel, samples = oqam.FadingChannel(doppler=100)._kernel, noise(BUFFER)[None]
+    kernel = _native.FadingChannel(settings_of(oqam.FadingChannel(doppler=100)))
+    samples = noise(BUFFER)[None]
     return (
         400
         * BUFFER
@@ -70,14 +72,10 @@ def fading_block() -> float:
 
 def bare_equalizer() -> float:
     grid, response = noise(2 * BUFFER).reshape(1, -1, SIZE), noise(SIZE).reshape(SIZE, 1, 1)
+    state = _native.ChannelState(response=response, error=[0] * SIZE, noise=[0.1] * SIZE)
     rule = _native.OneTapRule.mmse
-    return (
-        400
-        * BUFFER
-        / cpu_seconds(lambda: all(_native.equalize(grid, response, 0.1, rule) for _ in range(400)))[
-            0
-        ]
-    )
+    seconds, _ = cpu_seconds(lambda: all(_native.equalize(grid, state, rule) for _ in range(400)))
+    return 400 * BUFFER / seconds
 
 
 def equalizer_block() -> float:

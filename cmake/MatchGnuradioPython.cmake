@@ -34,7 +34,11 @@ endif()
 execute_process(COMMAND ${PYTHON_EXECUTABLE} ${unhide} -m pybind11 --cmakedir
                 OUTPUT_VARIABLE pybind11_hint OUTPUT_STRIP_TRAILING_WHITESPACE ERROR_QUIET)
 set(PYBIND11_NOPYTHON ON)
-find_package(pybind11 CONFIG REQUIRED PATHS ${pybind11_hint})
+# pip brings the latest pybind11 for a standalone build, and that is not GNU Radio's.
+if(SKBUILD)
+    set(not_from_pip NO_PACKAGE_ROOT_PATH NO_CMAKE_PATH)
+endif()
+find_package(pybind11 CONFIG REQUIRED PATHS ${pybind11_hint} ${not_from_pip})
 
 # conda-forge builds GNU Radio with no compiler in the name of the ABI, and modules must follow.
 if(gnuradio_abi MATCHES "_v[0-9]+(_libstdcpp|_libcpp)?__$")

@@ -5,16 +5,16 @@ function(add_instruction_set name bytes)
     # GCC's induction variable pass adds a subtraction for each row that the filters read.
     target_compile_options(oqam-${name} PRIVATE -ffp-contract=fast -fno-math-errno
                            $<$<CXX_COMPILER_ID:GNU>:-fno-ivopts> ${ARGN})
-    target_sources(oqam-core PRIVATE $<TARGET_OBJECTS:oqam-${name}>)
+    target_sources(oqam-kernels PRIVATE $<TARGET_OBJECTS:oqam-${name}>)
 endfunction()
 
-# Static, so that the Python module needs no library of ours on the loader's path.
-file(GLOB sources CONFIGURE_DEPENDS kernel/*.cc kernel/link/*.cc blocks/*.cc)
-add_library(oqam-core STATIC ${sources} kernel/simd/dispatch.cc)
-target_include_directories(oqam-core PUBLIC ${PROJECT_SOURCE_DIR}/include .)
-target_link_libraries(oqam-core PUBLIC gnuradio::gnuradio-runtime gnuradio::gnuradio-fft
-                      fftw3f::fftw3f)
-target_compile_options(oqam-core PRIVATE -fno-math-errno -fno-trapping-math
+# Static, so that the Python modules need no library of ours on the loader's path.
+file(GLOB_RECURSE sources CONFIGURE_DEPENDS kernel/*.cc)
+list(FILTER sources EXCLUDE REGEX "simd/loops.cc$")
+add_library(oqam-kernels STATIC ${sources})
+target_include_directories(oqam-kernels PUBLIC ${PROJECT_SOURCE_DIR}/include .)
+target_link_libraries(oqam-kernels PUBLIC oqam-fftw)
+target_compile_options(oqam-kernels PRIVATE -fno-math-errno -fno-trapping-math
                        $<$<CXX_COMPILER_ID:GNU>:-fcx-limited-range>)
 
 if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
@@ -27,12 +27,21 @@ else()
     add_instruction_set(generic 16)
 endif()
 
+if(NOT OQAM_BLOCKS)
+    return()
+endif()
+
+file(GLOB sources CONFIGURE_DEPENDS blocks/*.cc)
+add_library(oqam-blocks OBJECT ${sources})
+target_link_libraries(oqam-blocks PUBLIC oqam-kernels gnuradio::gnuradio-runtime
+                      gnuradio::gnuradio-fft)
+
 if(NOT OQAM_CXX_LIBRARY)
     return()
 endif()
 
-add_library(gnuradio-oqam SHARED $<TARGET_OBJECTS:oqam-core>)
-target_link_libraries(gnuradio-oqam PUBLIC gnuradio::gnuradio-runtime PRIVATE oqam-core)
+add_library(gnuradio-oqam SHARED $<TARGET_OBJECTS:oqam-kernels>)
+target_link_libraries(gnuradio-oqam PUBLIC gnuradio::gnuradio-runtime PRIVATE oqam-blocks)
 target_include_directories(gnuradio-oqam INTERFACE $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
 target_compile_features(gnuradio-oqam INTERFACE cxx_std_17)
 set_target_properties(gnuradio-oqam PROPERTIES VERSION ${PROJECT_VERSION}

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "../kernel/common.h"
+#include "kernel/common.h"
 #include "tags.h"
 
 #include <gnuradio/block.h>

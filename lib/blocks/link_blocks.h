@@ -1,8 +1,8 @@
 #pragma once
 
-#include "../kernel/link/receiver.h"
-#include "../kernel/link/transmitter.h"
 #include "held_item.h"
+#include "kernel/link/receiver.h"
+#include "kernel/link/transmitter.h"
 #include "packet_gatherer.h"
 #include "radio_time.h"
 
@@ -22,7 +22,7 @@ public:
     transmitter_block(std::shared_ptr<link::transmitter> kernel, bool stream_input,
                       size_t radio_buffer);
 
-    void set_coding(unsigned modulation, unsigned rate);
+    void set_coding(link::modulation modulation, link::code_rate rate);
     /// From now on every burst has a tx_time.
     void set_clock(burst_scheduler::clock radio_clock, double sample_rate, double lead);
     uint64_t dropped() const { return d_dropped; }
@@ -90,7 +90,7 @@ public:
 
     link::counters counts();
     /// Takes effect at the next frame.
-    void set_estimator(std::shared_ptr<kernel::channel_estimator> estimator, double centre);
+    void set_estimator(link::timed_estimator estimator);
 
     bool check_topology(int inputs, int outputs) override;
     void forecast(int space, gr_vector_int& required) override;
@@ -111,8 +111,7 @@ private:
     std::vector<gr::tag_t> d_tags;
     std::mutex d_mutex;
     link::counters d_counts;
-    std::shared_ptr<kernel::channel_estimator> d_next_estimator;
-    double d_next_centre = 0;
+    std::optional<link::timed_estimator> d_next_estimator;
     std::vector<link::report> d_reports;
     std::deque<link::report> d_payloads;
     size_t d_written = 0;

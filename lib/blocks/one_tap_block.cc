@@ -4,12 +4,13 @@ namespace gr::oqam {
 
 one_tap_block::one_tap_block(size_t rx_antennas, size_t tx_antennas, kernel::one_tap::rule rule,
                              size_t preamble_symbols, std::vector<float> mask,
-                             std::vector<float> leak)
+                             std::vector<complex> leak)
     : gr::block("oqam_equalizer", antenna_ports(rx_antennas, mask.size() * sizeof(complex)),
                 antenna_ports(tx_antennas, mask.size() * sizeof(float))),
       d_equalizer(mask.size(), rx_antennas, tx_antennas, rule),
-      d_preamble_symbols(preamble_symbols), d_mask(std::move(mask)), d_leak(std::move(leak)),
-      d_response(rx_antennas * tx_antennas, d_mask.size()), d_equalized(d_mask.size()) {
+      d_preamble_symbols(preamble_symbols), d_mask(std::move(mask)),
+      d_leak(std::move(leak), tx_antennas, d_mask.size()),
+      d_channel(d_mask.size(), rx_antennas, tx_antennas), d_equalized(d_mask.size()) {
     set_tag_propagation_policy(TPP_DONT);
     enlarge_output_buffers(*this);
 }
@@ -65,38 +66,43 @@ bool one_tap_block::start_frame(uint64_t position) {
     return designed;
 }
 
+/// An estimate is (response, error variance, noise variance), and maybe the noise as [M][rx].
 bool one_tap_block::design(const pmt::pmt_t& estimates) {
-    const size_t streams = d_equalizer.tx_antennas, links = d_equalizer.rx_antennas * streams;
+    const size_t size = d_mask.size(), links = d_channel.links(), antennas = d_channel.rx_antennas;
     try {
         const auto estimate = pmt::vector_ref(estimates, 0);
         size_t count;
-        const complex* values = pmt::c32vector_elements(pmt::tuple_ref(estimate, 0), count);
-        if (count != links * d_mask.size())
+        const complex* response = pmt::c32vector_elements(pmt::tuple_ref(estimate, 0), count);
+        if (count != links * size)
             return false;
         for (size_t link = 0; link < links; ++link)
-            for (size_t m = 0; m < d_mask.size(); ++m)
-                d_response[link][m] = values[m * links + link] * d_mask[m];
-        const double error_variance = pmt::to_double(pmt::tuple_ref(estimate, 1));
-        d_equalizer.design(d_response, pmt::to_double(pmt::tuple_ref(estimate, 2)) +
-                                           2 * streams * error_variance);
-        return true;
+            for (size_t m = 0; m < size; ++m)
+                d_channel.response[link][m] = response[m * links + link] * d_mask[m];
+        d_channel.error.assign(size, pmt::to_double(pmt::tuple_ref(estimate, 1)));
+        d_channel.noise.fill(pmt::to_double(pmt::tuple_ref(estimate, 2)));
+        if (pmt::length(estimate) > 3) {
+            const float* noise = pmt::f32vector_elements(pmt::tuple_ref(estimate, 3), count);
+            if (count != antennas * size)
+                return false;
+            for (size_t i = 0; i < count; ++i)
+                d_channel.noise[i % antennas][i / antennas] = noise[i];
+        }
     } catch (const std::logic_error&) {
         return false;
     }
+    d_channel.add_error_to_noise();
+    d_equalizer.design(d_channel.response, d_channel.noise);
+    return true;
 }
 
 void one_tap_block::equalize(const complex* const* received, float* const* out) {
-    const size_t size = d_mask.size(), streams = d_equalizer.tx_antennas;
-    for (size_t tx = 0; tx < streams; ++tx) {
+    for (size_t tx = 0; tx < d_equalizer.tx_antennas; ++tx) {
         d_equalizer.apply(received, tx, d_equalized.data());
+        d_leak.remove(d_symbol - d_preamble_symbols, tx, d_equalized.data());
         const float* values = reinterpret_cast<const float*>(d_equalized.data());
         float* __restrict cells = out[tx];
-        for (size_t m = 0; m < size; ++m)
+        for (size_t m = 0, size = d_mask.size(); m < size; ++m)
             cells[m] = values[2 * m];
-        const uint64_t first = ((d_symbol - d_preamble_symbols) * streams + tx) * size;
-        if (first + size <= d_leak.size())
-            for (size_t m = 0; m < size; ++m)
-                cells[m] -= d_leak[first + m];
     }
 }
 

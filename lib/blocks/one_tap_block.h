@@ -1,7 +1,9 @@
 #pragma once
 
-#include "../kernel/one_tap.h"
 #include "frame_cursor.h"
+#include "kernel/channel/channel_state.h"
+#include "kernel/detect/one_tap.h"
+#include "kernel/detect/training_leak.h"
 
 namespace gr::oqam {
 
@@ -11,7 +13,7 @@ public:
     /// `mask` is 1 on the active subcarriers. `leak` is what the preamble puts on the first data
     /// symbols, as [symbol][tx][M].
     one_tap_block(size_t rx_antennas, size_t tx_antennas, kernel::one_tap::rule rule,
-                  size_t preamble_symbols, std::vector<float> mask, std::vector<float> leak);
+                  size_t preamble_symbols, std::vector<float> mask, std::vector<complex> leak);
 
     void forecast(int space, gr_vector_int& required) override;
     int general_work(int space, gr_vector_int& available, gr_vector_const_void_star& inputs,
@@ -24,8 +26,9 @@ private:
 
     kernel::one_tap d_equalizer;
     size_t d_preamble_symbols;
-    std::vector<float> d_mask, d_leak;
-    kernel::matrix<complex> d_response;
+    std::vector<float> d_mask;
+    kernel::training_leak d_leak;
+    kernel::channel_state d_channel;
     kernel::aligned_vector<complex> d_equalized;
     frame_cursor d_frames;
     std::vector<gr::tag_t> d_tags, d_frame_tags;

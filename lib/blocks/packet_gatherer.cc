@@ -1,6 +1,6 @@
 #include "packet_gatherer.h"
-#include "../kernel/link/frame.h"
 #include "frame_cursor.h"
+#include "kernel/link/header.h"
 
 #include <limits>
 

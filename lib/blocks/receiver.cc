@@ -42,12 +42,11 @@ link::counters receiver_block::counts() {
     return d_counts;
 }
 
-void receiver_block::set_estimator(std::shared_ptr<kernel::channel_estimator> estimator,
-                                   double centre) {
+void receiver_block::set_estimator(link::timed_estimator estimator) {
     d_kernel->check(estimator);
+    std::optional<link::timed_estimator> next = std::move(estimator);
     std::lock_guard lock(d_mutex);
-    d_next_estimator.swap(estimator);
-    d_next_centre = centre;
+    d_next_estimator.swap(next);
 }
 
 // Called before each start. A second one may bring new buffers, which hold no used sample.
@@ -64,10 +63,9 @@ int receiver_block::general_work(int space, gr_vector_int& available,
                                  gr_vector_const_void_star& inputs, gr_vector_void_star& outputs) {
     if (d_payloads.empty()) {
         if (std::unique_lock lock(d_mutex); d_next_estimator) {
-            auto estimator = std::move(d_next_estimator);
-            const double centre = d_next_centre;
+            auto estimator = *std::exchange(d_next_estimator, std::nullopt);
             lock.unlock();
-            d_kernel->set_estimator(std::move(estimator), centre);
+            d_kernel->set_estimator(std::move(estimator));
         }
         const size_t fresh = fewest(available) - d_held.count();
         read_times(fresh);

@@ -19,13 +19,13 @@ bool is_worth_logging(uint64_t count) {
 transmitter_block::transmitter_block(std::shared_ptr<link::transmitter> kernel, bool stream_input,
                                      size_t radio_buffer)
     : gr::block("oqam_transmitter", gr::io_signature::make(stream_input, stream_input, 1),
-                antenna_ports(kernel->layout().tx_antennas, sizeof(complex))),
+                antenna_ports(kernel->tx_antennas(), sizeof(complex))),
       d_kernel(std::move(kernel)), d_gatherer({[this](const auto& payload) {
                                                    enqueue({payload, pmt::PMT_NIL});
                                                },
                                                [this](const auto& reason) { drop(reason); },
                                                [this](const auto& message) { warn(message); }}),
-      d_burst(d_kernel->layout().tx_antennas), d_radio_buffer(radio_buffer) {
+      d_burst(d_kernel->tx_antennas()), d_radio_buffer(radio_buffer) {
     set_tag_propagation_policy(TPP_DONT);
     enlarge_output_buffers(*this);
     if (stream_input)
@@ -34,11 +34,9 @@ transmitter_block::transmitter_block(std::shared_ptr<link::transmitter> kernel, 
     set_msg_handler(pdu_port, [this](const pmt::pmt_t& pdu) { take_pdu(pdu); });
 }
 
-void transmitter_block::set_coding(unsigned modulation, unsigned rate) {
-    kernel::require(modulation < link::modulation_count && rate < link::code_rate_count,
-                    "unknown modulation or code rate");
-    d_modulation = link::modulation(modulation);
-    d_rate = link::code_rate(rate);
+void transmitter_block::set_coding(link::modulation modulation, link::code_rate rate) {
+    d_modulation = modulation;
+    d_rate = rate;
 }
 
 void transmitter_block::set_clock(burst_scheduler::clock radio_clock, double sample_rate,

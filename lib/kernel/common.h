@@ -2,10 +2,10 @@
 
 #include <gnuradio/oqam/api.h>
 
-#include <boost/align/aligned_allocator.hpp>
-
 #include <algorithm>
 #include <cstdint>
+#include <new>
+#include <numeric>
 #include <stdexcept>
 #include <string>
 #include <utility>
@@ -16,20 +16,40 @@ namespace gr::oqam::kernel {
 constexpr double pi = 3.14159265358979323846;
 constexpr size_t max_antennas = 8;
 
+/// Starts every array on a cache line, as SIMD and FFTW like it.
 template <class T>
-using aligned_vector = std::vector<T, boost::alignment::aligned_allocator<T, 64>>;
+struct aligned_allocator {
+    using value_type = T;
+    static constexpr std::align_val_t alignment{64};
+
+    aligned_allocator() = default;
+    template <class Other>
+    aligned_allocator(const aligned_allocator<Other>&) {}
+
+    T* allocate(size_t count) {
+        return static_cast<T*>(::operator new(count * sizeof(T), alignment));
+    }
+    void deallocate(T* values, size_t) { ::operator delete(values, alignment); }
+    bool operator==(const aligned_allocator&) const { return true; }
+    bool operator!=(const aligned_allocator&) const { return false; }
+};
+
+template <class T>
+using aligned_vector = std::vector<T, aligned_allocator<T>>;
 
 /// Equal rows, each aligned for SIMD and FFTW.
 template <class T>
 class matrix {
 public:
     // The spare cache line keeps rows of a power-of-two size out of each other's cache sets.
-    explicit matrix(size_t rows = 0, size_t columns = 0)
+    matrix() : matrix(0, 0) {}
+    matrix(size_t rows, size_t columns)
         : d_stride((columns * sizeof(T) + 127) / 64 * 64 / sizeof(T)), d_values(rows * d_stride) {}
 
     T* operator[](size_t row) { return d_values.data() + row * d_stride; }
     const T* operator[](size_t row) const { return d_values.data() + row * d_stride; }
-    void clear() { std::fill(d_values.begin(), d_values.end(), T{}); }
+    void fill(T value) { std::fill(d_values.begin(), d_values.end(), value); }
+    void clear() { fill(T{}); }
 
 private:
     size_t d_stride;
@@ -41,6 +61,30 @@ inline void require(bool condition, const char* message) {
         throw std::invalid_argument(message);
 }
 
+inline size_t divided_up(size_t value, size_t by) {
+    return (value + by - 1) / by;
+}
+
+/// The remainder from 0 to size - 1, for a negative index too.
+inline size_t wrapped(int64_t index, size_t size) {
+    const int64_t period = size;
+    return (index % period + period) % period;
+}
+
+/// The sum of term(0) to term(count - 1), in lanes that the compiler can put in one vector.
+template <class Term>
+float sum_of(size_t count, Term term) {
+    float lanes[8] = {};
+    size_t i = 0;
+    for (; i + 8 <= count; i += 8)
+        for (size_t lane = 0; lane < 8; ++lane)
+            lanes[lane] += term(i + lane);
+    for (; i < count; ++i)
+        lanes[0] += term(i);
+    return std::accumulate(lanes, lanes + 8, 0.0f);
+}
+
+/// exp(j angle)
 inline complex unit(double angle) {
     return complex(std::polar(1.0, angle));
 }

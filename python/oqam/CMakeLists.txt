@@ -1,13 +1,21 @@
-file(GLOB sources CONFIGURE_DEPENDS bindings/*.cc)
-add_library(_native MODULE ${sources})
-target_link_libraries(_native PRIVATE oqam-core pybind11::pybind11_headers Python::Module)
-target_compile_definitions(_native PRIVATE OQAM_VERSION="${PROJECT_VERSION}")
-# The glue is not hot, and compiles in half the time this way.
-target_compile_options(_native PRIVATE $<$<CONFIG:Release>:-O1>)
-set_target_properties(_native PROPERTIES PREFIX "" SUFFIX ${OQAM_MODULE_SUFFIX})
-
 set(package ${GR_PYTHON_DIR}/gnuradio/oqam)
-install(TARGETS _native DESTINATION ${package})
+
+function(add_python_module name destination library)
+    add_library(${name} MODULE ${ARGN})
+    target_link_libraries(${name} PRIVATE ${library} pybind11::pybind11_headers Python::Module)
+    target_compile_definitions(${name} PRIVATE OQAM_VERSION="${PROJECT_VERSION}")
+    # The glue is not hot, and compiles in half the time this way.
+    target_compile_options(${name} PRIVATE $<$<CONFIG:Release>:-O1>)
+    set_target_properties(${name} PROPERTIES PREFIX "" SUFFIX ${OQAM_MODULE_SUFFIX})
+    install(TARGETS ${name} DESTINATION ${destination})
+endfunction()
+
+file(GLOB sources CONFIGURE_DEPENDS bindings/*.cc)
+add_python_module(_native ${package} oqam-kernels ${sources})
+if(OQAM_BLOCKS)
+    add_python_module(native ${package}/_blocks oqam-blocks bindings/blocks/module.cc)
+endif()
+
 install(DIRECTORY ./ DESTINATION ${package} FILES_MATCHING PATTERN *.py PATTERN *.pyi
         PATTERN py.typed PATTERN bindings EXCLUDE PATTERN __pycache__ EXCLUDE)
 

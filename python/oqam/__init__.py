@@ -22,7 +22,7 @@ from ._receiver.estimate import ChannelEstimate
 from ._receiver.estimators import make_estimator
 from ._waveform.waveform import Waveform
 
-__version__: str = _native.version
+__version__ = _native.version
 __all__ = [
     "ChannelEstimate",
     "DelayProfile",

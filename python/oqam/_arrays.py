@@ -1,11 +1,18 @@
 """Array types, and the checks that turn a user's array into one."""
 
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+ComplexArray = NDArray[np.complexfloating[Any, Any]]
+RealArray = NDArray[np.floating[Any]]
+IntArray = NDArray[np.integer[Any]]
+ByteArray = NDArray[np.uint8]
+BoolArray = NDArray[np.bool_]
 Array = NDArray[Any]
+"""For code that takes any kind of element."""
+Element = TypeVar("Element", bound=np.generic)
 
 
 def numeric(name: str, values: ArrayLike) -> Array:
@@ -30,12 +37,12 @@ def by_antenna(name: str, values: ArrayLike, antennas: int | None = None) -> Arr
     return rows
 
 
-def frozen(array: Array) -> Array:
+def frozen(array: NDArray[Element]) -> NDArray[Element]:
     array.setflags(write=False)
     return array
 
 
-def padded(values: Array, before: int, length: int) -> Array:
+def padded(values: NDArray[Element], before: int, length: int) -> NDArray[Element]:
     """The last axis moved right by `before`, then cut or filled with zeros to `length`."""
     if before == 0 and values.shape[-1] >= length:
         return values[..., :length]
@@ -45,11 +52,21 @@ def padded(values: Array, before: int, length: int) -> Array:
     return result
 
 
-def power(values: Array) -> Array:
+def power(values: Array) -> RealArray:
     """Squared modulus."""
     return np.square(values.real) + np.square(values.imag)
 
 
-def decibels(ratio: ArrayLike) -> Array:
+def decibels(ratio: ArrayLike) -> RealArray:
     with np.errstate(divide="ignore"):
         return np.asarray(10 * np.log10(ratio))
+
+
+def finite(values: Array) -> ComplexArray:
+    """As complex64, with 0 in place of NaN, infinity and values whose squares would overflow."""
+    if values.dtype == np.complex64 and np.vdot(values, values).real < 1e30:
+        return values
+    with np.errstate(invalid="ignore", over="ignore"):
+        parts = np.ascontiguousarray(values, np.complex64).view(np.float32)
+        is_usable = np.abs(parts) < 1e15
+    return np.where(is_usable, parts, np.float32(0)).view(np.complex64)

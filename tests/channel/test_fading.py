@@ -131,3 +131,11 @@ def test_a_seed_gives_the_same_output_for_any_chunks(random):
 def test_bad_arguments_are_named(arguments, message):
     with pytest.raises(ValueError, match=message):
         oqam.FadingChannel(**arguments)
+
+
+def test_a_seed_keeps_the_noise_of_the_first_release():
+    """The values are from release 1.0, which drew them with Boost and GNU Radio's generator."""
+    noise = oqam.FadingChannel("awgn", noise_variance=2, seed=7).apply(np.zeros(2_000_000))
+    np.testing.assert_allclose(
+        noise[[0, 1_999_999]], [(0.6949639 - 0.3475287j), (-0.24522379 - 0.13265994j)], rtol=1e-6
+    )

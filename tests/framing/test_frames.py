@@ -77,3 +77,22 @@ def test_modulations_are_gray_with_unit_power(name):
     order = np.argsort(cells[:, 0])
     assert (np.count_nonzero(bits[order][1:] != bits[order][:-1], axis=1) == 1).all()
     assert np.array_equal(modulation.to_bits(cells + 0.9 * abs(cells).min()), bits)
+
+
+def test_equal_settings_compare_equal():
+    def make(active=52, **settings):
+        return oqam.FrameFormat(oqam.Waveform(64, 4, active=active), **settings)
+
+    same = make([*range(-26, 0), *range(1, 27)], preamble="E_IAM_C")
+    assert make() == same and len({make(), same, make().waveform, same.waveform}) == 2
+    assert oqam.sim.Scenario() == oqam.sim.Scenario()
+    others = [
+        make(50),
+        make(preamble="iam-c"),
+        make(tx_antennas=2),
+        make(preamble_gain=2),
+        make(midamble_period=8),
+        make(tail=8),
+        make(tail=8, tail_method="truncate"),
+    ]
+    assert len({make(), *others}) == 1 + len(others) and make() != "a format"

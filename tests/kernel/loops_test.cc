@@ -128,8 +128,10 @@ void test_demap() {
     constexpr size_t n = 48;
     values z = noise(n), weighted(n);
     std::vector<float> twos(n, 2), soft(2 * n), errors(n);
-    tested.demap({raw(z), twos.data(), twos.data(), n, 2, 0.5f, soft.data(), n, errors.data(),
-                  raw(weighted)});
+    // Levels 1 apart, at a precision of 4, give LLRs of 4 per unit of distance.
+    std::vector<float> fours(n, 4);
+    tested.demap({raw(z), fours.data(), n, 2, 0.5f, soft.data(), n});
+    tested.decide({raw(z), twos.data(), n, 2, 0.5f, errors.data(), raw(weighted)});
     expect_small("demap", n, [&](size_t i) {
         const float x = z[i].real(), level = std::copysign(std::abs(x) > 1 ? 1.5f : 0.5f, x);
         return std::abs(soft[i] - 4 * x) + std::abs(soft[n + i] - 4 * (1 - std::abs(x))) +

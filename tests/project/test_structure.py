@@ -1,7 +1,9 @@
 import ast
+import subprocess
 from pathlib import Path
 
 import pytest
+from gnuradio.oqam import _native
 
 ROOT = Path(__file__).parents[2]
 PACKAGE = ROOT / "python/oqam"
@@ -53,6 +55,11 @@ def test_every_part_of_the_package_has_a_layer():
     assert {
         path.relative_to(PACKAGE).parts[0].removesuffix(".py") for path in PACKAGE.rglob("*.py")
     } - set(ALLOWED) == {"__init__"}
+
+
+def test_only_the_blocks_module_links_gnu_radio():
+    libraries = subprocess.check_output(["ldd", _native.__file__], text=True)
+    assert "fftw3f" in libraries and "libgnuradio" not in libraries and "boost" not in libraries
 
 
 def test_kernels_know_nothing_of_the_scheduler():

@@ -145,7 +145,7 @@ def test_the_kernel_of_exact_equals_its_python_form(random):
     received = reference.convolve(
         reference.gaussian(random, (2, 2, 5)), frame(frame_format, random)
     )
-    response, _ = estimator._kernel().estimate(received, 1e-3)
+    response, _ = estimator.kernel().estimate(received, 1e-3)
     assert reference.relative_error(response, estimator.estimate(received, 1e-3).response) < 1e-5
 
 

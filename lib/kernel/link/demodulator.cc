@@ -1,194 +1,144 @@
 #include "demodulator.h"
-#include "../simd/dispatch.h"
-
-#include <algorithm>
 
 namespace gr::oqam::link {
 
+using kernel::one_tap;
+
 namespace {
-constexpr float noise_floor = 1e-5f, noise_memory_pilots = 200;
-// Noise alone correlates with 128 pilots by 0.09, and a signal at -3 dB by 0.58.
-constexpr size_t pilots_per_lock_test = 128;
-constexpr float least_correlation = 0.25f;
+constexpr float noise_floor = 1e-5f;
 constexpr size_t cells_shown = 1024;
-// At this ratio of noise variance to squared level step, decisions pull half as hard as pilots.
-constexpr float half_trust = 0.4f, half_trust_binary = 0.7f;
 } // namespace
 
-demodulator::demodulator(const frame_layout& frame, size_t inputs, kernel::one_tap::rule rule,
-                         std::vector<complex> training_leak)
-    : tracker(frame, inputs), d_frame(frame), d_inputs(inputs),
-      d_zero_forcing(frame.subcarriers, inputs, frame.tx_antennas,
-                     kernel::one_tap::rule::zero_forcing),
-      d_training_leak(std::move(training_leak)), d_trust(frame.plane_size),
-      d_errors(frame.plane_size), d_planes(max_bits_per_cell * frame.plane_size),
-      d_scale(frame.subcarriers), d_equalized(frame.plane_size), d_weighted(frame.plane_size),
-      d_directions(inputs * frame.tx_antennas, frame.subcarriers),
-      d_gradient(inputs * frame.tx_antennas, frame.subcarriers),
-      d_information(frame.tx_antennas, frame.subcarriers) {
-    if (frame.tx_antennas > 1 && rule != kernel::one_tap::rule::zero_forcing)
-        d_mmse.emplace(frame.subcarriers, inputs, frame.tx_antennas, rule);
-    for (complex& value : d_training_leak)
-        value = -value;
+demodulator::demodulator(const frame_format& format, size_t inputs, one_tap::rule rule,
+                         kernel::training_leak leak)
+    : tracker(format.design.subcarriers, format.design.active, inputs, format.design.tx_antennas),
+      d_design(format.design), d_map(format.cells), d_inputs(inputs),
+      d_zero_forcing(d_design.subcarriers, inputs, d_design.tx_antennas,
+                     one_tap::rule::zero_forcing),
+      d_leak(std::move(leak)),
+      d_feedback(d_design.subcarriers, inputs, d_design.tx_antennas, d_map.stride),
+      d_noise(inputs, d_design.subcarriers), d_equalized(d_map.plane_size),
+      d_soft_planes(kernel::max_bits_per_cell * d_map.plane_size), d_precision(d_map.stride) {
+    // For one stream, unbiased MMSE is zero forcing.
+    if (rule == one_tap::rule::biased_mmse ||
+        (rule == one_tap::rule::mmse && d_design.tx_antennas > 1))
+        d_other.emplace(d_design.subcarriers, inputs, d_design.tx_antennas, rule);
 }
 
-void demodulator::start(const matrix<complex>& response, float error_variance, float noise_variance,
-                        double frequency_variance) {
-    tracker.start(response, error_variance, frequency_variance);
-    d_least_noise = std::max(noise_floor, noise_variance / 2);
-    d_noise = std::max(noise_floor, noise_variance + 2 * d_frame.tx_antennas * error_variance);
-    d_lock = {};
-    d_locked = true;
-    d_error_energy = d_pilots_seen = 0;
+void demodulator::start(const channel_state& channel, double frequency_variance) {
+    tracker.start(channel, frequency_variance);
+    pilots = {};
+    channel_state disturbed = channel;
+    disturbed.add_error_to_noise();
+    for (size_t input = 0; input < d_inputs; ++input)
+        for (size_t m = 0; m < d_design.subcarriers; ++m)
+            d_noise[input][m] = std::max(noise_floor, disturbed.noise[input][m]);
+    d_noise_growth = 1;
+    d_least_growth = std::max(noise_floor, channel.mean_noise() / 2) /
+                     std::max(noise_floor, disturbed.mean_noise());
 }
 
 void demodulator::start_field(size_t bits_per_cell) {
-    d_bits = bits_per_cell;
+    d_levels = kernel::pam(bits_per_cell);
     soft_bits.clear();
     cells.clear();
 }
 
-void demodulator::take(matrix<complex>& grid, size_t first_symbol, size_t count) {
+void demodulator::take(symbol_block& block) {
     d_zero_forcing.design(tracker.response(), d_noise);
-    if (d_mmse)
-        d_mmse->design(tracker.response(), d_noise);
-    weigh_subcarriers(count);
-    d_gradient.clear();
-    d_block = {};
-    for (size_t row = 0; row < count; ++row) {
-        complex* received[kernel::max_antennas];
-        for (size_t input = 0; input < d_inputs; ++input)
-            received[input] = grid[input] + row * d_frame.subcarriers;
-        take_symbol(received, first_symbol + row);
-    }
-    tracker.correct(d_gradient, d_information, d_noise);
-    // The pilots also show what the estimate, the echoes and the radios add to the noise.
-    const float ratio =
-        (d_block.misfit + noise_memory_pilots) / (d_block.count + noise_memory_pilots);
-    d_noise = std::max(d_least_noise, d_noise * std::min(4.0f, ratio));
-}
-
-void demodulator::weigh_subcarriers(size_t symbols) {
-    const float step = level_step(d_bits), size = symbols;
+    if (d_other)
+        d_other->design(tracker.response(), d_noise);
     const float pilot_share =
-        float(d_frame.pilot_cells(0).size()) / (d_frame.active.size() * d_frame.tx_antennas);
-    const float knee = step * step * (d_bits == 1 ? half_trust_binary : half_trust);
-    for (size_t tx = 0; tx < d_frame.tx_antennas; ++tx) {
-        const float* precision = d_zero_forcing.precision(tx);
-        float* __restrict trust = &d_trust[tx * d_frame.stride];
-        float* __restrict information = d_information[tx];
-        float* __restrict scale = d_scale.data();
-        const float half_noise = d_noise / 2;
-        for (size_t m = 0; m < d_frame.subcarriers; ++m) {
-            // The error and the symbol are each weighted, so each takes a square root.
-            const float margin = precision[m] * knee, pilot = precision[m] / (precision[m] + 1);
-            const float pull = margin * margin / (margin * margin + 1);
-            trust[m] = std::sqrt(pull);
-            information[m] = size * ((1 - pilot_share) * pull * pull + pilot_share * pilot);
-            scale[m] = precision[m] * half_noise;
-        }
-        // The gradient of the errors weighted by their precision. For one antenna, the response.
-        for (size_t input = 0; input < d_inputs; ++input) {
-            const float* weights = simd::floats(d_zero_forcing.weights(tx, input));
-            float* __restrict direction =
-                simd::floats(d_directions[input * d_frame.tx_antennas + tx]);
-            for (size_t m = 0; m < d_frame.subcarriers; ++m) {
-                direction[2 * m] = weights[2 * m] * scale[m];
-                direction[2 * m + 1] = -weights[2 * m + 1] * scale[m];
-            }
-        }
-    }
+        float(d_map.pilot_cells(0).size()) / (d_design.active.size() * d_design.tx_antennas);
+    d_feedback.start_block(d_zero_forcing, d_noise, d_levels, pilot_share, block.count);
+    for (size_t row = 0; row < block.count; ++row)
+        take_symbol(block, row);
+    tracker.correct(d_feedback.evidence);
+    scale_noise(pilots.take_noise_ratio());
 }
 
-void demodulator::take_symbol(complex* const* received, size_t symbol) {
-    const size_t size = d_frame.subcarriers, streams = d_frame.tx_antennas;
-    if ((symbol + 1) * streams * size <= d_training_leak.size())
-        for (size_t link = 0; link < d_inputs * streams; ++link)
-            simd::multiply_add(received[link / streams], tracker.response()[link],
-                               &d_training_leak[(symbol * streams + link % streams) * size], size);
-    demap(d_mmse ? *d_mmse : d_zero_forcing, received);
-    collect_bits(symbol);
-    if (d_mmse)
-        demap(d_zero_forcing, received);
+void demodulator::take_symbol(symbol_block& block, size_t row) {
+    const size_t symbol = block.first + row - d_design.training_symbols();
+    complex* received[kernel::max_antennas];
+    for (size_t input = 0; input < d_inputs; ++input)
+        received[input] = block.grid[input] + row * d_design.subcarriers;
+
+    if (d_other) {
+        equalize(*d_other, received);
+        remove_leak(symbol);
+        demap(*d_other, block, row);
+        collect_bits(symbol);
+    }
+    equalize(d_zero_forcing, received);
+    d_feedback.find_unexplained(received, d_equalized.data(), tracker.response());
+    remove_leak(symbol);
+    if (!d_other) {
+        demap(d_zero_forcing, block, row);
+        collect_bits(symbol);
+    }
+    d_feedback.decide(d_equalized.data(), d_levels);
     take_pilots(symbol);
-    add_gradient(received);
+    d_feedback.end_symbol(received);
 }
 
-void demodulator::demap(const kernel::one_tap& equalizer, const complex* const* received) {
-    for (size_t tx = 0; tx < d_frame.tx_antennas; ++tx) {
-        const size_t first = tx * d_frame.stride;
-        equalizer.apply(received, tx, &d_equalized[first]);
-        simd::best().demap({simd::floats(&d_equalized[first]), equalizer.precision(tx),
-                            &d_trust[first], d_frame.stride, d_bits, level_step(d_bits),
-                            &d_planes[first], d_frame.plane_size, &d_errors[first],
-                            simd::floats(&d_weighted[first])});
-    }
+void demodulator::equalize(const one_tap& equalizer, const complex* const* received) {
+    for (size_t tx = 0; tx < d_design.tx_antennas; ++tx)
+        equalizer.apply(received, tx, &d_equalized[tx * d_map.stride]);
 }
 
-// `received` becomes each input's residual.
-void demodulator::add_gradient(complex* const* received) {
-    const size_t size = d_frame.subcarriers, streams = d_frame.tx_antennas, stride = d_frame.stride;
-    // Spare antennas also see what no stream can explain, in both its parts, so it counts half.
-    const bool has_spares = d_inputs > streams;
-    if (has_spares)
-        for (complex& value : d_equalized)
-            value *= -0.5f;
-    for (size_t input = 0; input < d_inputs; ++input) {
-        complex* residual = received[input];
-        if (has_spares)
-            std::for_each(residual, residual + size, [](complex& value) { value *= 0.5f; });
-        for (size_t tx = 0, link = input * streams; tx < streams; ++tx, ++link) {
-            if (has_spares)
-                simd::multiply_add(residual, tracker.response()[link], &d_equalized[tx * stride],
-                                   size);
-            simd::best().multiply_real(simd::floats(residual), &d_errors[tx * stride],
-                                       simd::floats(d_directions[link]), size, has_spares || tx);
+void demodulator::remove_leak(size_t symbol) {
+    for (size_t tx = 0; tx < d_design.tx_antennas; ++tx)
+        d_leak.remove(symbol, tx, &d_equalized[tx * d_map.stride]);
+}
+
+void demodulator::demap(const one_tap& equalizer, const symbol_block& block, size_t row) {
+    const size_t size = d_design.subcarriers;
+    for (size_t tx = 0; tx < d_design.tx_antennas; ++tx) {
+        const float* precision = equalizer.precision(tx);
+        if (block.has_weights) {
+            for (size_t m = 0; m < size; ++m)
+                d_precision[m] = precision[m] * block.weights[tx][row * size + m];
+            precision = d_precision.data();
         }
-        for (size_t tx = 0; tx < streams; ++tx)
-            simd::multiply_add(d_gradient[input * streams + tx], residual, &d_weighted[tx * stride],
-                               size);
-    }
-}
-
-// A pilot needs no help pilot here: its interference is read from the imaginary part.
-void demodulator::take_pilots(size_t symbol) {
-    const auto& pilots = d_frame.pilot_cells(symbol);
-    const float* sent = d_frame.pilots(symbol);
-    const size_t streams = d_frame.tx_antennas;
-    for (size_t i = 0, tx = 0; i < pilots.size(); ++i, tx = tx + 1 == streams ? 0 : tx + 1) {
-        const size_t cell = pilots[i];
-        const float value = d_equalized[cell].real(), error = value - sent[i];
-        const float leak = std::clamp(d_equalized[cell].imag(), -simd::largest_interference,
-                                      simd::largest_interference);
-        const float precision = d_zero_forcing.precision(tx)[cell - tx * d_frame.stride];
-        const float pull = precision / (precision + 1), trust = std::sqrt(pull);
-        d_errors[cell] = trust * error;
-        d_weighted[cell] = trust * complex(sent[i], -leak);
-        d_block.misfit += error * error * precision;
-        d_error_energy += error * error;
-        d_lock.match += pull * value * sent[i];
-        d_lock.energy += pull * value * value;
-        d_lock.weight += pull;
-    }
-    d_block.count += pilots.size();
-    d_pilots_seen += pilots.size();
-    if ((d_lock.count += pilots.size()) >= pilots_per_lock_test) {
-        d_locked &= d_lock.match > least_correlation * std::sqrt(d_lock.energy * d_lock.weight);
-        d_lock = {};
+        const size_t first = tx * d_map.stride;
+        d_levels.demap(&d_equalized[first], precision, d_map.stride, &d_soft_planes[first],
+                       d_map.plane_size);
     }
 }
 
 void demodulator::collect_bits(size_t symbol) {
-    const auto& slots = d_frame.slots(symbol, d_bits);
+    const auto& slots = d_map.slots(symbol, d_levels.bits());
     const size_t first = soft_bits.size();
-    const float *scrambling = d_frame.scrambling(first), *planes = d_planes.data();
+    const float *scrambling = d_map.scrambling(first), *planes = d_soft_planes.data();
     soft_bits.resize(first + slots.size());
     float* __restrict out = &soft_bits[first];
     for (size_t k = 0; k < slots.size(); ++k)
         out[k] = planes[slots[k]] * scrambling[k];
     if (cells.size() < cells_shown)
-        for (uint32_t cell : d_frame.slots(symbol, 1))
+        for (uint32_t cell : d_map.slots(symbol, 1))
             cells.push_back(d_equalized[cell].real());
+}
+
+void demodulator::take_pilots(size_t symbol) {
+    const auto& pilot_cells = d_map.pilot_cells(symbol);
+    const float* sent = d_map.pilots(symbol);
+    const size_t streams = d_design.tx_antennas;
+    for (size_t i = 0, tx = 0; i < pilot_cells.size(); ++i, tx = tx + 1 == streams ? 0 : tx + 1) {
+        const size_t cell = pilot_cells[i];
+        const float precision = d_zero_forcing.precision(tx)[cell - tx * d_map.stride];
+        d_feedback.set_pilot(cell, d_equalized[cell], sent[i], precision);
+        pilots.add(d_equalized[cell].real(), sent[i], precision);
+    }
+    pilots.end_symbol();
+}
+
+// The pilots also show what the estimate, the echoes and the radios add to the noise.
+void demodulator::scale_noise(float ratio) {
+    ratio = std::max(d_least_growth / d_noise_growth, ratio);
+    d_noise_growth *= ratio;
+    for (size_t input = 0; input < d_inputs; ++input)
+        for (size_t m = 0; m < d_design.subcarriers; ++m)
+            d_noise[input][m] *= ratio;
 }
 
 } // namespace gr::oqam::link

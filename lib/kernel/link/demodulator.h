@@ -1,64 +1,54 @@
 #pragma once
 
-#include "../one_tap.h"
-#include "channel_tracker.h"
+#include "frame_format.h"
+#include "kernel/channel/decision_feedback.h"
+#include "kernel/detect/training_leak.h"
+#include "pilot_monitor.h"
+#include "symbol_source.h"
 
 namespace gr::oqam::link {
 
 /// Turns blocks of received symbols into soft bits, and steers the tracker with its decisions.
 class demodulator {
 public:
-    /// `training_leak` is what the training puts on the first symbols after it: [symbol][tx][M].
-    demodulator(const frame_layout& frame, size_t inputs, kernel::one_tap::rule rule,
-                std::vector<complex> training_leak);
+    demodulator(const frame_format& format, size_t inputs, kernel::one_tap::rule rule,
+                kernel::training_leak leak);
 
-    void start(const matrix<complex>& response, float error_variance, float noise_variance,
-               double frequency_variance);
+    void start(const channel_state& channel, double frequency_variance);
     /// The soft bits start again, for the header or the payload.
     void start_field(size_t bits_per_cell);
-    /// `grid` is [input][count * M], and is used up. Symbols count from the header's first.
-    void take(matrix<complex>& grid, size_t first_symbol, size_t count);
+    /// Uses the block up.
+    void take(symbol_block& block);
 
-    /// False once the pilots have stopped matching: the frame was cut short.
-    bool is_locked() const { return d_locked && tracker.is_finite(); }
-    /// The mean squared error of the pilots.
-    float error_power() const { return d_error_energy / std::max<size_t>(1, d_pilots_seen); }
+    bool is_locked() const { return pilots.is_locked() && tracker.is_finite(); }
 
-    channel_tracker tracker;
-    std::vector<float> soft_bits;
-    std::vector<float> cells; ///< the field's first equalised values, for display
+    kernel::channel_tracker tracker;
+    pilot_monitor pilots;
+    std::vector<float> soft_bits; ///< the field's, descrambled
+    std::vector<float> cells;     ///< its first equalised values, for display
 
 private:
-    void weigh_subcarriers(size_t symbols);
-    void take_symbol(complex* const* received, size_t symbol);
-    void demap(const kernel::one_tap& equalizer, const complex* const* received);
-    void take_pilots(size_t symbol);
-    void add_gradient(complex* const* received);
+    void take_symbol(symbol_block& block, size_t row);
+    void equalize(const kernel::one_tap& equalizer, const complex* const* received);
+    void remove_leak(size_t symbol);
+    void demap(const kernel::one_tap& equalizer, const symbol_block& block, size_t row);
     void collect_bits(size_t symbol);
+    void take_pilots(size_t symbol);
+    void scale_noise(float ratio);
 
-    const frame_layout& d_frame;
-    size_t d_inputs, d_bits = 1;
-    /// Tracking needs zero forcing: the crosstalk that MMSE leaves would look like an error.
+    const frame_design& d_design;
+    const cell_map& d_map;
+    size_t d_inputs;
+    kernel::pam d_levels{1};
+    /// Tracking always needs zero forcing. The other is there if the soft bits need another rule.
     kernel::one_tap d_zero_forcing;
-    std::optional<kernel::one_tap> d_mmse;
-    std::vector<complex> d_training_leak;
-    kernel::aligned_vector<float> d_trust, d_errors, d_planes, d_scale;
-    kernel::aligned_vector<complex> d_equalized, d_weighted;
-    matrix<complex> d_directions; ///< [input * tx][M]: where each stream's error points
-    matrix<complex> d_gradient;
-    matrix<float> d_information;
-
-    float d_noise = 0, d_least_noise = 0;
-    struct {
-        float misfit = 0, count = 0;
-    } d_block;
-    struct {
-        float match = 0, energy = 0, weight = 0;
-        size_t count = 0;
-    } d_lock;
-    bool d_locked = true;
-    double d_error_energy = 0;
-    size_t d_pilots_seen = 0;
+    std::optional<kernel::one_tap> d_other;
+    kernel::training_leak d_leak;
+    kernel::decision_feedback d_feedback;
+    matrix<float> d_noise; ///< [input][M], with all that the estimate and the radios add
+    float d_noise_growth = 1, d_least_growth = 1;
+    aligned_vector<complex> d_equalized;
+    aligned_vector<float> d_soft_planes, d_precision;
 };
 
 } // namespace gr::oqam::link

@@ -1,32 +1,33 @@
 #pragma once
 
-#include "frame.h"
+#include "frame_format.h"
 
 #include <gnuradio/oqam/kernel/filter_banks.h>
 
 namespace gr::oqam::link {
 
+/// Bytes to bursts: encode, scramble, map to cells, add pilots, synthesise.
 class transmitter {
 public:
     /// Bursts are scaled by `gain`, or by less if I or Q would exceed `peak_limit`.
-    transmitter(const frame_design& design, float gain, float peak_limit);
+    transmitter(std::shared_ptr<frame_format> format, float gain, float peak_limit);
 
-    const frame_layout& layout() const { return d_layout; }
+    size_t tx_antennas() const { return d_banks.size(); }
     /// Throws if the burst would be longer than the limit.
     size_t burst_length(const header& head) const;
     /// Writes burst_length() samples per antenna. Returns the gain that it used.
     float modulate(const header& head, const uint8_t* payload, complex* const* out);
 
 private:
-    void send(const uint8_t* bytes, size_t count, code_rate rate, size_t bits, size_t first_symbol,
-              size_t symbols, complex* const* out);
-    void fill_symbol(size_t symbol, size_t bits, size_t first_bit, size_t row);
+    void send_field(const field& part, size_t first_symbol, complex* const* out);
+    void fill_symbol(size_t symbol, const kernel::pam& levels, size_t first_bit, size_t row);
+    float limit_peak(complex* const* out, size_t length) const;
 
-    frame_layout d_layout;
+    std::shared_ptr<frame_format> d_format;
     float d_gain, d_peak_limit;
     std::vector<kernel::synthesis_bank> d_banks;
-    std::vector<uint8_t> d_coded;
-    kernel::aligned_vector<float> d_planes;
+    std::vector<uint8_t> d_bits;
+    aligned_vector<float> d_sign_planes;
     matrix<float> d_symbols; ///< [tx][a few symbols]
 };
 

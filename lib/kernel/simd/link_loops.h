@@ -60,16 +60,26 @@ void sum_lagged(simd::lag_sums& sums, const float* early, const float* late, siz
 void demap(const simd::demapping& given) {
     const simd::demapping job = given;
     const float half_range = 1 << (job.bits - 1), per_step = 1 / job.step;
+    // The levels on either side of a boundary lie one step from it.
+    const float llr_per_step = 2 * job.step * job.step;
+    for (size_t i = 0; i < job.count; i += lanes) {
+        const floats low = load(job.equalized + 2 * i), high = load(job.equalized + 2 * i + lanes);
+        const floats scale = load(job.precision + i) * llr_per_step;
+        floats distance = shuffle<evens>(low, high) * per_step;
+        float boundary = half_range;
+        for (size_t bit = 0; bit < job.bits; ++bit, boundary /= 2) {
+            store(job.soft_bits + bit * job.plane_stride + i, distance * scale);
+            distance = boundary - magnitude(distance);
+        }
+    }
+}
+
+void decide(const simd::deciding& given) {
+    const simd::deciding job = given;
+    const float half_range = 1 << (job.bits - 1), per_step = 1 / job.step;
     for (size_t i = 0; i < job.count; i += lanes) {
         const floats low = load(job.equalized + 2 * i), high = load(job.equalized + 2 * i + lanes);
         const floats value = shuffle<evens>(low, high) * per_step, leak = shuffle<odds>(low, high);
-        const floats precision = load(job.precision + i);
-        floats distance = value;
-        float boundary = half_range;
-        for (size_t bit = 0; bit < job.bits; ++bit, boundary /= 2) {
-            store(job.soft_bits + bit * job.plane_stride + i, distance * precision);
-            distance = boundary - magnitude(distance);
-        }
         const floats index = smaller(magnitude(value) * 0.5f, repeat(half_range - 1));
         const floats whole = __builtin_convertvector(__builtin_convertvector(index, ints), floats);
         const floats level = with_sign_of(value, (2 * whole + 1) * job.step);

@@ -19,5 +19,6 @@ const loops OQAM_SET = {OQAM_NAME(OQAM_SET),
                         count_above,
                         sum_lagged,
                         demap,
+                        decide,
                         viterbi};
 } // namespace gr::oqam::simd

@@ -13,15 +13,22 @@ struct column_filter {
     const float* const* taps;
 };
 
-/// One symbol's decisions. `count` is a multiple of 16.
+/// One symbol's soft bits. `count` is a multiple of 16.
 struct demapping {
     const float* equalized; ///< complex
     const float* precision;
-    const float* trust;
     size_t count, bits;
     float step;       ///< the smallest level
-    float* soft_bits; ///< out: [bit][plane_stride], positive for 0
+    float* soft_bits; ///< out: LLRs, as [bit][plane_stride]
     size_t plane_stride;
+};
+
+/// One symbol's decisions. `count` is a multiple of 16.
+struct deciding {
+    const float* equalized; ///< complex
+    const float* trust;
+    size_t count, bits;
+    float step;
     float* errors;   ///< out: trust * (value - nearest level)
     float* weighted; ///< out, complex: trust * conj(nearest level + j interference)
 };
@@ -74,6 +81,7 @@ struct loops {
     size_t (*count_above)(const float* in, size_t width, float level);
     void (*sum_lagged)(lag_sums& sums, const float* early, const float* late, size_t count);
     void (*demap)(const demapping& job);
+    void (*decide)(const deciding& job);
     /// Add, compare and select from state 0, for runs * 16 pairs of soft bits. Each run writes 64
     /// words: word (s & 1) * 32 + (s >> 1) has state s's choices, with the first step highest.
     void (*viterbi)(uint16_t* choices, const int16_t* soft_bits, size_t runs);

@@ -1,8 +1,9 @@
 """The filter banks, which run in C++."""
 
-from .. import _checks, _native
+from .. import _checks
 from .._framing.frame_format import FrameFormat
 from .._waveform.waveform import Waveform
+from . import native
 
 
 def _bank_arguments(
@@ -18,14 +19,14 @@ def _bank_arguments(
     return settings.subcarriers, settings.taps.tolist(), count
 
 
-class SynthesisBank(_native.SynthesisBlock):
+class SynthesisBank(native.SynthesisBlock):
     """Vectors of M values to samples, with a port per transmit antenna. A Waveform will do too."""
 
     def __init__(self, frame_format: Waveform | FrameFormat, antennas: int | None = None) -> None:
         super().__init__(*_bank_arguments(frame_format, antennas))
 
 
-class AnalysisBank(_native.AnalysisBlock):
+class AnalysisBank(native.AnalysisBlock):
     """Samples to vectors of M values. By default it has as many antennas as the transmitter."""
 
     def __init__(self, frame_format: Waveform | FrameFormat, antennas: int | None = None) -> None:

@@ -6,9 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from .. import _checks, _native
-from .._arrays import Array
+from .. import _checks
+from .._arrays import Array, ComplexArray
 from .._channel import fading, radio
+from . import native
 from .base import PythonBlock
 from .seeds import DefaultSeeds
 
@@ -21,7 +22,7 @@ def relative_noise(snr_db: float | None) -> float:
     return 10 ** (-_checks.number("snr_db", snr_db, -100, 300) / 10)
 
 
-class FadingChannel(_native.FadingBlock):
+class FadingChannel(native.FadingBlock):
     """Takes the keywords of oqam.FadingChannel, with `snr_db` in place of the noise variance.
 
     snr_db: Es/N0 after our Synthesis Bank or Transmitter, and else relative to a power of 1.
@@ -42,17 +43,18 @@ class FadingChannel(_native.FadingBlock):
     ) -> None:
         _checks.options_for("the fading channel", fading.FadingChannel, settings)
         seed = _CHANNEL_SEEDS.choose(seed)
-        self._design = fading.FadingChannel(
+        self._sample_rate = sample_rate
+        channel = fading.FadingChannel(
             profile, sample_rate, noise_variance=relative_noise(snr_db), seed=seed, **settings
         )
-        super().__init__(self._design._settings, bool(publish))
+        super().__init__(fading.settings_of(channel), bool(publish))
         _CHANNEL_SEEDS.hold(seed, self)
 
     def set_snr_db(self, snr_db: float | None) -> None:
         self._set_relative_noise(relative_noise(snr_db))
 
     def set_doppler(self, doppler: float) -> None:
-        self._set_normalized_doppler(self._design._normalized(doppler))
+        self._set_normalized_doppler(fading.normalized_doppler(doppler, self._sample_rate))
 
 
 class EmulatedRadio(PythonBlock):
@@ -65,11 +67,11 @@ class EmulatedRadio(PythonBlock):
         _checks.options_for("the emulated radio", radio.EmulatedRadio, settings)
         seed = _RADIO_SEEDS.choose(seed)
         self._radio = radio.EmulatedRadio(seed=seed, **settings)
-        ports = [np.complex64] * self._radio._antennas
+        ports = [np.complex64] * int(settings.get("antennas", 1))
         super().__init__("emulated_radio", ports, ports)
         _RADIO_SEEDS.hold(seed, self)
         self._enlarge_output_buffers()
-        self._waiting: Array = np.zeros((len(ports), 0), np.complex64)
+        self._waiting: ComplexArray = np.zeros((len(ports), 0), np.complex64)
 
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
         return [int(not self._waiting.size)] * ninputs

@@ -10,11 +10,11 @@ from .._channel.fading import FadingChannel
 from .._channel.radio import EmulatedRadio
 from .._framing.frame_format import FrameFormat
 from .._framing.modulation import modulation_name
-from .._modem.air_format import check_for_link
-from .._modem.transmitter import coding_numbers
+from .._modem.air_format import AirFormat, check_for_link, coding_of
+from .._modem.link_steps import link_estimator
 from .._receiver.equalized import check_separable
-from .._receiver.equalizers import make_equalizer
-from .._receiver.equalizers.one_tap import OneTapEqualizer
+from .._receiver.equalizers import equalization_step, make_equalizer
+from .._receiver.estimators import with_channel_length
 from .channel import relative_noise
 from .estimation import response_shape, stage_estimator
 
@@ -45,18 +45,23 @@ def equalizer(frame_format: FrameFormat, rx_antennas: int, method: Any, **option
 
 
 def equalizer_vector_length(frame_format: FrameFormat, method: Any) -> int:
-    takes_symbols = isinstance(make_equalizer(method, frame_format), OneTapEqualizer)
-    return frame_format.waveform.subcarriers if takes_symbols else 1
+    needs_samples = equalization_step(method, frame_format, {}).needs_samples
+    return 1 if needs_samples else frame_format.waveform.subcarriers
 
 
 def transmitter(frame_format: FrameFormat, modulation: str, code_rate: str) -> None:
     check_for_link(frame_format)
-    coding_numbers(modulation, code_rate)
+    coding_of(modulation, code_rate)
 
 
 def receiver(
-    frame_format: FrameFormat, rx_antennas: int, estimating: Any, equalizing: Any, **options: Any
+    frame_format: FrameFormat,
+    rx_antennas: int,
+    estimating: Any,
+    equalizing: Any,
+    channel_length: int | None = None,
+    **options: Any,
 ) -> None:
-    check_for_link(frame_format)
-    estimator(frame_format, rx_antennas, estimating, **options)
+    options |= with_channel_length(estimating, frame_format, channel_length)
+    link_estimator(AirFormat(frame_format), estimating, options)
     equalizer(frame_format, rx_antennas, equalizing)

@@ -6,14 +6,21 @@ from typing import Any
 import numpy as np
 import pmt
 from gnuradio import gr
+from numpy.typing import ArrayLike
 
 from .. import _checks
-from .._arrays import Array, decibels, power
-from .._framing.frame_format import FrameFormat
-from .._receiver import methods
+from .._arrays import (
+    Array,
+    ComplexArray,
+    RealArray,
+    decibels,
+    power,
+)
+from .._framing.frame_format import FrameFormat, plan_of
 from .._receiver.demodulation import estimate_frame
-from .._receiver.estimate import Estimator
-from .._receiver.estimators import ESTIMATORS, make_estimator
+from .._receiver.estimate import Noise
+from .._receiver.estimator import EstimationStep
+from .._receiver.estimators import estimation_step, with_channel_length
 from . import tags
 from .base import CompositeBlock, Frame, FrameBlock, PythonBlock
 
@@ -26,25 +33,11 @@ def response_shape(frame_format: FrameFormat, rx_antennas: int) -> tuple[int, in
     return frame_format.waveform.subcarriers, rx_antennas, frame_format.tx_antennas
 
 
-def with_channel_length(
-    frame_format: FrameFormat, estimator: Any, channel_length: int | None
-) -> dict[str, Any]:
-    """The option, if this estimator has it: a block keeps it while its estimator changes."""
-    method = frame_format._preamble.estimator if estimator is None else estimator
-    return methods.accepted(
-        "estimator", "estimate", method, ESTIMATORS, {"channel_length": channel_length or None}
-    )
-
-
 def stage_estimator(
     frame_format: FrameFormat, estimator: Any, channel_length: int | None = None, **options: Any
-) -> Estimator:
-    return make_estimator(
-        estimator,
-        frame_format,
-        **with_channel_length(frame_format, estimator, channel_length),
-        **options,
-    )
+) -> EstimationStep:
+    options |= with_channel_length(estimator, frame_format, channel_length)
+    return estimation_step(estimator, frame_format, options)
 
 
 class ChannelEstimator(CompositeBlock):
@@ -61,7 +54,7 @@ class ChannelEstimator(CompositeBlock):
         estimator: Any = "exact",
         rx_antennas: int = 1,
         *,
-        noise_variance: float | None = None,
+        noise_variance: ArrayLike | None = None,
         estimate_ports: bool = False,
         **options: Any,
     ) -> None:
@@ -89,25 +82,23 @@ class ChannelEstimator(CompositeBlock):
 
 
 class _EstimateTagger(FrameBlock):
-    estimator: Estimator
+    estimator: EstimationStep
 
     def __init__(
-        self, frame_format: FrameFormat, rx_antennas: int, noise_variance: float | None
+        self, frame_format: FrameFormat, rx_antennas: int, noise_variance: ArrayLike | None
     ) -> None:
         super().__init__(
             "channel_estimator", [np.complex64] * rx_antennas, [np.complex64] * rx_antennas
         )
         self.format = frame_format
-        self._noise = (
-            None
-            if noise_variance is None
-            else _checks.number("noise_variance", noise_variance, 0, 1e30)
-        )
+        self._plan, self._noise = plan_of(frame_format), noise_variance
+        if noise_variance is not None:
+            Noise.given(noise_variance, self._plan.bank, rx_antennas)
 
-    def _transform(self, frame: Frame) -> Array:
-        estimates = estimate_frame(self.format, self.estimator, frame.items, self._noise)
+    def _transform(self, frame: Frame) -> ComplexArray:
+        estimates = estimate_frame(self._plan, self.estimator, frame.items, self._noise)
         frame.tags[tags.ESTIMATES] = tags.from_estimates(estimates)
-        return self.format._restore(frame.items)
+        return self._plan.restore(frame.items)
 
 
 class _EstimateReader(PythonBlock):
@@ -117,7 +108,7 @@ class _EstimateReader(PythonBlock):
         super().__init__(name, [np.complex64], outputs)
         self._shape = shape
 
-    def _items(self, estimate: Array, position: int) -> Sequence[Any]:
+    def _items(self, estimate: ComplexArray, position: int) -> Sequence[Any]:
         raise NotImplementedError
 
     def general_work(self, inputs: Sequence[Array], outputs: Sequence[Array]) -> int:
@@ -148,7 +139,7 @@ class _EstimatePorts(_EstimateReader):
             "estimate_ports", shape, [(np.complex64, shape[0])] * (shape[1] * shape[2])
         )
 
-    def _items(self, estimate: Array, position: int) -> Sequence[Any]:
+    def _items(self, estimate: ComplexArray, position: int) -> Sequence[Any]:
         return list(estimate.reshape(len(estimate), -1).T)
 
 
@@ -165,9 +156,9 @@ class ChannelProbe(_EstimateReader):
         size, rx, tx = shape = response_shape(frame_format, rx_antennas)
         self._curves = 2 * rx * tx * bool(response_ports)
         super().__init__("channel_probe", shape, [np.float32] + [(np.float32, size)] * self._curves)
-        self._mask = frame_format.waveform._mask()[:, None, None]
+        self._mask = plan_of(frame_format).bank.mask[:, None, None]
 
-    def _items(self, estimate: Array, position: int) -> Sequence[Any]:
+    def _items(self, estimate: ComplexArray, position: int) -> Sequence[Any]:
         published = self.get_tags_in_range(0, position, position + 1, pmt.intern(tags.TRUE_TAPS))
         if not published:
             raise ValueError("no true taps came with this frame; set Publish on the Fading Channel")
@@ -180,6 +171,6 @@ class ChannelProbe(_EstimateReader):
         return [decibels(nmse + _PLOT_FLOOR), *curves[: self._curves]]
 
 
-def gain_db(responses: Array) -> Array:
+def gain_db(responses: ComplexArray) -> RealArray:
     """[subcarrier, curve] as [curve, frequency], for plotting."""
     return np.fft.fftshift(decibels(power(responses) + _PLOT_FLOOR), axes=0).T

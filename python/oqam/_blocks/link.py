@@ -3,16 +3,19 @@
 from collections.abc import Callable
 from typing import Any
 
-from .. import _checks, _native
+from .. import _checks
 from .._framing.frame_format import FrameFormat
-from .._modem import receiver, transmitter
-from .._modem.stages import estimator_kernel
-from .estimation import with_channel_length
+from .._modem.air_format import AirFormat, coding_of
+from .._modem.link_steps import estimator_design, link_estimator
+from .._modem.receiver import Counters, counters_from, receiver_design
+from .._modem.transmitter import transmitter_kernel
+from .._receiver.estimators import with_channel_length
+from . import native
 
 _MAX_RADIO_BUFFER = 2**24
 
 
-class Transmitter(_native.TransmitterBlock):
+class Transmitter(native.TransmitterBlock):
     """PDUs on `pdus` to bursts, tagged for gr-uhd and gr-soapy.
 
     stream_input: takes bytes with packet_len tags instead. A stream holds a fast source back,
@@ -32,12 +35,12 @@ class Transmitter(_native.TransmitterBlock):
         radio_buffer: int = 0,
     ) -> None:
         radio_buffer = _checks.integer("radio_buffer", radio_buffer, 0, _MAX_RADIO_BUFFER)
-        kernel = transmitter.Transmitter(frame_format)._kernel
+        kernel = transmitter_kernel(AirFormat(frame_format))
         super().__init__(kernel, bool(stream_input), radio_buffer)
         self.set_coding(modulation, code_rate)
 
     def set_coding(self, modulation: str, code_rate: str) -> None:
-        self._set_coding(*transmitter.coding_numbers(modulation, code_rate))
+        self._set_coding(*coding_of(modulation, code_rate))
 
     def set_clock(self, clock: Callable[[], float], sample_rate: float, lead: float = 0.1) -> None:
         """Gives every burst a tx_time, which a USRP needs to align several channels.
@@ -56,7 +59,7 @@ class Transmitter(_native.TransmitterBlock):
         return int(self._dropped())
 
 
-class Receiver(_native.ReceiverBlock):
+class Receiver(native.ReceiverBlock):
     """Samples to PDUs on `pdus`, and a PDU on `reports` for every frame detected.
 
     stream_output: also gives the payloads as bytes with packet_len tags.
@@ -77,20 +80,19 @@ class Receiver(_native.ReceiverBlock):
         **options: Any,
     ) -> None:
         rate = _checks.number("sample_rate", sample_rate, 1, 1e12) if sample_rate else 0.0
-        frame_format = FrameFormat() if frame_format is None else frame_format
-        options |= with_channel_length(frame_format, estimator, channel_length)
-        modem = receiver.Receiver(
-            frame_format, rx_antennas, estimator=estimator, equalizer=equalizer, **options
-        )
-        super().__init__(modem._kernel, bool(stream_output), rate)
-        self._air = modem._air
+        self._air = AirFormat(frame_format)
+        options |= with_channel_length(estimator, self._air.format, channel_length)
+        design = receiver_design(self._air, rx_antennas, estimator, equalizer, options)
+        super().__init__(design, bool(stream_output), rate)
 
     def set_estimator(
         self, estimator: Any, channel_length: int | None = None, **options: Any
     ) -> None:
-        options |= with_channel_length(self._air.format, estimator, channel_length)
-        self._set_estimator(*estimator_kernel(self._air, estimator, options))
+        options |= with_channel_length(estimator, self._air.format, channel_length)
+        self._set_estimator(
+            estimator_design(self._air, link_estimator(self._air, estimator, options))
+        )
 
     @property
-    def counters(self) -> receiver.Counters:
-        return receiver.Counters(*self._counts().values())
+    def counters(self) -> Counters:
+        return counters_from(self._counts())

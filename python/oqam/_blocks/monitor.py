@@ -11,7 +11,7 @@ import numpy as np
 import pmt
 
 from .. import _checks
-from .._arrays import Array
+from .._arrays import Array, ComplexArray
 from .._framing.frame_format import FrameFormat
 from .._modem.loss import LossCounter, Tally
 from . import tags
@@ -70,7 +70,7 @@ class LinkMonitor(PythonBlock):
         super().__init__("link_monitor", [], outputs if plot_ports else [])
         self._has_ports = plot_ports
         self._lock, self._stopped = threading.Lock(), threading.Event()
-        self._responses: Array = np.zeros((size, rx * tx))
+        self._responses: ComplexArray = np.zeros((size, rx * tx), np.complex64)
         self._outcomes: Counter[str] = Counter()
         self._latest: Any = None
         self._loss = LossCounter()

@@ -5,7 +5,7 @@ import pmt
 
 from .. import _checks
 from .._arrays import Array, padded
-from .._framing.frame_format import FrameFormat
+from .._framing.frame_format import FrameFormat, plan_of
 from .._framing.modulation import MODULATIONS, modulation_name
 from . import tags
 from .base import Frame, FrameBlock
@@ -65,12 +65,12 @@ class Stagger(FrameBlock):
         self._format = frame_format
 
     def _transform(self, frame: Frame) -> Array:
-        waveform, antennas = self._format.waveform, self._format.tx_antennas
-        count, per_row = frame.items.size, antennas * len(waveform.active)
+        bank, antennas = plan_of(self._format).bank, self._format.tx_antennas
+        count, per_row = frame.items.size, antennas * len(bank.active)
         frame.tags[tags.QAM_SYMBOLS] = pmt.from_long(count)
         cells = padded(frame.items[0], 0, count + -count % per_row).view(np.float32) / _HALF_POWER
-        rows = cells.reshape(-1, antennas, len(waveform.active), 2).transpose(1, 0, 3, 2)
-        return waveform._on_active(rows.reshape(antennas, -1, len(waveform.active)))
+        rows = cells.reshape(-1, antennas, len(bank.active), 2).transpose(1, 0, 3, 2)
+        return bank.on_active(rows.reshape(antennas, -1, len(bank.active)))
 
 
 class Destagger(FrameBlock):
@@ -82,7 +82,9 @@ class Destagger(FrameBlock):
 
     def _transform(self, frame: Frame) -> Array:
         antennas, rows, _ = frame.items.shape
-        cells = _HALF_POWER * self._format.waveform._from_active(frame.items[:, : rows - rows % 2])
+        cells = _HALF_POWER * plan_of(self._format).bank.from_active(
+            frame.items[:, : rows - rows % 2]
+        )
         symbols = np.empty((rows // 2, antennas, cells.shape[2]), np.complex64)
         symbols.real, symbols.imag = (cells[:, half::2].transpose(1, 0, 2) for half in (0, 1))
         count = frame.tags.pop(tags.QAM_SYMBOLS, None)
@@ -98,7 +100,7 @@ class PreambleInserter(FrameBlock):
         self._format = frame_format
 
     def _transform(self, frame: Frame) -> Array:
-        data = self._format.waveform._from_active(frame.items)
+        data = plan_of(self._format).bank.from_active(frame.items)
         return self._format.frame_grid(data.reshape(len(data), -1))
 
 
@@ -111,4 +113,4 @@ class TailShortener(FrameBlock):
         self._format = frame_format
 
     def _transform(self, frame: Frame) -> Array:
-        return self._format._shorten(frame.items)
+        return plan_of(self._format).shorten(frame.items)

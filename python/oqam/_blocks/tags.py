@@ -6,18 +6,18 @@ from typing import Any
 import numpy as np
 import pmt
 
-from .. import _native
-from .._arrays import Array
+from .._arrays import ComplexArray
 from .._channel.fading import response_of
 from .._receiver.estimate import ChannelEstimate
+from . import native
 
-FRAME: str = _native.FRAME_TAG
-TRUE_TAPS: str = _native.TRUE_TAPS_TAG
-SYMBOL_ENERGY: str = _native.SYMBOL_ENERGY_TAG
-SEQUENCE: str = _native.SEQUENCE_TAG
+FRAME: str = native.FRAME_TAG
+TRUE_TAPS: str = native.TRUE_TAPS_TAG
+SYMBOL_ENERGY: str = native.SYMBOL_ENERGY_TAG
+SEQUENCE: str = native.SEQUENCE_TAG
 PAYLOAD = "oqam_payload"
 QAM_SYMBOLS = "oqam_qam_symbols"
-ESTIMATES: str = _native.ESTIMATES_TAG
+ESTIMATES: str = native.ESTIMATES_TAG
 
 
 def from_estimates(estimates: Sequence[ChannelEstimate]) -> Any:
@@ -26,28 +26,35 @@ def from_estimates(estimates: Sequence[ChannelEstimate]) -> Any:
         # From a list, because NumPy's scalars would be converted one by one, ten times slower.
         response = pmt.init_c32vector(estimate.response.size, estimate.response.ravel().tolist())
         variances = map(pmt.from_double, (estimate.error_variance, estimate.noise_variance))
-        pmt.vector_set(entries, index, pmt.make_tuple(response, *variances))
+        parts = [response, *variances]
+        if estimate.noise is not None:
+            parts.append(pmt.init_f32vector(estimate.noise.size, estimate.noise.ravel().tolist()))
+        pmt.vector_set(entries, index, pmt.make_tuple(*parts))
     return entries
 
 
 def to_estimates(value: Any, shape: tuple[int, int, int]) -> list[ChannelEstimate]:
-    estimates = []
-    for index in range(pmt.length(value)):
-        response, *variances = (
-            pmt.tuple_ref(pmt.vector_ref(value, index), part) for part in range(3)
-        )
-        if pmt.length(response) != np.prod(shape):
-            raise ValueError(f"the estimate is not for [subcarrier, rx, tx] = {shape}")
-        estimates.append(
-            ChannelEstimate(complex_array(response).reshape(shape), *map(pmt.to_double, variances))
-        )
-    return estimates
+    return [_to_estimate(pmt.vector_ref(value, index), shape) for index in range(pmt.length(value))]
 
 
-def to_true_response(value: Any, shape: tuple[int, int, int], lateness: int = 0) -> Array:
+def _to_estimate(entry: Any, shape: tuple[int, int, int]) -> ChannelEstimate:
+    response, error_variance, noise_variance, *noise = (
+        pmt.tuple_ref(entry, part) for part in range(pmt.length(entry))
+    )
+    if pmt.length(response) != np.prod(shape):
+        raise ValueError(f"the estimate is not for [subcarrier, rx, tx] = {shape}")
+    return ChannelEstimate(
+        complex_array(response).reshape(shape),
+        pmt.to_double(error_variance),
+        pmt.to_double(noise_variance),
+        np.reshape(pmt.f32vector_elements(noise[0]), shape[:2]) if noise else None,
+    )
+
+
+def to_true_response(value: Any, shape: tuple[int, int, int], lateness: int = 0) -> ComplexArray:
     taps = complex_array(pmt.tuple_ref(value, 1)).reshape(shape[1], shape[2], -1)
     return response_of(taps, pmt.to_long(pmt.tuple_ref(value, 0)) - lateness, shape[0])
 
 
-def complex_array(vector: Any) -> Array:
+def complex_array(vector: Any) -> ComplexArray:
     return np.array(pmt.c32vector_elements(vector), np.complex64)

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _checks, _native
-from .._arrays import Array, by_antenna
+from .._arrays import ComplexArray, RealArray, by_antenna
 from .profiles import DelayProfile, find_profile
 
 FRACTIONAL_REACH = 24
@@ -38,30 +38,31 @@ class FadingChannel:
         delay_spread_ns: float | None = None,
         seed: int = 0,
     ) -> None:
-        self._sample_rate = _checks.number("sample_rate", sample_rate, 1, 1e12)
+        sample_rate = _checks.number("sample_rate", sample_rate, 1, 1e12)
         self._tx_antennas = _checks.antennas("tx_antennas", tx_antennas)
         rx_antennas = _checks.antennas("rx_antennas", rx_antennas)
-        self._moving = self._normalized(doppler) > 0
-        found = find_profile(profile, delay_spread_ns)
-        paths, lookahead = _design_paths(found, self._sample_rate, fractional)
+        shift = normalized_doppler(doppler, sample_rate)
+        self._moving = shift > 0
+        paths, lookahead = _design_paths(
+            find_profile(profile, delay_spread_ns), sample_rate, fractional
+        )
+        correlation = _checks.number("correlation", correlation, 0, 1)
         self._settings = _native.FadingSettings(
-            self._tx_antennas,
-            rx_antennas,
-            paths,
-            lookahead,
-            _mixing(
-                _checks.number("correlation", correlation, 0, 1), rx_antennas, self._tx_antennas
-            ),
-            self._normalized(doppler),
-            _checks.number("noise_variance", noise_variance, 0, 1e30),
-            _checks.integer("seed", seed, 0, _checks.MAX_SEED),
+            tx_antennas=self._tx_antennas,
+            rx_antennas=rx_antennas,
+            paths=paths,
+            lookahead=lookahead,
+            mixing=_mixing(correlation, rx_antennas, self._tx_antennas),
+            doppler=shift,
+            noise_variance=_checks.number("noise_variance", noise_variance, 0, 1e30),
+            seed=_checks.integer("seed", seed, 0, _checks.MAX_SEED),
         )
         self._kernel = _native.FadingChannel(self._settings)
-        self._taps: Array = self._kernel.taps()
+        self._taps = self._kernel.taps()
         self._used = False
 
     @property
-    def taps(self) -> Array:
+    def taps(self) -> ComplexArray:
         """The impulse response [rx, tx, tap] at the start of the latest frame."""
         return self._taps
 
@@ -70,12 +71,12 @@ class FadingChannel:
         """The delay of taps[..., 0]: 0, or negative for the precursors of fractional delays."""
         return -int(self._settings.lookahead)
 
-    def response(self, subcarriers: int) -> Array:
+    def response(self, subcarriers: int) -> ComplexArray:
         """The DFT of `taps`, as [subcarrier, rx, tx]."""
         size = _checks.integer("subcarriers", subcarriers, 1, 2**20)
         return response_of(self._taps, self.first_tap, size)
 
-    def apply(self, samples: ArrayLike) -> Array:
+    def apply(self, samples: ArrayLike) -> ComplexArray:
         """One frame [tx, sample] as received, [rx, sample], equally long and not delayed.
 
         Echoes that outlast the frame fall into the next one. One row in gives one row out, if
@@ -86,14 +87,21 @@ class FadingChannel:
             self._kernel.redraw()
         self._used = True
         self._taps = self._kernel.taps()
-        received: Array = self._kernel.process(rows, True)
+        received = self._kernel.process(rows, drain=True)
         return received[0] if np.ndim(samples) == 1 and len(received) == 1 else received
 
-    def _normalized(self, doppler: float) -> float:
-        return _checks.number("doppler", doppler, 0, self._sample_rate / 2) / self._sample_rate
+
+def settings_of(channel: FadingChannel) -> _native.FadingSettings:
+    """For a kernel or a block that streams the same channel."""
+    return channel._settings  # noqa: SLF001
 
 
-def response_of(taps: Array, first_tap: int, subcarriers: int) -> Array:
+def normalized_doppler(doppler: float, sample_rate: float) -> float:
+    """In cycles per sample."""
+    return _checks.number("doppler", doppler, 0, sample_rate / 2) / sample_rate
+
+
+def response_of(taps: ComplexArray, first_tap: int, subcarriers: int) -> ComplexArray:
     """[rx, tx, tap] as [subcarrier, rx, tx]. Taps beyond M wrap around, as their phases do."""
     wrapped = np.zeros((subcarriers, *taps.shape[:2]), complex)
     np.add.at(
@@ -104,7 +112,7 @@ def response_of(taps: Array, first_tap: int, subcarriers: int) -> Array:
 
 def _design_paths(
     profile: DelayProfile, sample_rate: float, fractional: bool
-) -> tuple[list[Any], int]:
+) -> tuple[list[_native.FadingPath], int]:
     delays = np.array(profile.delays_ns) * 1e-9 * sample_rate
     if delays.max() > _checks.MAX_CHANNEL_TAPS:
         raise ValueError(
@@ -122,11 +130,11 @@ def _design_paths(
             kind = _native.PathKind.line_of_sight
         shape = _fractional_delay(fractions[index]) if fractions[index] else np.ones(1)
         first_tap = lookahead + whole[index] - len(shape) // 2
-        paths.append(_native.FadingPath(kind, first_tap, amplitude * shape))
+        paths.append(_native.FadingPath(kind=kind, first_tap=first_tap, shape=amplitude * shape))
     return paths, lookahead
 
 
-def _fractional_delay(fraction: float) -> Array:
+def _fractional_delay(fraction: float) -> RealArray:
     """An all-pass filter, so that any signal keeps its power, which a windowed sinc would not.
 
     The delay is exact to 0.42 of the sample rate. From there the phase returns smoothly to 0.
@@ -139,7 +147,7 @@ def _fractional_delay(fraction: float) -> Array:
 
 
 def _mixing(correlation: float, rx_antennas: int, tx_antennas: int) -> list[float]:
-    def root(antennas: int) -> Array:
+    def root(antennas: int) -> RealArray:
         index = np.arange(antennas)
         values, vectors = np.linalg.eigh(correlation ** np.abs(index - index[:, None]))
         return np.asarray(vectors * np.sqrt(np.maximum(values, 0)) @ vectors.T)

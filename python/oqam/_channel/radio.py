@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _checks
-from .._arrays import Array, by_antenna
+from .._arrays import ComplexArray, IntArray, by_antenna
 
 _KERNEL_REACH = 24
 _KERNEL_PHASES = 256
@@ -69,7 +69,7 @@ class EmulatedRadio:
         self._phase = 0.0
         self._position = 0
 
-    def apply(self, samples: ArrayLike, last: bool = False) -> Array:
+    def apply(self, samples: ArrayLike, last: bool = False) -> ComplexArray:
         """The next samples [antenna, sample]. A clock offset holds 24 back until `last`."""
         rows = by_antenna("samples", samples, self._antennas).astype(np.complex64)
         if self._clock:
@@ -84,7 +84,7 @@ class EmulatedRadio:
         self._position += count
         return rows[0] if np.ndim(samples) == 1 else rows
 
-    def _mix(self, rows: Array) -> Array:
+    def _mix(self, rows: ComplexArray) -> ComplexArray:
         count = rows.shape[1]
         if count and (self._cfo or self._phase_noise):
             steps = np.full(count, 2 * np.pi * self._cfo)
@@ -100,7 +100,7 @@ class EmulatedRadio:
             )
         return rows
 
-    def _convert(self, rows: Array) -> Array:
+    def _convert(self, rows: ComplexArray) -> ComplexArray:
         rows = np.ascontiguousarray(rows * np.float32(self._gain) + np.complex64(self._dc))
         if self._deviation:
             noise = self._noise.standard_normal((rows.shape[1], 2 * len(rows)), np.float32)
@@ -131,7 +131,7 @@ class _Resampler:
         )
         self._kernels = (np.sinc(offsets) * window).astype(np.float32)
 
-    def resample(self, rows: Array, last: bool) -> Array:
+    def resample(self, rows: ComplexArray, last: bool) -> ComplexArray:
         silence = np.zeros((len(rows), _KERNEL_REACH * last), np.complex64)
         held = np.concatenate([self._held, rows, silence], axis=1)
         usable = self._first_held + held.shape[1] - _KERNEL_REACH
@@ -145,7 +145,7 @@ class _Resampler:
         self._held, self._first_held = held[:, spent:], self._first_held + spent
         return np.concatenate([held[:, :0], *parts], axis=1)
 
-    def _interpolate(self, held: Array, outputs: Array) -> Array:
+    def _interpolate(self, held: ComplexArray, outputs: IntArray) -> ComplexArray:
         """Each run of outputs that lies between the same two filters blends their results."""
         position = -outputs * self._lag * _KERNEL_PHASES
         steps = np.floor(position).astype(int)

@@ -47,6 +47,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
+    try:
+        from .. import _blocks  # noqa: F401
+    except ImportError as error:
+        raise ValueError(str(error)) from None
     from .demo_flowgraphs import LinkDemo, StageDemo
 
     source = arguments.file or "oqam-demo-sent.png"

@@ -4,9 +4,14 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from .._arrays import Array, decibels, power
+from .._arrays import (
+    ComplexArray,
+    IntArray,
+    decibels,
+    power,
+)
 from .._files import figures
-from .._waveform.waveform import Waveform
+from .._waveform.waveform import Waveform, bank_of
 
 # Measurements stop here, so that memory does not grow with the file.
 FRAMES_MEASURED = 200
@@ -20,11 +25,11 @@ class Observations:
     samples: int = 0
     squared_errors: list[float] = field(default_factory=list)
     channel_errors: list[float] = field(default_factory=list)
-    signals: dict[str, Array] = field(default_factory=dict)
-    first_channel: tuple[Array, Array] | None = None
-    constellation: Array | None = None
+    signals: dict[str, ComplexArray] = field(default_factory=dict)
+    first_channel: tuple[ComplexArray, ComplexArray] | None = None
+    constellation: ComplexArray | None = None
 
-    def compare(self, truth: Array, estimate: Array, active: Array) -> None:
+    def compare(self, truth: ComplexArray, estimate: ComplexArray, active: IntArray) -> None:
         self.channel_errors.append(
             float(power(estimate - truth)[active].sum() / power(truth[active]).sum())
         )
@@ -48,10 +53,10 @@ def plot(seen: Observations, waveform: Waveform, sample_rate: float, path: str) 
     spectrum.set(title="Spectrum", xlabel="Frequency (MHz)", ylabel="Power (dB)")
 
     if seen.first_channel:
-        subcarriers = np.arange(waveform.subcarriers) - waveform._hop
+        subcarriers = np.arange(waveform.subcarriers) - waveform.subcarriers // 2
         truth, estimate = (np.fft.fftshift(decibels(power(each))) for each in seen.first_channel)
         channel.plot(subcarriers, truth, color=figures.colour(0), label="true")
-        estimate[~np.fft.fftshift(waveform._mask())] = np.nan
+        estimate[~np.fft.fftshift(bank_of(waveform).mask)] = np.nan
         channel.plot(
             subcarriers, estimate, ".", color=figures.colour(1), markersize=3, label="estimated"
         )

@@ -71,6 +71,25 @@ def _export(variable: str, folder: Path) -> str:
 
 
 def _findings() -> Iterator[Finding]:
+    if any(_PACKAGE.glob("_native.*.so")) and not any(_PACKAGE.glob("_blocks/native.*.so")):
+        return _standalone_findings()
+    return _gnuradio_findings()
+
+
+def _standalone_findings() -> Iterator[Finding]:
+    yield "interpreter", f"{sys.executable}; this copy has no blocks, and needs no GNU Radio", None
+    yield _libraries("pip install 'gr-oqam[standalone]', from where this copy came")
+    yield _kernels_load()
+    yield _module_path(sys.executable, "module path")
+
+
+def _libraries(cure: str) -> Finding:
+    code = "import numpy, scipy.fft, matplotlib, tqdm, threadpoolctl; print(numpy.__version__)"
+    works, seen = _ask(code)
+    return "libraries", f"NumPy {seen}" if works else seen, None if works else cure
+
+
+def _gnuradio_findings() -> Iterator[Finding]:
     works, seen = _ask("from gnuradio import gr; print(gr.version(), gr.gr_python.__file__)")
     if not works:
         cure = (
@@ -82,15 +101,7 @@ def _findings() -> Iterator[Finding]:
     version, bindings = seen.splitlines()[-1].split(" ", 1)
     cure_version = None if version.lstrip("v").startswith("3.10") else "install GNU Radio 3.10"
     yield "interpreter", f"{sys.executable}, with GNU Radio {version}", cure_version
-    works, seen = _ask(
-        "import numpy, scipy.fft, matplotlib, tqdm, threadpoolctl; print('NumPy', "
-        "numpy.__version__)"
-    )
-    yield (
-        "libraries",
-        seen,
-        None if works else "install it from where GNU Radio came: apt, or conda",
-    )
+    yield _libraries("install it from where GNU Radio came: apt, or conda")
     yield _abi(Path(bindings))
     yield _module_path(sys.executable, "module path")
     companion = shutil.which("gnuradio-companion")
@@ -125,6 +136,10 @@ def _abi(gnuradio_bindings: Path) -> Finding:
             f"the module has {own}, but GNU Radio has {theirs}",
             _REBUILD + ", with its pybind11",
         )
+    return _kernels_load()
+
+
+def _kernels_load() -> Finding:
     code = (
         f"import sys; sys.path.insert(0, {str(_MODULE_PATH)!r}); from gnuradio.oqam import "
         "_native as n; print(n.version, 'on', n.simd)"

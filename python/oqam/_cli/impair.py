@@ -6,15 +6,14 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .. import _checks
-from .._arrays import Array, power
-from .._channel.fading import FadingChannel
+from .. import _checks, _native
+from .._arrays import ComplexArray, finite, power
+from .._channel.fading import FadingChannel, settings_of
 from .._channel.radio import EmulatedRadio
 from .._files.recording_reader import CHUNK_SAMPLES, Recording, open_recording
 from .._files.recording_writer import create_recording
 from .._framing.frame_format import FrameFormat
 from .._modem.description import described_format
-from .._receiver.estimate import finite
 from . import options
 
 _RADIO = (
@@ -109,20 +108,21 @@ def run(arguments: argparse.Namespace) -> int:
         inputs = (*recording.paths, *options.input_files(arguments))
         with create_recording(arguments.output, receivers, rate, fields, inputs) as output:
             # One channel for the whole recording: apply() would draw another for each chunk.
+            fading = _native.FadingChannel(settings_of(channel))
             for chunk in itertools.chain(
                 _zeros(recording.antennas, delay + silence), [first], chunks
             ):
-                output.write(radio.apply(channel._kernel.process(chunk, False)))
-            output.write(radio.apply(channel._kernel.process(first[:, :0], True), last=True))
+                output.write(radio.apply(fading.process(chunk, drain=False)))
+            output.write(radio.apply(fading.process(first[:, :0], drain=True), last=True))
     return 0
 
 
-def _zeros(antennas: int, count: int) -> Iterator[Array]:
+def _zeros(antennas: int, count: int) -> Iterator[ComplexArray]:
     for start in range(0, count, CHUNK_SAMPLES):
         yield np.zeros((antennas, min(CHUNK_SAMPLES, count - start)), np.complex64)
 
 
-def _first_sound(chunks: Iterator[Array]) -> tuple[int, Array]:
+def _first_sound(chunks: Iterator[ComplexArray]) -> tuple[int, ComplexArray]:
     """How many silent samples lead, and the two chunks that follow them."""
     silence = 0
     for chunk in chunks:
@@ -132,7 +132,7 @@ def _first_sound(chunks: Iterator[Array]) -> tuple[int, Array]:
     raise ValueError("the recording is empty or silent, so an SNR has no meaning for it")
 
 
-def _symbol_energy(recording: Recording, samples: Array) -> float:
+def _symbol_energy(recording: Recording, samples: ComplexArray) -> float:
     """From the metadata, or else from the median power while the signal is on."""
     if "oqam:symbol_energy" in recording.metadata:
         return _checks.number(

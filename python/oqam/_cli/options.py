@@ -5,12 +5,12 @@ from collections.abc import Callable
 from typing import Any
 
 from .._channel.profiles import PROFILES
-from .._framing.frame_format import FrameFormat
+from .._framing.frame_format import FrameFormat, format_arguments
 from .._framing.modulation import MODULATIONS
 from .._receiver.equalizers import EQUALIZERS
 from .._receiver.estimators import ESTIMATORS
 from .._waveform.prototypes import PROTOTYPES, is_name
-from .._waveform.waveform import Waveform
+from .._waveform.waveform import Waveform, waveform_arguments
 
 PAPER_SAMPLE_RATE = 5.6e6
 _WAVEFORM = ("subcarriers", "overlap", "prototype", "active", "shape")
@@ -46,7 +46,7 @@ def add_waveform(parser: argparse.ArgumentParser, default: Waveform) -> None:
 
 
 def waveform_from(arguments: argparse.Namespace, default: Waveform) -> Waveform:
-    settings, changes = default._arguments(), given(arguments, *_WAVEFORM)
+    settings, changes = waveform_arguments(default), given(arguments, *_WAVEFORM)
     if "prototype" in changes:
         settings.pop("shape", None)
     if len(changes.get("active", ())) == 1:
@@ -73,7 +73,7 @@ def link_format_from(
     default = default or FrameFormat()
     return FrameFormat(
         waveform_from(arguments, default.waveform),
-        **{**default._arguments(), **given(arguments, *_FRAME)},
+        **{**format_arguments(default), **given(arguments, *_FRAME)},
     )
 
 

@@ -10,8 +10,8 @@ import numpy as np
 from .. import _native
 from .._arrays import power
 from .._files import figures, tables
-from .._framing.frame_format import FrameFormat
-from .._waveform.waveform import Waveform
+from .._framing.frame_format import FrameFormat, plan_of
+from .._waveform.waveform import Waveform, waveform_arguments
 from . import options
 from .curves import resumable
 
@@ -62,7 +62,7 @@ def run(arguments: argparse.Namespace) -> int:
 
 def _write_peaks(stem: Path, ending: str) -> None:
     waveform = Waveform()
-    powers = {name: power(FrameFormat(waveform, name)._training[0]) for name in _IAM}
+    powers = {name: power(plan_of(FrameFormat(waveform, name)).training[0]) for name in _IAM}
     figure, panels = figures.new_figure(2, 2, size=(7.5, 4.6))
     for index, (panel, (name, curve)) in enumerate(zip(panels, powers.items(), strict=True)):
         panel.plot(curve, color=figures.colour(index), linewidth=0.8)
@@ -70,7 +70,7 @@ def _write_peaks(stem: Path, ending: str) -> None:
     figure.suptitle("Modulated preambles, M=512, K=3. Data has a mean power of 2.")
     figure.supxlabel("Sample")
     figure.supylabel("Power")
-    settings = {**waveform._arguments(), "version": _native.version}
+    settings = {**waveform_arguments(waveform), "version": _native.version}
     figures.save_figure(figure, f"{stem}.{ending}", settings)
     columns = np.array(list(powers.values())).T.tolist()
     rows = [

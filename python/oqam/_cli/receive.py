@@ -8,12 +8,12 @@ from .._files import outputs
 from .._files.recording_reader import Recording, open_recording
 from .._modem.air_format import packets_between
 from .._modem.description import described_format
+from .._modem.diagnosis import Diagnosis
 from .._modem.reassembly import Reassembly
 from .._modem.receiver import Packet, Receiver
 from .._modem.transfer_draft import Draft
 from . import interrupts, options
 from .delivery import Delivery, delivery_to, say
-from .diagnosis import Diagnosis
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -5,7 +5,7 @@ import os
 import numpy as np
 
 from .. import _checks
-from .._arrays import Array
+from .._arrays import RealArray
 from .number_tables import NumberTable, is_running_index, read_numbers
 from .profile_heading import (
     LEVEL_NOUNS,
@@ -22,7 +22,7 @@ _SHORTEST_SPAN_NS = 1e-2
 _LOWEST_POWER = 1e-30
 
 
-def read_profile(path: str | os.PathLike[str]) -> tuple[Array, Array]:
+def read_profile(path: str | os.PathLike[str]) -> tuple[RealArray, RealArray]:
     """The paths' delays in ns, and their powers in dB."""
     table = read_numbers(path, 3 * _checks.MAX_PATHS, columns=2)
     try:
@@ -31,7 +31,7 @@ def read_profile(path: str | os.PathLike[str]) -> tuple[Array, Array]:
         raise ValueError(f"{path}: {error}") from None
 
 
-def _delays_and_powers(table: NumberTable) -> tuple[Array, Array]:
+def _delays_and_powers(table: NumberTable) -> tuple[RealArray, RealArray]:
     values = table.values
     if values.ndim != 2 or not len(values) or values.dtype.kind not in "fiu":
         raise ValueError(f"the array has shape {values.shape}, not 2 columns of real numbers")
@@ -60,7 +60,7 @@ def _check_text_cells(text_cells: dict[int, str]) -> None:
             )
 
 
-def _in_nanoseconds(delays: Array, column: Column) -> Array:
+def _in_nanoseconds(delays: RealArray, column: Column) -> RealArray:
     if column.unit:
         return delays * NANOSECONDS[column.unit]
     if 0 < np.max(delays) < _SHORTEST_SPAN_NS:
@@ -68,7 +68,7 @@ def _in_nanoseconds(delays: Array, column: Column) -> Array:
     return delays
 
 
-def _in_decibels(powers: Array, column: Column) -> Array:
+def _in_decibels(powers: RealArray, column: Column) -> RealArray:
     if column.unit in LINEAR:
         return _from_linear(powers, column)
     looks_linear = 0 <= powers.min() < powers.max() <= 1 and np.ptp(powers[powers > 0]) > 0
@@ -89,7 +89,7 @@ def _in_decibels(powers: Array, column: Column) -> Array:
     return 0.0 - powers
 
 
-def _from_linear(powers: Array, column: Column) -> Array:
+def _from_linear(powers: RealArray, column: Column) -> RealArray:
     if column.noun in LEVEL_NOUNS | LOSS_NOUNS:
         raise ValueError(
             f"a linear {column.noun} could be a ratio of powers or of amplitudes; "

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import IO, Any
 
-from .._arrays import Array
+from .._arrays import ComplexArray
 from . import sigmf
 from .folders import ARCHIVE_ENDINGS
 from .outputs import check_output, draft_of, open_named, publish, whole_file
@@ -21,7 +21,7 @@ class RecordingWriter:
         self._is_live = not file.seekable()
         self.samples = 0
 
-    def write(self, samples: Array, label: str | None = None) -> None:
+    def write(self, samples: ComplexArray, label: str | None = None) -> None:
         """[antenna, sample]. With a label, SigMF gets an annotation for them."""
         if label and self._metadata:
             self._metadata.annotate(self.samples, samples.shape[1], label)

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .._arrays import Array
+from .._arrays import Array, ComplexArray
 
 COMMON_TYPES = ("cf32_le", "ci16_le", "ci8", "cu8", "cf32_be", "ci16_be", "cf64_le")
 # UHD, SoapySDR and GNU Radio have names of their own.
@@ -36,7 +36,7 @@ class SampleType:
     def size(self) -> int:
         return 2 * self.part.itemsize
 
-    def decode(self, content: bytes, antennas: int) -> Array:
+    def decode(self, content: bytes, antennas: int) -> ComplexArray:
         """Whole, interleaved samples as complex64 [antenna, sample]. Integers span ±1."""
         with np.errstate(invalid="ignore", over="ignore"):
             values = self._unpack(content).astype(np.float32)
@@ -44,7 +44,7 @@ class SampleType:
             values = (values - np.float32(self._middle)) / np.float32(self._full_scale)
         return values.view(np.complex64).reshape(-1, antennas).T
 
-    def encode(self, samples: Array) -> bytes:
+    def encode(self, samples: ComplexArray) -> bytes:
         values: Array = np.ascontiguousarray(samples.T, np.complex64).view(np.float32)
         if self.part.kind != "f":
             scaled = (

@@ -1,23 +1,26 @@
 """The settings that both ends of a link share."""
 
+import copy
 from dataclasses import replace
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _checks
-from .._arrays import Array, by_antenna, frozen, numeric, padded
-from .._waveform.waveform import Waveform
+from .._arrays import ComplexArray, by_antenna, frozen, numeric
+from .._waveform.waveform import Waveform, bank_of
 from . import tails
 from .layout import Layout
+from .plan import FramePlan
 from .preamble import MAX_PREAMBLE_SYMBOLS, CarryingPreamble, Preamble, repeated
 from .preambles import PREAMBLES
 
 
 class FrameFormat:
     """A waveform and the training that frames carry. It cannot be changed once made.
+
+    Two formats are equal if they send and receive alike.
 
     waveform: None gives the packet link's: 208 of 256 subcarriers, PHYDYAS with overlap 4.
     preamble: a name, a grid, a Preamble, or a function (waveform, tx_antennas) that returns one
@@ -51,32 +54,39 @@ class FrameFormat:
             waveform = Waveform(subcarriers=256, overlap=4, active=208)
         _checks.instance("waveform", waveform, Waveform)
         self._waveform = waveform
-        self._tx_antennas = _checks.antennas("tx_antennas", tx_antennas)
-        self._gain = _checks.number("preamble_gain", preamble_gain, 1e-3, 1e3)
-        self._extra_guards = _checks.integer("extra_guards", extra_guards, 0, 16)
-        self._options = preamble_options
-        self._name = None
-        if isinstance(preamble, str):
-            self._name = _checks.choice("preamble", preamble, PREAMBLES)
-            preamble = PREAMBLES[self._name]
-        design = self._design(preamble)
-
-        self._omits_guard = not leading_guard
-        if self._omits_guard:
-            if isinstance(design, CarryingPreamble) or design.grid[:, 0].any():
-                raise ValueError("leading_guard=False: this preamble starts with no guard symbol")
-            symbols = [symbol - 1 for symbol in design.pilot_symbols]
-            design = replace(design, grid=design.grid[:, 1:], pilot_symbols=symbols)
-        self._preamble = replace(design, grid=frozen(self._gain * design.grid))
-        self._carrying = self._preamble if isinstance(self._preamble, CarryingPreamble) else None
-
+        antennas = _checks.antennas("tx_antennas", tx_antennas)
+        gain = _checks.number("preamble_gain", preamble_gain, 1e-3, 1e3)
+        extra_guards = _checks.integer("extra_guards", extra_guards, 0, 16)
+        name = (
+            _checks.choice("preamble", preamble, PREAMBLES) if isinstance(preamble, str) else None
+        )
+        design = _designed(name, preamble, waveform, antennas, preamble_options)
+        design = _for_each_antenna(design, antennas, extra_guards)
+        if not leading_guard:
+            design = _without_leading_guard(design)
         if midamble_period is not None:
             midamble_period = _checks.integer("midamble_period", midamble_period, 1, 2**24)
-        self._period = midamble_period or (self._carrying.usual_period if self._carrying else None)
-        self._tail_method = _checks.choice("tail_method", tail_method, tails.TAIL_METHODS)
-        ramp = tails.ramp_length(waveform)
-        self._tail = None if tail is None else _checks.integer("tail", tail, 0, ramp)
-        self._cut = 0 if self._tail is None else ramp - self._tail
+        elif isinstance(design, CarryingPreamble):
+            midamble_period = design.usual_period
+        ramp = tails.ramp_length(bank_of(waveform))
+        self._plan = FramePlan(
+            bank=bank_of(waveform),
+            preamble=replace(design, grid=frozen(gain * design.grid)),
+            preamble_gain=gain,
+            designed_taps=preamble_options.get("channel_length"),
+            midamble_period=midamble_period,
+            omits_guard=not leading_guard,
+            tail_method=_checks.choice("tail_method", tail_method, tails.TAIL_METHODS),
+            cut=0 if tail is None else ramp - _checks.integer("tail", tail, 0, ramp),
+        )
+        self._arguments = {
+            "preamble": name,
+            "tx_antennas": antennas,
+            "preamble_gain": gain,
+            "leading_guard": bool(leading_guard),
+            "extra_guards": extra_guards,
+            **preamble_options,
+        }
 
     @property
     def waveform(self) -> Waveform:
@@ -84,111 +94,94 @@ class FrameFormat:
 
     @property
     def tx_antennas(self) -> int:
-        return self._tx_antennas
+        return self._plan.tx_antennas
 
     @property
-    def preamble_grid(self) -> Array:
+    def preamble_grid(self) -> ComplexArray:
         """[antenna, symbol, subcarrier]. Data follows directly."""
-        return self._preamble.grid
+        return self._plan.preamble.grid
 
     @property
     def pilot_symbols(self) -> tuple[int, ...]:
         """The symbols of the preamble at which per-subcarrier estimators read."""
-        return tuple(self._preamble.pilot_symbols)
+        return tuple(self._plan.pilot_symbols)
 
     @property
-    def pseudo_pilots(self) -> Array:
+    def pseudo_pilots(self) -> ComplexArray:
         """What an ideal channel delivers there, as [antenna, pilot symbol, subcarrier]."""
-        return self._known_response[:, list(self.pilot_symbols)]
+        return self._plan.pseudo_pilots.copy()
 
-    def frame_grid(self, data: ArrayLike) -> Array:
+    def frame_grid(self, data: ArrayLike) -> ComplexArray:
         """The grid of the shortest frame that holds real `data` [antenna, value]."""
-        values = by_antenna("data", data, self._tx_antennas)
+        values = by_antenna("data", data, self.tx_antennas)
         if values.dtype.kind == "c":
             raise ValueError("data must be real: send a QAM symbol as two values")
-        return Layout.holding(self, values.shape[1]).assemble(values)
+        return Layout.holding(self._plan, values.shape[1]).assemble(values)
 
-    def modulate(self, data: ArrayLike) -> Array:
+    def modulate(self, data: ArrayLike) -> ComplexArray:
         """The samples [antenna, sample] of that frame, with its tails shortened if so set."""
-        return self._shorten(self._waveform.synthesize(self.frame_grid(data)))
+        return self._plan.shorten(self._waveform.synthesize(self.frame_grid(data)))
 
-    def _design(self, preamble: Any) -> Preamble:
-        if callable(preamble):
-            _checks.options_for(f"preamble {self._name or 'function'}", preamble, self._options)
-            preamble = preamble(self._waveform, self._tx_antennas, **self._options)
-        elif self._options:
-            raise ValueError(f"{', '.join(self._options)}: a preamble grid takes no options")
-        design = preamble if isinstance(preamble, Preamble) else Preamble(preamble)
-        design = _checked(design, self._waveform, self._tx_antennas)
-        if len(design.grid) < self._tx_antennas:
-            return repeated(design, self._tx_antennas, self._extra_guards)
-        if self._extra_guards and self._tx_antennas > 1:
-            raise _checks.refuse(
-                "extra_guards", self._extra_guards, "0: this preamble has no repeats"
-            )
-        return design
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, FrameFormat) and self._plan.identity == other._plan.identity
 
-    @cached_property
-    def _training(self) -> Array:
-        """The preamble's samples as sent, with zeros where the head is cut."""
-        samples = self._waveform.synthesize(self.preamble_grid)
-        if self._cut:
-            return tails.silence_head(self._waveform, samples, self._cut, self._tail_method)
-        return samples
-
-    @cached_property
-    def _known_response(self) -> Array:
-        # Measured through both banks: the closed form is wrong at the edges of the band.
-        return frozen(self._waveform.analyze(self._training))
-
-    @cached_property
-    def _leak(self) -> Array:
-        """The real part of the preamble's response, with equal margins of symbols on each side."""
-        hop = self._waveform._hop
-        margin = 4 * hop * -(-len(self._waveform.taps) // (4 * hop))
-        samples = padded(self._training, margin, self._training.shape[1] + 2 * margin)
-        return frozen(self._waveform.analyze(samples).real)
-
-    @property
-    def _pilot_subcarriers(self) -> Array:
-        return np.asarray(self._preamble.pilot_subcarriers)
-
-    @cached_property
-    def _midamble_format(self) -> "FrameFormat":
-        """The format that describes a midamble, which unlike the preamble is never cut."""
-        if not self._cut:
-            return self
-        return FrameFormat(self._waveform, self._preamble, self._tx_antennas)
-
-    def _shorten(self, samples: Array) -> Array:
-        if not self._cut:
-            return samples
-        for silence in (tails.silence_head, tails.silence_tail):
-            samples = silence(self._waveform, samples, self._cut, self._tail_method)
-        return samples[:, self._cut : -self._cut]
-
-    def _restore(self, samples: Array) -> Array:
-        """A received burst with zeros in place of the ramps that were cut."""
-        return padded(samples, self._cut, samples.shape[-1] + 2 * self._cut)
-
-    def _arguments(self) -> dict[str, Any]:
-        """What, beside the waveform, makes a format with a named preamble again."""
-        return {
-            "preamble": self._name,
-            "tx_antennas": self._tx_antennas,
-            "preamble_gain": self._gain,
-            "leading_guard": not self._omits_guard,
-            "extra_guards": self._extra_guards,
-            **self._options,
-        }
+    def __hash__(self) -> int:
+        return hash(self._plan.identity)
 
     def __str__(self) -> str:
         # Short, because GRC shows it on every block.
-        return f"{self._name or 'own'}, M={self._waveform.subcarriers}"
+        return f"{self._arguments['preamble'] or 'own'}, M={self._waveform.subcarriers}"
 
     def __repr__(self) -> str:
-        preamble = self._name or "own preamble"
-        return f"<FrameFormat: {preamble}, {self._tx_antennas} antenna(s), {self._waveform!r}>"
+        preamble = self._arguments["preamble"] or "own preamble"
+        return f"<FrameFormat: {preamble}, {self.tx_antennas} antenna(s), {self._waveform!r}>"
+
+
+# These three are functions, because a member with a plain name would be public for good.
+def plan_of(frame_format: FrameFormat) -> FramePlan:
+    _checks.instance("frame_format", frame_format, FrameFormat)
+    return frame_format._plan  # noqa: SLF001
+
+
+def format_arguments(frame_format: FrameFormat) -> dict[str, Any]:
+    """What, beside the waveform, makes a link's format with a named preamble again."""
+    return dict(frame_format._arguments)  # noqa: SLF001
+
+
+def midamble_format(frame_format: FrameFormat) -> FrameFormat:
+    """The format whose preamble is this one's midamble."""
+    uncut = copy.copy(frame_format)
+    uncut._plan = plan_of(frame_format).for_midambles  # noqa: SLF001
+    return uncut
+
+
+def _designed(
+    name: str | None, preamble: Any, waveform: Waveform, antennas: int, options: dict[str, Any]
+) -> Preamble:
+    if name:
+        preamble = PREAMBLES[name]
+    if callable(preamble):
+        _checks.options_for(f"preamble {name or 'function'}", preamble, options)
+        preamble = preamble(waveform, antennas, **options)
+    elif options:
+        raise ValueError(f"{', '.join(options)}: a preamble grid takes no options")
+    design = preamble if isinstance(preamble, Preamble) else Preamble(preamble)
+    return _checked(design, waveform, antennas)
+
+
+def _for_each_antenna(design: Preamble, antennas: int, extra_guards: int) -> Preamble:
+    if len(design.grid) < antennas:
+        return repeated(design, antennas, extra_guards)
+    if extra_guards and antennas > 1:
+        raise _checks.refuse("extra_guards", extra_guards, "0: this preamble has no repeats")
+    return design
+
+
+def _without_leading_guard(design: Preamble) -> Preamble:
+    if isinstance(design, CarryingPreamble) or design.grid[:, 0].any():
+        raise ValueError("leading_guard=False: this preamble starts with no guard symbol")
+    symbols = [symbol - 1 for symbol in design.pilot_symbols]
+    return replace(design, grid=design.grid[:, 1:], pilot_symbols=symbols)
 
 
 def _checked(design: Preamble, waveform: Waveform, antennas: int) -> Preamble:
@@ -215,7 +208,7 @@ def _checked(design: Preamble, waveform: Waveform, antennas: int) -> Preamble:
         raise ValueError("preamble must be finite, with a pilot on some active subcarrier")
     return replace(
         design,
-        grid=np.where(waveform._mask(), grid, 0).astype(complex),
+        grid=np.where(bank_of(waveform).mask, grid, 0).astype(complex),
         pilot_symbols=symbols or [grid.shape[1] // 2],
         pilot_subcarriers=pilots,
     )

@@ -1,44 +1,40 @@
 """Where training and data lie in a frame of a given length."""
 
 from bisect import bisect_left
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from .. import _checks
-from .._arrays import Array, padded
-
-if TYPE_CHECKING:
-    from .frame_format import FrameFormat
+from .._arrays import Array, ComplexArray, IntArray, RealArray, padded
+from .plan import FramePlan
 
 _HELP_ROUNDS = 3
 
 
 class Layout:
-    """Data values first fill the cells that the training carries, then whole symbols."""
+    """A frame is the preamble, then runs of data symbols with a midamble after each.
 
-    def __init__(self, frame_format: "FrameFormat", data_symbols: int) -> None:
-        self.format = frame_format
+    Data values first fill the cells that the training carries, and then whole symbols.
+    """
+
+    def __init__(self, plan: FramePlan, data_symbols: int) -> None:
+        self.plan = plan
         self.data_symbols = data_symbols
-        self.block = frame_format.preamble_grid.shape[1]
-        period = frame_format._period
-        self.midambles = -(-data_symbols // period) if period else 0
-        # A midamble follows data, so it keeps a guard that the preamble may leave out.
-        self._midamble_length = self.block + frame_format._omits_guard
-        self.symbols = self.block + data_symbols + self.midambles * self._midamble_length
-        carrying = frame_format._carrying
-        self._slots = carrying.slots if carrying else None
-        self._per_block = 0 if self._slots is None else int(np.abs(self._slots).max())
-        self._carried = self._per_block * (1 + self.midambles)
-        self.capacity = self._carried + data_symbols * len(frame_format.waveform.active)
+        self._period = plan.midamble_period or 0
+        self.midambles = -(-data_symbols // self._period) if self._period else 0
+        self._midamble_length = plan.preamble_symbols + plan.omits_guard
+        self.symbols = plan.preamble_symbols + data_symbols + self.midambles * self._midamble_length
+        self._slots = plan.carrying.slots if plan.carrying else None
+        self._carried_by_each = 0 if self._slots is None else int(np.abs(self._slots).max())
+        self._carried = self._carried_by_each * (1 + self.midambles)
+        self.capacity = self._carried + data_symbols * len(plan.bank.active)
 
     @classmethod
-    def holding(cls, frame_format: "FrameFormat", values: int) -> "Layout":
-        sizes = range(values // len(frame_format.waveform.active) + 2)
-        layout = cls(
-            frame_format, bisect_left(sizes, values, key=lambda n: cls(frame_format, n).capacity)
-        )
-        if layout.symbols * frame_format.waveform._hop > _checks.MAX_FRAME_SAMPLES:
+    def holding(cls, plan: FramePlan, values: int) -> "Layout":
+        """The shortest frame for so many data values per antenna."""
+        sizes = range(values // len(plan.bank.active) + 2)
+        layout = cls(plan, bisect_left(sizes, values, key=lambda size: cls(plan, size).capacity))
+        if layout.symbols * plan.bank.hop > _checks.MAX_FRAME_SAMPLES:
             raise ValueError(
                 f"{values} data values make a frame longer than the limit of "
                 f"{_checks.MAX_FRAME_SAMPLES} samples; split them into several frames"
@@ -46,92 +42,98 @@ class Layout:
         return layout
 
     @classmethod
-    def within(cls, frame_format: "FrameFormat", symbols: int) -> "Layout":
+    def within(cls, plan: FramePlan, symbols: int) -> "Layout":
         """The longest frame of at most so many symbols."""
-        longer = bisect_left(
-            range(symbols), symbols + 1, key=lambda n: cls(frame_format, n).symbols
+        too_long = bisect_left(
+            range(symbols), symbols + 1, key=lambda size: cls(plan, size).symbols
         )
-        if longer == 0:
+        if too_long == 0:
             raise ValueError(f"a frame of {symbols} symbols is shorter than its preamble")
-        return cls(frame_format, longer - 1)
+        return cls(plan, too_long - 1)
 
     @property
-    def training_starts(self) -> Array:
+    def training_starts(self) -> IntArray:
         """The first symbol of each copy of the preamble's grid."""
-        count = np.arange(self.midambles + 1)
-        data_before = np.minimum(count * (self.format._period or 0), self.data_symbols)
-        return np.asarray(data_before + count * self._midamble_length)
+        copies_before = np.arange(self.midambles + 1)
+        data_before = np.minimum(copies_before * self._period, self.data_symbols)
+        return np.asarray(data_before + copies_before * self._midamble_length)
+
+    @property
+    def training_times(self) -> RealArray:
+        """The symbol at which each copy's estimate holds."""
+        return np.asarray(self.training_starts + np.mean(self.plan.pilot_symbols))
 
     def data_runs(self) -> list[slice]:
         """The stretches of data symbols."""
         starts = self.training_starts.tolist()
-        ends = [start - self.format._omits_guard for start in starts[1:]] or [self.symbols]
-        return [slice(start + self.block, end) for start, end in zip(starts, ends, strict=False)]
+        ends = [start - self.plan.omits_guard for start in starts[1:]] or [self.symbols]
+        firsts = [start + self.plan.preamble_symbols for start in starts]
+        return [slice(first, end) for first, end in zip(firsts, ends, strict=False)]
 
-    def training_grid(self) -> Array:
-        antennas, _, size = self.format.preamble_grid.shape
-        grid = np.zeros((antennas, self.symbols, size), np.complex64)
-        for start in self.training_starts:
-            grid[:, start : start + self.block] = self.format.preamble_grid
-        return grid
-
-    def assemble(self, data: Array) -> Array:
+    def assemble(self, data: RealArray) -> ComplexArray:
         """[antenna, value] as a grid. Zeros fill what is left of the last symbol."""
+        bank, antennas = self.plan.bank, len(data)
         data = padded(data, 0, self.capacity)
-        grid = self.training_grid()
-        waveform = self.format.waveform
-        plain = data[:, self._carried :].reshape(len(data), self.data_symbols, len(waveform.active))
+        grid = np.zeros((antennas, self.symbols, bank.subcarriers), np.complex64)
+        grid[:, self._training_rows()] = self.plan.preamble.grid[:, np.newaxis]
+        plain = data[:, self._carried :].reshape(antennas, self.data_symbols, len(bank.active))
         for index, run in enumerate(self.data_runs()):
-            first = index * (self.format._period or 0)
-            waveform._on_active(plain[:, first : first + run.stop - run.start], grid[:, run])
+            first = index * self._period
+            bank.on_active(plain[:, first : first + run.stop - run.start], grid[:, run])
         if self._slots is not None:
-            carried = data[0, : self._carried].reshape(1 + self.midambles, self._per_block)
+            carried = data[0, : self._carried].reshape(1 + self.midambles, self._carried_by_each)
+            # Slot 0 is an empty cell, and slot n holds value n - 1.
             cells = np.pad(carried, ((0, 0), (1, 0)))[:, np.abs(self._slots)]
             grid[0, self._training_rows()] += np.sign(self._slots) * cells
-        if self.format._carrying and self.format._carrying.helped:
+        if self.plan.carrying and self.plan.carrying.helped:
             self._add_help_pilots(grid[0])
         return grid
 
-    def extract(self, cells: Array, variance: Array) -> tuple[Array, Array]:
+    def extract(self, cells: RealArray, variance: RealArray) -> tuple[RealArray, RealArray]:
         """The data values [antenna, value] of a real grid, and their variances."""
         variance = np.broadcast_to(variance, cells.shape)
-        values, spread = self._plain_data(cells), self._plain_data(variance)
+        values, variances = self._plain_data(cells), self._plain_data(variance)
         if self._slots is None:
-            return values, spread
-        used = self._slots != 0
-        owners = np.abs(self._slots[used]) - 1
-        owners = (owners + self._per_block * np.arange(1 + self.midambles)[:, None]).ravel()
-        training = self._training_rows()
-        copies = (cells[0, training] * np.sign(self._slots))[:, used].ravel()
-        precision = 1 / np.clip(variance[0, training][:, used].ravel(), 1e-30, 1e30)
-        total = np.maximum(np.bincount(owners, precision, self._carried), 1e-30)
-        carried = np.bincount(owners, precision * copies, self._carried) / total
-        return np.c_[carried[None], values], np.c_[1 / total[None], spread]
+            return values, variances
+        carried, carried_variances = self._carried_data(self._slots, cells[0], variance[0])
+        return np.c_[carried[None], values], np.c_[carried_variances[None], variances]
 
-    def remove_training(self, cells: Array) -> None:
-        """Subtracts from a real grid what the training leaks into the data around it.
-
-        Only real pilots are orthogonal to data. E-IAM-C leaks about as much as a data symbol.
-        """
+    def remove_training(self, cells: RealArray) -> None:
+        """Subtracts from a real grid what the training leaks into the data around it."""
         for start in self.training_starts:
-            leak = (self.format if start == 0 else self.format._midamble_format)._leak
-            reach = (leak.shape[1] - self.block) // 2
-            first, last = max(0, start - reach), min(cells.shape[1], start + self.block + reach)
-            cells[:, first:last] -= leak[:, first - start + reach : last - start + reach]
+            leak = (self.plan.for_midambles if start else self.plan).leak
+            leak_start = start - self.plan.leak_reach
+            first, end = max(0, leak_start), min(cells.shape[1], leak_start + leak.shape[1])
+            cells[:, first:end] -= leak[:, first - leak_start : end - leak_start].real
 
     def _plain_data(self, grid: Array) -> Array:
-        runs = [self.format.waveform._from_active(grid[:, run]) for run in self.data_runs()]
-        return (np.concatenate(runs, axis=1) if len(runs) > 1 else runs[0]).reshape(len(grid), -1)
+        runs = [self.plan.bank.from_active(grid[:, run]) for run in self.data_runs()]
+        joined = np.concatenate(runs, axis=1) if len(runs) > 1 else runs[0]
+        return joined.reshape(len(grid), -1)
 
-    def _training_rows(self) -> Array:
-        return np.asarray(self.training_starts[:, None] + np.arange(self.block))
+    def _carried_data(
+        self, slots: IntArray, cells: RealArray, variance: RealArray
+    ) -> tuple[RealArray, RealArray]:
+        """A value that several cells carry is their mean, weighted by their precision."""
+        is_used, rows = slots != 0, self._training_rows()
+        firsts = self._carried_by_each * np.arange(1 + self.midambles)[:, None]
+        owners = (firsts + np.abs(slots[is_used]) - 1).ravel()
+        copies = (cells[rows] * np.sign(slots))[:, is_used].ravel()
+        precision = 1 / np.clip(variance[rows][:, is_used].ravel(), 1e-30, 1e30)
+        total = np.maximum(np.bincount(owners, precision, self._carried), 1e-30)
+        return np.bincount(owners, precision * copies, self._carried) / total, 1 / total
 
-    def _add_help_pilots(self, grid: Array) -> None:
-        waveform = self.format.waveform
-        rows, pilots = self.training_starts[:, None], self.format._pilot_subcarriers
-        weight = waveform.interference_weights().gamma * (1 - 2 * (pilots % 2))
-        wanted = self.format.pseudo_pilots[0, 0, pilots].imag
+    def _training_rows(self) -> IntArray:
+        """[copy, symbol of the preamble]"""
+        return np.asarray(self.training_starts[:, None] + np.arange(self.plan.preamble_symbols))
+
+    def _add_help_pilots(self, grid: ComplexArray) -> None:
+        """Sets the cell after each pilot so that it cancels the data's interference there."""
+        bank, pilots = self.plan.bank, self.plan.pilot_subcarriers
+        rows = self.training_starts[:, None]
+        weight = bank.interference_weights().gamma * (1 - 2 * (pilots % 2))
+        wanted = self.plan.pseudo_pilots[0, 0, pilots].imag
         # Measured, so that far neighbours cancel too. Help pilots disturb each other a little.
         for _ in range(_HELP_ROUNDS):
-            seen = waveform.analyze(waveform.synthesize(grid))[rows, pilots].imag
+            seen = bank.analyze(bank.synthesize(grid))[rows, pilots].imag
             grid[rows + 1, pilots] -= (seen - wanted) / weight

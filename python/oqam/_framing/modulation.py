@@ -5,8 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-from .. import _checks
-from .._arrays import Array
+from .. import _checks, _native
+from .._arrays import ByteArray, RealArray
 
 
 @dataclass(frozen=True)
@@ -20,35 +20,27 @@ class Modulation:
         return 2 * self.bits_per_cell // self.copies
 
     @cached_property
-    def levels(self) -> Array:
+    def levels(self) -> RealArray:
         """Amplitudes with mean square 1, indexed by their bits. The first bit is the sign."""
         labels = np.arange(2**self.bits_per_cell)
-        level = np.zeros(len(labels))
-        for place in range(self.bits_per_cell):
-            level = (1 - 2 * (labels >> place & 1)) * (2**place - level)
-        return np.asarray(level / np.sqrt(np.mean(level**2)), np.float32)
+        bits = labels[:, None] >> np.arange(self.bits_per_cell)[::-1] & 1
+        return _native.map_bits(bits, self.bits_per_cell)
 
-    def to_cells(self, bits: Array) -> Array:
+    def to_cells(self, bits: ByteArray) -> RealArray:
         """[..., bit] as [..., cell]. The count must fill whole cells."""
-        labels = bits[..., :: self.bits_per_cell]
-        for place in range(1, self.bits_per_cell):
-            labels = labels << 1 | bits[..., place :: self.bits_per_cell]
-        cells: Array = self.levels.take(labels)
+        count = bits.shape[-1] // self.bits_per_cell
+        cells = _native.map_bits(bits, self.bits_per_cell).reshape(*bits.shape[:-1], count)
         return cells.repeat(self.copies, axis=-1) if self.copies > 1 else cells
 
-    def to_bits(self, cells: Array) -> Array:
+    def to_bits(self, cells: RealArray) -> ByteArray:
         """The bits of the nearest levels."""
         if self.copies > 1:
             cells = cells[..., ::2] + cells[..., 1::2]
-        bits = np.empty((*cells.shape[:-1], cells.shape[-1] * self.bits_per_cell), np.uint8)
-        step = np.abs(self.levels).min()
-        for place in range(self.bits_per_cell):
-            if place:
-                cells = 2 ** (self.bits_per_cell - place) * step - np.abs(cells)
-            bits[..., place :: self.bits_per_cell] = cells < 0
-        return bits
+        soft_bits = _native.demap_cells(cells, self.bits_per_cell)
+        shape = (*cells.shape[:-1], cells.shape[-1] * self.bits_per_cell)
+        return (soft_bits < 0).view(np.uint8).reshape(shape)
 
-    def posterior(self, cells: Array, variance: Array) -> tuple[Array, Array]:
+    def posterior(self, cells: RealArray, variance: RealArray) -> tuple[RealArray, RealArray]:
         """Mean and variance of what was sent, given each cell and its Gaussian noise."""
         distance = (cells[..., None] - self.levels) ** 2
         distance -= distance.min(axis=-1, keepdims=True)
@@ -58,7 +50,6 @@ class Modulation:
         return mean, np.maximum(weights @ self.levels**2 - mean**2, 0)
 
 
-# The order gives each one's number in the packet header.
 MODULATIONS = {
     "bpsk": Modulation(1, copies=2),
     "qpsk": Modulation(1),

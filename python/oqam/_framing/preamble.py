@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .. import _checks
-from .._arrays import Array
+from .._arrays import Array, IntArray, RealArray
 
 MAX_PREAMBLE_SYMBOLS = 512
 
@@ -25,7 +25,7 @@ class Preamble:
     grid: Array
     pilot_symbols: Sequence[int] = ()
     estimator: str = "iam"
-    pilot_subcarriers: Array | None = None
+    pilot_subcarriers: IntArray | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,12 +36,12 @@ class CarryingPreamble(Preamble):
     With `helped`, the cell after each pilot cancels the data's interference on that pilot.
     """
 
-    slots: Array | None = None
+    slots: IntArray | None = None
     helped: bool = False
     usual_period: int | None = None
 
 
-def hadamard(antennas: int) -> Array:
+def hadamard(antennas: int) -> RealArray:
     if antennas & (antennas - 1):
         raise _checks.refuse("tx_antennas", antennas, "1, 2, 4 or 8 for a Hadamard pattern")
     pattern = np.ones((1, 1))

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from .._arrays import Array
+from .._arrays import ComplexArray
 from .._waveform.waveform import Waveform
 
 
-def steady_tones(waveform: Waveform, amplitudes: Array, symbols: int) -> Array:
+def steady_tones(waveform: Waveform, amplitudes: ComplexArray, symbols: int) -> ComplexArray:
     """A grid [..., symbol, subcarrier] whose signal is a smooth window times a periodic one.
 
     The periodic signal is the sum over m of amplitudes[..., m] * exp(j 2 pi m l / M), and the

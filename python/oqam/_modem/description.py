@@ -3,17 +3,18 @@
 from collections.abc import Mapping
 from typing import Any
 
-from .. import _checks, _native
-from .._framing.frame_format import FrameFormat
+from .. import _checks
+from .._framing.frame_format import FrameFormat, format_arguments
 from .._waveform.prototypes import PROTOTYPES
-from .._waveform.waveform import Waveform
+from .._waveform.waveform import Waveform, waveform_arguments
+from .formats import FORMAT_1
 
 
 def describe(frame_format: FrameFormat) -> dict[str, Any]:
     return {
-        "oqam:format_version": _native.FORMAT_VERSION,
-        "oqam:waveform": frame_format.waveform._arguments(),
-        "oqam:frame": frame_format._arguments(),
+        "oqam:format_version": FORMAT_1.number,
+        "oqam:waveform": waveform_arguments(frame_format.waveform),
+        "oqam:frame": format_arguments(frame_format),
     }
 
 
@@ -21,7 +22,7 @@ def described_format(fields: Mapping[str, Any]) -> FrameFormat | None:
     if not any(key.startswith("oqam:") for key in fields):
         return None
     version = fields.get("oqam:format_version")
-    if version != _native.FORMAT_VERSION:
+    if version != FORMAT_1.number:
         raise _checks.refuse("oqam:format_version", version, "1; a later one needs a later gr-oqam")
     waveform, frame = fields.get("oqam:waveform"), fields.get("oqam:frame")
     if not isinstance(waveform, dict) or not isinstance(frame, dict):

@@ -1,21 +1,22 @@
 """Samples to packets."""
 
 from collections import deque
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from numpy.typing import ArrayLike
 
 from .. import _checks, _native
-from .._arrays import Array, by_antenna
+from .._arrays import ComplexArray, by_antenna
 from .._framing.frame_format import FrameFormat
-from .._framing.modulation import MODULATIONS
 from .._receiver.equalized import check_separable
-from .air_format import CODE_RATES, AirFormat
-from .stages import equalizer_kernel, estimator_kernel
+from .air_format import CODE_RATES, MODULATION_KINDS, AirFormat
+from .link_steps import equalizer_design, estimator_design, link_estimator
+from .sync_design import sync_design
 
-_OUTCOMES = ("received", "header-failure", "crc-failure")
-_MODULATIONS = tuple(MODULATIONS)
+_MODULATION_NAMES = {kind: name for name, kind in MODULATION_KINDS.items()}
+_RATE_NAMES = {rate: name for name, rate in CODE_RATES.items()}
 _FAILURES_KEPT = 16
 
 
@@ -43,9 +44,9 @@ class Packet:
     """Positive if the receiver samples faster. 1e-6 is 1 ppm."""
     clipping: float
     """The share of I and Q values that sit at the frame's peak."""
-    response: Array = field(repr=False)
+    response: ComplexArray = field(repr=False)
     """The estimate [subcarrier, rx, tx], with the transmitter's scale in it."""
-    constellation: Array = field(repr=False)
+    constellation: ComplexArray = field(repr=False)
     """The first equalised symbols, of unit mean energy."""
 
 
@@ -55,6 +56,26 @@ class Counters(NamedTuple):
     crc_failures: int
     """Frames that were cut short count here."""
     packets: int
+
+
+def counters_from(counts: _native.Counters) -> Counters:
+    return Counters(counts.detections, counts.header_failures, counts.crc_failures, counts.packets)
+
+
+def receiver_design(
+    air: AirFormat, rx_antennas: int, estimator: Any, equalizer: Any, options: Mapping[str, Any]
+) -> _native.ReceiverDesign:
+    """All that the C++ receiver works from. `options` are the estimator's."""
+    rx_antennas = _checks.antennas("rx_antennas", rx_antennas)
+    check_separable(air.plan.tx_antennas, rx_antennas)
+    decoder = _native.DecoderDesign(
+        coder=air.make_coder(),
+        training_leak=air.training_plan.leak_after,
+        faint_tail=air.faint_tail,
+        estimator=estimator_design(air, link_estimator(air, estimator, options)),
+        equalizer=equalizer_design(air, equalizer),
+    )
+    return _native.ReceiverDesign(rx_antennas=rx_antennas, sync=sync_design(air), decoder=decoder)
 
 
 class Receiver:
@@ -73,26 +94,16 @@ class Receiver:
         equalizer: Any = "mmse",
         **estimator_options: Any,
     ) -> None:
-        self._air = air = AirFormat(FrameFormat() if frame_format is None else frame_format)
-        self._rx_antennas = _checks.antennas("rx_antennas", rx_antennas)
-        check_separable(air.format.tx_antennas, self._rx_antennas)
-        estimating, centre = estimator_kernel(air, estimator, estimator_options)
-        self._kernel: Any = _native.Receiver(
-            air.frame_design(),
-            air.sync_design(),
-            self._rx_antennas,
-            air.training_leak(),
-            centre,
-            air.faint_tail(),
-            estimating,
-            *equalizer_kernel(air, equalizer),
-        )
-        self._reports: list[Any] = []
+        air = AirFormat(frame_format)
+        design = receiver_design(air, rx_antennas, estimator, equalizer, estimator_options)
+        self._kernel = _native.Receiver(design)
+        self._rx_antennas = int(rx_antennas)
+        self._subcarriers = air.bank.subcarriers
         self._failures: deque[Packet] = deque(maxlen=_FAILURES_KEPT)
 
     @property
     def counters(self) -> Counters:
-        return Counters(*self._kernel.counts().values())
+        return counters_from(self._kernel.counts())
 
     @property
     def failures(self) -> list[Packet]:
@@ -101,25 +112,34 @@ class Receiver:
 
     def process(self, samples: ArrayLike) -> list[Packet]:
         """Takes the next samples [antenna, sample], any number. Returns the packets they end."""
-        self._kernel.process(by_antenna("samples", samples, self._rx_antennas), self._reports)
+        self._kernel.process(by_antenna("samples", samples, self._rx_antennas))
         return self._packets()
 
     def flush(self) -> list[Packet]:
         """Ends the stream. Returns the packets that were still waiting for samples."""
-        self._kernel.flush(self._reports)
+        self._kernel.flush()
         return self._packets()
 
     def _packets(self) -> list[Packet]:
-        packets: list[Packet] = []
-        for outcome, header, *measured in self._reports:
-            sequence = modulation = code_rate = None
-            if header:
-                sequence, modulation, code_rate = (
-                    header[0],
-                    _MODULATIONS[header[1]],
-                    CODE_RATES[header[2]],
-                )
-            packet = Packet(_OUTCOMES[outcome], sequence, modulation, code_rate, *measured)
-            (self._failures if outcome else packets).append(packet)
-        self._reports.clear()
-        return packets
+        frames = [self._packet(report) for report in self._kernel.take_reports()]
+        self._failures.extend(frame for frame in frames if frame.outcome != "received")
+        return [frame for frame in frames if frame.outcome == "received"]
+
+    def _packet(self, report: _native.Report) -> Packet:
+        header = report.header
+        return Packet(
+            outcome=report.outcome.name.replace("_", "-"),
+            sequence=header.sequence if header else None,
+            modulation=_MODULATION_NAMES[header.modulation] if header else None,
+            code_rate=_RATE_NAMES[header.rate] if header else None,
+            payload=report.payload,
+            position=report.position,
+            samples=report.length,
+            snr_db=report.snr_db,
+            evm=report.evm,
+            cfo=report.carrier_offset,
+            clock_offset=report.clock_offset,
+            clipping=report.clipping,
+            response=report.response.reshape(self._subcarriers, self._rx_antennas, -1),
+            constellation=report.constellation,
+        )

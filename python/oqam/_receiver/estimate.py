@@ -1,133 +1,49 @@
-"""What every channel estimator returns, and what ours have in common."""
+"""What the receiver knows of the channel: y = H x + n on each subcarrier."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
-from functools import cached_property
-from typing import Any, Protocol
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _checks
-from .._arrays import Array, by_antenna, padded, power
-from .._framing.frame_format import FrameFormat
-from .._waveform.waveform import Waveform
+from .. import _checks, _native
+from .._arrays import ComplexArray, RealArray, finite, numeric, power
+from .._waveform.filter_bank import FilterBank
+
+_MOST_NOISE = 1e36
+# With no noise at all, an equaliser would divide by 0 on a dead subcarrier.
+_LEAST_RELATIVE_NOISE, _LEAST_NOISE = 1e-9, 1e-30
 
 
 @dataclass(frozen=True, eq=False)
 class ChannelEstimate:
-    response: Array
-    """[subcarrier, rx, tx]"""
+    response: ComplexArray
+    """H, as [subcarrier, rx, tx]."""
     error_variance: float = 0.0
     """The expected squared error of one entry, averaged over the active subcarriers."""
     noise_variance: float = 0.0
-    """Per sample: the value that was given, or else its estimate."""
+    """Per sample, averaged over the active subcarriers: as given, or else as measured."""
+    noise: RealArray | None = field(default=None, repr=False)
+    """The variance of n, as [subcarrier, rx]. None stands for `noise_variance` on all."""
 
 
-class Estimator(Protocol):
-    def estimate(self, samples: ArrayLike, noise_variance: float | None = None) -> ChannelEstimate:
-        """`samples` is [rx, sample], and starts with the frame."""
-        ...
+@dataclass(frozen=True, eq=False)
+class Noise:
+    """A user's `noise_variance`, checked."""
+
+    mean: float
+    by_subcarrier: RealArray | None
+
+    @classmethod
+    def given(cls, value: ArrayLike, bank: FilterBank, rx_antennas: int) -> "Noise":
+        """From one number, [subcarrier] or [subcarrier, rx]."""
+        if np.ndim(value) == 0:
+            return cls(_checks.number("noise_variance", value, 0, _MOST_NOISE), None)
+        values = _noise_array("noise_variance", value, (bank.subcarriers, rx_antennas))
+        return cls(float(values[bank.active].mean()), values)
 
 
-class PreambleEstimator:
-    """Checks the samples, finds the noise, and keeps the result finite."""
-
-    _options: Mapping[str, Any]
-
-    def __new__(cls, *arguments: Any, **options: Any) -> "PreambleEstimator":
-        estimator = super().__new__(cls)
-        estimator._options = options
-        return estimator
-
-    def __init__(self, frame_format: FrameFormat) -> None:
-        self._format = frame_format
-        self._waveform = frame_format.waveform
-        self._least_span = self._waveform._samples_for(max(frame_format.pilot_symbols) + 1)
-        self._span = self._least_span
-        """Samples that `_estimate` gets. Zeros stand in for missing ones beyond the least span."""
-
-    def estimate(self, samples: ArrayLike, noise_variance: float | None = None) -> ChannelEstimate:
-        """The channel at the preamble. `samples` is [rx, sample], and starts with the frame."""
-        rows = by_antenna("samples", samples)
-        cut = self._format._cut
-        if rows.shape[1] + 2 * cut < self._least_span:
-            raise ValueError(
-                f"samples holds {rows.shape[1]} per antenna, but the preamble takes "
-                f"{self._least_span - 2 * cut}"
-            )
-        head = finite(padded(rows, cut, self._span))
-        if noise_variance is None:
-            noise_variance = self._measure_noise(head)
-        else:
-            noise_variance = _checks.number("noise_variance", noise_variance, 0, 1e36)
-        response, error_variance = self._estimate(head, noise_variance)
-        return ChannelEstimate(finite(response), float(error_variance), noise_variance)
-
-    def _estimate(self, samples: Array, noise_variance: float) -> tuple[Array, float]:
-        raise NotImplementedError
-
-    def _kernel(self) -> Any:
-        """The same estimator with no Python in it, if it is linear."""
-        return None
-
-    @cached_property
-    def _for_midambles(self) -> "PreambleEstimator":
-        """The same method, for training that is not cut."""
-        return (
-            type(self)(self._format._midamble_format, **self._options)
-            if self._format._cut
-            else self
-        )
-
-    def _measure_noise(self, samples: Array) -> float:
-        """From the foot of the frame's ramp, less the little that the preamble puts there."""
-        cut, hop = self._format._cut, self._waveform._hop
-        before_data = self._format.preamble_grid.shape[1] * hop
-        end = min(cut + min(before_data, max(hop, 64)), samples.shape[1])
-        response, _ = self._estimate(samples, float(np.mean(power(samples[:, cut:end]))))
-        sent = self._format._training[:, : end + hop // 2]
-        residual = samples[:, :end] - through(self._waveform, finite(response), sent, end)
-        return float(np.mean(power(residual[:, cut:])))
-
-
-def finite(values: Array) -> Array:
-    """As complex64, with 0 in place of NaN, infinity and values whose squares would overflow."""
-    if values.dtype == np.complex64 and np.vdot(values, values).real < 1e30:
-        return values
-    with np.errstate(invalid="ignore", over="ignore"):
-        result = np.ascontiguousarray(values, np.complex64)
-        usable = np.abs(result.view(np.float32)) < 1e15
-    return np.where(usable, result.view(np.float32), np.float32(0)).view(np.complex64)
-
-
-def fine_response(response: Array, size: int) -> Array:
-    """A response on `size` >= M frequencies. Delays are taken to lie from -M/4 to 3M/4."""
-    subcarriers = len(response)
-    taps = np.zeros((size, *response.shape[1:]), complex)
-    delays = np.arange(subcarriers) - subcarriers // 4
-    taps[delays] = np.fft.ifft(response, axis=0)[delays]
-    return np.fft.fft(taps, axis=0)
-
-
-def through(waveform: Waveform, response: Array, sent: Array, length: int) -> Array:
-    """The first `length` samples [rx, sample] that `sent` [tx, sample] gives over this channel."""
-    size = 1 << (max(length, sent.shape[1]) + waveform.subcarriers - 1).bit_length()
-    spectrum = np.einsum("krt,tk->rk", fine_response(response, size), np.fft.fft(sent, size))
-    return np.asarray(np.fft.ifft(spectrum)[:, :length])
-
-
-def interpolate(waveform: Waveform, known: Array, values: Array) -> Array:
-    """values[subcarrier, ...], linear between the `known` subcarriers and around the circle."""
-    size = waveform.subcarriers
-    anchors = np.r_[known[-1] - size, known, known[0] + size]
-    upper = np.searchsorted(anchors, np.arange(size), side="right")
-    left, right = anchors[upper - 1], anchors[upper]
-    share = ((np.arange(size) - left) / (right - left)).reshape(-1, *[1] * (values.ndim - 1))
-    return np.asarray((1 - share) * values[left % size] + share * values[right % size])
-
-
-def checked_response(estimate: Any, shape: tuple[int, ...]) -> Array:
+def checked_response(estimate: Any, shape: tuple[int, ...]) -> ComplexArray:
     """The response of an estimate that may come from a user's estimator."""
     response = np.asarray(getattr(estimate, "response", None))
     if response.shape != shape:
@@ -136,3 +52,33 @@ def checked_response(estimate: Any, shape: tuple[int, ...]) -> Array:
             f"whose response is [subcarrier, rx, tx] = {shape}"
         )
     return finite(response)
+
+
+def channel_state(estimate: ChannelEstimate, shape: tuple[int, int, int]) -> _native.ChannelState:
+    """The estimate as the kernels take it, with every value per subcarrier."""
+    response = checked_response(estimate, shape)
+    given = getattr(estimate, "noise", None)
+    if given is None:
+        noise = np.full(shape[:2], estimate.noise_variance)
+    else:
+        noise = _noise_array("noise", given, shape[:2])
+    floor = max(_LEAST_RELATIVE_NOISE * float(power(response).mean()), _LEAST_NOISE)
+    error = np.full(shape[0], np.mean(estimate.error_variance))
+    return _native.ChannelState(response=response, error=error, noise=np.maximum(noise, floor))
+
+
+def estimate_from(state: _native.ChannelState, bank: FilterBank) -> ChannelEstimate:
+    error_variance = float(state.error[bank.active].mean())
+    noise = state.noise
+    return ChannelEstimate(state.response, error_variance, float(noise[bank.active].mean()), noise)
+
+
+def _noise_array(name: str, value: ArrayLike, shape: tuple[int, int]) -> RealArray:
+    values = numeric(name, value)
+    is_variance = values.dtype.kind != "c" and ((values >= 0) & (values <= _MOST_NOISE)).all()
+    if values.shape not in (shape, shape[:1]) or not is_variance:
+        raise ValueError(
+            f"{name} has shape {values.shape}; it must be [subcarrier] or [subcarrier, rx] = "
+            f"{shape}, and hold variances from 0 to {_MOST_NOISE:g}"
+        )
+    return np.broadcast_to(values.reshape(shape[0], -1), shape).astype(float)

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._arrays import Array
+from .._arrays import RealArray
 
 
 class InterferenceWeights(NamedTuple):
@@ -20,7 +20,7 @@ class InterferenceWeights(NamedTuple):
     """(2, 1)"""
 
 
-def interference_weights(taps: Array, subcarriers: int) -> InterferenceWeights:
+def interference_weights(taps: RealArray, subcarriers: int) -> InterferenceWeights:
     hop = subcarriers // 2
     angles = 2 * np.pi * (np.arange(len(taps)) - (len(taps) - 1) / 2) / subcarriers
     overlap = taps[hop:] * taps[: len(taps) - hop]
@@ -32,13 +32,13 @@ def interference_weights(taps: Array, subcarriers: int) -> InterferenceWeights:
     )
 
 
-def leaked_power(taps: Array, subcarriers: int, nearest: int) -> float:
+def leaked_power(taps: RealArray, subcarriers: int, nearest: int) -> float:
     """Power that a symbol gets from unit data on all symbols `nearest` or more after it."""
     reach = len(taps) // (subcarriers // 2) + 1
     return sum(_leak_at(taps, subcarriers, distance) for distance in range(nearest, reach))
 
 
-def _leak_at(taps: Array, subcarriers: int, distance: int) -> float:
+def _leak_at(taps: RealArray, subcarriers: int, distance: int) -> float:
     """Power that a symbol of unit data on all subcarriers leaks `distance` symbols away."""
     shift = distance * subcarriers // 2
     product = taps[shift:] * taps[: max(0, len(taps) - shift)]

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from .. import _checks
-from .._arrays import Array, numeric
+from .._arrays import Array, RealArray, numeric
 from .._files.number_tables import is_running_index, read_numbers
 
 _PHYDYAS_FREQUENCY_SAMPLES = {
@@ -20,13 +20,13 @@ _HERMITE_WEIGHTS = (1.412692577, -3.0145e-3, -8.8041e-6, -2.2611e-9, -4.4570e-15
 _SYMMETRY_TOLERANCE = 1e-5
 
 
-def _times(subcarriers: int, overlap: int) -> Array:
+def _times(subcarriers: int, overlap: int) -> RealArray:
     """Each tap's distance from the middle, in units of M samples."""
     length = subcarriers * overlap
     return (np.arange(length) - (length - 1) / 2) / subcarriers
 
 
-def phydyas(subcarriers: int, overlap: int) -> Array:
+def phydyas(subcarriers: int, overlap: int) -> RealArray:
     if overlap not in _PHYDYAS_FREQUENCY_SAMPLES:
         raise _checks.refuse("overlap", overlap, "2, 3 or 4 for the phydyas prototype")
     angles = 2 * np.pi * _times(subcarriers, overlap) / overlap
@@ -34,14 +34,14 @@ def phydyas(subcarriers: int, overlap: int) -> Array:
     return np.asarray(1 + 2 * np.cos(np.outer(angles, np.arange(1, overlap))) @ weights)
 
 
-def hermite(subcarriers: int, overlap: int) -> Array:
+def hermite(subcarriers: int, overlap: int) -> RealArray:
     argument = 2 * np.sqrt(np.pi) * _times(subcarriers, overlap)
     weights = np.zeros(4 * len(_HERMITE_WEIGHTS))
     weights[::4] = _HERMITE_WEIGHTS
     return np.asarray(np.exp(-(argument**2) / 2) * np.polynomial.Hermite(weights)(argument))
 
 
-def extended_gaussian(subcarriers: int, overlap: int, *, shape: float = 2.0) -> Array:
+def extended_gaussian(subcarriers: int, overlap: int, *, shape: float = 2.0) -> RealArray:
     """A Gaussian of spreading factor `shape`, made orthogonal in the Zak domain."""
     spreading = _checks.number("shape", shape, 0.25, 4)
     rows = 2 * _checks.MAX_OVERLAP
@@ -52,11 +52,11 @@ def extended_gaussian(subcarriers: int, overlap: int, *, shape: float = 2.0) -> 
     return np.asarray(np.fft.ifft(zak, axis=0).real.ravel()[skipped:-skipped])
 
 
-def iota(subcarriers: int, overlap: int) -> Array:
+def iota(subcarriers: int, overlap: int) -> RealArray:
     return extended_gaussian(subcarriers, overlap, shape=1)
 
 
-def root_raised_cosine(subcarriers: int, overlap: int, *, shape: float = 1.0) -> Array:
+def root_raised_cosine(subcarriers: int, overlap: int, *, shape: float = 1.0) -> RealArray:
     """`shape` is the roll-off."""
     roll_off = _checks.number("shape", shape, 0.01, 1)
     time = _times(subcarriers, overlap)
@@ -67,7 +67,7 @@ def root_raised_cosine(subcarriers: int, overlap: int, *, shape: float = 1.0) ->
     return np.asarray((1 - roll_off) * np.sinc((1 - roll_off) * time) + roll_off * skirts)
 
 
-PROTOTYPES: dict[str, Callable[..., Array]] = {
+PROTOTYPES: dict[str, Callable[..., RealArray]] = {
     "phydyas": phydyas,
     "hermite": hermite,
     "iota": iota,
@@ -80,13 +80,13 @@ def is_name(prototype: object) -> bool:
     return isinstance(prototype, str) and _checks.spelling(prototype) in PROTOTYPES
 
 
-def named_taps(name: str, subcarriers: int, overlap: int, shape: float | None) -> Array:
+def named_taps(name: str, subcarriers: int, overlap: int, shape: float | None) -> RealArray:
     options = {} if shape is None else {"shape": shape}
     _checks.options_for(f"the {name} prototype", PROTOTYPES[name], options)
     return PROTOTYPES[name](subcarriers, overlap, **options)
 
 
-def user_taps(prototype: Any, subcarriers: int) -> Array:
+def user_taps(prototype: Any, subcarriers: int) -> RealArray:
     """Checked taps, from an array or a file."""
     if isinstance(prototype, str) and not os.path.exists(prototype):
         allowed = f"one of {', '.join(PROTOTYPES)}, an array of taps, or a file that exists"

@@ -1,26 +1,21 @@
-"""The filter banks' settings, and the banks themselves on arrays."""
+"""The filter banks' settings, as users give them."""
 
-import math
 import numbers
 import os
-import threading
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _checks, _native
-from .._arrays import Array, frozen, numeric
+from .. import _checks
+from .._arrays import ComplexArray, IntArray, RealArray, numeric
 from . import prototypes
-from .interference import InterferenceWeights, interference_weights
-
-# From this many values on, timing FFTW's plans pays. Shorter rows repeat to the last bit.
-_LONG_ROW = 2**21
+from .filter_bank import FilterBank
+from .interference import InterferenceWeights
 
 
 class Waveform:
-    """An OFDM/OQAM waveform. It cannot be changed once made.
+    """An OFDM/OQAM waveform. It cannot be changed once made. Equal ones give the same signal.
 
     subcarriers: M, even, from 4 to 16,384.
     overlap: K. A named prototype has K * M taps; your own taps set K themselves.
@@ -41,10 +36,7 @@ class Waveform:
         size = _checks.integer("subcarriers", subcarriers, 4, _checks.MAX_SUBCARRIERS)
         if size % 2:
             raise _checks.refuse("subcarriers", subcarriers, "even, from 4 to 16384")
-        self._subcarriers = size
-        self._hop = size // 2
-        self._active = frozen(_active_indices(active, size))
-        self._shape = shape
+        indices = _active_indices(active, size)
         self._name: str | None = None
         if prototypes.is_name(prototype):
             self._name = _checks.spelling(str(prototype))
@@ -55,130 +47,93 @@ class Waveform:
             self._overlap = max(1, round(len(taps) / size))
             if shape is not None:
                 raise _checks.refuse("shape", shape, "None with your own taps")
-        self._taps = frozen(taps / np.linalg.norm(taps))
-        self._banks = threading.local()
+        self._shape = shape
+        self._bank = FilterBank(size, taps / np.linalg.norm(taps), indices)
 
     @property
     def subcarriers(self) -> int:
-        return self._subcarriers
+        return self._bank.subcarriers
 
     @property
     def overlap(self) -> int:
         return self._overlap
 
     @property
-    def taps(self) -> Array:
+    def taps(self) -> RealArray:
         """The prototype, with unit energy."""
-        return self._taps
+        return self._bank.taps
 
     @property
-    def active(self) -> Array:
+    def active(self) -> IntArray:
         """The subcarriers that frames use, as ascending indices from 0 to M - 1."""
-        return self._active
+        return self._bank.active
 
-    def synthesize(self, grid: ArrayLike) -> Array:
+    def synthesize(self, grid: ArrayLike) -> ComplexArray:
         """A real or complex grid [..., symbol, subcarrier] as complex64 [..., sample]."""
-        grid = numeric("grid", grid)
-        if grid.ndim < 2 or grid.shape[-1] != self._subcarriers:
+        values = numeric("grid", grid)
+        if values.ndim < 2 or values.shape[-1] != self.subcarriers:
             raise ValueError(
-                f"grid has shape {grid.shape}; it must be [..., symbol, subcarrier] "
-                f"with {self._subcarriers} subcarriers"
+                f"grid has shape {values.shape}; it must be [..., symbol, subcarrier] "
+                f"with {self.subcarriers} subcarriers"
             )
-        *leading, symbols, _ = grid.shape
-        rows = grid.reshape(math.prod(leading), symbols, self._subcarriers)
-        bank = self._bank(_native.SynthesisBank, symbols * self._subcarriers)
-        run = bank.synthesize_complex if grid.dtype.kind == "c" else bank.synthesize_real
-        samples: Array = run(rows, symbols > 0)
-        return samples.reshape(*leading, samples.shape[-1])
+        return self._bank.synthesize(values)
 
-    def analyze(self, samples: ArrayLike) -> Array:
+    def analyze(self, samples: ArrayLike) -> ComplexArray:
         """[..., sample] as a complex64 grid of the whole symbols in it. Its real part is data."""
-        samples = numeric("samples", samples)
-        if samples.ndim == 0 or 0 < samples.shape[-1] < len(self._taps):
+        values = numeric("samples", samples)
+        if values.ndim == 0 or 0 < values.shape[-1] < len(self.taps):
             raise ValueError(
-                f"samples has shape {samples.shape}; it must be [..., sample], "
-                f"and one symbol takes {len(self._taps)} samples"
+                f"samples has shape {values.shape}; it must be [..., sample], "
+                f"and one symbol takes {len(self.taps)} samples"
             )
-        *leading, length = samples.shape
-        bank = self._bank(_native.AnalysisBank, 2 * length)
-        grid: Array = bank.analyze(samples.reshape(math.prod(leading), length))
-        return grid.reshape(*leading, *grid.shape[1:])
+        return self._bank.analyze(values)
 
     def interference_weights(self) -> InterferenceWeights:
-        return interference_weights(self._taps, self._subcarriers)
-
-    def _bank(self, kind: Any, values: int) -> Any:
-        banks: dict[Any, Any] = vars(self._banks)
-        key = (kind, values >= _LONG_ROW)
-        if key not in banks:
-            banks[key] = kind(self._subcarriers, self._taps, key[1])
-        return banks[key]
-
-    def _samples_for(self, symbols: int) -> int:
-        return (symbols - 1) * self._hop + len(self._taps)
-
-    def _symbols_in(self, samples: int) -> int:
-        return max(0, (samples - len(self._taps)) // self._hop + 1)
-
-    def _signed(self, indices: Array) -> Array:
-        return (indices + self._hop) % self._subcarriers - self._hop
-
-    def _mask(self) -> Array:
-        return np.isin(np.arange(self._subcarriers), self._active)
-
-    def _from_active(self, grid: Array) -> Array:
-        return np.concatenate([grid[..., run] for run in self._runs], axis=-1)
-
-    def _on_active(self, values: Array, grid: Array | None = None) -> Array:
-        """Puts [..., active subcarrier] in its places in a grid, by default a new one."""
-        if grid is None:
-            grid = np.zeros((*values.shape[:-1], self._subcarriers), values.dtype)
-        done = 0
-        for run in self._runs:
-            grid[..., run] = values[..., done : done + run.stop - run.start]
-            done += run.stop - run.start
-        return grid
-
-    @cached_property
-    def _runs(self) -> list[slice]:
-        """The active subcarriers as slices, which copy many times faster than indices."""
-        runs = np.split(self._active, np.flatnonzero(np.diff(self._active) > 1) + 1)
-        return [slice(int(run[0]), int(run[-1]) + 1) for run in runs]
+        return self._bank.interference_weights()
 
     def _arguments(self) -> dict[str, Any]:
-        """What makes this waveform again, in types that JSON holds."""
-        count = len(self._active)
-        active: Any = sorted(self._signed(self._active).tolist())
-        if count == self._subcarriers:
+        count = len(self.active)
+        active: Any = self._bank.frequencies.tolist()
+        if count == self.subcarriers:
             active = None
-        elif np.array_equal(self._active, _active_indices(count, self._subcarriers)):
+        elif np.array_equal(self.active, _active_indices(count, self.subcarriers)):
             active = count
         arguments = {
-            "subcarriers": self._subcarriers,
+            "subcarriers": self.subcarriers,
             "overlap": self._overlap,
-            "prototype": self._name or self._taps.tolist(),
+            "prototype": self._name or self.taps.tolist(),
             "active": active,
         }
         return arguments if self._shape is None else {**arguments, "shape": float(self._shape)}
 
-    def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name != "_banks"}
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Waveform) and self._bank.identity == other._bank.identity
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state, _banks=threading.local())
+    def __hash__(self) -> int:
+        return hash(self._bank.identity)
 
     def __str__(self) -> str:
-        return f"M={self._subcarriers}, K={self._overlap}"
+        return f"M={self.subcarriers}, K={self._overlap}"
 
     def __repr__(self) -> str:
-        prototype = self._name or f"{len(self._taps)} taps"
+        prototype = self._name or f"{len(self.taps)} taps"
         return (
-            f"<Waveform: {len(self._active)} of {self._subcarriers} subcarriers, "
+            f"<Waveform: {len(self.active)} of {self.subcarriers} subcarriers, "
             f"overlap {self._overlap}, {prototype}>"
         )
 
 
-def _active_indices(active: Any, subcarriers: int) -> Array:
+# These two are functions, because a member with a plain name would be public for good.
+def bank_of(waveform: Waveform) -> FilterBank:
+    return waveform._bank  # noqa: SLF001
+
+
+def waveform_arguments(waveform: Waveform) -> dict[str, Any]:
+    """What makes this waveform again, in types that JSON holds."""
+    return waveform._arguments()  # noqa: SLF001
+
+
+def _active_indices(active: Any, subcarriers: int) -> IntArray:
     if active is None:
         return np.arange(subcarriers)
     if isinstance(active, numbers.Real):

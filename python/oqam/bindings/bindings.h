@@ -13,6 +13,10 @@ namespace py = pybind11;
 
 namespace gr::oqam::bindings {
 
+using namespace py::literals;
+using kernel::matrix;
+using kernel::require;
+
 template <class T>
 using array = py::array_t<T, py::array::c_style | py::array::forcecast>;
 
@@ -32,6 +36,24 @@ std::vector<T*> row_pointers(T* data, size_t count, size_t length) {
     std::vector<T*> rows(count);
     for (size_t row = 0; row < count; ++row)
         rows[row] = data + row * length;
+    return rows;
+}
+
+/// Rows of a matrix, or pointers to rows, as an array [row][column].
+template <class T, class Rows>
+array<T> to_array(const Rows& rows, size_t count, size_t length) {
+    auto copy = new_array<T>({count, length});
+    for (size_t row = 0; row < count; ++row)
+        std::copy_n(rows[row], length, copy.mutable_data(row));
+    return copy;
+}
+
+template <class T>
+matrix<T> to_matrix(const array<T>& values, size_t count, size_t length) {
+    require(size_t(values.size()) == count * length, "an array has the wrong shape");
+    matrix<T> rows(count, length);
+    for (size_t row = 0; row < count; ++row)
+        std::copy_n(values.data() + row * length, length, rows[row]);
     return rows;
 }
 
@@ -59,8 +81,9 @@ private:
 
 void bind_filter_banks(py::module_& module);
 void bind_fading(py::module_& module);
-void bind_receiver_stages(py::module_& module);
+void bind_channel(py::module_& module);
+void bind_detection(py::module_& module);
+void bind_link_designs(py::module_& module);
 void bind_link(py::module_& module);
-void bind_blocks(py::module_& module);
 
 } // namespace gr::oqam::bindings

@@ -41,17 +41,20 @@ void bind_fading(py::module_& module) {
         .value("line_of_sight", path_kind::line_of_sight)
         .value("fixed", path_kind::fixed);
     py::class_<fading_path>(module, "FadingPath")
-        .def(py::init<path_kind, size_t, std::vector<float>>());
+        .def(py::init<path_kind, size_t, std::vector<float>>(), py::kw_only(), "kind"_a,
+             "first_tap"_a, "shape"_a);
     py::class_<fading_settings>(module, "FadingSettings")
         .def(py::init<size_t, size_t, std::vector<fading_path>, size_t, std::vector<float>, double,
-                      double, uint64_t>())
+                      double, uint64_t>(),
+             py::kw_only(), "tx_antennas"_a, "rx_antennas"_a, "paths"_a, "lookahead"_a, "mixing"_a,
+             "doppler"_a, "noise_variance"_a, "seed"_a)
         .def_readonly("lookahead", &fading_settings::lookahead);
     py::class_<fading_channel>(module, "FadingChannel")
-        .def(py::init<const fading_settings&>())
-        .def("restart", &fading_channel::restart)
+        .def(py::init<const fading_settings&>(), "settings"_a)
+        .def("restart", &fading_channel::restart, "seed"_a)
         .def("redraw", &fading_channel::redraw)
         .def("taps", &taps)
-        .def("process", &process);
+        .def("process", &process, "samples"_a, "drain"_a);
 }
 
 } // namespace gr::oqam::bindings

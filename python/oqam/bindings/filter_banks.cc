@@ -5,8 +5,6 @@
 namespace gr::oqam::bindings {
 
 namespace {
-using kernel::require;
-
 template <class Bank>
 Bank make_bank(size_t subcarriers, const array<float>& taps, bool timed) {
     return Bank(subcarriers, to_vector(taps),
@@ -56,13 +54,13 @@ array<complex> push(kernel::analysis_bank& bank, const array<complex>& samples) 
 
 void bind_filter_banks(py::module_& module) {
     py::class_<kernel::synthesis_bank>(module, "SynthesisBank")
-        .def(py::init(&make_bank<kernel::synthesis_bank>))
-        .def("synthesize_real", &synthesize<float>)
-        .def("synthesize_complex", &synthesize<complex>);
+        .def(py::init(&make_bank<kernel::synthesis_bank>), "subcarriers"_a, "taps"_a, "timed"_a)
+        .def("synthesize_real", &synthesize<float>, "grids"_a, "flush"_a)
+        .def("synthesize_complex", &synthesize<complex>, "grids"_a, "flush"_a);
     py::class_<kernel::analysis_bank>(module, "AnalysisBank")
-        .def(py::init(&make_bank<kernel::analysis_bank>))
-        .def("analyze", &analyze)
-        .def("push", &push);
+        .def(py::init(&make_bank<kernel::analysis_bank>), "subcarriers"_a, "taps"_a, "timed"_a)
+        .def("analyze", &analyze, "samples"_a)
+        .def("push", &push, "samples"_a);
 }
 
 } // namespace gr::oqam::bindings

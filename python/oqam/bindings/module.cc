@@ -1,16 +1,22 @@
+// gnuradio.oqam._native: the kernels. It needs nothing of GNU Radio.
+
 #include "bindings.h"
+#include "kernel/dsp/fft.h"
 #include "kernel/simd/dispatch.h"
 
 PYBIND11_MODULE(_native, module) {
     using namespace gr::oqam;
-    // The blocks derive from GNU Radio's types, which must be registered first.
-    py::module_::import("gnuradio.gr");
     module.attr("version") = OQAM_VERSION;
     module.attr("simd") = simd::best().name;
     module.attr("simd_available") = simd::available();
+    kernel::guard_planner_across_forks();
+    // The blocks' module has its own copy of the kernels, and hands this one GNU Radio's lock.
+    module.attr("_share_planner_lock") =
+        py::capsule(reinterpret_cast<void*>(&kernel::share_planner_lock));
     bindings::bind_filter_banks(module);
     bindings::bind_fading(module);
-    bindings::bind_receiver_stages(module);
+    bindings::bind_channel(module);
+    bindings::bind_detection(module);
+    bindings::bind_link_designs(module);
     bindings::bind_link(module);
-    bindings::bind_blocks(module);
 }

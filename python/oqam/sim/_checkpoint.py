@@ -11,6 +11,7 @@ import scipy
 
 from ._fingerprint import OpaqueError, fingerprint
 from ._job import Chunk, Job
+from ._method import content_of, is_built_in
 from ._workers import run_apart
 
 _HEADER = b'{"gr-oqam checkpoint": 1}\n'
@@ -83,7 +84,7 @@ def _fingerprints(job: Job, index: int, snrs_db: Sequence[float]) -> dict[float,
     """What a method's work at each SNR is filed under. Empty if its sameness cannot be known."""
     method = job.methods[index]
     try:
-        content = fingerprint([job.metric, job.settings(), np, scipy, method._content()])
+        content = fingerprint([job.metric, job.settings(), np, scipy, content_of(method)])
     except OpaqueError as part:
         warnings.warn(
             f"method {method.label} will not resume from a checkpoint: it uses {part}, "
@@ -91,7 +92,7 @@ def _fingerprints(job: Job, index: int, snrs_db: Sequence[float]) -> dict[float,
             stacklevel=1,
         )
         return {}
-    if method._is_built_in():
+    if is_built_in(method):
         return dict.fromkeys(snrs_db, content)
     # Users' code may also read files or the environment. The scores of one trial show that.
     scores = run_apart(job.run, Chunk(index, range(1), tuple(snrs_db)))

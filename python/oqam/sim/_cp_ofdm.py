@@ -3,10 +3,11 @@
 import numpy as np
 
 from .. import _checks, _native
-from .._arrays import Array, power
+from .._arrays import ComplexArray, RealArray, power
 from .._framing.preamble import hadamard
 from .._framing.sequences import known_qpsk
 from .._receiver.equalized import check_separable
+from .._receiver.estimate import ChannelEstimate, channel_state
 from .._receiver.estimators.tap_fit import LEAST_SQUARES_LOADING
 from .._receiver.estimators.tap_window import TapWindow
 from ._method import Method
@@ -17,7 +18,7 @@ from ._trial import Reception, System
 _RULES = {"mmse": _native.OneTapRule.mmse, "zf": _native.OneTapRule.zero_forcing}
 
 
-def with_prefix(grid: Array, prefix: int, suffix: int = 0) -> Array:
+def with_prefix(grid: ComplexArray, prefix: int, suffix: int = 0) -> ComplexArray:
     """[antenna, symbol, subcarrier] as OFDM samples [antenna, sample]."""
     size = grid.shape[-1]
     symbols = np.fft.ifft(grid, norm="ortho")[..., np.arange(-prefix, size + suffix) % size]
@@ -41,7 +42,7 @@ class CpOfdmSystem(System):
         size, antennas, mask = (
             self.waveform.subcarriers,
             scenario.tx_antennas,
-            self.waveform._mask(),
+            self.bank.mask,
         )
         self._prefix = self.channel_length - 1 + max(0, -scenario.timing_error)
         self._suffix = -self.channel.first_tap + max(0, scenario.timing_error)
@@ -72,7 +73,7 @@ class CpOfdmSystem(System):
                 np.linalg.inv(gram + LEAST_SQUARES_LOADING * np.eye(len(gram))) / mask.mean()
             )
 
-    def transmit(self, data: Array) -> Array:
+    def transmit(self, data: RealArray) -> ComplexArray:
         antennas, _, size = self._preamble.shape
         grid = np.zeros((antennas, self._data_symbols, size), complex)
         symbols = data[:, ::2] + 1j * data[:, 1::2]
@@ -84,22 +85,28 @@ class CpOfdmSystem(System):
     def squared_error(self, reception: Reception) -> float:
         return self.error_of(self._estimate(self._demodulate(reception), reception), reception)
 
-    def receive(self, reception: Reception) -> Array:
+    def receive(self, reception: Reception) -> RealArray:
         grid = self._demodulate(reception)
         data = grid[:, len(self._preamble) :]
         response = self._estimate(grid, reception)
-        equalized, _ = _native.equalize(data, response, reception.noise_variance, self._rule)
+        size, rx, tx = response.shape
+        state = channel_state(
+            ChannelEstimate(response, 0, reception.noise_variance), (size, rx, tx)
+        )
+        equalized, _ = _native.equalize(data, state, self._rule)
         symbols = equalized.take(self.waveform.active, axis=-1)
         return np.asarray(symbols.reshape(len(symbols), -1).view(np.float32))
 
-    def _demodulate(self, reception: Reception) -> Array:
+    def _demodulate(self, reception: Reception) -> ComplexArray:
         symbols = reception.samples.reshape(len(reception.samples), -1, self._period)
         return np.fft.fft(symbols[..., self._prefix : self._period - self._suffix], norm="ortho")
 
-    def _estimate(self, grid: Array, reception: Reception) -> Array:
+    def _estimate(self, grid: ComplexArray, reception: Reception) -> ComplexArray:
         if self._estimator == "perfect":
             return reception.truths[0]
-        response: Array = np.einsum("rnm,tnm->mrt", grid[:, : len(self._preamble)], self._inverse)
+        response: ComplexArray = np.einsum(
+            "rnm,tnm->mrt", grid[:, : len(self._preamble)], self._inverse
+        )
         if self._estimator == "smooth":
             bins = self._window.delays % len(response)
             taps = np.zeros_like(response)

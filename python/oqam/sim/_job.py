@@ -11,7 +11,7 @@ from .. import _checks, _native
 from ._cp_ofdm import CpOfdmSystem
 from ._method import BASELINE, Method
 from ._oqam import OqamSystem
-from ._scenario import Scenario
+from ._scenario import Scenario, scenario_settings
 from ._trial import VALUE, System
 
 # Systems hold working memory, so each thread designs its own, once per job.
@@ -35,7 +35,7 @@ class Job:
     token: str = field(default_factory=lambda: uuid.uuid4().hex)
 
     def settings(self) -> dict[str, Any]:
-        return {**self.scenario._settings(), "seed": self.seed, "version": self.version}
+        return {**scenario_settings(self.scenario), "seed": self.seed, "version": self.version}
 
     def system(self, index: int) -> System:
         if getattr(_designed, "token", None) != self.token:

@@ -36,15 +36,17 @@ class Method:
             options = "".join(f"+{name}={value}" for name, value in self.options.items())
             object.__setattr__(self, "label", ":".join(names).rstrip(":") + options)
 
-    def _content(self) -> list[Any]:
-        """All that its scores depend on."""
-        parts = self.preamble, self.estimator, self.equalizer
-        return [*map(loaded, parts), dict(self.options)]
 
-    def _is_built_in(self) -> bool:
-        """Whether it holds names and numbers only, and so runs none of a user's code."""
-        values = self.preamble, self.estimator, self.equalizer, *self.options.values()
-        return all(value is None or isinstance(value, str | int | float) for value in values)
+def content_of(method: Method) -> list[Any]:
+    """All that its scores depend on."""
+    parts = method.preamble, method.estimator, method.equalizer
+    return [*map(loaded, parts), dict(method.options)]
+
+
+def is_built_in(method: Method) -> bool:
+    """Whether it holds names and numbers only, and so runs none of a user's code."""
+    values = method.preamble, method.estimator, method.equalizer, *method.options.values()
+    return all(value is None or isinstance(value, str | int | float) for value in values)
 
 
 def _name_of(part: Any) -> str:

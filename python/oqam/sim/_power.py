@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._arrays import Array, power
+from .._arrays import ComplexArray, power
 
 POWER_RULES = ("output", "input", "energy", "peak", "data")
 _PEAK_OVER_DATA = 10
@@ -18,7 +18,7 @@ class Scaling:
 
 
 def scaling(
-    rule: str, cells: Array, burst: Array, power_on_air: float, data_power: float
+    rule: str, cells: ComplexArray, burst: ComplexArray, power_on_air: float, data_power: float
 ) -> Scaling:
     """How a rule scales a preamble whose pilots have modulus 1.
 

@@ -9,11 +9,11 @@ import numpy as np
 from scipy.special import stdtrit
 
 from .. import _checks
-from .._arrays import Array, decibels
+from .._arrays import RealArray, decibels
 from .._files import figures, tables
 
 
-def summarize(metric: str, sums: Array, trials: int) -> dict[str, Any]:
+def summarize(metric: str, sums: RealArray, trials: int) -> dict[str, Any]:
     """A point's columns. The 95% interval takes whole frames as the independent draws."""
     mean, symbol_error_rate, squared_error, _, mean_square = (sums / trials).tolist()
     error = np.inf
@@ -47,7 +47,7 @@ class Results:
     settings: Mapping[str, Any]
     """The scenario, the seed and the version."""
 
-    def curve(self, method: str, column: str | None = None) -> Array:
+    def curve(self, method: str, column: str | None = None) -> RealArray:
         """A column for one method's label, in the order of the SNRs. By default nmse_db or ber."""
         labels = list(dict.fromkeys(row["method"] for row in self.rows))
         column = column or ("nmse_db" if self.metric == "nmse" else "ber")

@@ -7,7 +7,7 @@ from .. import _checks
 from .._channel.fading import FadingChannel
 from .._channel.profiles import PROFILES, find_profile
 from .._framing.modulation import modulation_name
-from .._waveform.waveform import Waveform
+from .._waveform.waveform import Waveform, waveform_arguments
 from ._power import POWER_RULES
 
 
@@ -67,21 +67,24 @@ class Scenario:
             object.__setattr__(self, name, value)
         # A file is read here, once: workers on other machines cannot see it.
         object.__setattr__(self, "_profile", find_profile(self.channel, self.delay_spread_ns))
-        self._make_channel()
+        channel_of(self)
 
-    def _make_channel(self) -> FadingChannel:
-        return FadingChannel(
-            vars(self)["_profile"],
-            self.sample_rate,
-            tx_antennas=self.tx_antennas,
-            rx_antennas=self.rx_antennas,
-            doppler=self.doppler,
-            correlation=self.correlation,
-            fractional=self.fractional,
-        )
 
-    def _settings(self) -> dict[str, Any]:
-        settings = {each.name: getattr(self, each.name) for each in fields(self)}
-        if not (isinstance(self.channel, str) and _checks.spelling(self.channel) in PROFILES):
-            settings["channel"] = repr(vars(self)["_profile"])
-        return {**settings.pop("waveform")._arguments(), **settings}
+def channel_of(scenario: Scenario) -> FadingChannel:
+    return FadingChannel(
+        vars(scenario)["_profile"],
+        scenario.sample_rate,
+        tx_antennas=scenario.tx_antennas,
+        rx_antennas=scenario.rx_antennas,
+        doppler=scenario.doppler,
+        correlation=scenario.correlation,
+        fractional=scenario.fractional,
+    )
+
+
+def scenario_settings(scenario: Scenario) -> dict[str, Any]:
+    """As a result file records them."""
+    settings = {each.name: getattr(scenario, each.name) for each in fields(scenario)}
+    if not (isinstance(scenario.channel, str) and _checks.spelling(scenario.channel) in PROFILES):
+        settings["channel"] = repr(vars(scenario)["_profile"])
+    return {**waveform_arguments(settings.pop("waveform")), **settings}

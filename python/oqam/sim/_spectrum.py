@@ -2,11 +2,13 @@
 
 import numpy as np
 
-from .._arrays import Array, power
-from .._waveform.waveform import Waveform
+from .._arrays import ComplexArray, RealArray, power
+from .._waveform.waveform import Waveform, bank_of
 
 
-def energy_spectrum(bursts: Array, waveform: Waveform, points: int = 8) -> tuple[Array, Array]:
+def energy_spectrum(
+    bursts: ComplexArray, waveform: Waveform, points: int = 8
+) -> tuple[RealArray, RealArray]:
     """Frequencies in subcarriers, and the bursts' mean spectrum relative to its level in the band.
 
     A burst is transformed whole and with no window, so its own edges are all that leaks.
@@ -17,5 +19,5 @@ def energy_spectrum(bursts: Array, waveform: Waveform, points: int = 8) -> tuple
     spectrum = np.fft.fftshift(spectrum).reshape(-1, per_subcarrier // points).mean(axis=1)
     frequencies = np.fft.fftshift(np.fft.fftfreq(size, 1 / waveform.subcarriers))
     frequencies = frequencies.reshape(len(spectrum), -1).mean(axis=1)
-    in_band = np.isin(np.round(frequencies), waveform._signed(waveform.active))
+    in_band = np.isin(np.round(frequencies), bank_of(waveform).frequencies)
     return frequencies, spectrum / spectrum[in_band].mean()

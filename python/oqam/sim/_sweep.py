@@ -11,7 +11,7 @@ from threadpoolctl import threadpool_limits
 from tqdm import tqdm
 
 from .. import _checks
-from .._arrays import Array
+from .._arrays import RealArray
 from ._checkpoint import Checkpoint
 from ._job import Chunk, Job
 from ._method import Method, parse_method
@@ -89,7 +89,7 @@ def _make_job(
 @dataclass
 class _Point:
     trials: int = 0
-    sums: Array = field(default_factory=lambda: np.zeros(5))
+    sums: RealArray = field(default_factory=lambda: np.zeros(5))
     done: bool = False
 
 

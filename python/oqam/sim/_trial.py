@@ -5,10 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._arrays import Array, padded, power
-from .._channel.fading import response_of
+from .. import _native
+from .._arrays import ComplexArray, RealArray, padded, power
+from .._channel.fading import response_of, settings_of
 from .._framing.modulation import MODULATIONS
-from ._scenario import Scenario
+from .._waveform.waveform import bank_of
+from ._scenario import Scenario, channel_of
 
 # The columns of a score.
 VALUE, SYMBOL_ERROR_RATE, SQUARED_ERROR, BIT_ERRORS = range(4)
@@ -16,9 +18,9 @@ VALUE, SYMBOL_ERROR_RATE, SQUARED_ERROR, BIT_ERRORS = range(4)
 
 @dataclass(frozen=True)
 class Reception:
-    samples: Array
+    samples: ComplexArray
     noise_variance: float
-    truths: Sequence[Array]
+    truths: Sequence[ComplexArray]
     """The true response at each of the system's training times."""
 
 
@@ -35,24 +37,26 @@ class System:
     def __init__(self, scenario: Scenario) -> None:
         self.scenario = scenario
         self.waveform = scenario.waveform
-        self.channel = scenario._make_channel()
+        self.bank = bank_of(scenario.waveform)
+        self.channel = channel_of(scenario)
+        self._fading = _native.FadingChannel(settings_of(self.channel))
         self.channel_length = self.channel.first_tap + self.channel.taps.shape[2]
         self.modulation = MODULATIONS[scenario.modulation]
 
-    def transmit(self, data: Array) -> Array:
+    def transmit(self, data: RealArray) -> ComplexArray:
         raise NotImplementedError
 
     def squared_error(self, reception: Reception) -> float:
         """Of the preamble's estimate, summed over the active subcarriers and all links."""
         raise NotImplementedError
 
-    def receive(self, reception: Reception) -> Array:
+    def receive(self, reception: Reception) -> RealArray:
         raise NotImplementedError
 
-    def score(self, metric: str, seed: int, trial: int, snrs_db: Sequence[float]) -> Array:
+    def score(self, metric: str, seed: int, trial: int, snrs_db: Sequence[float]) -> RealArray:
         """[snr, column]. Every method and SNR of a trial meets the same channel."""
         random = np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(trial,)))
-        self.channel._kernel.restart(int(random.integers(2**63)))
+        self._fading.restart(int(random.integers(2**63)))
         per_symbol = self.modulation.bits_per_symbol
         shape = (self.scenario.tx_antennas, self.cells // 2 * per_symbol)
         bits = random.integers(0, 2, shape, np.uint8)
@@ -79,19 +83,19 @@ class System:
             score[SQUARED_ERROR] = np.mean((received - data) ** 2, dtype=float)
         return scores
 
-    def error_of(self, response: Array, reception: Reception) -> float:
+    def error_of(self, response: ComplexArray, reception: Reception) -> float:
         error = (response - reception.truths[0]).take(self.waveform.active, axis=0)
         return float(np.vdot(error, error).real)
 
-    def _propagate(self, sent: Array) -> tuple[Array, list[Array]]:
-        kernel, late = self.channel._kernel, self.scenario.timing_error
+    def _propagate(self, sent: ComplexArray) -> tuple[ComplexArray, list[ComplexArray]]:
+        kernel, late = self._fading, self.scenario.timing_error
         length = sent.shape[1] + self.extra_samples
         pieces = np.split(padded(sent, 0, length + max(0, late)), self.training_times, axis=1)
         received, truths = [], []
         for piece in pieces[:-1]:
-            received.append(kernel.process(piece, False))
+            received.append(kernel.process(piece, drain=False))
             truths.append(
                 response_of(kernel.taps(), self.channel.first_tap - late, self.waveform.subcarriers)
             )
-        received.append(kernel.process(pieces[-1], True))
+        received.append(kernel.process(pieces[-1], drain=True))
         return padded(np.concatenate(received, axis=1), -late, length), truths

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from ..._arrays import Array
+from ..._arrays import RealArray
 from ..._waveform.waveform import Waveform
 from ..preamble import Preamble, between_guards, single_antenna_only
 
 
-def _signs(count: int) -> Array:
+def _signs(count: int) -> RealArray:
     return np.resize([1.0, -1.0], count)
 
 

@@ -3,19 +3,19 @@
 import numpy as np
 
 from ... import _checks
-from ..._arrays import Array
-from ..._waveform.waveform import Waveform
+from ..._arrays import IntArray, RealArray
+from ..._waveform.waveform import Waveform, bank_of
 from ..preamble import CarryingPreamble, between_guards, single_antenna_only
 
 
-def _unit_pilots(waveform: Waveform, positions: Array) -> Array:
+def _unit_pilots(waveform: Waveform, positions: IntArray) -> RealArray:
     return np.isin(np.arange(waveform.subcarriers), positions).astype(float)
 
 
-def _flanked(waveform: Waveform) -> Array:
+def _flanked(waveform: Waveform) -> IntArray:
     """Active subcarriers with an active neighbour on each side."""
     # Not across the step from M - 1 to 0, where the interference weights can change sign.
-    mask = waveform._mask()
+    mask = bank_of(waveform).mask
     return np.flatnonzero(mask[:-2] & mask[1:-1] & mask[2:]) + 1
 
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ..._arrays import Array
-from ..._waveform.waveform import Waveform
+from ..._arrays import ComplexArray
+from ..._waveform.waveform import Waveform, bank_of
 from ..preamble import Preamble
 from ..tones import steady_tones
 
@@ -26,9 +26,9 @@ def low_papr(waveform: Waveform, tx_antennas: int) -> Preamble:
     return Preamble(grid, pilot_symbols=range(1, symbols, 2))
 
 
-def _flat_chirp(waveform: Waveform) -> Array:
+def _flat_chirp(waveform: Waveform) -> ComplexArray:
     """Amplitudes of modulus 1 on the active subcarriers, whose sum has low peaks."""
-    frequencies = np.sort(waveform._signed(waveform.active))
+    frequencies = bank_of(waveform).frequencies
     count = len(frequencies)
     # Each tone gets an equal slice of the period, whatever the gaps between tones.
     delays = (np.arange(1, count) + 0.25) / count

@@ -1,12 +1,11 @@
 """The equalisers by name. Each is made from (frame_format, *, options)."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
-from ... import _checks
 from ..._framing.frame_format import FrameFormat
-from ..equalized import Equalizer
-from ..methods import build
+from ..equalizer import EqualizationStep, Equalizer, UsersEqualizer
+from ..methods import MethodKind
 from . import frequency_spreading, multi_tap, one_tap
 
 EQUALIZERS: dict[str, Callable[..., Equalizer]] = {
@@ -15,6 +14,7 @@ EQUALIZERS: dict[str, Callable[..., Equalizer]] = {
     "multi-tap": multi_tap.MultiTapEqualizer,
     "frequency-spreading": frequency_spreading.FrequencySpreadingEqualizer,
 }
+EQUALIZER = MethodKind("equalizer", "equalize", EQUALIZERS)
 
 
 def make_equalizer(name: Any, frame_format: FrameFormat, **options: Any) -> Equalizer:
@@ -23,6 +23,13 @@ def make_equalizer(name: Any, frame_format: FrameFormat, **options: Any) -> Equa
     name: a name from the table, your own class (called with the format and the options), or an
         object that has `equalize` already.
     """
-    _checks.instance("frame_format", frame_format, FrameFormat)
-    equalizer: Equalizer = build("equalizer", "equalize", name, EQUALIZERS, frame_format, options)
+    equalizer: Equalizer = EQUALIZER.build(name, frame_format, options)
     return equalizer
+
+
+def equalization_step(
+    method: Any, frame_format: FrameFormat, options: Mapping[str, Any]
+) -> EqualizationStep:
+    """Any equaliser that make_equalizer takes, behind the one interface."""
+    made = make_equalizer(method, frame_format, **options)
+    return made if isinstance(made, EqualizationStep) else UsersEqualizer(frame_format, made)

@@ -1,5 +1,7 @@
 """MMSE on the frequencies of each symbol's window, before the subcarriers are formed.
 
+At each frequency, W = (H^H N^-1 H + I/2)^-1 H^H N^-1, for the noise variances N.
+
 The window is 2 M samples longer than the prototype at each end. The inverse of a channel with deep
 fades is long, and in a window of only K M samples it would wrap around.
 """
@@ -7,51 +9,53 @@ fades is long, and in a window of only K M samples it would wrap around.
 import numpy as np
 import scipy.fft
 
-from ..._arrays import Array, padded, power
+from ..._arrays import Array, ComplexArray, RealArray, padded, power
 from ..._framing.frame_format import FrameFormat
-from ..equalized import Equalized, FrameEqualizer, unbiased
-from ..estimate import ChannelEstimate, fine_response
+from ..equalized import Equalized, unbiased
+from ..equalizer import EqualizationStep
+from ..estimate import ChannelEstimate
+from ..responses import fine_noise, fine_response
 
 _VALUES_AT_ONCE = 2**18
 _GUARD = 2
 
 
-class FrequencySpreadingEqualizer(FrameEqualizer):
+class FrequencySpreadingEqualizer(EqualizationStep):
     def __init__(self, frame_format: FrameFormat) -> None:
         super().__init__(frame_format)
-        taps = self._waveform.taps
-        self._bins_per_subcarrier = -(-len(taps) // self._waveform.subcarriers) + 2 * _GUARD
-        self._size = self._bins_per_subcarrier * self._waveform.subcarriers
+        taps = self._bank.taps
+        self._bins_per_subcarrier = -(-len(taps) // self._bank.subcarriers) + 2 * _GUARD
+        self._size = self._bins_per_subcarrier * self._bank.subcarriers
         self._autocorrelation = np.fft.ifft(power(np.fft.fft(taps, self._size))).real
 
-    def _equalize(self, samples: Array, estimate: ChannelEstimate) -> Equalized:
-        response, noise = self._channel(estimate, len(samples))
-        channel = fine_response(self._bridged(response), self._size)
-        adjoint = channel.conj().transpose(0, 2, 1)
-        weights = np.linalg.solve(adjoint @ channel + noise / 2 * np.eye(channel.shape[2]), adjoint)
-        # An MMSE filter of gain g delivers a total power of g as well.
-        gain = self._per_subcarrier(np.einsum("ktr,krt->tk", weights, channel).real)
-        return unbiased(self._filter(samples, weights), gain, gain - gain**2)
+    def _equalize(self, samples: ComplexArray, estimate: ChannelEstimate) -> Equalized:
+        response, noise = self._smooth_channel(estimate, len(samples))
+        channel = fine_response(response, self._size)
+        matched = channel.conj().transpose(0, 2, 1) / fine_noise(noise, self._size)[:, None, :]
+        weights: Array = np.linalg.solve(matched @ channel + np.eye(channel.shape[2]) / 2, matched)
+        gain = np.einsum("ktr,krt->tk", weights, channel).real
+        return unbiased(self._filter(samples, weights), self._per_subcarrier(gain))
 
-    def _per_subcarrier(self, values: Array) -> Array:
+    def _per_subcarrier(self, values: RealArray) -> RealArray:
         """[..., bin] averaged under each subcarrier's spectrum."""
         smoothed = np.fft.fft(np.fft.ifft(values) * self._autocorrelation).real
         return np.asarray(smoothed[..., :: self._bins_per_subcarrier])
 
-    def _filter(self, samples: Array, weights: Array) -> Array:
-        waveform = self._waveform
-        guard = _GUARD * waveform.subcarriers
-        symbols = waveform._symbols_in(samples.shape[1])
-        extended = padded(samples, guard, symbols * waveform._hop + self._size)
+    def _filter(self, samples: ComplexArray, weights: ComplexArray) -> ComplexArray:
+        """Applies `weights` [bin, tx, rx] to each symbol's window, and analyses its middle."""
+        bank = self._bank
+        guard = _GUARD * bank.subcarriers
+        symbols = bank.symbols_in(samples.shape[1])
+        extended = padded(samples, guard, symbols * bank.hop + self._size)
         windows = np.lib.stride_tricks.sliding_window_view(extended, self._size, axis=1)
-        windows = windows[:, :: waveform._hop][:, :symbols]
+        windows = windows[:, :: bank.hop][:, :symbols]
         weights = np.ascontiguousarray(weights.transpose(1, 2, 0), np.complex64)
-        grid = np.empty((len(weights), symbols, waveform.subcarriers), np.complex64)
+        grid = np.empty((len(weights), symbols, bank.subcarriers), np.complex64)
         step = max(1, _VALUES_AT_ONCE // self._size)
         for start in range(0, symbols, step):
             spectra = scipy.fft.fft(windows[:, start : start + step])
             equalized = scipy.fft.ifft(np.einsum("trk,rnk->tnk", weights, spectra))
-            middle = equalized[..., guard : guard + len(waveform.taps)]
-            grid[:, start : start + step] = waveform.analyze(middle)[:, :, 0]
+            middle = equalized[..., guard : guard + len(bank.taps)]
+            grid[:, start : start + step] = bank.analyze(middle)[:, :, 0]
         # Each window was analysed as symbol 0.
         return np.asarray(grid * np.resize([1, -1j, -1, 1j], symbols)[:, None])

@@ -1,12 +1,11 @@
 """The estimators by name. Each is made from (frame_format, *, options)."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
-from ... import _checks
-from ..._framing.frame_format import FrameFormat
-from ..estimate import Estimator
-from ..methods import build
+from ..._framing.frame_format import FrameFormat, plan_of
+from ..estimator import EstimationStep, Estimator, UsersEstimator
+from ..methods import MethodKind
 from . import exact, iam, iterative, pop, tap_fit
 
 ESTIMATORS: dict[str, Callable[..., Estimator]] = {
@@ -19,6 +18,7 @@ ESTIMATORS: dict[str, Callable[..., Estimator]] = {
     "hu": iterative.HuEstimator,
     "du": iterative.DuEstimator,
 }
+ESTIMATOR = MethodKind("estimator", "estimate", ESTIMATORS)
 
 
 def make_estimator(name: Any, frame_format: FrameFormat, **options: Any) -> Estimator:
@@ -27,7 +27,28 @@ def make_estimator(name: Any, frame_format: FrameFormat, **options: Any) -> Esti
     name: a name from the table, None for the preamble's usual one, your own class (called with
         the format and the options), or an object that has `estimate` already.
     """
-    _checks.instance("frame_format", frame_format, FrameFormat)
-    method = frame_format._preamble.estimator if name is None else name
-    estimator: Estimator = build("estimator", "estimate", method, ESTIMATORS, frame_format, options)
+    estimator: Estimator = ESTIMATOR.build(
+        chosen_estimator(name, frame_format), frame_format, options
+    )
     return estimator
+
+
+def chosen_estimator(method: Any, frame_format: FrameFormat) -> Any:
+    return plan_of(frame_format).preamble.estimator if method is None else method
+
+
+def estimation_step(
+    method: Any, frame_format: FrameFormat, options: Mapping[str, Any]
+) -> EstimationStep:
+    """Any estimator that make_estimator takes, behind the one interface."""
+    made = make_estimator(method, frame_format, **options)
+    return made if isinstance(made, EstimationStep) else UsersEstimator(frame_format, made)
+
+
+def with_channel_length(
+    method: Any, frame_format: FrameFormat, length: int | None
+) -> dict[str, Any]:
+    """That option, if this estimator has it: a block keeps it while its estimator changes."""
+    return ESTIMATOR.accepted(
+        chosen_estimator(method, frame_format), {"channel_length": length or None}
+    )

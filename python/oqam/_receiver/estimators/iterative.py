@@ -1,13 +1,16 @@
-"""One pilot symbol and no guard: decide the data after it, and estimate again."""
+"""One pilot symbol and no guard: decide the data after it, and estimate again.
+
+Here a response is [rx, subcarrier], and the received grid is [rx, symbol, subcarrier].
+"""
 
 import numpy as np
 
 from ... import _checks
-from ..._arrays import Array, padded, power
+from ..._arrays import ComplexArray, RealArray, padded, power
 from ..._framing.frame_format import FrameFormat
 from ..._framing.modulation import MODULATIONS, modulation_name
 from ..._waveform.interference import leaked_power
-from ..estimate import PreambleEstimator
+from ..estimator import PreambleEstimator
 
 
 class _IterativeEstimator(PreambleEstimator):
@@ -32,34 +35,32 @@ class _IterativeEstimator(PreambleEstimator):
         self._iterations = _checks.integer("iterations", iterations, 0, 100)
         self._symbols = 1 + _checks.integer("data_symbols", data_symbols, 1, 16)
         reach = _checks.integer("neighbours", neighbours, 0, 64)
-        size = self._waveform.subcarriers
+        size = self._bank.subcarriers
         self._nearby = (np.arange(-reach, reach + 1)[:, None] + np.arange(size)) % size
         self._levels = MODULATIONS[modulation_name(modulation)].levels
-        self._span = self._waveform._samples_for(self._symbols)
-        self._mask = self._waveform._mask()
+        self.span = self._bank.samples_for(self._symbols)
+        self._mask = self._bank.mask
         self._pilots = np.where(self._mask, frame_format.pseudo_pilots[0, 0], np.inf)
-        self._leak = frame_format._leak[0, frame_format._leak.shape[1] // 2 :]
-        taps = self._waveform.taps
+        self._leak = self._plan.leak[0, self._plan.leak_reach :].real
+        taps = self._bank.taps
         self._undecided = np.array(
             [leaked_power(taps, size, self._symbols - n) for n in range(self._symbols)]
         )
 
-    def _estimate(self, samples: Array, noise_variance: float) -> tuple[Array, float]:
-        received = self._waveform.analyze(samples)
+    def _estimate(self, samples: ComplexArray, noise_variance: float) -> tuple[ComplexArray, float]:
+        received = self._bank.analyze(samples)
         response = received[:, 0] / self._pilots
         for _ in range(self._iterations):
-            response = self._refine(
-                received, response, self._decide(received, response), noise_variance
-            )
+            data = self._decide(received, response)
+            response = self._refine(received, response, data, noise_variance)
         # Wrong decisions are not counted, so this is a lower bound.
         disturbance = noise_variance + self._undecided[0] * power(response[:, self._mask]).mean()
         return response.T[:, :, None], disturbance / power(self._pilots[self._mask]).mean()
 
-    def _decide(self, received: Array, response: Array) -> Array:
+    def _decide(self, received: ComplexArray, response: ComplexArray) -> RealArray:
         """The nearest levels [symbol, subcarrier], with zeros at the pilot symbol."""
-        response = response[:, self._nearby].sum(axis=1) / np.maximum(
-            self._mask[self._nearby].sum(axis=0), 1
-        )
+        active_nearby = np.maximum(self._mask[self._nearby].sum(axis=0), 1)
+        response = response[:, self._nearby].sum(axis=1) / active_nearby
         combined = np.einsum("rm,rnm->nm", response.conj(), received).real
         cells = combined / (power(response).sum(axis=0) + 1e-30)
         cells -= padded(self._leak.T, 0, self._symbols).T
@@ -68,8 +69,8 @@ class _IterativeEstimator(PreambleEstimator):
         return np.asarray(data)
 
     def _refine(
-        self, received: Array, response: Array, data: Array, noise_variance: float
-    ) -> Array:
+        self, received: ComplexArray, response: ComplexArray, data: RealArray, noise_variance: float
+    ) -> ComplexArray:
         raise NotImplementedError
 
 
@@ -77,10 +78,10 @@ class HuEstimator(_IterativeEstimator):
     """Least squares over the pilot and the decided symbols, with their interference rebuilt."""
 
     def _refine(
-        self, received: Array, response: Array, data: Array, noise_variance: float
-    ) -> Array:
-        sent = self._waveform.synthesize(data) + padded(self._format._training[0], 0, self._span)
-        virtual = self._waveform.analyze(sent)
+        self, received: ComplexArray, response: ComplexArray, data: RealArray, noise_variance: float
+    ) -> ComplexArray:
+        sent = self._bank.synthesize(data) + padded(self._plan.training[0], 0, self.span)
+        virtual = self._bank.analyze(sent)
         # The last decided symbol still hears undecided ones, and counts for less.
         gain = power(response[:, self._mask]).mean()
         weighted = virtual.conj() / (noise_variance + gain * self._undecided + 1e-20)[:, None]
@@ -92,7 +93,7 @@ class DuEstimator(_IterativeEstimator):
     """Subtracts the decided data's interference from the pilot symbol."""
 
     def _refine(
-        self, received: Array, response: Array, data: Array, noise_variance: float
-    ) -> Array:
-        interference = self._waveform.analyze(self._waveform.synthesize(response[:, None] * data))
+        self, received: ComplexArray, response: ComplexArray, data: RealArray, noise_variance: float
+    ) -> ComplexArray:
+        interference = self._bank.analyze(self._bank.synthesize(response[:, None] * data))
         return np.asarray((received[:, 0] - interference[:, 0]) / self._pilots)

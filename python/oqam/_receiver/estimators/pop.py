@@ -1,10 +1,14 @@
-"""Pairs of pilots: solve for the zero-forcing equaliser, then invert it."""
+"""Pairs of pilots: solve for the zero-forcing equaliser, then invert it.
+
+The equaliser W must give Re(W y) = d for each received pilot symbol y. That is linear in the real
+and imaginary parts of W: [Re W, Im W] [Re y; -Im y] = d. The response is the inverse of W.
+"""
 
 import numpy as np
 
-from ..._arrays import Array, power
+from ..._arrays import Array, ComplexArray, power
 from ..._framing.frame_format import FrameFormat
-from ..estimate import PreambleEstimator
+from ..estimator import PreambleEstimator
 
 
 class PopEstimator(PreambleEstimator):
@@ -20,26 +24,26 @@ class PopEstimator(PreambleEstimator):
             )
         self._symbols = symbols
         self._sent = frame_format.preamble_grid.real[:, symbols].transpose(2, 0, 1)
-        self._sent = self._sent[self._waveform.active]
+        self._sent = self._sent[self._bank.active]
         # To first order: the real system's noise gain over an ideal channel.
-        ideal = frame_format.pseudo_pilots.transpose(2, 0, 1)[self._waveform.active]
+        ideal = frame_format.pseudo_pilots.transpose(2, 0, 1)[self._bank.active]
         gains = power(_guarded_inverse(np.concatenate([ideal.real, -ideal.imag], axis=1)))
         self._noise_gain = float(gains.mean(axis=0).sum()) / (2 * frame_format.tx_antennas)
 
-    def _estimate(self, samples: Array, noise_variance: float) -> tuple[Array, float]:
-        rx, tx = len(samples), self._format.tx_antennas
+    def _estimate(self, samples: ComplexArray, noise_variance: float) -> tuple[ComplexArray, float]:
+        rx, tx = len(samples), self._plan.tx_antennas
         if rx < tx:
             raise ValueError(
                 f"the pop estimator needs Nr >= Nt, to have a zero-forcing equaliser; "
                 f"here Nr is {rx} and Nt is {tx}"
             )
-        active = self._waveform.active
-        received = self._waveform.analyze(samples)[:, self._symbols].transpose(2, 0, 1)[active]
+        active = self._bank.active
+        received = self._bank.analyze(samples)[:, self._symbols].transpose(2, 0, 1)[active]
         received = received.astype(complex)
         halves = self._sent @ _guarded_inverse(
             np.concatenate([received.real, -received.imag], axis=1)
         )
-        response = np.zeros((self._waveform.subcarriers, rx, tx), complex)
+        response = np.zeros((self._bank.subcarriers, rx, tx), complex)
         response[active] = _guarded_inverse(halves[..., :rx] + 1j * halves[..., rx:])
         return response, self._noise_gain * noise_variance
 

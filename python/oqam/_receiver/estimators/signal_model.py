@@ -1,46 +1,52 @@
 """The received preamble as r = S h + data + noise, with the data as coloured noise.
 
+Each column of S is the training, delayed by one tap of h. With W the inverse covariance of data and
+noise, generalised least squares gives h = (S^H W S)^-1 S^H W r.
+
 Over all subcarriers, data correlates only samples a multiple of M apart. Its covariance therefore
-splits into M small blocks, which is what makes generalised least squares cheap here.
+splits into M small blocks, which is what makes it cheap. Sample t lies in row t // M of block
+t mod M.
 """
 
 import numpy as np
 import scipy.fft
 
 from ... import _native
-from ..._arrays import Array, padded
-from ..._framing.frame_format import FrameFormat
+from ..._arrays import ComplexArray, RealArray, padded
+from ..._framing.plan import FramePlan
 from .tap_window import TapWindow
 
 _VALUES_AT_ONCE = 2**21
 
 
 class SignalModel:
-    def __init__(
-        self, frame_format: FrameFormat, window: TapWindow, spread: range, after_data: bool
-    ) -> None:
+    def __init__(self, plan: FramePlan, window: TapWindow, spread: range, after_data: bool) -> None:
         """The data is taken to arrive over the delays of `spread`."""
         self.window = window
-        self.training = frame_format._training.astype(complex)
+        self.training = plan.training.astype(complex)
         size = window.subcarriers
         self.rows = -(-(self.training.shape[1] + max(0, spread.stop - 1)) // size)
         self.span = self.rows * size
         self.correlator = _native.TrainingCorrelator(
-            size, self.training.tolist(), self.rows, window.first, window.length
+            subcarriers=size,
+            training=self.training.tolist(),
+            rows=self.rows,
+            first_tap=window.first,
+            taps=window.length,
         )
-        covariance = _data_covariance(frame_format, self.rows, spread, after_data)
+        covariance = _data_covariance(plan, self.rows, spread, after_data)
         values, self._vectors = np.linalg.eigh(covariance)
         self._values = np.maximum(values, 0)
         # A cut burst is not sent before this sample, and need not have been recorded.
-        self._heard = (np.arange(self.span) >= frame_format._cut).reshape(self.rows, size)
+        self._heard = (np.arange(self.span) >= plan.cut).reshape(self.rows, size)
 
-    def weights(self, noise_to_data: float) -> Array:
+    def weights(self, noise_to_data: float) -> RealArray:
         """The inverse covariance times the noise variance, as float32 [row, row, subcarrier]."""
         scaled = self._vectors / (1 + self._values / noise_to_data)[:, None, :]
         blocks = (scaled @ self._vectors.transpose(0, 2, 1)).transpose(1, 2, 0)
         return np.ascontiguousarray(blocks * self._heard * self._heard[:, None], np.float32)
 
-    def gram(self, weights: Array) -> Array:
+    def gram(self, weights: RealArray) -> ComplexArray:
         """S^H W S, as [tx * tap]^2, a batch of columns at a time."""
         window = self.window
         size = scipy.fft.next_fast_len(self.span + window.length + abs(window.first))
@@ -62,17 +68,18 @@ class SignalModel:
         return gram.reshape(window.antennas * window.length, -1)
 
 
-def _data_covariance(
-    frame_format: FrameFormat, rows: int, spread: range, after_data: bool
-) -> Array:
-    """[sample mod M, row, row], for channels of unit power."""
-    waveform = frame_format.waveform
-    size, hop, taps = waveform.subcarriers, waveform._hop, waveform.taps
+def _data_covariance(plan: FramePlan, rows: int, spread: range, after_data: bool) -> RealArray:
+    """[sample mod M, row, row], for channels of unit power.
+
+    Each data symbol adds M g(t) g(t - lag M) to the covariance of two samples `lag` rows apart. The
+    channel then smears that over the delays of `spread`.
+    """
+    size, hop, taps = plan.bank.subcarriers, plan.bank.hop, plan.bank.taps
     before = spread.stop - 1
     length = rows * size + len(spread) - 1
-    symbols = list(range(frame_format.preamble_grid.shape[1], (length - before) // hop + 1))
+    symbols = list(range(plan.preamble_symbols, (length - before) // hop + 1))
     if after_data:
-        symbols += range(-(len(taps) + before) // hop - 1, -frame_format._omits_guard)
+        symbols += range(-(len(taps) + before) // hop - 1, -plan.omits_guard)
     # Channels put most of their power near delay 0. Equal shares cost 2 dB on Veh-B at 40 dB SNR.
     shares = np.exp(-20 * np.abs(spread) / len(spread)) + 0.01
     covariance = np.zeros((size, rows, rows))
@@ -82,4 +89,4 @@ def _data_covariance(
         arrived = np.convolve(sent, shares, "valid").reshape(rows, size)
         for row in range(lag, rows):
             covariance[:, row, row - lag] = covariance[:, row - lag, row] = arrived[row]
-    return covariance * size * frame_format.tx_antennas / shares.sum()
+    return covariance * size * plan.tx_antennas / shares.sum()

@@ -1,14 +1,21 @@
-"""Estimators that fit a short impulse response to the pilots after the analysis bank."""
+"""Estimators that fit a short impulse response to the pilots after the analysis bank.
 
-from typing import Any
+With the received pilots Y, weights V, and F the DFT from a window of taps to the subcarriers:
+
+    taps = (F^H V C F + loading)^-1 F^H V Y
+
+`smooth` takes V = C^-1, and the others V = C^H. For `lmmse` the loading is the noise over each
+tap's expected power. For the others it is only enough to keep the inverse finite.
+"""
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ... import _checks, _native
-from ..._arrays import Array, numeric, power
-from ..._framing.frame_format import FrameFormat
-from ..estimate import PreambleEstimator
+from ..._arrays import ComplexArray, RealArray, numeric, power
+from ..._framing.frame_format import FrameFormat, plan_of
+from ..._framing.plan import FramePlan
+from ..estimator import PreambleEstimator, fits_any_training
 from .iam import data_leakage, inverse_pilots, pilot_combiner, pilot_matrices
 from .tap_window import NOISE_LEVELS, TapWindow, expected_power
 
@@ -17,62 +24,69 @@ LEAST_SQUARES_LOADING = 1e-6
 # How far the expected power may fall over the window, in dB, and the error that is good enough.
 _DECAYS_DB = range(0, 301, 20)
 _RESOLVED_ERROR = 1e-4
+_LEAST_NOISE = 1e-30
 
 
+@fits_any_training
 class _TapFit(PreambleEstimator):
-    """Solves (gram + loading) taps = IDFT(weights * received pilots)."""
-
     def __init__(
         self,
         frame_format: FrameFormat,
         window: TapWindow,
-        weights: Array,
-        prior: Array | None = None,
+        weights: ComplexArray,
+        prior: RealArray | None = None,
         may_favour_early_taps: bool = True,
     ) -> None:
+        """`weights` is V, as [subcarrier, tx, pilot symbol]. `prior` is each tap's power."""
         super().__init__(frame_format)
-        gram = window.gram(weights @ pilot_matrices(frame_format).transpose(0, 2, 1))
-        noise = window.gram(weights @ weights.conj().transpose(0, 2, 1))
-        in_band = window.mean_over(self._waveform._mask())
-        self._leakage = float(data_leakage(frame_format).mean())
+        plan = self._plan
+        gram = window.gram(weights @ pilot_matrices(plan).transpose(0, 2, 1))
+        noise_covariance = window.gram(weights @ weights.conj().transpose(0, 2, 1))
+        in_band = window.mean_over(self._bank.mask)
+        self._leakage = float(data_leakage(plan).mean())
         preference = np.ones(window.length)
         if may_favour_early_taps:
-            preference = _preference_for_early_taps(frame_format, window, gram)
-        preference = np.tile(preference, window.antennas)
-        if prior is None and _has_broken_comb(frame_format):
+            preference = _preference_for_early_taps(plan, window, gram)
+        if prior is None and _has_broken_comb(plan):
             # A plain fit would blow up the noise beside each missing pilot.
-            prior = np.full(window.length, gram[0, 0].real / noise[0, 0].real / window.length)
+            pilot_power = gram[0, 0].real / noise_covariance[0, 0].real
+            prior = np.full(window.length, pilot_power / window.length)
+
         levels = []
         for ratio in NOISE_LEVELS if prior is not None else [1.0]:
-            loading = np.full(len(gram), LEAST_SQUARES_LOADING * gram[0, 0].real)
+            loading = np.full(window.length, LEAST_SQUARES_LOADING * gram[0, 0].real)
             if prior is not None:
-                loading += (ratio + self._leakage) / np.tile(prior, window.antennas)
-            solver = np.linalg.inv(gram + np.diag(loading / preference))
-            noise_gain = np.vdot(in_band @ solver, solver @ noise).real
-            levels.append(_native.TapLevel(ratio, [], solver, noise_gain))
+                loading += (ratio + self._leakage) / prior
+            solver = np.linalg.inv(gram + np.diag(np.tile(loading / preference, window.antennas)))
+            noise_gain = float(np.vdot(in_band @ solver, solver @ noise_covariance).real)
+            levels.append(
+                _native.TapLevel(
+                    noise_to_signal=ratio, weights=[], solver=solver, noise_gain=noise_gain
+                )
+            )
         self._fit = _native.TapEstimator(
-            pilot_combiner(frame_format, weights),
-            window.first,
-            window.length,
-            levels,
-            expected_power(frame_format, self._span),
+            combiner=pilot_combiner(plan, weights),
+            first_tap=window.first,
+            taps=window.length,
+            levels=levels,
+            training_power=expected_power(plan, self.span),
         )
 
-    def _estimate(self, samples: Array, noise_variance: float) -> tuple[Array, float]:
-        response, noise_gain = self._fit.estimate(samples, max(noise_variance, 1e-30))
-        leaked = self._leakage * float(power(response[self._waveform.active]).mean())
-        return response, noise_gain * (1 + leaked / max(noise_variance, 1e-30))
+    def _estimate(self, samples: ComplexArray, noise_variance: float) -> tuple[ComplexArray, float]:
+        noise_variance = max(noise_variance, _LEAST_NOISE)
+        response, error_from_noise = self._fit.estimate(samples, noise_variance)
+        leaked = self._leakage * float(power(response[self._bank.active]).mean())
+        return response, error_from_noise * (1 + leaked / noise_variance)
 
-    def _kernel(self) -> Any:
+    def kernel(self) -> _native.ChannelEstimator:
         return self._fit
 
 
-def _has_broken_comb(frame_format: FrameFormat) -> bool:
-    waveform = frame_format.waveform
-    return len(frame_format._pilot_subcarriers) < len(waveform.active) < waveform.subcarriers
+def _has_broken_comb(plan: FramePlan) -> bool:
+    return len(plan.pilot_subcarriers) < len(plan.bank.active) < plan.bank.subcarriers
 
 
-def _preference_for_early_taps(frame_format: FrameFormat, window: TapWindow, gram: Array) -> Array:
+def _preference_for_early_taps(plan: FramePlan, window: TapWindow, gram: ComplexArray) -> RealArray:
     """A factor on each tap's expected power, with a mean of 1.
 
     A comb of pilots that an unused subcarrier breaks cannot tell early taps from late ones. A plain
@@ -80,9 +94,9 @@ def _preference_for_early_taps(frame_format: FrameFormat, window: TapWindow, gra
     expected power decays with the delay, as in real channels, and no faster than it must for a
     channel with no echo to come out right on every active subcarrier.
     """
-    waveform = frame_format.waveform
+    bank = plan.bank
     preference = np.ones(window.length)
-    if len(frame_format._pilot_subcarriers) == len(waveform.active):
+    if len(plan.pilot_subcarriers) == len(bank.active):
         return preference
     direct = int(np.abs(window.delays).argmin())
     distance = np.abs(np.arange(window.length) - direct) / window.length
@@ -93,22 +107,20 @@ def _preference_for_early_taps(frame_format: FrameFormat, window: TapWindow, gra
         # The fit of the direct tap alone, on the first antenna, less that tap: [antenna, tap].
         error = np.linalg.solve(gram + np.diag(loading), gram[:, direct])
         error[direct] -= 1
-        response_error = np.fft.fft(error.reshape(window.antennas, -1), waveform.subcarriers)
-        if power(response_error[:, waveform.active]).max() <= _RESOLVED_ERROR:
+        response_error = np.fft.fft(error.reshape(window.antennas, -1), bank.subcarriers)
+        if power(response_error[:, bank.active]).max() <= _RESOLVED_ERROR:
             break
     return preference
 
 
-def _window(frame_format: FrameFormat, first_tap: int, channel_length: int | None) -> TapWindow:
+def _window(plan: FramePlan, first_tap: int, channel_length: int | None) -> TapWindow:
     """By default a quarter of M, or as many taps as there are pilots for."""
     if channel_length is None:
-        waveform = frame_format.waveform
-        observed = len(frame_format._pilot_subcarriers) * len(frame_format.pilot_symbols)
-        resolved = (
-            waveform.subcarriers * observed // (len(waveform.active) * frame_format.tx_antennas)
-        )
-        channel_length = max(1, min(waveform.subcarriers // 4, resolved))
-    return TapWindow.checked(frame_format, first_tap, channel_length)
+        size = plan.bank.subcarriers
+        observed = len(plan.pilot_subcarriers) * len(plan.pilot_symbols)
+        resolved = size * observed // (len(plan.bank.active) * plan.tx_antennas)
+        channel_length = max(1, min(size // 4, resolved))
+    return TapWindow.checked(plan, first_tap, channel_length)
 
 
 class SmoothingEstimator(_TapFit):
@@ -117,8 +129,10 @@ class SmoothingEstimator(_TapFit):
     def __init__(
         self, frame_format: FrameFormat, *, channel_length: int | None = None, first_tap: int = 0
     ) -> None:
-        window = _window(frame_format, first_tap, channel_length)
-        super().__init__(frame_format, window, inverse_pilots(frame_format))
+        plan = plan_of(frame_format)
+        super().__init__(
+            frame_format, _window(plan, first_tap, channel_length), inverse_pilots(plan)
+        )
 
 
 class SparseEstimator(_TapFit):
@@ -127,10 +141,11 @@ class SparseEstimator(_TapFit):
     def __init__(
         self, frame_format: FrameFormat, *, channel_length: int | None = None, first_tap: int = 0
     ) -> None:
-        if channel_length is None:
-            channel_length = frame_format._options.get("channel_length")
-        window = _window(frame_format, first_tap, channel_length)
-        super().__init__(frame_format, window, pilot_matrices(frame_format).conj())
+        plan = plan_of(frame_format)
+        length = plan.designed_taps if channel_length is None else channel_length
+        super().__init__(
+            frame_format, _window(plan, first_tap, length), pilot_matrices(plan).conj()
+        )
 
 
 class LmmseEstimator(_TapFit):
@@ -144,19 +159,22 @@ class LmmseEstimator(_TapFit):
         first_tap: int = 0,
         tap_powers: ArrayLike | None = None,
     ) -> None:
+        plan = plan_of(frame_format)
         if tap_powers is None:
-            window = _window(frame_format, first_tap, channel_length)
+            window = _window(plan, first_tap, channel_length)
             prior = np.ones(window.length)
         else:
-            prior = numeric("tap_powers", tap_powers)
-            if (
-                prior.ndim != 1
-                or prior.dtype.kind == "c"
-                or channel_length not in (None, len(prior))
-                or not (np.isfinite(prior).all() and prior.any() and prior.min() >= 0)
-            ):
-                raise _checks.refuse("tap_powers", tap_powers, "a power of 0 or more for each tap")
-            window = _window(frame_format, first_tap, len(prior))
-        weights = pilot_matrices(frame_format).conj()
+            prior = _checked_powers(tap_powers, channel_length)
+            window = _window(plan, first_tap, len(prior))
         prior = np.maximum(prior / prior.sum(), 1e-12)
-        super().__init__(frame_format, window, weights, prior, tap_powers is None)
+        super().__init__(
+            frame_format, window, pilot_matrices(plan).conj(), prior, tap_powers is None
+        )
+
+
+def _checked_powers(tap_powers: ArrayLike, channel_length: int | None) -> RealArray:
+    powers = numeric("tap_powers", tap_powers)
+    is_row = powers.ndim == 1 and powers.dtype.kind != "c" and channel_length in (None, len(powers))
+    if not (is_row and np.isfinite(powers).all() and powers.any() and powers.min() >= 0):
+        raise _checks.refuse("tap_powers", tap_powers, "a power of 0 or more for each tap")
+    return powers

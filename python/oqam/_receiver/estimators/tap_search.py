@@ -1,9 +1,14 @@
-"""Least squares over a fixed core of taps, plus those others that stand out of the noise."""
+"""Least squares over a fixed core of taps, plus those others that stand out of the noise.
+
+This is orthogonal least squares on the normal equations, gram * taps = projections. The core is
+solved for first. What it leaves of the other taps' equations is a Schur complement, from which the
+others are then chosen one at a time.
+"""
 
 import numpy as np
 from scipy.special import gammainccinv
 
-from ..._arrays import Array, power
+from ..._arrays import BoolArray, ComplexArray, power
 
 # How many taps of pure noise get in, on average.
 _FALSE_TAPS = 0.1
@@ -13,7 +18,9 @@ _SHRINKAGE = 0.15
 
 
 class TapSearch:
-    def __init__(self, gram: Array, core: Array, loading: float, in_band: Array) -> None:
+    def __init__(
+        self, gram: ComplexArray, core: BoolArray, loading: float, in_band: ComplexArray
+    ) -> None:
         """`core` masks the taps that are always fitted. `in_band` measures errors of taps."""
         self._core, self._others = np.flatnonzero(core), np.flatnonzero(~core)
         loaded = gram + loading * np.eye(len(gram))
@@ -29,7 +36,7 @@ class TapSearch:
         self._core_energy = loaded.diagonal().real[self._core, None]
         self._tap_noise_gain = (in_band.diagonal() / loaded.diagonal()).real[self._others]
 
-    def solve(self, projections: Array, noise_variance: float) -> tuple[Array, float]:
+    def solve(self, projections: ComplexArray, noise_variance: float) -> tuple[ComplexArray, float]:
         """Taps [tap, rx] from the correlator's output [tap, rx], and their error variance."""
         taps = np.zeros(projections.shape, complex)
         taps[self._core] = self.core_solver @ projections[self._core]
@@ -44,7 +51,7 @@ class TapSearch:
             taps[self._core] *= 1 - _SHRINKAGE / np.maximum(significance, _SHRINKAGE)
         return taps, noise_variance * (self.core_noise_gain + self._tap_noise_gain[chosen].sum())
 
-    def _choose(self, unexplained: Array, noise_variance: float) -> list[int]:
+    def _choose(self, unexplained: ComplexArray, noise_variance: float) -> list[int]:
         """Adds the tap that explains most, as a step of Cholesky's method, until only noise is."""
         count, rx_antennas = unexplained.shape
         chosen: list[int] = []

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ... import _checks
-from ..._arrays import Array
-from ..._framing.frame_format import FrameFormat
+from ..._arrays import Array, BoolArray, ComplexArray, IntArray
+from ..._framing.plan import FramePlan
 
 # Estimators are designed once for each of these ratios of noise to channel power.
 NOISE_LEVELS = 10 ** (-np.arange(-4, 61, 8) / 10)
@@ -27,32 +27,32 @@ class TapWindow:
             )
 
     @classmethod
-    def checked(cls, frame_format: FrameFormat, first_tap: int, channel_length: int) -> "TapWindow":
-        size = frame_format.waveform.subcarriers
+    def checked(cls, plan: FramePlan, first_tap: int, channel_length: int) -> "TapWindow":
+        size = plan.bank.subcarriers
         first = _checks.integer("first_tap", first_tap, -size // 2, size // 2)
         length = _checks.integer("channel_length", channel_length, 1, size)
-        return cls(size, frame_format.tx_antennas, first, length)
+        return cls(size, plan.tx_antennas, first, length)
 
     @property
-    def delays(self) -> Array:
+    def delays(self) -> IntArray:
         return self.first + np.arange(self.length)
 
-    def gram(self, coupling: Array) -> Array:
-        """A matrix per subcarrier, [subcarrier, tx, tx], as one over the taps, [tx * tap]^2."""
+    def gram(self, coupling: Array) -> ComplexArray:
+        """F^H A F, for A [subcarrier, tx, tx] and F the DFT of the taps, as [tx * tap]^2."""
         by_lag = np.fft.ifft(coupling, axis=0) * self.subcarriers
         blocks = by_lag[np.subtract.outer(self.delays, self.delays) % self.subcarriers]
         return np.asarray(blocks.transpose(2, 0, 3, 1).reshape(self.antennas * self.length, -1))
 
-    def mean_over(self, mask: Array) -> Array:
+    def mean_over(self, mask: BoolArray) -> ComplexArray:
         """The form that gives a response's mean power on the masked subcarriers from its taps."""
         return self.gram(mask[:, None, None] * np.eye(self.antennas) / (self.antennas * mask.sum()))
 
 
-def expected_power(frame_format: FrameFormat, span: int) -> float:
+def expected_power(plan: FramePlan, span: int) -> float:
     """The mean power of the first `span` samples of a long frame, summed over the antennas."""
-    waveform = frame_format.waveform
-    energy = np.sum(np.abs(frame_format._training[:, :span]) ** 2, dtype=float)
-    energy_within = np.r_[0, np.cumsum(waveform.taps**2)]
-    starts = np.arange(frame_format.preamble_grid.shape[1] * waveform._hop, span, waveform._hop)
-    data = energy_within[np.minimum(span - starts, len(waveform.taps))].sum()
-    return float(energy + data * len(waveform.active) * frame_format.tx_antennas) / span
+    bank = plan.bank
+    energy = np.sum(np.abs(plan.training[:, :span]) ** 2, dtype=float)
+    energy_within = np.r_[0, np.cumsum(bank.taps**2)]
+    starts = np.arange(plan.preamble_symbols * bank.hop, span, bank.hop)
+    data = energy_within[np.minimum(span - starts, len(bank.taps))].sum()
+    return float(energy + data * len(bank.active) * plan.tx_antennas) / span

@@ -1,0 +1,70 @@
+#pragma once
+
+#include "demodulator.h"
+#include "kernel/channel/estimators.h"
+#include "report.h"
+
+namespace gr::oqam::link {
+
+/// An estimator, and the sample of the frame at which its estimate holds.
+struct timed_estimator {
+    std::shared_ptr<kernel::channel_estimator> estimator;
+    double centre;
+};
+
+/// How to equalise: by a one-tap rule, behind the analysis bank or an equaliser of samples.
+struct equalizer_design {
+    kernel::one_tap::rule rule;
+    sample_equalizer of_samples; ///< may be empty
+};
+
+struct decoder_design {
+    std::shared_ptr<frame_format> format;
+    std::vector<complex> training_leak; ///< [symbol][tx][subcarrier]
+    size_t faint_tail;
+    timed_estimator estimator;
+    equalizer_design equalizer;
+};
+
+/// Decodes one acquired frame as its samples arrive: estimate, header, payload.
+class burst_decoder {
+public:
+    burst_decoder(const decoder_design& design, const kernel::sample_buffer& stream);
+    burst_decoder(const burst_decoder&) = delete;
+
+    /// Throws if it was made for another format.
+    void check(const timed_estimator& estimator) const;
+    void set_estimator(timed_estimator estimator);
+
+    void start(kernel::acquisition found);
+    /// Goes as far as the stream allows. Returns the report once the frame has ended.
+    std::optional<report> advance();
+    /// After a report: where the search for the next frame should go on.
+    int64_t search_position(outcome result) const;
+
+private:
+    bool estimate_channel();
+    void start_field(const field& part);
+    bool take_block();
+    bool accept_header();
+    report finish(outcome result);
+    void describe_channel(report& made) const;
+
+    std::shared_ptr<frame_format> d_format;
+    const frame_design& d_design;
+    timed_estimator d_estimator;
+    burst d_burst;
+    channel_state d_estimate;
+    std::unique_ptr<symbol_source> d_source;
+    demodulator d_demodulator;
+    size_t d_block_symbols;
+    symbol_block d_block;
+
+    bool d_has_estimate = false;
+    std::optional<header> d_header;
+    size_t d_next_symbol = 0;
+    double d_tracked_time = 0;
+    std::vector<uint8_t> d_payload;
+};
+
+} // namespace gr::oqam::link

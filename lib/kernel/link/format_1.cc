@@ -1,0 +1,132 @@
+// Frame format 1. Nothing here may change what goes on air.
+
+#include "frame_format.h"
+#include "kernel/fec/bits.h"
+#include "kernel/fec/convolutional.h"
+#include "kernel/fec/crc.h"
+
+#include <array>
+
+namespace gr::oqam::link {
+
+namespace {
+constexpr uint8_t version = 1;
+constexpr size_t header_bytes = 6, subcarriers_per_pilot = 16;
+
+struct modulation_entry {
+    unsigned number;
+    link::modulation modulation;
+    size_t copies;
+};
+constexpr modulation_entry modulations[] = {{0, modulation::bpsk, 2},
+                                            {1, modulation::qpsk, 1},
+                                            {2, modulation::qam16, 1},
+                                            {3, modulation::qam64, 1},
+                                            {4, modulation::qam256, 1}};
+
+struct code_entry {
+    unsigned number;
+    code_rate rate;
+    std::string_view puncturing; ///< empty for no code
+};
+constexpr code_entry codes[] = {{0, code_rate::uncoded, ""},
+                                {1, code_rate::half, "11"},
+                                {2, code_rate::two_thirds, "1110"},
+                                {3, code_rate::three_quarters, "111001"}};
+
+/// The header is sent as a payload of this kind would be.
+constexpr header header_coding{modulation::bpsk, code_rate::half, header_bytes};
+
+const modulation_entry& modulation_of(const header& head) {
+    return required_entry(modulations, &modulation_entry::modulation, head.modulation);
+}
+
+const code_entry& code_of(const header& head) {
+    return required_entry(codes, &code_entry::rate, head.rate);
+}
+
+std::array<uint8_t, header_bytes> pack(const header& head) {
+    return {version,
+            uint8_t(modulation_of(head).number << 4 | code_of(head).number),
+            uint8_t(head.length >> 8),
+            uint8_t(head.length),
+            uint8_t(head.sequence >> 8),
+            uint8_t(head.sequence)};
+}
+
+std::optional<header> unpack(const std::vector<uint8_t>& bytes) {
+    const auto kind = find_entry(modulations, &modulation_entry::number, unsigned(bytes[1] >> 4));
+    const auto code = find_entry(codes, &code_entry::number, unsigned(bytes[1] & 15));
+    if (bytes[0] != version || !kind || !code)
+        return std::nullopt;
+    return header{kind->modulation, code->rate, uint16_t(bytes[2] << 8 | bytes[3]),
+                  uint16_t(bytes[4] << 8 | bytes[5])};
+}
+
+size_t coded_length(const header& head) {
+    const size_t bytes = head.length + kernel::crc_bytes;
+    const auto puncturing = code_of(head).puncturing;
+    return puncturing.empty() ? 8 * bytes : kernel::convolutional_length(bytes, puncturing);
+}
+
+class format_1 : public frame_format {
+public:
+    explicit format_1(const frame_design& design)
+        : frame_format(design, std::max<size_t>(1, design.active.size() / subcarriers_per_pilot)) {}
+
+    field header_field() const override { return payload_field(header_coding); }
+
+    field payload_field(const header& head) const override {
+        const size_t bits = bits_per_cell(head.modulation);
+        const size_t least_bits = modulation_of(head).copies * coded_length(head);
+        return {kernel::divided_up(least_bits, bits * cells.data_cells), bits};
+    }
+
+    void encode_header(const header& head, std::vector<uint8_t>& bits) override {
+        encode_payload(header_coding, pack(head).data(), bits);
+    }
+
+    void encode_payload(const header& head, const uint8_t* payload,
+                        std::vector<uint8_t>& bits) override {
+        kernel::with_crc(payload, head.length, d_message);
+        const auto puncturing = code_of(head).puncturing;
+        if (puncturing.empty()) {
+            bits.resize(8 * d_message.size());
+            kernel::unpack_bits(d_message.data(), d_message.size(), bits.data());
+        } else {
+            kernel::convolutional_encode(d_message, puncturing, bits);
+        }
+        kernel::repeat_bits(bits, bits_in(payload_field(head)));
+    }
+
+    std::optional<header> decode_header(std::vector<float>& soft_bits) override {
+        if (!decode_payload(header_coding, soft_bits, d_message))
+            return std::nullopt;
+        return unpack(d_message);
+    }
+
+    bool decode_payload(const header& head, std::vector<float>& soft_bits,
+                        std::vector<uint8_t>& payload) override {
+        kernel::combine_copies(soft_bits, coded_length(head));
+        const size_t bytes = head.length + kernel::crc_bytes;
+        const auto puncturing = code_of(head).puncturing;
+        if (puncturing.empty()) {
+            payload.resize(bytes);
+            kernel::decide_bytes(soft_bits.data(), bytes, payload.data());
+        } else {
+            d_viterbi.decode(soft_bits, bytes, puncturing, payload);
+        }
+        return kernel::strip_crc(payload, head.length);
+    }
+
+private:
+    std::vector<uint8_t> d_message;
+    kernel::viterbi_decoder d_viterbi;
+};
+} // namespace
+
+std::shared_ptr<frame_format> make_format_1(frame_design design) {
+    return std::make_shared<format_1>(design);
+}
+
+} // namespace gr::oqam::link

@@ -1,0 +1,35 @@
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+
+namespace gr::oqam::link {
+
+constexpr size_t max_payload = 65535, max_frame_samples = 1 << 25;
+
+// These have no numbers on air. Each frame format writes its own.
+enum class modulation { bpsk, qpsk, qam16, qam64, qam256 };
+enum class code_rate { uncoded, half, two_thirds, three_quarters };
+
+/// BPSK sends each bit in two cells.
+inline size_t bits_per_cell(modulation kind) {
+    switch (kind) {
+    case modulation::qam16:
+        return 2;
+    case modulation::qam64:
+        return 3;
+    case modulation::qam256:
+        return 4;
+    default:
+        return 1;
+    }
+}
+
+/// What a frame says of its payload.
+struct header {
+    link::modulation modulation = modulation::qpsk;
+    code_rate rate = code_rate::half;
+    uint16_t length = 0, sequence = 0;
+};
+
+} // namespace gr::oqam::link

@@ -1,0 +1,35 @@
+#pragma once
+
+#include "header.h"
+#include "kernel/common.h"
+
+#include <optional>
+
+namespace gr::oqam::link {
+
+enum class outcome { received, header_failure, crc_failure };
+
+/// What is known of one detected frame. oqam.Packet explains the fields.
+struct report {
+    link::outcome outcome;
+    std::optional<header> head;
+    std::vector<uint8_t> payload;
+    int64_t position;
+    size_t length;
+    float snr_db, evm, clipping;
+    double carrier_offset, clock_offset;
+    std::vector<complex> response; ///< [subcarrier][rx][tx]
+    std::vector<complex> constellation;
+};
+
+struct counters {
+    uint64_t detections = 0, header_failures = 0, crc_failures = 0, packets = 0;
+
+    void add(outcome result) {
+        packets += result == outcome::received;
+        header_failures += result == outcome::header_failure;
+        crc_failures += result == outcome::crc_failure;
+    }
+};
+
+} // namespace gr::oqam::link

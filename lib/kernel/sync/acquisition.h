@@ -1,0 +1,30 @@
+#pragma once
+
+#include "kernel/dsp/sample_buffer.h"
+
+#include <array>
+
+namespace gr::oqam::kernel {
+
+using per_antenna = std::array<complex, max_antennas>;
+
+/// Where a frame lies in the stream, and how to bring it to unit power with no offsets.
+struct acquisition {
+    int64_t start = 0;
+    double frequency = 0; ///< the carrier offset, in radians per sample
+    float gain = 1;
+    per_antenna dc{};
+    matrix<float> noise{}; ///< [rx][subcarrier], after the gain
+    double frequency_variance = 0;
+
+    /// out[i] = gain * (r[position + i] - dc) * exp(-j (frequency * t + phase + slope * i)),
+    /// where t counts from the frame's start.
+    void read(const sample_buffer& samples, size_t antenna, int64_t position, size_t count,
+              complex* out, double phase = 0, double slope = 0) const {
+        const complex turn = gain * unit(-frequency * double(position - start) - phase);
+        simd::rotate(out, samples.at(antenna, position), turn, -frequency - slope, count,
+                     dc[antenna]);
+    }
+};
+
+} // namespace gr::oqam::kernel

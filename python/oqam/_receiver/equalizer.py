@@ -1,0 +1,96 @@
+"""The one interface of equalising, for our equalisers and for users'."""
+
+from typing import Protocol
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _native
+from .._arrays import ComplexArray, RealArray, by_antenna, finite
+from .._framing.frame_format import FrameFormat, plan_of
+from .._framing.plan import PHASE_PERIOD
+from .burst import Burst
+from .equalized import Equalized, check_separable
+from .estimate import ChannelEstimate, channel_state
+from .responses import interpolate
+
+# An equaliser of samples gets so many more symbols on each side of those that are wanted.
+_CONTEXT_SYMBOLS = 6
+
+
+class Equalizer(Protocol):
+    """All that a user's equaliser needs."""
+
+    def equalize(self, samples: ArrayLike, estimate: ChannelEstimate) -> Equalized:
+        """Every whole symbol of `samples` [rx, sample]."""
+        ...
+
+
+class EqualizationStep:
+    """What the link, the stage blocks and the simulator call."""
+
+    one_tap_rule: _native.OneTapRule | None = None
+    """Declares that it is this rule on the burst's grid, and so can run with no Python."""
+
+    def __init__(self, frame_format: FrameFormat) -> None:
+        self._plan = plan_of(frame_format)
+        self._bank = self._plan.bank
+
+    @property
+    def needs_samples(self) -> bool:
+        return self.one_tap_rule is None
+
+    def equalize(self, samples: ArrayLike, estimate: ChannelEstimate) -> Equalized:
+        """Every whole symbol of `samples` [rx, sample], preamble included."""
+        burst = Burst(self._bank, self._plan.restore(finite(by_antenna("samples", samples))))
+        return self.detect(burst, range(burst.symbols), estimate)
+
+    def detect(self, burst: Burst, symbols: range, estimate: ChannelEstimate) -> Equalized:
+        """These symbols of the burst."""
+        first = max(0, symbols.start - _CONTEXT_SYMBOLS) // PHASE_PERIOD * PHASE_PERIOD
+        end = self._bank.samples_for(symbols.stop + _CONTEXT_SYMBOLS)
+        result = self._equalize(burst.samples[:, first * self._bank.hop : end], estimate)
+        if len(symbols) == result.grid.shape[1]:
+            return result
+        wanted = np.s_[:, symbols.start - first : symbols.stop - first]
+        variance = np.broadcast_to(result.variance, result.grid.shape)
+        return Equalized(result.grid[wanted], variance[wanted])
+
+    def _equalize(self, samples: ComplexArray, estimate: ChannelEstimate) -> Equalized:
+        raise NotImplementedError
+
+    def _state(self, estimate: ChannelEstimate, rx_antennas: int) -> _native.ChannelState:
+        check_separable(self._plan.tx_antennas, rx_antennas)
+        return channel_state(
+            estimate, (self._bank.subcarriers, rx_antennas, self._plan.tx_antennas)
+        )
+
+    def _smooth_channel(
+        self, estimate: ChannelEstimate, rx_antennas: int
+    ) -> tuple[ComplexArray, RealArray]:
+        """The response, and the noise [subcarrier, rx] with the response's error counted in.
+
+        A step at the band's edges would ring when the response is interpolated, so it is bridged.
+        """
+        state = self._state(estimate, rx_antennas)
+        state.add_error_to_noise()
+        response = state.response
+        if not response[~self._bank.mask].any():
+            response = interpolate(response, self._bank.active)
+        return response, state.noise.astype(float)
+
+
+class UsersEqualizer(EqualizationStep):
+    """Checks what a user's equaliser returns."""
+
+    def __init__(self, frame_format: FrameFormat, equalizer: Equalizer) -> None:
+        super().__init__(frame_format)
+        self._equalizer = equalizer
+
+    def _equalize(self, samples: ComplexArray, estimate: ChannelEstimate) -> Equalized:
+        result = self._equalizer.equalize(samples, estimate)
+        symbols = self._bank.symbols_in(samples.shape[1])
+        shape = (self._plan.tx_antennas, symbols, self._bank.subcarriers)
+        if np.shape(result.grid) != shape:
+            raise ValueError(f"the equalizer's grid has shape {np.shape(result.grid)}, not {shape}")
+        return Equalized(np.asarray(result.grid), np.asarray(result.variance))

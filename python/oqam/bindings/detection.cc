@@ -1,0 +1,90 @@
+// The one-tap equaliser, and the levels of a cell.
+
+#include "bindings.h"
+#include "kernel/channel/channel_state.h"
+#include "kernel/detect/one_tap.h"
+#include "kernel/detect/pam.h"
+
+namespace gr::oqam::bindings {
+
+namespace {
+using namespace kernel;
+
+// Cells go through the bit planes in runs that stay in the cache.
+constexpr size_t run_cells = 1024;
+
+/// Returns the grid as [tx][symbol][M], and its precision as [tx][M].
+std::pair<array<complex>, array<float>> equalize(const array<complex>& grid, channel_state channel,
+                                                 one_tap::rule rule) {
+    const size_t rx = channel.rx_antennas, tx = channel.tx_antennas, width = channel.subcarriers;
+    require(grid.ndim() == 3 && size_t(grid.shape(0)) == rx && size_t(grid.shape(2)) == width,
+            "grid must be [rx][symbol][subcarrier]");
+    const size_t symbols = grid.shape(1);
+    one_tap equalizer(width, rx, tx, rule);
+    auto result = new_array<complex>({tx, symbols, width});
+    auto precision = new_array<float>({tx, width});
+    {
+        py::gil_scoped_release released;
+        channel.add_error_to_noise();
+        equalizer.design(channel.response, channel.noise);
+        auto received = row_pointers(grid.data(), rx, symbols * width);
+        for (size_t symbol = 0; symbol < symbols; ++symbol) {
+            for (size_t stream = 0; stream < tx; ++stream)
+                equalizer.apply(received.data(), stream, result.mutable_data(stream, symbol));
+            for (const complex*& row : received)
+                row += width;
+        }
+        for (size_t stream = 0; stream < tx; ++stream)
+            std::copy_n(equalizer.precision(stream), width, precision.mutable_data(stream));
+    }
+    return {result, precision};
+}
+
+/// Takes the bits of each cell in turn, and returns the cells.
+array<float> map_bits(const array<uint8_t>& bits, size_t bits_per_cell) {
+    const pam levels(bits_per_cell);
+    const size_t count = bits.size() / bits_per_cell;
+    auto cells = new_array<float>({count});
+    aligned_vector<float> signs(bits_per_cell * run_cells);
+    for (size_t first = 0; first < count; first += run_cells) {
+        const size_t now = std::min(run_cells, count - first);
+        const uint8_t* in = bits.data() + first * bits_per_cell;
+        for (size_t plane = 0; plane < bits_per_cell; ++plane)
+            for (size_t i = 0; i < now; ++i)
+                signs[plane * run_cells + i] = 1 - 2 * int(in[i * bits_per_cell + plane]);
+        levels.map(signs.data(), run_cells, now, cells.mutable_data() + first);
+    }
+    return cells;
+}
+
+/// Returns the LLRs of each cell in turn, for a noise variance of 1.
+array<float> demap_cells(const array<float>& cells, size_t bits_per_cell) {
+    const pam levels(bits_per_cell);
+    const size_t count = cells.size();
+    auto soft_bits = new_array<float>({count * bits_per_cell});
+    aligned_vector<complex> values(run_cells);
+    aligned_vector<float> precision(run_cells, 1), planes(bits_per_cell * run_cells);
+    for (size_t first = 0; first < count; first += run_cells) {
+        const size_t now = std::min(run_cells, count - first);
+        std::copy_n(cells.data() + first, now, values.begin());
+        levels.demap(values.data(), precision.data(), run_cells, planes.data(), run_cells);
+        float* out = soft_bits.mutable_data() + first * bits_per_cell;
+        for (size_t plane = 0; plane < bits_per_cell; ++plane)
+            for (size_t i = 0; i < now; ++i)
+                out[i * bits_per_cell + plane] = planes[plane * run_cells + i];
+    }
+    return soft_bits;
+}
+} // namespace
+
+void bind_detection(py::module_& module) {
+    py::enum_<one_tap::rule>(module, "OneTapRule")
+        .value("zero_forcing", one_tap::rule::zero_forcing)
+        .value("mmse", one_tap::rule::mmse)
+        .value("biased_mmse", one_tap::rule::biased_mmse);
+    module.def("equalize", &equalize, "grid"_a, "channel"_a, "rule"_a);
+    module.def("map_bits", &map_bits, "bits"_a, "bits_per_cell"_a);
+    module.def("demap_cells", &demap_cells, "cells"_a, "bits_per_cell"_a);
+}
+
+} // namespace gr::oqam::bindings

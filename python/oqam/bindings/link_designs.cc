@@ -1,0 +1,98 @@
+// The structs in which Python hands its designs to the link.
+
+#include "callback.h"
+#include "kernel/link/receiver.h"
+
+namespace gr::oqam::bindings {
+
+namespace {
+using namespace link;
+
+/// Calls function(samples, channel) for the values and their precision, both [tx][symbol][M].
+equalizer_design calling(py::function function) {
+    const auto run = [held = callback(std::move(function))](const matrix<complex>& samples,
+                                                            size_t length,
+                                                            const channel_state& channel) {
+        py::gil_scoped_acquire gil;
+        const auto [values, precision] = held.call<std::pair<array<complex>, array<float>>>(
+            to_array<complex>(samples, channel.rx_antennas, length), channel_state(channel));
+        const size_t streams = channel.tx_antennas, cells = values.size() / streams;
+        return soft_grid{to_matrix(values, streams, cells), to_matrix(precision, streams, cells)};
+    };
+    return {kernel::one_tap::rule::zero_forcing, run};
+}
+
+void bind_frame(py::module_& module) {
+    py::enum_<modulation>(module, "Modulation")
+        .value("bpsk", modulation::bpsk)
+        .value("qpsk", modulation::qpsk)
+        .value("qam16", modulation::qam16)
+        .value("qam64", modulation::qam64)
+        .value("qam256", modulation::qam256);
+    py::enum_<code_rate>(module, "CodeRate")
+        .value("uncoded", code_rate::uncoded)
+        .value("half", code_rate::half)
+        .value("two_thirds", code_rate::two_thirds)
+        .value("three_quarters", code_rate::three_quarters);
+    py::class_<frame_design>(module, "FrameDesign")
+        .def(py::init([](size_t subcarriers, size_t tx_antennas, const array<float>& taps,
+                         const array<uint32_t>& active, const array<complex>& training,
+                         const array<float>& scrambler, const array<float>& pilot_signs) {
+                 return frame_design{subcarriers,           tx_antennas,
+                                     to_vector(taps),       to_vector(active),
+                                     to_vector(training),   to_vector(scrambler),
+                                     to_vector(pilot_signs)};
+             }),
+             py::kw_only(), "subcarriers"_a, "tx_antennas"_a, "taps"_a, "active"_a, "training"_a,
+             "scrambler"_a, "pilot_signs"_a);
+    py::class_<frame_format, std::shared_ptr<frame_format>>(module, "FrameCoder");
+    module.def("make_format_1", &make_format_1, "design"_a);
+}
+
+void bind_sync(py::module_& module) {
+    using kernel::sync_design;
+    py::class_<sync_design>(module, "SyncDesign")
+        .def(py::init([](size_t period, size_t symbols, size_t centre, const array<complex>& tones,
+                         const array<complex>& opening, const array<float>& envelope,
+                         size_t probe_start, const array<float>& probe_basis) {
+                 return sync_design{period,
+                                    symbols,
+                                    centre,
+                                    to_vector(tones),
+                                    to_vector(opening),
+                                    to_vector(envelope),
+                                    probe_start,
+                                    to_vector(probe_basis)};
+             }),
+             py::kw_only(), "period"_a, "symbols"_a, "centre"_a, "tones"_a, "opening"_a,
+             "envelope"_a, "probe_start"_a, "probe_basis"_a);
+}
+
+void bind_decoder(py::module_& module) {
+    py::class_<timed_estimator>(module, "TimedEstimator")
+        .def(py::init<std::shared_ptr<kernel::channel_estimator>, double>(), py::kw_only(),
+             "estimator"_a, "centre"_a);
+    py::class_<equalizer_design>(module, "EqualizerDesign")
+        .def(py::init([](kernel::one_tap::rule rule) {
+                 return equalizer_design{rule, {}};
+             }),
+             py::kw_only(), "rule"_a)
+        .def(py::init(&calling), py::kw_only(), "of_samples"_a);
+    py::class_<decoder_design>(module, "DecoderDesign")
+        .def(py::init([](std::shared_ptr<frame_format> coder, const array<complex>& training_leak,
+                         size_t faint_tail, timed_estimator estimator, equalizer_design equalizer) {
+                 return decoder_design{coder, to_vector(training_leak), faint_tail, estimator,
+                                       equalizer};
+             }),
+             py::kw_only(), "coder"_a, "training_leak"_a, "faint_tail"_a, "estimator"_a,
+             "equalizer"_a);
+}
+} // namespace
+
+void bind_link_designs(py::module_& module) {
+    bind_frame(module);
+    bind_sync(module);
+    bind_decoder(module);
+}
+
+} // namespace gr::oqam::bindings

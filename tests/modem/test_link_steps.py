@@ -1,0 +1,48 @@
+"""The link takes an estimator or an equaliser as the library does."""
+
+import numpy as np
+import pytest
+from gnuradio import oqam
+
+FORMAT = oqam.FrameFormat()
+
+
+def noisy(burst, snr_db):
+    noise = oqam.Transmitter().symbol_energy / 10 ** (snr_db / 10)
+    return oqam.EmulatedRadio(noise_variance=noise).apply(np.pad(burst, ((0, 0), (500, 500))))
+
+
+def test_a_biased_equalizer_stays_biased(random):
+    samples = noisy(oqam.Transmitter().modulate(random.bytes(300)), 7)
+    plain, biased = (
+        oqam.Receiver(equalizer=oqam.make_equalizer("mmse", FORMAT, unbiased=unbiased)).process(
+            samples
+        )[0]
+        for unbiased in (True, False)
+    )
+    shrinkage = np.linalg.norm(biased.constellation) / np.linalg.norm(plain.constellation)
+    assert shrinkage == pytest.approx(1 / (1 + 10**-0.7), abs=0.02)
+
+
+def test_each_cells_variance_counts(random):
+    class Patchy:
+        """Ruins a few cells of every symbol, other ones each time, and says so."""
+
+        def equalize(self, samples, estimate):
+            result = oqam.make_equalizer("zf", FORMAT).equalize(samples, estimate)
+            is_ruined = random.random(result.grid.shape) < 0.15
+            variance = np.where(is_ruined, np.inf, result.variance)
+            return oqam.Equalized(np.where(is_ruined, -result.grid, result.grid), variance)
+
+    payload = random.bytes(1500)
+    packets = oqam.Receiver(equalizer=Patchy()).process(
+        noisy(oqam.Transmitter().modulate(payload), 25)
+    )
+    assert [packet.payload for packet in packets] == [payload]
+
+
+def test_grc_checks_the_estimator_that_the_link_builds():
+    with pytest.raises(ValueError, match="tracker feeds decisions back"):
+        oqam.blocks._companion.receiver(
+            FORMAT, 1, "exact", "mmse", channel_length=0, feedback="qpsk"
+        )
