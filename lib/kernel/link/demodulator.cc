@@ -95,7 +95,7 @@ void demodulator::demap(const one_tap& equalizer, const symbol_block& block, siz
     const size_t size = d_design.subcarriers;
     for (size_t tx = 0; tx < d_design.tx_antennas; ++tx) {
         const float* precision = equalizer.precision(tx);
-        if (block.has_weights) {
+        if (block.is_weighted) {
             for (size_t m = 0; m < size; ++m)
                 d_precision[m] = precision[m] * block.weights[tx][row * size + m];
             precision = d_precision.data();

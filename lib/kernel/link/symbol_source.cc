@@ -83,7 +83,7 @@ public:
                                          longest_stretch_samples / d_design.hop());
         }
         const size_t size = d_design.subcarriers;
-        block.has_weights = true;
+        block.is_weighted = true;
         for (size_t row = 0; row < block.count; ++row) {
             const double from_middle = (row - (block.count - 1) / 2.0) * d_design.hop();
             const complex turn = kernel::unit(-phase.value - phase.rate * from_middle);

@@ -18,9 +18,9 @@ struct symbol_block {
 
     size_t first = 0, count = 0; ///< counted from the frame's first symbol
     matrix<complex> grid;        ///< [input][symbol * M]
-    /// With `has_weights`, a factor on the precision of each cell, as [tx][symbol * M].
+    /// With `is_weighted`, a factor on the precision of each cell, as [tx][symbol * M].
     matrix<float> weights;
-    bool has_weights = false;
+    bool is_weighted = false;
 };
 
 /// Turns a burst's samples into symbols. Every equaliser enters the link through this.
