@@ -11,6 +11,14 @@
 #include <utility>
 #include <vector>
 
+// Marks a function of plain loops. GCC then builds it for AVX2 too, and the loader picks one.
+#if defined(__x86_64__) && defined(__GLIBC__) && !defined(__clang__) &&                            \
+    !defined(__SANITIZE_ADDRESS__)
+#define OQAM_VECTORIZED __attribute__((target_clones("avx2", "default")))
+#else
+#define OQAM_VECTORIZED
+#endif
+
 namespace gr::oqam::kernel {
 
 constexpr double pi = 3.14159265358979323846;
@@ -73,7 +81,7 @@ inline size_t wrapped(int64_t index, size_t size) {
 
 /// The sum of term(0) to term(count - 1), in lanes that the compiler can put in one vector.
 template <class Term>
-float sum_of(size_t count, Term term) {
+[[gnu::always_inline]] inline float sum_of(size_t count, Term term) {
     float lanes[8] = {};
     size_t i = 0;
     for (; i + 8 <= count; i += 8)

@@ -50,7 +50,7 @@ void channel_tracker::start(const channel_state& channel, double frequency_varia
     d_corrections = 0;
 }
 
-void channel_tracker::predict(double time) {
+OQAM_VECTORIZED void channel_tracker::predict(double time) {
     if (++d_corrections % corrections_per_profile == 0)
         measure_tap_powers();
     const float step = time;
@@ -103,7 +103,7 @@ void channel_tracker::delay(matrix<complex>& spectra, double samples) const {
 }
 
 // A weighted straight line through the phase errors: its slope is timing, its height phase.
-void channel_tracker::correct_phase_and_clock(channel_evidence& evidence) {
+OQAM_VECTORIZED void channel_tracker::correct_phase_and_clock(channel_evidence& evidence) {
     auto& [gradient, information, noise_variance] = evidence;
     float* __restrict errors = d_errors.data();
     float* __restrict weights = d_weights.data();
@@ -141,8 +141,8 @@ void channel_tracker::correct_phase_and_clock(channel_evidence& evidence) {
     delay(d_response, lateness);
 }
 
-void channel_tracker::correct_taps(size_t link, const complex* gradient, const float* information,
-                                   float noise_variance) {
+OQAM_VECTORIZED void channel_tracker::correct_taps(size_t link, const complex* gradient,
+                                                   const float* information, float noise_variance) {
     // Scaled by the best subcarrier, so that a gain of 1 overshoots nowhere.
     const float most = simd::best().peak(information, d_size) + 1e-10f;
     const float total = sum_of(d_size, [=](size_t m) { return information[m]; });
@@ -182,7 +182,7 @@ void channel_tracker::add_filtered(complex* spectrum, const float* gains) {
 // The taper keeps the band's edges from spreading power over taps that have none, which would
 // let a subcarrier in a fade follow its own wrong decisions. Neighbouring taps share their power,
 // because a tap in a fade moves as fast as ever.
-void channel_tracker::measure_tap_powers() {
+OQAM_VECTORIZED void channel_tracker::measure_tap_powers() {
     float* powers = d_weights.data();
     for (size_t link = 0; link < d_links; ++link) {
         simd::multiply(d_spectrum.data(), d_taper.data(), d_response[link], d_size);

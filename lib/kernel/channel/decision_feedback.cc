@@ -16,8 +16,9 @@ decision_feedback::decision_feedback(size_t subcarriers, size_t inputs, size_t s
       d_explained(subcarriers), d_directions(inputs * streams, subcarriers),
       d_quietness(inputs, subcarriers) {}
 
-void decision_feedback::start_block(const one_tap& zero_forcing, const matrix<float>& noise,
-                                    const pam& levels, float pilot_share, size_t symbols) {
+OQAM_VECTORIZED void decision_feedback::start_block(const one_tap& zero_forcing,
+                                                    const matrix<float>& noise, const pam& levels,
+                                                    float pilot_share, size_t symbols) {
     const size_t size = d_size;
     const float reference = evidence.noise_variance = noise[0][0], count = symbols;
     for (size_t input = 0; input < d_inputs; ++input) {

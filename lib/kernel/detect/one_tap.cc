@@ -47,7 +47,7 @@ void one_tap::design(const matrix<complex>& response, const matrix<float>& noise
         design_separator<0>(response);
 }
 
-void one_tap::compare_noise(const matrix<float>& noise) {
+OQAM_VECTORIZED void one_tap::compare_noise(const matrix<float>& noise) {
     const size_t size = subcarriers;
     float* __restrict lowest = d_noise.data();
     std::fill_n(lowest, size, most_noise);
@@ -61,7 +61,7 @@ void one_tap::compare_noise(const matrix<float>& noise) {
 }
 
 // For one stream, W is maximal-ratio combining. Half of the noise is in the real part.
-void one_tap::design_combiner(const matrix<complex>& response) {
+OQAM_VECTORIZED void one_tap::design_combiner(const matrix<complex>& response) {
     float* __restrict power = d_precision[0];
     float* __restrict scale = d_scale.data();
     const float* noise = d_noise.data();

@@ -133,11 +133,11 @@ void demodulator::take_pilots(size_t symbol) {
 }
 
 // The pilots also show what the estimate, the echoes and the radios add to the noise.
-void demodulator::scale_noise(float ratio) {
+OQAM_VECTORIZED void demodulator::scale_noise(float ratio) {
     ratio = std::max(d_least_growth / d_noise_growth, ratio);
     d_noise_growth *= ratio;
     for (size_t input = 0; input < d_inputs; ++input)
-        for (size_t m = 0; m < d_design.subcarriers; ++m)
+        for (size_t m = 0, size = d_design.subcarriers; m < size; ++m)
             d_noise[input][m] *= ratio;
 }
 
