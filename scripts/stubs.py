@@ -44,7 +44,6 @@ def tidied(text: str, module: str) -> str:
     # Values such as the version and the instruction set depend on the build.
     text = re.sub(r"^(\w+: [\w\[\]]+) = .*$", r"\1", text, flags=re.M)
     text = re.sub(r"  # value = .*", "", text)
-    text = re.sub(r"^_share_planner_lock.*\n", "", text, flags=re.M)
     text = text.replace("simd_available: list", "simd_available: list[str]")
     text = re.sub(
         r"gnuradio\.gr\.gr_python\.block(, [\w.]+basic_block)?", "gnuradio.gr.block", text

@@ -1,13 +1,11 @@
-#include "kernel/dsp/fft.h"
-
 #include <gnuradio/fft/fft.h>
 
 namespace gr::oqam {
 
 namespace {
-// Wherever the blocks are loaded, GNU Radio's own may plan transforms too.
-[[maybe_unused]] const bool is_shared =
-    (kernel::share_planner_lock(gr::fft::planner::mutex()), true);
+// The blocks have their own copy of the kernels. All copies plan under GNU Radio's lock, which
+// kernel/dsp/fft.cc finds only if its library is loaded. This call makes it so.
+[[maybe_unused]] const std::mutex& planner_lock = gr::fft::planner::mutex();
 } // namespace
 
 } // namespace gr::oqam

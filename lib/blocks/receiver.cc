@@ -21,6 +21,8 @@ pmt::pmt_t describe(const link::report& made) {
     add("clock_offset", pmt::from_double(made.clock_offset));
     add("clipping", pmt::from_double(made.clipping));
     add("response", pmt::init_c32vector(made.response.size(), made.response));
+    add("noise", pmt::init_f32vector(made.noise.size(), made.noise));
+    add("user", pmt::from_long(made.user));
     if (made.head)
         add("sequence", pmt::from_long(made.head->sequence));
     return fields;
@@ -42,11 +44,10 @@ link::counters receiver_block::counts() {
     return d_counts;
 }
 
-void receiver_block::set_estimator(link::timed_estimator estimator) {
-    d_kernel->check(estimator);
-    std::optional<link::timed_estimator> next = std::move(estimator);
+void receiver_block::set_estimators(std::vector<link::timed_estimator> estimators) {
+    d_kernel->check(estimators);
     std::lock_guard lock(d_mutex);
-    d_next_estimator.swap(next);
+    d_next_estimators.swap(estimators);
 }
 
 // Called before each start. A second one may bring new buffers, which hold no used sample.
@@ -62,10 +63,10 @@ void receiver_block::forecast(int, gr_vector_int& required) {
 int receiver_block::general_work(int space, gr_vector_int& available,
                                  gr_vector_const_void_star& inputs, gr_vector_void_star& outputs) {
     if (d_payloads.empty()) {
-        if (std::unique_lock lock(d_mutex); d_next_estimator) {
-            auto estimator = *std::exchange(d_next_estimator, std::nullopt);
+        if (std::unique_lock lock(d_mutex); !d_next_estimators.empty()) {
+            const auto estimators = std::exchange(d_next_estimators, {});
             lock.unlock();
-            d_kernel->set_estimator(std::move(estimator));
+            d_kernel->set_estimators(estimators);
         }
         const size_t fresh = fewest(available) - d_held.count();
         read_times(fresh);
@@ -136,6 +137,7 @@ size_t receiver_block::write_bytes(uint8_t* out, size_t space) {
             add_item_tag(0, position, tags::frame, pmt::from_long(payload.size()));
             add_item_tag(0, position, tags::sequence,
                          pmt::from_long(d_payloads.front().head->sequence));
+            add_item_tag(0, position, tags::user, pmt::from_long(d_payloads.front().user));
         }
         const size_t count = std::min(space - done, payload.size() - d_written);
         std::copy_n(&payload[d_written], count, out + done);

@@ -10,6 +10,7 @@ inline const pmt::pmt_t symbol_energy = pmt::intern("oqam_symbol_energy");
 inline const pmt::pmt_t true_taps = pmt::intern("oqam_true_taps");
 inline const pmt::pmt_t estimates = pmt::intern("oqam_estimates");
 inline const pmt::pmt_t sequence = pmt::intern("oqam_sequence");
+inline const pmt::pmt_t user = pmt::intern("oqam_user");
 inline const pmt::pmt_t burst_start = pmt::intern("tx_sob");
 inline const pmt::pmt_t burst_time = pmt::intern("tx_time");
 inline const pmt::pmt_t burst_end = pmt::intern("tx_eob");

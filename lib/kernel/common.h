@@ -52,15 +52,17 @@ public:
     // The spare cache line keeps rows of a power-of-two size out of each other's cache sets.
     matrix() : matrix(0, 0) {}
     matrix(size_t rows, size_t columns)
-        : d_stride((columns * sizeof(T) + 127) / 64 * 64 / sizeof(T)), d_values(rows * d_stride) {}
+        : d_columns(columns), d_stride((columns * sizeof(T) + 127) / 64 * 64 / sizeof(T)),
+          d_values(rows * d_stride) {}
 
     T* operator[](size_t row) { return d_values.data() + row * d_stride; }
     const T* operator[](size_t row) const { return d_values.data() + row * d_stride; }
+    size_t columns() const { return d_columns; }
     void fill(T value) { std::fill(d_values.begin(), d_values.end(), value); }
     void clear() { fill(T{}); }
 
 private:
-    size_t d_stride;
+    size_t d_columns, d_stride;
     aligned_vector<T> d_values;
 };
 
@@ -90,6 +92,13 @@ template <class Term>
     for (; i < count; ++i)
         lanes[0] += term(i);
     return std::accumulate(lanes, lanes + 8, 0.0f);
+}
+
+/// The value below which this share of `values` lies. It reorders them.
+inline float quantile(std::vector<float>& values, double share) {
+    const auto place = values.begin() + size_t(share * (values.size() - 1) + 0.5);
+    std::nth_element(values.begin(), place, values.end());
+    return *place;
 }
 
 /// exp(j angle)

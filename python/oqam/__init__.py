@@ -9,6 +9,7 @@ import types as _types
 
 from . import _native
 from ._channel.fading import FadingChannel
+from ._channel.interferer import Interferer
 from ._channel.profiles import DelayProfile
 from ._channel.radio import EmulatedRadio
 from ._framing.frame_format import FrameFormat
@@ -30,6 +31,7 @@ __all__ = [
     "Equalized",
     "FadingChannel",
     "FrameFormat",
+    "Interferer",
     "Packet",
     "Preamble",
     "Receiver",

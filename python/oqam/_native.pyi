@@ -234,14 +234,22 @@ class SyncDesign:
     def __init__(
         self,
         *,
-        period: int,
-        symbols: int,
-        centre: int,
+        subcarriers: int,
+        tx_antennas: int,
+        taps: numpy.typing.ArrayLike,
+        active: numpy.typing.ArrayLike,
+        sync_symbols: int,
+        training_symbols: int,
+        faint_tail: int,
+        peak_ratio: float,
         tones: numpy.typing.ArrayLike,
-        opening: numpy.typing.ArrayLike,
-        envelope: numpy.typing.ArrayLike,
-        probe_start: int,
-        probe_basis: numpy.typing.ArrayLike,
+        reach: int,
+        training: numpy.typing.ArrayLike,
+        lead: int,
+        fit_symbols: int,
+        inverse_gram: numpy.typing.ArrayLike,
+        anchors: numpy.typing.ArrayLike,
+        probes: numpy.typing.ArrayLike,
     ) -> None: ...
 
 class TimedEstimator:
@@ -251,15 +259,17 @@ class EqualizerDesign:
     @typing.overload
     def __init__(self, *, rule: OneTapRule) -> None: ...
     @typing.overload
-    def __init__(self, *, of_samples: typing.Callable[..., typing.Any]) -> None: ...
+    def __init__(
+        self, *, of_samples: typing.Callable[..., typing.Any], needs_frame_start: bool
+    ) -> None: ...
 
 class DecoderDesign:
     def __init__(
         self,
         *,
         coder: FrameCoder,
+        sync: SyncDesign,
         training_leak: numpy.typing.ArrayLike,
-        faint_tail: int,
         estimator: TimedEstimator,
         equalizer: EqualizerDesign,
     ) -> None: ...
@@ -308,6 +318,8 @@ class Report:
     @property
     def length(self) -> int: ...
     @property
+    def noise(self) -> numpy.typing.NDArray[numpy.float32]: ...
+    @property
     def outcome(self) -> Outcome: ...
     @property
     def payload(self) -> bytes: ...
@@ -317,6 +329,8 @@ class Report:
     def response(self) -> numpy.typing.NDArray[numpy.complex64]: ...
     @property
     def snr_db(self) -> float: ...
+    @property
+    def user(self) -> int: ...
 
 class Counters:
     @property
@@ -335,7 +349,9 @@ class Transmitter:
     ) -> numpy.typing.NDArray[numpy.complex64]: ...
 
 class ReceiverDesign:
-    def __init__(self, *, rx_antennas: int, sync: SyncDesign, decoder: DecoderDesign) -> None: ...
+    def __init__(
+        self, *, rx_antennas: int, max_carrier_offset: float, users: list[DecoderDesign]
+    ) -> None: ...
 
 class Receiver:
     def __init__(self, design: ReceiverDesign) -> None: ...

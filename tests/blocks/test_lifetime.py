@@ -122,3 +122,19 @@ def test_random_sources_differ_only_by_their_seed():
         graph.connect(oqam.blocks.FrameSource(frames=1, **seed), sink)
     run_to_end(graph)
     assert sinks[0].data() == sinks[1].data() != sinks[2].data()
+
+
+def test_the_library_plans_transforms_beside_gnu_radios_fft_blocks():
+    program = """
+from gnuradio import filter
+graph, fir = gr.top_block(), filter.fft_filter_ccc(1, [1] * 8)
+graph.connect(blocks.null_source(8), fir, blocks.null_sink(8))
+graph.start()
+for step in range(100):
+    fir.set_taps([1] * (2 << step // 10))
+    oqam.Waveform(8 + 4 * step).analyze([1] * 2000)
+graph.stop()
+graph.wait()
+print("done")
+"""
+    assert output_of(program) == ["done"]

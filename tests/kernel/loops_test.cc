@@ -66,26 +66,21 @@ void test_products(size_t n) {
 
 void test_sums(size_t n) {
     values a = noise(n), b = noise(n), out(n + 1);
-    complex product, early, late;
-    float energy = 0, peak = 0;
+    complex product;
+    float peak = 0;
     size_t above = 0;
     for (size_t i = 0; i < n; ++i) {
-        product += b[i] * std::conj(a[i]), early += a[i], late += b[i];
-        energy += std::norm(a[i]) + std::norm(b[i]);
+        product += b[i] * std::conj(a[i]);
         peak = std::max(peak, std::abs(raw(a)[i]));
         above += std::abs(raw(a)[i]) > 1;
     }
-    simd::lag_sums sums;
-    tested.sum_lagged(sums, raw(a), raw(b), n);
     tested.dot(raw(out), raw(b), raw(a), n);
-    const complex errors[] = {out[0] - product,
-                              complex(sums.product[0], sums.product[1]) - product,
-                              complex(sums.early[0], sums.early[1]) - early,
-                              complex(sums.late[0], sums.late[1]) - late,
-                              sums.energy / energy - 1,
-                              tested.peak(raw(a), n) - peak,
+    const complex errors[] = {out[0] - product, tested.peak(raw(a), n) - peak,
                               float(tested.count_above(raw(a), n, 1) != above)};
     expect_small("sums", std::size(errors), [&](size_t i) { return errors[i]; });
+    std::vector<float> powers(n, 1);
+    tested.add_power(powers.data(), raw(a), n);
+    expect_small("add_power", n, [&](size_t i) { return powers[i] - 1 - std::norm(a[i]); });
     raw(a)[n - 1] = NAN;
     tested.copy_usable(raw(out), raw(a), n);
     expect_small("copy_usable", n,
@@ -127,15 +122,15 @@ void test_filters(size_t n, size_t tap_rows, size_t count) {
 void test_demap() {
     constexpr size_t n = 48;
     values z = noise(n), weighted(n);
-    std::vector<float> twos(n, 2), soft(2 * n), errors(n);
+    std::vector<float> twos(n, 2), soft(2 * n), misses(n), errors(n);
     // Levels 1 apart, at a precision of 4, give LLRs of 4 per unit of distance.
     std::vector<float> fours(n, 4);
     tested.demap({raw(z), fours.data(), n, 2, 0.5f, soft.data(), n});
-    tested.decide({raw(z), twos.data(), n, 2, 0.5f, errors.data(), raw(weighted)});
+    tested.decide({raw(z), twos.data(), n, 2, 0.5f, misses.data(), errors.data(), raw(weighted)});
     expect_small("demap", n, [&](size_t i) {
         const float x = z[i].real(), level = std::copysign(std::abs(x) > 1 ? 1.5f : 0.5f, x);
         return std::abs(soft[i] - 4 * x) + std::abs(soft[n + i] - 4 * (1 - std::abs(x))) +
-               std::abs(errors[i] - 2 * (x - level)) +
+               std::abs(misses[i] - (x - level)) + std::abs(errors[i] - 2 * (x - level)) +
                std::abs(weighted[i] - 2.f * complex(level, -z[i].imag()));
     });
 }

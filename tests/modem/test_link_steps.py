@@ -1,5 +1,7 @@
 """The link takes an estimator or an equaliser as the library does."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from gnuradio import oqam
@@ -46,3 +48,46 @@ def test_grc_checks_the_estimator_that_the_link_builds():
         oqam.blocks._companion.receiver(
             FORMAT, 1, "exact", "mmse", channel_length=0, feedback="qpsk"
         )
+
+
+def test_a_users_equalizer_gets_the_frame_from_its_start(random):
+    starts = []
+
+    class Watching:
+        def equalize(self, samples, estimate):
+            starts.append(samples[0, :2000].copy())
+            return oqam.make_equalizer("zf", FORMAT).equalize(samples, estimate)
+
+    payload = random.bytes(5000)
+    packets = oqam.Receiver(equalizer=Watching()).process(
+        noisy(oqam.Transmitter().modulate(payload), 25)
+    )
+    assert [packet.payload for packet in packets] == [payload]
+    assert len(starts) > 2
+    assert all(np.array_equal(start, starts[0]) for start in starts)
+
+
+def test_a_users_equalizer_can_change_the_noise_variance(random):
+    ratios = []
+
+    class Doubtful:
+        def equalize(self, samples, estimate):
+            inner = oqam.make_equalizer("zf", FORMAT)
+            louder = replace(
+                estimate, noise_variance=100 * estimate.noise_variance, error_variance=0
+            )
+            plain = inner.equalize(samples, replace(estimate, error_variance=0))
+            ratios.append(
+                (inner.equalize(samples, louder).variance / plain.variance)[..., 1].mean()
+            )
+            return plain
+
+    oqam.Receiver(equalizer=Doubtful()).process(noisy(oqam.Transmitter().modulate(b"x"), 20))
+    assert ratios == pytest.approx([100, 100], rel=0.01)
+
+
+def test_an_equalizer_made_for_another_format_is_refused():
+    shorter = oqam.FrameFormat(oqam.Waveform(256, 2))
+    receiver = oqam.Receiver(shorter, equalizer=oqam.make_equalizer("multi-tap", FORMAT))
+    with pytest.raises(ValueError, match="the equalizer's grid has shape"):
+        receiver.process(noisy(oqam.Transmitter(shorter).modulate(bytes(300)), 25))

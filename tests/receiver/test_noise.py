@@ -53,3 +53,12 @@ def test_the_stages_weigh_as_the_library_does(random):
 def test_noise_of_the_wrong_shape_or_sign_is_refused(noise):
     with pytest.raises(ValueError, match="noise_variance has shape"):
         oqam.demodulate(FORMAT, np.ones((2, 999)), noise_variance=noise)
+
+
+def test_the_noise_that_a_users_estimator_returns_counts():
+    class Wary:
+        def estimate(self, samples, noise_variance=None):
+            return oqam.ChannelEstimate(np.ones((64, 2, 1)), 0, NOISE.mean(), NOISE)
+
+    result = oqam.demodulate(FORMAT, np.ones((2, 999)), Wary(), noise_variance=0.01)
+    np.testing.assert_array_equal(result.estimates[0].noise, NOISE)

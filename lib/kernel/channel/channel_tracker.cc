@@ -9,7 +9,8 @@ constexpr double phase_wander = 1e-6, frequency_wander = 1e-15;
 constexpr double timing_wander = 1e-9, clock_wander = 1e-18, clock_tolerance = 40e-6;
 // The same for taps, relative to their power, and their velocity at first. These suit Doppler
 // shifts up to about 3e-5 of the sample rate.
-constexpr float tap_wander = 2e-8f, velocity_wander = 1e-12f, first_velocity_variance = 1e-8f;
+constexpr float tap_wander = 2.5e-8f, velocity_wander = 1.25e-12f,
+                first_velocity_variance = 1.25e-8f;
 constexpr size_t corrections_per_profile = 4;
 } // namespace
 
@@ -36,7 +37,7 @@ void channel_tracker::start(const channel_state& channel, double frequency_varia
     const float error_variance = channel.mean_error();
     for (size_t link = 0; link < d_links; ++link) {
         simd::multiply(d_response[link], d_mask.data(), channel.response[link], d_size);
-        std::fill_n(d_tap_variances[link], d_size, error_variance / d_active);
+        std::fill_n(d_tap_variances[link], d_size, error_variance / d_size);
     }
     measure_tap_powers();
     for (size_t link = 0; link < d_links; ++link)
@@ -72,6 +73,19 @@ OQAM_VECTORIZED void channel_tracker::predict(double time) {
     const double lateness = d_clock.predict(time, timing_wander, clock_wander);
     delay(d_response, lateness);
     delay(d_velocity, lateness);
+}
+
+void channel_tracker::scale(float factor, float variance) {
+    for (size_t link = 0; link < d_links; ++link)
+        for (size_t i = 0; i < d_size; ++i) {
+            d_response[link][i] *= factor;
+            d_velocity[link][i] *= factor;
+            d_tap_powers[link][i] *= factor * factor;
+            d_tap_variances[link][i] *= factor * factor;
+            d_tap_covariances[link][i] *= factor * factor;
+            d_velocity_variances[link][i] *= factor * factor;
+            d_tap_variances[link][i] += variance * d_tap_powers[link][i];
+        }
 }
 
 int64_t channel_tracker::take_slip() {
@@ -152,7 +166,8 @@ OQAM_VECTORIZED void channel_tracker::correct_taps(size_t link, const complex* g
     // Random data spreads the error of each tap over all the others.
     noise_variance +=
         2 * d_tx_antennas * sum_of(d_size, [&](size_t tap) { return d_tap_variances[link][tap]; });
-    const float noise = noise_variance * total * scale * scale + 1e-20f;
+    // A narrow band resolves fewer taps than there are, and each is spread over its neighbours.
+    const float noise = noise_variance * slope * scale + 1e-20f;
     float* __restrict variances = d_tap_variances[link];
     float* __restrict covariances = d_tap_covariances[link];
     float* __restrict velocities = d_velocity_variances[link];

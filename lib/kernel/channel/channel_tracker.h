@@ -31,6 +31,8 @@ public:
     void start(const channel_state& channel, double frequency_variance);
     /// Moves on by so many samples.
     void predict(double time);
+    /// Follows a step of the level. `variance` is that of the factor, relative to its square.
+    void scale(float factor, float variance);
     /// Uses the evidence up.
     void correct(channel_evidence& evidence);
     /// Whole samples by which the frame has drifted: -1, 0 or 1. The response allows for them.

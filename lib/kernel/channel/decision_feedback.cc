@@ -11,16 +11,19 @@ constexpr float half_trust = 0.4f, half_trust_binary = 0.7f;
 decision_feedback::decision_feedback(size_t subcarriers, size_t inputs, size_t streams,
                                      size_t stride)
     : evidence(inputs * streams, subcarriers), d_size(subcarriers), d_inputs(inputs),
-      d_streams(streams), d_stride(stride), d_trust(streams * stride), d_errors(streams * stride),
-      d_information(subcarriers), d_scale(subcarriers), d_conjugates(streams * stride),
-      d_explained(subcarriers), d_directions(inputs * streams, subcarriers),
-      d_quietness(inputs, subcarriers) {}
+      d_streams(streams), d_stride(stride), d_trust(streams * stride), d_misses(streams * stride),
+      d_squared_misses(streams * stride), d_errors(streams * stride), d_information(subcarriers),
+      d_scale(subcarriers), d_conjugates(streams * stride), d_explained(subcarriers),
+      d_directions(inputs * streams, subcarriers), d_quietness(inputs, subcarriers) {}
 
 OQAM_VECTORIZED void decision_feedback::start_block(const one_tap& zero_forcing,
-                                                    const matrix<float>& noise, const pam& levels,
-                                                    float pilot_share, size_t symbols) {
+                                                    const matrix<float>& noise, float noise_floor,
+                                                    const pam& levels, float pilot_share,
+                                                    size_t symbols) {
     const size_t size = d_size;
-    const float reference = evidence.noise_variance = noise[0][0], count = symbols;
+    const float reference = noise_floor, count = symbols;
+    evidence.noise_variance = reference;
+    std::fill(d_squared_misses.begin(), d_squared_misses.end(), 0.0f);
     for (size_t input = 0; input < d_inputs; ++input) {
         const float* variances = noise[input];
         float* __restrict quietness = d_quietness[input];
@@ -63,7 +66,7 @@ OQAM_VECTORIZED void decision_feedback::start_block(const one_tap& zero_forcing,
 
 void decision_feedback::decide(const complex* equalized, const pam& levels) {
     simd::best().decide({simd::floats(equalized), d_trust.data(), d_streams * d_stride,
-                         levels.bits(), levels.step(), d_errors.data(),
+                         levels.bits(), levels.step(), d_misses.data(), d_errors.data(),
                          simd::floats(d_conjugates.data())});
 }
 
@@ -71,7 +74,8 @@ void decision_feedback::set_pilot(size_t cell, complex equalized, float sent, fl
     const float trust = std::sqrt(precision / (precision + 1));
     const float interference =
         std::clamp(equalized.imag(), -simd::largest_interference, simd::largest_interference);
-    d_errors[cell] = trust * (equalized.real() - sent);
+    d_misses[cell] = equalized.real() - sent;
+    d_errors[cell] = trust * d_misses[cell];
     d_conjugates[cell] = trust * complex(sent, -interference);
 }
 
@@ -91,7 +95,25 @@ void decision_feedback::find_unexplained(complex* const* received, const complex
     }
 }
 
-void decision_feedback::end_symbol(complex* const* received) {
+OQAM_VECTORIZED const float* decision_feedback::misfit(const one_tap& zero_forcing,
+                                                       size_t symbols) {
+    const float share = 1.0f / (symbols * d_streams);
+    float* __restrict mean = d_scale.data();
+    std::fill_n(mean, d_size, 0.0f);
+    for (size_t tx = 0; tx < d_streams; ++tx) {
+        const float *precision = zero_forcing.precision(tx),
+                    *squared = &d_squared_misses[tx * d_stride];
+        for (size_t m = 0, size = d_size; m < size; ++m)
+            mean[m] += share * squared[m] * precision[m];
+    }
+    return mean;
+}
+
+OQAM_VECTORIZED void decision_feedback::end_symbol(complex* const* received) {
+    const float* misses = d_misses.data();
+    float* __restrict squared = d_squared_misses.data();
+    for (size_t cell = 0, cells = d_misses.size(); cell < cells; ++cell)
+        squared[cell] += misses[cell] * misses[cell];
     for (size_t input = 0; input < d_inputs; ++input) {
         complex* residual = received[input];
         for (size_t tx = 0; tx < d_streams; ++tx) {

@@ -19,8 +19,8 @@ public:
     decision_feedback(size_t subcarriers, size_t inputs, size_t streams, size_t stride);
 
     /// `zero_forcing` is the design for this `noise`. MMSE's crosstalk would look like an error.
-    void start_block(const one_tap& zero_forcing, const matrix<float>& noise, const pam& levels,
-                     float pilot_share, size_t symbols);
+    void start_block(const one_tap& zero_forcing, const matrix<float>& noise, float noise_floor,
+                     const pam& levels, float pilot_share, size_t symbols);
     /// Takes each cell of one symbol for its nearest level.
     void decide(const complex* equalized, const pam& levels);
     void set_pilot(size_t cell, complex equalized, float sent, float precision);
@@ -31,13 +31,18 @@ public:
     /// Adds the symbol to the evidence. `received` is used up.
     void end_symbol(complex* const* received);
 
+    /// Of the current symbol: each cell less its decision.
+    const float* misses() const { return d_misses.data(); }
+    /// Of the block so far: the mean of each squared error times its precision, as [M].
+    const float* misfit(const one_tap& zero_forcing, size_t symbols);
+
     channel_evidence evidence;
 
 private:
     bool has_spare_inputs() const { return d_inputs > d_streams; }
 
     size_t d_size, d_inputs, d_streams, d_stride;
-    aligned_vector<float> d_trust, d_errors, d_information, d_scale;
+    aligned_vector<float> d_trust, d_misses, d_squared_misses, d_errors, d_information, d_scale;
     aligned_vector<complex> d_conjugates, d_explained;
     matrix<complex> d_directions; ///< [link][M]: where each stream's error points
     matrix<float> d_quietness;    ///< [input][M]: the evidence's noise variance over this one's

@@ -1,14 +1,19 @@
 #include "kernel/dsp/fft.h"
 #include "kernel/common.h"
 
+#include <dlfcn.h>
 #include <fftw3.h>
 #include <pthread.h>
 
-#include <atomic>
 #include <cstdlib>
+#include <cstring>
 #include <map>
 #include <mutex>
 #include <tuple>
+
+#if __has_include(<link.h>)
+#include <link.h>
+#endif
 
 namespace gr::oqam::kernel {
 
@@ -49,32 +54,43 @@ private:
     char* d_wisdom;
 };
 
-std::mutex own_planner_lock;
-std::atomic<std::mutex*> planner_lock{&own_planner_lock};
+/// The path of GNU Radio's FFT library, if this process has loaded it.
+std::string loaded_gnuradio_fft() {
+    std::string path;
+#if __has_include(<link.h>)
+    const auto remember = [](dl_phdr_info* library, size_t, void* found) {
+        if (std::strstr(library->dlpi_name, "libgnuradio-fft"))
+            *static_cast<std::string*>(found) = library->dlpi_name;
+        return 0;
+    };
+    dl_iterate_phdr(remember, &path);
+#endif
+    return path;
+}
+
+/// FFTW's planner is not thread safe, and GNU Radio's blocks use it too. The kernels do not link to
+/// GNU Radio, so they look gr::fft::planner::mutex() up.
+std::unique_lock<std::mutex> lock_out_gnuradio() {
+    const std::string path = loaded_gnuradio_fft();
+    void* const library =
+        path.empty() ? RTLD_DEFAULT : dlopen(path.c_str(), RTLD_LAZY | RTLD_NOLOAD);
+    const auto mutex =
+        reinterpret_cast<std::mutex& (*)()>(dlsym(library, "_ZN2gr3fft7planner5mutexEv"));
+    return mutex ? std::unique_lock(mutex()) : std::unique_lock<std::mutex>();
+}
+
+std::mutex plans_lock;
+// A child that was forked while another thread planned would find the lock taken for ever.
+[[maybe_unused]] const int fork_guard = pthread_atfork(
+    [] { plans_lock.lock(); }, [] { plans_lock.unlock(); }, [] { plans_lock.unlock(); });
 } // namespace
 
-void share_planner_lock(std::mutex& lock) {
-    std::lock_guard waits_for_a_plan(own_planner_lock);
-    planner_lock = &lock;
-}
-
-void guard_planner_across_forks() {
-    // A child that was forked while another thread planned would find the lock taken for ever.
-    static std::mutex* held;
-    const auto release = [] { held->unlock(); };
-    const auto take = [] {
-        std::mutex* const lock = planner_lock;
-        lock->lock();
-        held = lock;
-    };
-    pthread_atfork(take, release, release);
-}
-
 fft::fft(size_t size, direction sign, planning plan) {
-    std::lock_guard lock(*planner_lock);
+    const std::lock_guard lock(plans_lock);
     static auto& plans = *new std::map<std::tuple<size_t, direction, planning>, fftwf_plan>;
     fftwf_plan& shared = plans[{size, sign, plan}];
     if (!shared) {
+        const auto others_wait = lock_out_gnuradio();
         const clean_planner planner;
         aligned_vector<complex> in(size), out(size);
         shared = fftwf_plan_dft_1d(size, for_fftw(in.data()), for_fftw(out.data()), sign,

@@ -2,8 +2,6 @@
 
 #include <gnuradio/oqam/kernel/filter_banks.h>
 
-#include <mutex>
-
 struct fftwf_plan_s;
 
 namespace gr::oqam::kernel {
@@ -19,10 +17,5 @@ public:
 private:
     fftwf_plan_s* d_plan;
 };
-
-/// FFTW's planner is not thread safe. Beside GNU Radio's FFT blocks, we must take their lock.
-void share_planner_lock(std::mutex& lock);
-/// Call it once in a process that may fork.
-void guard_planner_across_forks();
 
 } // namespace gr::oqam::kernel

@@ -4,12 +4,12 @@ namespace gr::oqam::link {
 
 namespace {
 // Clipping puts many values at exactly the peak. A clean sync field repeats its own in each period.
-constexpr float least_clipped_values_per_symbol = 1.1f;
+constexpr float least_clipped_values_per_symbol = 1.5f;
 // This margin takes in a converter whose negative rail is one step longer.
 constexpr float peak_margin = 0.99f;
 } // namespace
 
-const matrix<complex>& burst::read(size_t first_symbol, size_t count, double phase, double slope) {
+matrix<complex>& burst::read(int64_t first_symbol, size_t count, double phase, double slope) {
     if (count > d_capacity) {
         d_capacity = count;
         d_samples = matrix<complex>(antennas(), count);
@@ -25,7 +25,7 @@ const matrix<complex>& burst::read(size_t first_symbol, size_t count, double pha
 
 float burst::clipped_share(size_t symbols) const {
     const size_t values = 2 * std::max<int64_t>(1, end_of(symbols) - 1 - d_acquired.start);
-    const size_t least = least_clipped_values_per_symbol * d_design.training_symbols();
+    const size_t least = least_clipped_values_per_symbol * d_sync.sync_symbols;
     size_t clipped = 0;
     for (size_t rx = 0; rx < antennas(); ++rx) {
         const float* first = simd::floats(d_stream.at(rx, d_acquired.start));

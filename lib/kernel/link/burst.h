@@ -2,6 +2,7 @@
 
 #include "cell_map.h"
 #include "kernel/sync/acquisition.h"
+#include "kernel/sync/sync_design.h"
 
 namespace gr::oqam::link {
 
@@ -9,9 +10,9 @@ namespace gr::oqam::link {
 /// frame's first.
 class burst {
 public:
-    /// The last `faint_tail` samples of a frame hold too little to wait for.
-    burst(const frame_design& design, const kernel::sample_buffer& stream, size_t faint_tail)
-        : d_design(design), d_stream(stream), d_faint_tail(faint_tail) {}
+    burst(const frame_design& design, const kernel::sync_design& sync,
+          const kernel::sample_buffer& stream)
+        : d_design(design), d_sync(sync), d_stream(stream) {}
 
     void start(kernel::acquisition found) {
         d_acquired = std::move(found);
@@ -28,32 +29,32 @@ public:
     /// Samples from the frame's start to the end of so many symbols.
     size_t length_of(size_t symbols) const { return d_design.samples_for(symbols) + d_slip; }
     int64_t end_of(size_t symbols) const {
-        return d_acquired.start + int64_t(length_of(symbols) - d_faint_tail);
+        return d_acquired.start + int64_t(length_of(symbols) - d_sync.faint_tail);
     }
     int64_t end() const { return end_of(d_symbols); }
 
     /// Whether read() has all that it will ever get of these samples.
-    bool has(size_t first_symbol, size_t count) const {
+    bool has(int64_t first_symbol, size_t count) const {
         return d_stream.end() >= std::min(end(), position_of(first_symbol) + int64_t(count));
     }
 
     /// `count` corrected samples [rx][sample] from the start of a symbol on, turned back by a
     /// further phase and slope. Zeros stand in after the end, whether or not the stream goes on
     /// there.
-    const matrix<complex>& read(size_t first_symbol, size_t count, double phase = 0,
-                                double slope = 0);
+    matrix<complex>& read(int64_t first_symbol, size_t count, double phase = 0, double slope = 0);
 
     /// The share of I and Q values that sit at the peak, in so many symbols.
     float clipped_share(size_t symbols) const;
 
 private:
-    int64_t position_of(size_t symbol) const {
-        return d_acquired.start + d_slip + int64_t(symbol * d_design.hop());
+    int64_t position_of(int64_t symbol) const {
+        return d_acquired.start + d_slip + symbol * int64_t(d_design.hop());
     }
 
     const frame_design& d_design;
+    const kernel::sync_design& d_sync;
     const kernel::sample_buffer& d_stream;
-    size_t d_faint_tail, d_symbols = 0, d_capacity = 0;
+    size_t d_symbols = 0, d_capacity = 0;
     kernel::acquisition d_acquired;
     int64_t d_slip = 0;
     matrix<complex> d_samples;

@@ -1,26 +1,30 @@
 #include "burst_decoder.h"
+#include "kernel/dsp/impulse_blanker.h"
 
 namespace gr::oqam::link {
 
 namespace {
 // The tracker takes a step for each block of about this length.
 constexpr size_t block_samples = 512;
+// Echoes and phase noise make the carrier's turn over one symbol this uncertain, at any SNR.
+constexpr double least_turn_variance = 1e-5;
 
 std::unique_ptr<symbol_source> make_source(const decoder_design& design, size_t rx_antennas) {
-    if (design.equalizer.of_samples)
-        return make_equalizer_source(design.format->design, design.equalizer.of_samples);
-    return make_bank_source(design.format->design, rx_antennas);
+    if (design.equalizer.of_samples.run)
+        return make_equalizer_source(design.format->design, design.sync->peak_ratio,
+                                     design.equalizer.of_samples);
+    return make_bank_source(design.format->design, rx_antennas, design.sync->peak_ratio);
 }
 } // namespace
 
 burst_decoder::burst_decoder(const decoder_design& design, const kernel::sample_buffer& stream)
-    : d_format(design.format), d_design(d_format->design), d_estimator(design.estimator),
-      d_burst(d_design, stream, design.faint_tail),
+    : d_format(design.format), d_design(d_format->design), d_sync(design.sync), d_cleaner(*d_sync),
+      d_estimator(design.estimator), d_burst(d_design, *d_sync, stream),
       d_estimate(d_design.subcarriers, stream.antennas(), d_design.tx_antennas),
       d_source(make_source(design, stream.antennas())),
-      d_demodulator(*d_format, d_source->inputs(), design.equalizer.rule,
-                    {design.training_leak, d_design.tx_antennas, d_design.subcarriers}),
       d_block_symbols(kernel::divided_up(block_samples, d_design.hop())),
+      d_demodulator(*d_format, d_source->inputs(), d_block_symbols, design.equalizer.rule,
+                    {design.training_leak, d_design.tx_antennas, d_design.subcarriers}),
       d_block(d_source->inputs(), d_block_symbols * d_design.subcarriers) {
     check(d_estimator);
 }
@@ -37,7 +41,6 @@ void burst_decoder::set_estimator(timed_estimator estimator) {
 }
 
 void burst_decoder::start(kernel::acquisition found) {
-    d_estimate.noise = found.noise;
     d_burst.start(std::move(found));
     d_has_estimate = false;
     d_header.reset();
@@ -64,17 +67,44 @@ std::optional<report> burst_decoder::advance() {
     return std::nullopt;
 }
 
-bool burst_decoder::estimate_channel() {
-    const size_t span = d_estimator.estimator->span();
-    if (!d_burst.has(0, std::max(span, d_burst.length_of(d_burst.symbols()))))
+/// The estimator's samples, as pointers to each antenna's. Returns false if it has to wait.
+bool burst_decoder::read_training(size_t span, const complex** rows) {
+    const kernel::acquisition& found = d_burst.acquired();
+    const size_t header_end = d_burst.symbols();
+    // The cleaner needs a margin on each side.
+    const size_t lead = found.is_crowded ? d_sync->reach : 0, hop = d_design.hop();
+    const size_t length = std::max(
+        lead * hop + span, found.is_crowded ? d_design.samples_for(d_cleaner.symbols()) : 0);
+    if (!d_burst.has(0, d_burst.length_of(header_end)))
         return false;
-    const auto& samples = d_burst.read(0, span);
+    d_burst.set_symbols(found.is_crowded ? d_cleaner.symbols() - lead : header_end);
+    const bool has_come = d_burst.has(-int64_t(lead), length);
+    if (has_come) {
+        auto& samples = d_burst.read(-int64_t(lead), length);
+        for (size_t rx = 0; rx < d_burst.antennas(); ++rx) {
+            kernel::blank(samples[rx], length, found.impulse_threshold[rx]);
+            if (found.is_crowded)
+                d_cleaner.clean(found, rx, samples[rx]);
+            rows[rx] = samples[rx] + lead * hop;
+        }
+    }
+    d_burst.set_symbols(header_end);
+    return has_come;
+}
+
+bool burst_decoder::estimate_channel() {
     const complex* rows[kernel::max_antennas];
+    if (!read_training(d_estimator.estimator->span(), rows))
+        return false;
+    const kernel::acquisition& found = d_burst.acquired();
     for (size_t rx = 0; rx < d_burst.antennas(); ++rx)
-        rows[rx] = samples[rx];
+        std::fill_n(d_estimate.noise[rx], d_design.subcarriers, found.noise_floor[rx]);
     d_estimator.estimator->estimate(rows, d_estimate);
-    d_demodulator.start(d_source->start(d_burst, d_estimate),
-                        d_burst.acquired().frequency_variance);
+    d_estimate.noise = found.noise;
+    const channel_state& shown = d_source->start(d_burst, d_estimate);
+    const double hop = d_design.hop();
+    d_demodulator.start(shown, d_source->noise_floors(d_burst),
+                        found.frequency_variance + least_turn_variance / (hop * hop));
     d_tracked_time = d_estimator.centre;
     d_has_estimate = true;
     return true;
@@ -124,6 +154,7 @@ report burst_decoder::finish(outcome result) {
     made.carrier_offset = (d_burst.acquired().frequency + tracker.phase().rate) / (2 * kernel::pi);
     made.clock_offset = tracker.clock_rate();
     describe_channel(made);
+    describe_noise(made);
     const auto& cells = d_demodulator.cells;
     made.constellation.resize(cells.size() / 2);
     for (size_t i = 0; i < made.constellation.size(); ++i)
@@ -143,14 +174,34 @@ void burst_decoder::describe_channel(report& made) const {
         }
     // A QAM symbol is two cells.
     const double symbol_energy = 2 * energy / (d_burst.antennas() * d_design.active.size());
-    made.snr_db = 10 * std::log10(symbol_energy / d_estimate.mean_noise());
+    made.snr_db = 10 * std::log10(symbol_energy / noise_floor());
+}
+
+float burst_decoder::noise_floor() const {
+    const kernel::acquisition& found = d_burst.acquired();
+    const auto& floors = found.noise_floor;
+    return std::accumulate(floors.begin(), floors.end(), 0.0f) / d_burst.antennas();
+}
+
+/// What the training showed, or what the frame has shown since, if that is more.
+void burst_decoder::describe_noise(report& made) const {
+    const kernel::acquisition& found = d_burst.acquired();
+    const size_t antennas = d_burst.antennas();
+    made.noise.resize(d_design.subcarriers * antennas);
+    for (size_t rx = 0; rx < antennas; ++rx)
+        for (size_t m = 0; m < d_design.subcarriers; ++m) {
+            const float excess =
+                d_demodulator.noise.excess(std::min(rx, d_source->inputs() - 1), m);
+            const float later = excess > 1 ? excess * d_demodulator.noise.floor(0) : 0;
+            made.noise[m * antennas + rx] =
+                std::max(found.noise[rx][m], later) / (found.gain * found.gain);
+        }
 }
 
 int64_t burst_decoder::search_position(outcome result) const {
     const int64_t ramp = d_design.taps.size() / 2;
     // Past what would be detected again, but short of the end, in case the frame was cut there.
-    const size_t known =
-        d_design.training_symbols() + (d_header ? d_format->header_field().symbols : 0);
+    const size_t known = d_design.training_symbols() + d_format->header_field().symbols;
     const int64_t past_known =
         d_burst.acquired().start + int64_t((known - 2) * d_design.hop()) + ramp;
     // Early by a ramp, which costs nothing, in case the next burst overlaps this one's tail.

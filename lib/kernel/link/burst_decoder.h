@@ -2,6 +2,7 @@
 
 #include "demodulator.h"
 #include "kernel/channel/estimators.h"
+#include "kernel/channel/training_cleaner.h"
 #include "report.h"
 
 namespace gr::oqam::link {
@@ -20,8 +21,8 @@ struct equalizer_design {
 
 struct decoder_design {
     std::shared_ptr<frame_format> format;
+    std::shared_ptr<const kernel::sync_design> sync;
     std::vector<complex> training_leak; ///< [symbol][tx][subcarrier]
-    size_t faint_tail;
     timed_estimator estimator;
     equalizer_design equalizer;
 };
@@ -39,25 +40,30 @@ public:
     void start(kernel::acquisition found);
     /// Goes as far as the stream allows. Returns the report once the frame has ended.
     std::optional<report> advance();
-    /// After a report: where the search for the next frame should go on.
+    /// After a frame whose header held: where the search for the next frame should go on.
     int64_t search_position(outcome result) const;
 
 private:
     bool estimate_channel();
+    bool read_training(size_t span, const complex** rows);
     void start_field(const field& part);
     bool take_block();
     bool accept_header();
     report finish(outcome result);
     void describe_channel(report& made) const;
+    void describe_noise(report& made) const;
+    float noise_floor() const;
 
     std::shared_ptr<frame_format> d_format;
     const frame_design& d_design;
+    std::shared_ptr<const kernel::sync_design> d_sync;
+    kernel::training_cleaner d_cleaner;
     timed_estimator d_estimator;
     burst d_burst;
     channel_state d_estimate;
     std::unique_ptr<symbol_source> d_source;
-    demodulator d_demodulator;
     size_t d_block_symbols;
+    demodulator d_demodulator;
     symbol_block d_block;
 
     bool d_has_estimate = false;

@@ -14,8 +14,9 @@ public:
         const float error = value - sent, weight = precision / (precision + 1);
         d_error_energy += error * error;
         ++d_pilots;
-        d_misfit += error * error * precision;
+        d_misfit += std::min(error * error * precision, largest_misfit);
         ++d_misfit_count;
+        value = std::clamp(value, -largest_value, largest_value);
         d_lock.match += weight * value * sent;
         d_lock.energy += weight * value * value;
         d_lock.weight += weight;
@@ -38,12 +39,15 @@ public:
 
     /// False once the pilots have stopped matching: the frame was cut short.
     bool is_locked() const { return d_is_locked; }
+    size_t count() const { return d_pilots; }
     float mean_squared_error() const { return d_error_energy / std::max<size_t>(1, d_pilots); }
 
 private:
     // Noise alone correlates with 128 pilots by 0.09, and a signal at -3 dB by 0.58.
     static constexpr size_t pilots_per_lock_test = 128;
     static constexpr float least_correlation = 0.25f;
+    // One pilot under an impulse must not pass for the noise of all, or for a loss of lock.
+    static constexpr float largest_misfit = 12, largest_value = 3;
     // The noise so far counts for as much as this many pilots.
     static constexpr float noise_memory = 200;
 

@@ -7,16 +7,30 @@ namespace {
 constexpr size_t slice_samples = 4096;
 } // namespace
 
-receiver::receiver(const receiver_design& design)
-    : d_stream(design.rx_antennas), d_finder(design.sync, design.rx_antennas),
-      d_decoder(design.decoder, d_stream) {
+receiver::receiver(const receiver_design& design) : d_stream(design.rx_antennas) {
+    for (const decoder_design& user : design.users) {
+        d_users.push_back(std::make_unique<listener>(user, d_stream, design.max_carrier_offset));
+        d_look_back = std::max(d_look_back, d_users.back()->look_back());
+    }
     restart(0);
 }
 
+void receiver::check(const std::vector<timed_estimator>& estimators) const {
+    kernel::require(estimators.size() == d_users.size(), "each user needs an estimator");
+    for (size_t user = 0; user < d_users.size(); ++user)
+        d_users[user]->decoder.check(estimators[user]);
+}
+
+void receiver::set_estimators(const std::vector<timed_estimator>& estimators) {
+    check(estimators);
+    for (size_t user = 0; user < d_users.size(); ++user)
+        d_users[user]->decoder.set_estimator(estimators[user]);
+}
+
 void receiver::restart(int64_t position) {
-    d_stream.restart(position, d_finder.look_back());
-    d_finder.restart(position);
-    d_is_decoding = false;
+    d_stream.restart(position, d_look_back);
+    for (auto& user : d_users)
+        user->restart(position);
 }
 
 void receiver::process(const complex* const* in, size_t count, std::vector<report>& reports) {
@@ -35,8 +49,11 @@ void receiver::process(const complex* const* in, size_t count, std::vector<repor
 
 void receiver::flush(std::vector<report>& reports) {
     const int64_t end = d_stream.end();
+    const auto is_busy = [=](const auto& user) {
+        return user->is_decoding() || user->horizon() < end;
+    };
     try {
-        while (d_is_decoding || d_finder.is_waiting() || d_finder.horizon() < end) {
+        while (std::any_of(d_users.begin(), d_users.end(), is_busy)) {
             d_stream.append(nullptr, 0, slice_samples);
             listen(reports);
         }
@@ -47,27 +64,23 @@ void receiver::flush(std::vector<report>& reports) {
     restart(end);
 }
 
-/// Goes on until it has to wait for samples.
 void receiver::listen(std::vector<report>& reports) {
-    for (;;) {
-        if (!d_is_decoding) {
-            auto found = d_finder.next(d_stream);
-            if (!found)
-                break;
-            ++d_counts.detections;
-            d_decoder.start(std::move(*found));
-            d_is_decoding = true;
+    const size_t known = reports.size();
+    int64_t horizon = d_stream.end();
+    for (size_t user = 0; user < d_users.size(); ++user) {
+        while (auto made = d_users[user]->next()) {
+            made->user = user;
+            d_counts.add(made->outcome);
+            reports.push_back(std::move(*made));
         }
-        auto made = d_decoder.advance();
-        if (!made)
-            break;
-        d_is_decoding = false;
-        d_counts.add(made->outcome);
-        d_finder.resume(d_decoder.search_position(made->outcome));
-        reports.push_back(std::move(*made));
+        horizon = std::min(horizon, d_users[user]->horizon());
     }
-    // The finder rests during a frame, so all of it is kept: if it fails, it is searched again.
-    d_stream.release(d_finder.horizon() - int64_t(d_finder.look_back()));
+    if (d_users.size() > 1)
+        std::stable_sort(reports.begin() + known, reports.end(),
+                         [](const report& a, const report& b) {
+                             return a.position + int64_t(a.length) < b.position + int64_t(b.length);
+                         });
+    d_stream.release(horizon - int64_t(d_look_back));
 }
 
 } // namespace gr::oqam::link

@@ -1,18 +1,17 @@
 #pragma once
 
-#include "burst_decoder.h"
-#include "kernel/sync/frame_finder.h"
+#include "listener.h"
 
 namespace gr::oqam::link {
 
 struct receiver_design {
     size_t rx_antennas;
-    kernel::sync_design sync;
-    decoder_design decoder;
+    double max_carrier_offset; ///< cycles per sample
+    std::vector<decoder_design> users;
 };
 
-/// Owns the stream. It hands each frame that the finder acquires to a decoder. The result does not
-/// depend on how the stream is cut into calls.
+/// Owns the stream. Each user of the band has a listener. The results do not depend on how the
+/// stream is cut into calls.
 class receiver {
 public:
     explicit receiver(const receiver_design& design);
@@ -20,10 +19,11 @@ public:
     size_t rx_antennas() const { return d_stream.antennas(); }
     const counters& counts() const { return d_counts; }
 
-    void check(const timed_estimator& estimator) const { d_decoder.check(estimator); }
-    /// Takes effect at the next frame.
-    void set_estimator(timed_estimator estimator) { d_decoder.set_estimator(std::move(estimator)); }
+    /// Both take one for each user. They take effect at that user's next frame.
+    void check(const std::vector<timed_estimator>& estimators) const;
+    void set_estimators(const std::vector<timed_estimator>& estimators);
 
+    /// Appends the frames that these samples end, in the order of their ends.
     void process(const complex* const* in, size_t count, std::vector<report>& reports);
     /// Finishes as if silence followed. Samples after that continue the positions.
     void flush(std::vector<report>& reports);
@@ -33,9 +33,8 @@ private:
     void listen(std::vector<report>& reports);
 
     kernel::sample_buffer d_stream;
-    kernel::frame_finder d_finder;
-    burst_decoder d_decoder;
-    bool d_is_decoding = false;
+    std::vector<std::unique_ptr<listener>> d_users;
+    size_t d_look_back = 0;
     counters d_counts;
 };
 

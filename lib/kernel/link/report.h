@@ -20,12 +20,15 @@ struct report {
     double carrier_offset, clock_offset;
     std::vector<complex> response; ///< [subcarrier][rx][tx]
     std::vector<complex> constellation;
+    std::vector<float> noise; ///< [subcarrier][rx]
+    size_t user = 0;
 };
 
 struct counters {
     uint64_t detections = 0, header_failures = 0, crc_failures = 0, packets = 0;
 
     void add(outcome result) {
+        ++detections;
         packets += result == outcome::received;
         header_failures += result == outcome::header_failure;
         crc_failures += result == outcome::crc_failure;

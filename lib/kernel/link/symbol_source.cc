@@ -1,34 +1,48 @@
 #include "symbol_source.h"
 
-#include <gnuradio/oqam/kernel/filter_banks.h>
+#include "kernel/dsp/impulse_blanker.h"
 
 namespace gr::oqam::link {
 
 namespace {
 
+/// Some preambles are peaks by design, and reach into the first symbols after them.
+float peak_ratio_at(size_t symbol, const frame_design& design, float training_peak_ratio) {
+    const size_t past_training = design.samples_for(design.training_symbols());
+    return symbol * design.hop() < past_training ? training_peak_ratio : kernel::data_peak_ratio;
+}
+
 class bank_source : public symbol_source {
 public:
-    bank_source(const frame_design& design, size_t rx_antennas)
-        : d_bank(design.subcarriers, design.taps), d_rx_antennas(rx_antennas) {}
+    bank_source(const frame_design& design, size_t rx_antennas, float training_peak_ratio)
+        : d_design(design), d_bank(design.subcarriers, design.taps, design.active),
+          d_rx_antennas(rx_antennas), d_training_peak_ratio(training_peak_ratio) {}
 
     size_t inputs() const override { return d_rx_antennas; }
+    const float* noise_floors(const burst& frame) const override {
+        return frame.acquired().noise_floor.data();
+    }
     const channel_state& start(burst&, const channel_state& estimate) override { return estimate; }
     bool is_ready(const burst& frame, size_t first, size_t count) const override {
-        return frame.has(first, d_bank.samples_for(count));
+        return frame.has(first, d_design.samples_for(count));
     }
     bool has_read(size_t) const override { return false; }
 
     void read(burst& frame, const kernel::drift_filter& phase, symbol_block& block) override {
-        const size_t length = d_bank.samples_for(block.count);
+        const size_t length = d_design.samples_for(block.count);
         const double first_phase = phase.value - phase.rate * length / 2;
+        block.is_weighted = false;
         const auto& samples = frame.read(block.first, length, first_phase, phase.rate);
+        const float ratio = peak_ratio_at(block.first, d_design, d_training_peak_ratio);
         for (size_t rx = 0; rx < d_rx_antennas; ++rx)
-            d_bank.analyze(samples[rx], length, block.first, block.grid[rx]);
+            d_bank.analyze(samples[rx], length, block.first, ratio, block.grid[rx]);
     }
 
 private:
-    kernel::analysis_bank d_bank;
+    const frame_design& d_design;
+    kernel::blanking_bank d_bank;
     size_t d_rx_antennas;
+    float d_training_peak_ratio;
 };
 
 // Each call of an equaliser is costly, so stretches grow. They start short, so that a frame that
@@ -41,20 +55,24 @@ constexpr size_t context_symbols = 8, phase_period = 4;
 /// subcarrier. The tracker follows that as it would any other.
 class equalizer_source : public symbol_source {
 public:
-    equalizer_source(const frame_design& design, sample_equalizer equalizer)
-        : d_design(design), d_equalizer(std::move(equalizer)),
+    equalizer_source(const frame_design& design, float training_peak_ratio,
+                     sample_equalizer equalizer)
+        : d_design(design), d_bank(design.subcarriers, design.taps, design.active),
+          d_training_peak_ratio(training_peak_ratio), d_equalizer(std::move(equalizer)),
           d_shown(design.subcarriers, design.tx_antennas, design.tx_antennas),
           d_gains(design.tx_antennas, design.subcarriers),
           d_usual_precision(design.tx_antennas, design.subcarriers) {}
 
     size_t inputs() const override { return d_design.tx_antennas; }
+    const float* noise_floors(const burst&) const override { return d_floors.data(); }
 
     const channel_state& start(burst& frame, const channel_state& estimate) override {
         d_estimate = &estimate;
         d_stretch_symbols = first_stretch_symbols;
         equalize(frame, d_design.training_symbols(), frame.symbols());
         const size_t size = d_design.subcarriers;
-        const float noise = estimate.mean_noise();
+        const float noise = frame.acquired().noise_floor[0];
+        d_floors.fill(noise);
         d_usual_precision.clear();
         for (size_t tx = 0; tx < inputs(); ++tx)
             for (size_t m = 0; m < size; ++m) {
@@ -74,13 +92,17 @@ public:
         return first + count <= d_end || frame.has(0, d_design.samples_for(symbols));
     }
 
-    bool has_read(size_t symbol) const override { return symbol < d_end; }
+    bool has_read(size_t symbol) const override {
+        return symbol < d_end || d_equalizer.needs_frame_start;
+    }
 
     void read(burst& frame, const kernel::drift_filter& phase, symbol_block& block) override {
         if (block.first + block.count > d_end) {
             equalize(frame, block.first, stretch_end(frame, block.first, block.count));
-            d_stretch_symbols = std::min(stretch_growth * d_stretch_symbols,
-                                         longest_stretch_samples / d_design.hop());
+            d_stretch_symbols *= stretch_growth;
+            if (!d_equalizer.needs_frame_start)
+                d_stretch_symbols =
+                    std::min(d_stretch_symbols, longest_stretch_samples / d_design.hop());
         }
         const size_t size = d_design.subcarriers;
         block.is_weighted = true;
@@ -106,15 +128,28 @@ private:
     }
 
     void equalize(burst& frame, size_t first, size_t end) {
-        d_first_row = (first - std::min(first, context_symbols)) / phase_period * phase_period;
+        const size_t before =
+            d_equalizer.needs_frame_start ? first : std::min(first, context_symbols);
+        d_first_row = (first - before) / phase_period * phase_period;
         const size_t rows = std::min(frame.symbols(), end + context_symbols) - d_first_row;
         const size_t length = d_design.samples_for(rows);
-        d_stretch = d_equalizer(frame.read(d_first_row, length), length, *d_estimate);
+        auto& samples = frame.read(d_first_row, length);
+        const float ratio = peak_ratio_at(d_first_row, d_design, d_training_peak_ratio);
+        aligned_vector<complex> grid(rows * d_design.subcarriers);
+        for (size_t rx = 0; rx < frame.antennas(); ++rx)
+            kernel::blank(samples[rx], length,
+                          d_bank.analyze(samples[rx], length, 0, ratio, grid.data()));
+        d_stretch = d_equalizer.run(samples, length, *d_estimate);
+        kernel::require(d_stretch.values.columns() == grid.size(),
+                        "the equalizer gave too few symbols, or too many");
         d_end = end;
     }
 
     const frame_design& d_design;
+    kernel::blanking_bank d_bank;
+    float d_training_peak_ratio;
     sample_equalizer d_equalizer;
+    std::array<float, kernel::max_antennas> d_floors{};
     const channel_state* d_estimate = nullptr;
     channel_state d_shown;
     matrix<float> d_gains, d_usual_precision;
@@ -124,13 +159,15 @@ private:
 
 } // namespace
 
-std::unique_ptr<symbol_source> make_bank_source(const frame_design& design, size_t rx_antennas) {
-    return std::make_unique<bank_source>(design, rx_antennas);
+std::unique_ptr<symbol_source> make_bank_source(const frame_design& design, size_t rx_antennas,
+                                                float training_peak_ratio) {
+    return std::make_unique<bank_source>(design, rx_antennas, training_peak_ratio);
 }
 
 std::unique_ptr<symbol_source> make_equalizer_source(const frame_design& design,
+                                                     float training_peak_ratio,
                                                      sample_equalizer equalizer) {
-    return std::make_unique<equalizer_source>(design, std::move(equalizer));
+    return std::make_unique<equalizer_source>(design, training_peak_ratio, std::move(equalizer));
 }
 
 } // namespace gr::oqam::link

@@ -44,6 +44,9 @@ inline void rotate(complex* out, const complex* in, complex start, double step, 
                    complex offset = 0) {
     best().rotate(floats(out), floats(in), floats(&offset), floats(&start), step, count);
 }
+inline void add_power(float* powers, const complex* in, size_t count) {
+    best().add_power(powers, floats(in), count);
+}
 inline complex dot(const complex* a, const complex* b, size_t count) {
     complex result;
     best().dot(floats(&result), floats(a), floats(b), count);

@@ -36,25 +36,15 @@ size_t count_above(const float* in, size_t width, float level) {
     return result;
 }
 
-void sum_lagged(simd::lag_sums& sums, const float* early, const float* late, size_t count) {
-    floats direct{}, crossed{}, early_sum{}, late_sum{}, energy{};
-    for_each_vector(2 * count, [&](size_t i, auto io) {
-        const floats x = io.get(early + i), y = io.get(late + i);
-        direct += x * y;
-        crossed += times_j(x) * y;
-        early_sum += x;
-        late_sum += y;
-        energy += x * x + y * y;
-    });
-    // Each pair of lanes becomes (real, imaginary) of the product.
-    const floats real = direct + shuffle<swapped_pairs>(direct, direct);
-    const floats imaginary = crossed + shuffle<swapped_pairs>(crossed, crossed);
-    sum_pairs(sums.product, shuffle<even_of_a_odd_of_b>(real, imaginary));
-    sum_pairs(sums.early, early_sum);
-    sum_pairs(sums.late, late_sum);
-    float halves[2];
-    sum_pairs(halves, energy);
-    sums.energy = halves[0] + halves[1];
+void add_power(float* powers, const float* in, size_t count) {
+    size_t i = 0;
+    for (; i + lanes <= count; i += lanes) {
+        const floats low = load(in + 2 * i), high = load(in + 2 * i + lanes);
+        const floats real = shuffle<evens>(low, high), imaginary = shuffle<odds>(low, high);
+        store(powers + i, load(powers + i) + real * real + imaginary * imaginary);
+    }
+    for (; i < count; ++i)
+        powers[i] += in[2 * i] * in[2 * i] + in[2 * i + 1] * in[2 * i + 1];
 }
 
 void demap(const simd::demapping& given) {
@@ -86,7 +76,9 @@ void decide(const simd::deciding& given) {
         const floats kept =
             with_sign_of(leak, smaller(magnitude(leak), repeat(simd::largest_interference)));
         const floats trust = load(job.trust + i);
-        store(job.errors + i, (value * job.step - level) * trust);
+        const floats miss = value * job.step - level;
+        store(job.misses + i, miss);
+        store(job.errors + i, miss * trust);
         store_complex(job.weighted + 2 * i, level * trust, -kept * trust);
     }
 }

@@ -17,7 +17,7 @@ const loops OQAM_SET = {OQAM_NAME(OQAM_SET),
                         copy_usable,
                         peak,
                         count_above,
-                        sum_lagged,
+                        add_power,
                         demap,
                         decide,
                         viterbi};

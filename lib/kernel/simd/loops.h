@@ -29,19 +29,13 @@ struct deciding {
     const float* trust;
     size_t count, bits;
     float step;
-    float* errors;   ///< out: trust * (value - nearest level)
+    float* misses;   ///< out: value - nearest level
+    float* errors;   ///< out: trust * that
     float* weighted; ///< out, complex: trust * conj(nearest level + j interference)
 };
 
 /// Interference hardly exceeds this. More is noise in a fade, and must not steer tracking.
 constexpr float largest_interference = 4;
-
-/// Sums over a block x, and the block y that lies one lag later.
-struct lag_sums {
-    float product[2]; ///< y * conj(x)
-    float early[2], late[2];
-    float energy;
-};
 
 constexpr size_t viterbi_states = 64, viterbi_run = 16;
 constexpr int largest_soft_bit = 500;
@@ -79,7 +73,8 @@ struct loops {
     /// The largest magnitude among `width` floats, and how many of them exceed `level`.
     float (*peak)(const float* in, size_t width);
     size_t (*count_above)(const float* in, size_t width, float level);
-    void (*sum_lagged)(lag_sums& sums, const float* early, const float* late, size_t count);
+    /// powers[i] += |in[i]|^2
+    void (*add_power)(float* powers, const float* in, size_t count);
     void (*demap)(const demapping& job);
     void (*decide)(const deciding& job);
     /// Add, compare and select from state 0, for runs * 16 pairs of soft bits. Each run writes 64

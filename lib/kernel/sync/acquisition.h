@@ -14,8 +14,21 @@ struct acquisition {
     double frequency = 0; ///< the carrier offset, in radians per sample
     float gain = 1;
     per_antenna dc{};
-    matrix<float> noise{}; ///< [rx][subcarrier], after the gain
     double frequency_variance = 0;
+    /// The share of our subcarriers' energy that the training explains, along its strongest path.
+    float fit = 0;
+    /// It could be a neighbour's sync field, or part of one. If so, its header will fail.
+    bool is_doubtful = false;
+
+    // The rest is after the gain.
+    std::array<float, max_antennas> noise_floor{}, impulse_threshold{};
+    /// How many independent values each floor rests on.
+    float floor_samples = 0;
+    /// [rx][subcarrier]. It is the floor, except where an interferer stands out.
+    matrix<float> noise{};
+    bool is_crowded = false;
+    /// If crowded: [link][subcarrier], interpolated across the interferers.
+    matrix<complex> rough_response{};
 
     /// out[i] = gain * (r[position + i] - dc) * exp(-j (frequency * t + phase + slope * i)),
     /// where t counts from the frame's start.

@@ -1,79 +1,256 @@
 #include "detector.h"
-
-#include <algorithm>
+#include "kernel/dsp/impulse_blanker.h"
 
 namespace gr::oqam::kernel {
 
 namespace {
-// White noise passes once in exp(this) windows, at any level.
-constexpr double significance = 18;
-using wide = std::complex<double>;
+// Noise passes the comb's test once in exp(this) tries. The later tests are costlier and stricter.
+constexpr float comb_significance = 7;
+// A Hann window's bins are not independent: so many of them count as one.
+constexpr float bins_per_value = 1.94f;
+// A path must stand so far above the impulse response's mean, or reach this share of what it could.
+constexpr float least_peak = 7, least_share_of_peak = 0.3f;
+// Above this a path is no accident. Below, the impulse response must be short as well.
+constexpr float sure_peak = 16, least_concentration = 0.33f;
+// With fewer tones, delays are too coarse to say what is short.
+constexpr size_t fewest_tones_to_judge = 16;
+// Of offsets that share most of their tones, so many are kept, down to this share of the best.
+constexpr size_t most_rivals = 3, most_candidates = 9;
+constexpr float least_share_of_best = 0.6f;
+// No wrong offset makes a path stand this far above the mean.
+constexpr float undoubted_peak = 20;
+// Offsets that differ by whole cells, give or take this, are readings of one comb.
+constexpr double same_comb = 0.15;
+constexpr size_t most_windows_held = 1;
 } // namespace
 
-detector::detector(size_t period, size_t sync_length)
-    : d_period(period), d_block(sync_length / 16) {}
+detector::detector(const sync_design& design, size_t rx_antennas, double max_offset)
+    : d_period(design.hop()), d_cell_bins(design.sync_symbols), d_length(design.sync_length()),
+      d_rx_antennas(rx_antennas), d_tx_antennas(design.tx_antennas),
+      d_widest_shift(std::min<int>(std::lround(max_offset * d_period), d_period / 2)),
+      d_forward(d_length, fft::forward, planning::timed),
+      d_inverse(d_period, fft::inverse, planning::timed), d_window(d_length),
+      d_powers(d_length + d_cell_bins), d_cosines(d_cell_bins), d_sines(d_cell_bins),
+      d_cell_scales(d_period), d_profile(d_period), d_windowed(d_length), d_blanked(d_length),
+      d_response(d_period), d_impulse(d_period), d_comb_sums(2 * d_period + 1),
+      d_spectra(rx_antennas, d_length) {
+    for (uint32_t cell = 0; cell < d_period; ++cell) {
+        if (design.tones[cell] == complex{})
+            continue;
+        if (d_tone_cells.empty() || d_tone_cells.back() + 1 != cell)
+            d_tone_runs.emplace_back(cell, 0);
+        ++d_tone_runs.back().second;
+        d_tone_cells.push_back(cell);
+    }
+    for (complex tone : design.tones)
+        d_conjugate_tones.push_back(std::conj(tone));
+    for (size_t i = 0; i < d_length; ++i)
+        d_window[i] = std::pow(std::sin(pi * (i + 0.5) / d_length), 2);
+    for (size_t bin = 0; bin < d_cell_bins; ++bin) {
+        const complex turn = unit(2 * pi * (double(bin) - d_cell_bins / 2) / d_cell_bins);
+        d_cosines[bin] = turn.real();
+        d_sines[bin] = turn.imag();
+    }
 
-void detector::restart(int64_t position) {
-    d_start = position;
-    d_blocks_seen = 0;
-    for (window& each : d_windows)
-        each.score = 0;
+    const float tones = d_tone_cells.size(), links = rx_antennas * d_tx_antennas;
+    const float variance_of_r = 0.85f / (rx_antennas * d_cell_bins / bins_per_value + 1);
+    d_comb_threshold = comb_significance * tones * variance_of_r;
+    // With one path, the peak stands 1 + (tones - 1) / Nt times above the mean.
+    d_peak_threshold = 1 + std::min(least_peak / std::sqrt(links),
+                                    least_share_of_peak * (tones - 1) / d_tx_antennas);
 }
 
 int64_t detector::horizon() const {
-    return d_start +
-           int64_t((d_blocks_seen - std::min(d_blocks_seen, window_blocks + peak_radius)) *
-                   d_block);
+    return d_position - int64_t((most_windows_held + 1) * d_length / 2);
 }
 
-std::optional<candidate> detector::next(const sample_buffer& samples) {
-    for (;;) {
-        const int64_t position = d_start + int64_t(d_blocks_seen * d_block);
-        if (position + int64_t(d_block + d_period) > samples.end())
-            return std::nullopt;
-        for (size_t rx = 0; rx < samples.antennas(); ++rx) {
-            const complex* early = samples.at(rx, position);
-            simd::best().sum_lagged(d_sums[rx][d_blocks_seen % window_blocks], simd::floats(early),
-                                    simd::floats(early + d_period), d_block);
-        }
-        if (++d_blocks_seen < window_blocks)
+void detector::restart(int64_t position) {
+    d_position = position;
+    d_previous.clear();
+    d_held.clear();
+    d_windows_held = 0;
+}
+
+// A sync field shows in two or three windows, and a narrow one at several offsets too. Each offset
+// is proposed from the window that fits it best, and all of them together, so that they compete.
+std::vector<candidate> detector::next(const sample_buffer& samples) {
+    std::vector<proposal> found;
+    while (found.empty() && d_position + int64_t(d_length) <= samples.end()) {
+        std::vector<proposal> current = examine(samples);
+        bool is_rising = false;
+        for (proposal& earlier : d_previous)
+            for (proposal& later : current) {
+                const double cells = (later.frequency - earlier.frequency) * d_period / (2 * pi);
+                const bool is_stronger = later.strength > earlier.strength;
+                if (std::abs(cells) < 0.5)
+                    (is_stronger ? earlier : later).is_best_so_far = false;
+                is_rising |= is_stronger && std::abs(cells - std::round(cells)) < same_comb;
+            }
+        std::copy_if(d_previous.begin(), d_previous.end(), std::back_inserter(d_held),
+                     [](const proposal& each) { return each.is_best_so_far; });
+        d_windows_held = d_held.empty() ? 0 : d_windows_held + 1;
+        if (!is_rising || d_windows_held > most_windows_held)
+            found = strongest(std::exchange(d_held, {}));
+        d_previous = std::move(current);
+        d_position += d_length / 2;
+    }
+    return {found.begin(), found.end()};
+}
+
+std::vector<detector::proposal> detector::examine(const sample_buffer& samples) {
+    for (size_t rx = 0; rx < d_rx_antennas; ++rx)
+        transform(samples.at(rx, d_position), d_spectra[rx]);
+    measure_cells();
+    std::vector<proposal> found;
+    // From the offset that was last beyond doubt, as the sender's carrier hardly moves.
+    for (int step = 0, shift = d_known_shift; step <= 2 * d_widest_shift; ++step, ++shift) {
+        shift = shift > d_widest_shift ? -d_widest_shift : shift;
+        const complex sum = comb_sum(shift);
+        if (!(std::norm(sum) > d_comb_threshold))
             continue;
-        measure(samples.antennas(), d_windows[d_blocks_seen % d_windows.size()]);
-        const window& middle = d_windows[(d_blocks_seen - peak_radius) % d_windows.size()];
-        const auto higher = [&](const window& other) { return other.score > middle.score; };
-        if (middle.score > 0 && std::none_of(d_windows.begin(), d_windows.end(), higher))
-            return middle.found;
+        const auto matched = match_tones(shift + std::arg(sum) / (2 * pi));
+        if (matched && matched->is_beyond_doubt) {
+            d_known_shift = shift;
+            return {*matched};
+        }
+        if (matched)
+            found.push_back(*matched);
     }
+    return strongest(std::move(found));
 }
 
-void detector::measure(size_t antennas, window& result) const {
-    const double count = window_blocks * d_block, share = 1 / count;
-    wide product;
-    double energy = 0, raw_energy = 0;
-    for (size_t rx = 0; rx < antennas; ++rx) {
-        wide early, late;
-        for (const simd::lag_sums& block : d_sums[rx]) {
-            product += wide(block.product[0], block.product[1]);
-            early += wide(block.early[0], block.early[1]);
-            late += wide(block.late[0], block.late[1]);
-            raw_energy += block.energy;
-        }
-        product -= late * std::conj(early) * share;
-        energy -= (std::norm(early) + std::norm(late)) * share;
-        result.found.mean[rx] = complex((early + late) * (share / 2));
+/// A neighbour's sync field at another offset must not crowd ours out.
+std::vector<detector::proposal> detector::strongest(std::vector<proposal> found) const {
+    std::stable_sort(found.begin(), found.end(),
+                     [](const proposal& a, const proposal& b) { return a.strength > b.strength; });
+    const double rivalry = 2 * pi / d_period * (d_tone_cells.size() + 1) / 2;
+    std::vector<proposal> kept;
+    for (const proposal& each : found) {
+        size_t rivals = 0;
+        for (const proposal& stronger : kept)
+            if (std::abs(stronger.frequency - each.frequency) < rivalry)
+                rivals += each.strength < least_share_of_best * stronger.strength ? most_rivals : 1;
+        if (rivals < most_rivals && kept.size() < most_candidates)
+            kept.push_back(each);
     }
-    energy += raw_energy;
-    result.score = 0;
-    // What is left of pure DC is rounding error, and that can repeat.
-    if (energy <= 1e-5 * raw_energy ||
-        4 * std::norm(product) * count <= significance * energy * energy)
+    return kept;
+}
+
+void detector::transform(const complex* samples, complex* spectrum) {
+    simd::multiply(d_windowed.data(), d_window.data(), samples, d_length);
+    d_forward(d_windowed.data(), spectrum);
+    const float threshold = impulse_threshold(samples, d_length, data_peak_ratio);
+    if (!threshold)
         return;
-    // Weighted by energy, so that a frame stands out above a weaker tone.
-    result.score = std::norm(product) / energy;
-    result.found.start = d_start + int64_t((d_blocks_seen - window_blocks) * d_block);
-    result.found.length = window_blocks * d_block + d_period;
-    result.found.frequency = std::arg(product) / d_period;
-    result.found.power = energy * share / (2 * antennas);
+    std::copy_n(samples, d_length, d_blanked.begin());
+    blank(d_blanked.data(), d_length, threshold);
+    simd::multiply(d_windowed.data(), d_window.data(), d_blanked.data(), d_length);
+    d_forward(d_windowed.data(), d_blanked.data());
+    // Cutting a strong neighbour's peaks would make our band noisier, not quieter.
+    if (usual_power(d_blanked.data()) < usual_power(spectrum))
+        std::copy(d_blanked.begin(), d_blanked.end(), spectrum);
+}
+
+float detector::usual_power(const complex* spectrum) {
+    d_sorted.clear();
+    for (uint32_t cell : d_tone_cells)
+        for (size_t bin = 0; bin < d_cell_bins; bin += 2)
+            d_sorted.push_back(std::norm(spectrum[cell * d_cell_bins + bin]));
+    return quantile(d_sorted, 0.5);
+}
+
+OQAM_VECTORIZED void detector::measure_cells() {
+    // Moved up by half a cell, so that each cell is centred on its tone.
+    const size_t bins = d_cell_bins, half = bins / 2, cells = d_period;
+    std::fill(d_powers.begin(), d_powers.end(), 0.0f);
+    for (size_t rx = 0; rx < d_rx_antennas; ++rx)
+        simd::add_power(&d_powers[half], d_spectra[rx], d_length);
+    std::copy_n(&d_powers[d_length], half, d_powers.begin());
+
+    float* __restrict scales = d_cell_scales.data();
+    float* __restrict real = d_profile.data();
+    float* __restrict imaginary = simd::floats(d_impulse.data());
+    std::fill_n(scales, cells, 1e-35f);
+    std::fill_n(real, cells, 0.0f);
+    std::fill_n(imaginary, cells, 0.0f);
+    // The sync field has a multiple of 4 symbols, and so a cell has a multiple of 4 bins.
+    for (size_t first = 0; first < bins; first += 4) {
+        const float *cosines = &d_cosines[first], *sines = &d_sines[first];
+        for (size_t cell = 0; cell < cells; ++cell) {
+            const float* power = &d_powers[cell * bins + first];
+            scales[cell] += (power[0] + power[1]) + (power[2] + power[3]);
+            real[cell] += (power[0] * cosines[0] + power[1] * cosines[1]) +
+                          (power[2] * cosines[2] + power[3] * cosines[3]);
+            imaginary[cell] += (power[0] * sines[0] + power[1] * sines[1]) +
+                               (power[2] * sines[2] + power[3] * sines[3]);
+        }
+    }
+    for (size_t cell = 0; cell < cells; ++cell) {
+        const float inverse = 1 / scales[cell];
+        real[cell] *= inverse;
+        imaginary[cell] *= inverse;
+        scales[cell] = std::sqrt(inverse);
+    }
+    complex sum;
+    for (size_t cell = 0; cell < cells; ++cell)
+        d_comb_sums[cell + 1] = sum += complex(real[cell], imaginary[cell]);
+    for (size_t cell = 1; cell <= cells; ++cell)
+        d_comb_sums[cells + cell] = d_comb_sums[cell] + sum;
+}
+
+complex detector::comb_sum(int shift) const {
+    complex sum;
+    for (const auto& [first, count] : d_tone_runs) {
+        int64_t from = int64_t(first) + shift;
+        from += from < 0 ? d_period : from >= int64_t(d_period) ? -d_period : 0;
+        sum += d_comb_sums[from + count] - d_comb_sums[from];
+    }
+    return sum;
+}
+
+/// `cells` is the carrier offset, in cells.
+std::optional<detector::proposal> detector::match_tones(double cells) {
+    const size_t bin_shift = wrapped(std::lround(cells * d_cell_bins), d_length);
+    const size_t cell_shift = wrapped(std::lround(cells), d_period);
+    std::fill(d_profile.begin(), d_profile.end(), 0.0f);
+    std::fill(d_response.begin(), d_response.end(), complex{});
+    for (size_t rx = 0; rx < d_rx_antennas; ++rx) {
+        for (uint32_t cell : d_tone_cells) {
+            const size_t bin = cell * d_cell_bins + bin_shift, moved = cell + cell_shift;
+            d_response[cell] = d_spectra[rx][bin - (bin >= d_length) * d_length] *
+                               d_cell_scales[moved - (moved >= d_period) * d_period];
+        }
+        for (size_t tx = 0; tx < d_tx_antennas; ++tx) {
+            simd::multiply(d_windowed.data(), d_response.data(), &d_conjugate_tones[tx * d_period],
+                           d_period);
+            d_inverse(d_windowed.data(), d_impulse.data());
+            simd::add_power(d_profile.data(), d_impulse.data(), d_period);
+        }
+    }
+    const float strength = simd::best().peak(d_profile.data(), d_period);
+    const float total = sum_of(d_period, [&](size_t delay) { return d_profile[delay]; });
+    const float score = strength * d_period / total;
+    if (!(score > d_peak_threshold))
+        return std::nullopt;
+    const size_t delay =
+        std::find(d_profile.begin(), d_profile.end(), strength) - d_profile.begin();
+    const float links = d_rx_antennas * d_tx_antennas;
+    const bool could_be_chance =
+        score < 1 + sure_peak / std::sqrt(links) && d_tone_cells.size() >= fewest_tones_to_judge;
+    if (could_be_chance && !is_concentrated(delay, total))
+        return std::nullopt;
+    return proposal{{d_position, 2 * pi * cells / d_period, delay, strength},
+                    score > undoubted_peak};
+}
+
+/// Whether the delays near the peak hold more of the power than they would by chance.
+bool detector::is_concentrated(size_t peak, float total) const {
+    const int64_t reach = d_period / 8;
+    float near = 0;
+    for (int64_t delay = -reach; delay <= reach; ++delay)
+        near += d_profile[wrapped(peak + delay, d_period)];
+    const float chance = (2 * reach + 1.0f) / d_period;
+    return near / total - chance > least_concentration * (1 - chance) / d_tx_antennas;
 }
 
 } // namespace gr::oqam::kernel

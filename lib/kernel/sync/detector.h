@@ -1,46 +1,78 @@
 #pragma once
 
-#include "acquisition.h"
+#include "kernel/dsp/fft.h"
+#include "kernel/dsp/sample_buffer.h"
+#include "sync_design.h"
 
-#include <array>
 #include <optional>
 
 namespace gr::oqam::kernel {
 
-/// A stretch that repeats with the period of the sync field.
+/// A stretch of the stream that looks like our sync field.
 struct candidate {
-    int64_t start;
-    size_t length;
-    double frequency; ///< radians per sample, up to whole turns per period
-    float power;
-    per_antenna mean;
+    int64_t window;   ///< where the stretch starts
+    double frequency; ///< the carrier offset, in radians per sample
+    size_t delay;     ///< from there to the start of a period of the strongest path
+    float strength;
 };
 
-/// Schmidl-Cox: finds local peaks of the autocorrelation at one period. The test is a ratio with
-/// the mean removed, so neither the level nor a DC offset matters.
+/// Looks for the sync field's comb of tones in overlapping spectra of the stream.
+///
+/// A spectrum is cut into cells two subcarriers wide, one for each tone. Each cell is divided by
+/// its own power, so an interferer of any strength spoils only the cells that it covers.
+///
+/// 1. In a cell, r = sum P(f) exp(j 2 pi f / cell width) / sum P(f) is the Schmidl-Cox correlation
+///    at the lag M/2. Its phase tells where in the cell a tone lies. The tones of a comb all agree,
+///    so the sum of r over our cells is large, and gives the carrier offset up to whole cells.
+/// 2. For each such offset, the tones are multiplied by the conjugates of those sent. Only the
+/// right
+///    offset undoes their pseudo-random phases, and leaves a response with a short impulse
+///    response.
 class detector {
 public:
-    detector(size_t period, size_t sync_length);
+    /// `max_offset` is the largest carrier offset, in cycles per sample.
+    detector(const sync_design& design, size_t rx_antennas, double max_offset);
 
+    size_t window_length() const { return d_length; }
     void restart(int64_t position);
-    /// The earliest start that a candidate yet to come can have.
+    /// The earliest window that a candidate yet to come can have.
     int64_t horizon() const;
-    /// The next candidate, or nothing when the buffer has run out.
-    std::optional<candidate> next(const sample_buffer& samples);
+    /// The candidates of the next window that has any, best first. None if the buffer has run out.
+    std::vector<candidate> next(const sample_buffer& samples);
 
 private:
-    static constexpr size_t window_blocks = 12, peak_radius = 5;
-    struct window {
-        double score;
-        candidate found;
+    struct proposal : candidate {
+        bool is_beyond_doubt;
+        bool is_best_so_far = true;
     };
-    void measure(size_t antennas, window& result) const;
+    std::vector<proposal> examine(const sample_buffer& samples);
+    std::vector<proposal> strongest(std::vector<proposal> found) const;
+    void transform(const complex* samples, complex* spectrum);
+    float usual_power(const complex* spectrum);
+    void measure_cells();
+    complex comb_sum(int shift) const;
+    std::optional<proposal> match_tones(double cells);
+    bool is_concentrated(size_t peak, float total) const;
 
-    size_t d_period, d_block;
-    int64_t d_start = 0;
-    size_t d_blocks_seen = 0;
-    std::array<std::array<simd::lag_sums, window_blocks>, max_antennas> d_sums;
-    std::array<window, 2 * peak_radius + 1> d_windows;
+    size_t d_period, d_cell_bins, d_length, d_rx_antennas, d_tx_antennas;
+    int d_widest_shift;
+    std::vector<uint32_t> d_tone_cells;
+    std::vector<std::pair<uint32_t, uint32_t>> d_tone_runs; ///< first cell and count
+    std::vector<complex> d_conjugate_tones;
+    float d_comb_threshold, d_peak_threshold;
+    fft d_forward, d_inverse;
+
+    aligned_vector<float> d_window, d_powers, d_cosines, d_sines, d_cell_scales, d_profile;
+    aligned_vector<complex> d_windowed, d_blanked, d_response, d_impulse;
+    std::vector<complex> d_comb_sums; ///< running sums of r, twice around the circle
+    std::vector<float> d_sorted;
+    matrix<complex> d_spectra;
+
+    int64_t d_position = 0;
+    int d_known_shift = 0;
+    std::vector<proposal> d_previous;
+    std::vector<proposal> d_held; ///< they wait for rivals from the next window
+    size_t d_windows_held = 0;
 };
 
 } // namespace gr::oqam::kernel

@@ -1,51 +1,41 @@
 #pragma once
 
 #include "synchronizer.h"
+#include "training_survey.h"
+
+#include <memory>
 
 namespace gr::oqam::kernel {
 
-/// Acquisition: finds one sender's frames in a stream. The detector proposes, and the synchroniser
-/// checks and measures.
+/// Acquisition: finds one sender's frames in a stream. The detector proposes, the synchroniser
+/// aligns, and the survey checks and measures.
 class frame_finder {
 public:
-    frame_finder(const sync_design& design, size_t rx_antennas)
-        : d_sync_length(design.symbols * design.period), d_detector(design.period, d_sync_length),
-          d_synchronizer(design, rx_antennas) {}
+    frame_finder(std::shared_ptr<const sync_design> design, size_t rx_antennas, double max_offset);
 
-    /// How far before the search's position it reads.
-    size_t look_back() const { return d_synchronizer.look_back(); }
-    /// The earliest position that is still being searched.
-    int64_t horizon() const { return d_detector.horizon(); }
-    bool is_waiting() const { return d_candidate.has_value(); }
+    /// How far before the horizon it reads.
+    size_t look_back() const { return d_synchronizer.look_back() + d_detector.window_length(); }
+    /// The earliest position that is still being searched, or was in the last result.
+    int64_t horizon() const { return std::min(d_detector.horizon(), d_earliest_window); }
 
-    void restart(int64_t position) {
-        d_detector.restart(position);
-        d_candidate.reset();
-    }
-
+    void restart(int64_t position);
     /// Goes on from `position`, but always past the last frame found, so that the search moves on.
     void resume(int64_t position) { restart(std::max(position, d_past_last_frame)); }
 
-    /// The next frame, or nothing when the buffer has run out.
-    std::optional<acquisition> next(const sample_buffer& samples) {
-        while (d_candidate || (d_candidate = d_detector.next(samples))) {
-            if (samples.end() < d_synchronizer.needs(*d_candidate))
-                break;
-            const candidate proposed = *std::exchange(d_candidate, std::nullopt);
-            if (auto found = d_synchronizer.align(samples, proposed)) {
-                d_past_last_frame = proposed.start + int64_t(d_sync_length / 2);
-                return found;
-            }
-        }
-        return std::nullopt;
-    }
+    /// The next frame, or nothing when the buffer has run out. A narrow sync field can be read in
+    /// several ways, of which only the header tells. The likeliest comes last.
+    std::vector<acquisition> next(const sample_buffer& samples);
 
 private:
-    size_t d_sync_length;
+    bool align_candidates(const sample_buffer& samples);
+
+    std::shared_ptr<const sync_design> d_design;
     detector d_detector;
     synchronizer d_synchronizer;
-    std::optional<candidate> d_candidate;
-    int64_t d_past_last_frame = 0;
+    training_survey d_survey;
+    std::vector<candidate> d_candidates;
+    std::vector<acquisition> d_aligned;
+    int64_t d_earliest_window = INT64_MAX, d_past_last_frame = 0;
 };
 
 } // namespace gr::oqam::kernel

@@ -1,48 +1,61 @@
 #pragma once
 
+#include "acquisition.h"
 #include "detector.h"
-#include "kernel/dsp/fft.h"
+#include "kernel/dsp/impulse_blanker.h"
 
 namespace gr::oqam::kernel {
 
-/// What Python designs for the receiver. The period is M/2.
-struct sync_design {
-    size_t period, symbols;
-    size_t centre;                  ///< the middle of the sync field, from the frame's start
-    std::vector<complex> tones;     ///< [tx][period]: the spectrum of one period
-    std::vector<complex> opening;   ///< [tx][sample]: the frame's first samples
-    std::vector<float> envelope;    ///< high where the sync field is strong and alone
-    size_t probe_start;             ///< where the stretch for measuring noise starts
-    std::vector<float> probe_basis; ///< [vector][row][period]: spans the sync field there
-};
-
-/// Checks a candidate against the known sync field, and finds timing, carrier offset, DC and noise.
+/// Finds a candidate's timing and exact carrier offset, on the analysis bank's grid.
+///
+/// The sync field repeats every M/2 samples, so the detector fixes the timing only up to whole
+/// symbols. Correlating the grid with the known opening of the frame resolves that. Each subcarrier
+/// counts in inverse proportion to its power, so an interferer takes only its own ones out.
 class synchronizer {
 public:
-    synchronizer(sync_design design, size_t rx_antennas);
+    synchronizer(const sync_design& design, size_t rx_antennas);
 
-    /// align() reads from this far before the candidate's start, and up to needs().
+    /// align() reads from this far before the candidate's window, and up to needs().
     size_t look_back() const;
     int64_t needs(const candidate& found) const;
+    /// Gives the start, the frequency and the gain. Nothing, if the opening is not there.
     std::optional<acquisition> align(const sample_buffer& samples, const candidate& found);
 
 private:
-    int64_t guess(const candidate& found) const;
-    bool find_whole_offset(const sample_buffer& samples, const candidate& found,
-                           acquisition& frame);
-    void delay_profile(int shift, std::vector<float>& profile);
-    bool find_start(const sample_buffer& samples, const candidate& found, acquisition& frame);
-    void refine_frequency(const sample_buffer& samples, acquisition& frame);
-    void measure_dc_and_noise(const sample_buffer& samples, acquisition& frame);
-    void remove_sync(complex* values);
+    struct match {
+        size_t row;
+        float explained;    ///< the energy of the grid that the opening explains
+        float significance; ///< how far that stands above chance
+    };
+    int64_t nominal_start(const candidate& found) const;
+    float read_grid(const sample_buffer& samples, const candidate& found);
+    size_t opening_rows(size_t first_row) const;
+    match best_match() const;
+    void correlate_sync(size_t row);
+    int64_t middle_of_echoes();
 
-    sync_design d_design;
-    size_t d_rx_antennas, d_tx_antennas, d_opening_length, d_reach, d_probe_length;
-    float d_threshold, d_opening_energy;
-    fft d_forward, d_inverse;
-    matrix<complex> d_spectra;
-    aligned_vector<complex> d_samples, d_tone, d_period, d_impulse;
-    std::vector<float> d_profile, d_best_profile;
+    const sync_design& d_design;
+    size_t d_rx_antennas;
+    /// A frame can start so many symbols before or after its nominal place.
+    size_t d_uncertainty;
+    size_t d_rows, d_opening_rows;
+    /// The sync field's rows are split in two halves, whose centres lie `d_lever` samples apart.
+    size_t d_sync_rows, d_early_rows;
+    double d_lever;
+    float d_threshold;
+    blanking_bank d_bank;
+    fft d_inverse;
+    matrix<complex> d_conjugates; ///< [tx][row * M]: of the opening
+    matrix<float> d_energies;     ///< [row][M]: of the opening, per antenna
+
+    aligned_vector<complex> d_samples, d_tones, d_impulse;
+    matrix<complex> d_grid; ///< [rx][row * M], weighted
+    float d_grid_energy = 0;
+    /// [rx][row of the opening]: its weighted energy, and the variance of a match by chance.
+    matrix<float> d_row_energies, d_row_variances;
+    matrix<complex> d_early, d_late; ///< [link][M]: the correlations with the two halves
+    aligned_vector<float> d_powers, d_weights, d_profile;
+    std::vector<float> d_sorted;
 };
 
 } // namespace gr::oqam::kernel

@@ -1,14 +1,15 @@
 """The packet link's two ends, which run in C++."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from .. import _checks
 from .._framing.frame_format import FrameFormat
 from .._modem.air_format import AirFormat, coding_of
 from .._modem.link_steps import estimator_design, link_estimator
-from .._modem.receiver import Counters, counters_from, receiver_design
+from .._modem.receiver import USUAL_MAX_CFO, Counters, counters_from, receiver_design
 from .._modem.transmitter import transmitter_kernel
+from .._modem.users import check_methods, users_of
 from .._receiver.estimators import with_channel_length
 from . import native
 
@@ -62,6 +63,8 @@ class Transmitter(native.TransmitterBlock):
 class Receiver(native.ReceiverBlock):
     """Samples to PDUs on `pdus`, and a PDU on `reports` for every frame detected.
 
+    frame_format: one, or a list of up to 16 for users who share the band.
+    max_cfo: the largest carrier offset to search, in cycles per sample.
     stream_output: also gives the payloads as bytes with packet_len tags.
     sample_rate: gives packets their rx_time from a source that has no rx_rate tags.
     Other keywords go to the estimator.
@@ -69,7 +72,7 @@ class Receiver(native.ReceiverBlock):
 
     def __init__(
         self,
-        frame_format: FrameFormat | None = None,
+        frame_format: FrameFormat | Sequence[FrameFormat] | None = None,
         rx_antennas: int = 1,
         *,
         estimator: Any = "exact",
@@ -77,20 +80,22 @@ class Receiver(native.ReceiverBlock):
         stream_output: bool = False,
         channel_length: int | None = None,
         sample_rate: float | None = None,
+        max_cfo: float = USUAL_MAX_CFO,
         **options: Any,
     ) -> None:
         rate = _checks.number("sample_rate", sample_rate, 1, 1e12) if sample_rate else 0.0
-        self._air = AirFormat(frame_format)
-        options |= with_channel_length(estimator, self._air.format, channel_length)
-        design = receiver_design(self._air, rx_antennas, estimator, equalizer, options)
+        self._users = users_of(frame_format)
+        options |= with_channel_length(estimator, self._users[0].format, channel_length)
+        design = receiver_design(self._users, rx_antennas, max_cfo, estimator, equalizer, options)
         super().__init__(design, bool(stream_output), rate)
 
     def set_estimator(
         self, estimator: Any, channel_length: int | None = None, **options: Any
     ) -> None:
-        options |= with_channel_length(estimator, self._air.format, channel_length)
-        self._set_estimator(
-            estimator_design(self._air, link_estimator(self._air, estimator, options))
+        check_methods(self._users, estimator, None)
+        options |= with_channel_length(estimator, self._users[0].format, channel_length)
+        self._set_estimators(
+            [estimator_design(air, link_estimator(air, estimator, options)) for air in self._users]
         )
 
     @property

@@ -15,6 +15,7 @@ FRAME: str = native.FRAME_TAG
 TRUE_TAPS: str = native.TRUE_TAPS_TAG
 SYMBOL_ENERGY: str = native.SYMBOL_ENERGY_TAG
 SEQUENCE: str = native.SEQUENCE_TAG
+USER: str = native.USER_TAG
 PAYLOAD = "oqam_payload"
 QAM_SYMBOLS = "oqam_qam_symbols"
 ESTIMATES: str = native.ESTIMATES_TAG

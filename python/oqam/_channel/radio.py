@@ -1,20 +1,26 @@
 """What a pair of real radios does to a signal, for trying a link without them."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _checks
-from .._arrays import ComplexArray, IntArray, by_antenna
+from .._arrays import ComplexArray, IntArray, by_antenna, power
+from .interferer import Interferer, InterfererSource
 
 _KERNEL_REACH = 24
 _KERNEL_PHASES = 256
 _KAISER_BETA = 8
 _VALUES_AT_ONCE = 8192
+_MAX_INTERFERERS = 16
 
 
 class EmulatedRadio:
-    """The receiving radio's faults, in the order in which they happen. All antennas share them.
+    """The radios' faults, in the order in which they happen. All antennas share them.
 
+    saturation: the largest amplitude of the sender's amplifier, by Rapp's model with p = 2.
+    interferers: up to 16 oqam.Interferer.
     clock_ppm: how much faster it samples than the transmitter. Exact to 0.44 of the sample rate.
     cfo: carrier offset, in cycles per sample.
     phase_noise: the RMS step of the carrier's phase per sample, in radians.
@@ -29,6 +35,8 @@ class EmulatedRadio:
         self,
         *,
         antennas: int = 1,
+        saturation: float | None = None,
+        interferers: Sequence[Interferer] = (),
         clock_ppm: float = 0.0,
         cfo: float = 0.0,
         phase_noise: float = 0.0,
@@ -64,14 +72,36 @@ class EmulatedRadio:
             None if drop_every is None else _checks.integer("drop_every", drop_every, 1, 2**53)
         )
         self._drop_length = _checks.integer("drop_length", drop_length, 1, 2**31)
-        seeds = np.random.SeedSequence(_checks.integer("seed", seed, 0, _checks.MAX_SEED)).spawn(2)
-        self._wander, self._noise = map(np.random.default_rng, seeds)
+        self._saturation = (
+            None if saturation is None else _checks.number("saturation", saturation, 1e-15, 1e15)
+        )
+        seeds = np.random.SeedSequence(_checks.integer("seed", seed, 0, _checks.MAX_SEED))
+        self._wander, self._noise = map(np.random.default_rng, seeds.spawn(2))
+        self._interferer_seeds = seeds.spawn(_MAX_INTERFERERS)
+        self.set_interferers(interferers)
         self._phase = 0.0
-        self._position = 0
+        self._position = self._heard = 0
+
+    def set_interferers(self, interferers: Sequence[Interferer]) -> None:
+        """They take the place of the old ones from the next sample on."""
+        is_list = isinstance(interferers, list | tuple) and len(interferers) <= _MAX_INTERFERERS
+        if not (is_list and all(isinstance(each, Interferer) for each in interferers)):
+            raise _checks.refuse(
+                "interferers", interferers, f"a list of up to {_MAX_INTERFERERS} oqam.Interferer"
+            )
+        self._interferers = [
+            InterfererSource(interferer, self._antennas, seed)
+            for interferer, seed in zip(interferers, self._interferer_seeds, strict=False)
+        ]
 
     def apply(self, samples: ArrayLike, last: bool = False) -> ComplexArray:
         """The next samples [antenna, sample]. A clock offset holds 24 back until `last`."""
         rows = by_antenna("samples", samples, self._antennas).astype(np.complex64)
+        if self._saturation:
+            rows = saturated(rows, self._saturation)
+        for source in self._interferers:
+            rows += source.samples(self._heard, rows.shape[1])
+        self._heard += rows.shape[1]
         if self._clock:
             rows = self._clock.resample(rows, last)
         count = rows.shape[1]
@@ -111,6 +141,12 @@ class EmulatedRadio:
                 np.clip(np.round(values * self._steps), -self._steps, self._steps - 1) / self._steps
             )
         return rows
+
+
+def saturated(samples: ComplexArray, saturation: float) -> ComplexArray:
+    """y = x / (1 + |x / saturation|^4)^(1/4)"""
+    with np.errstate(invalid="ignore", over="ignore"):
+        return np.asarray(samples / np.sqrt(np.hypot(1, power(samples / saturation))), np.complex64)
 
 
 class _Resampler:

@@ -126,7 +126,8 @@ class FrameFormat:
         return isinstance(other, FrameFormat) and self._plan.identity == other._plan.identity
 
     def __hash__(self) -> int:
-        return hash(self._plan.identity)
+        # A user's estimator, which is part of the identity, may have no hash.
+        return hash((self._waveform, self._plan.preamble.grid.shape))
 
     def __str__(self) -> str:
         # Short, because GRC shows it on every block.

@@ -63,7 +63,9 @@ def equalizer_design(air: AirFormat, method: Any) -> _native.EqualizerDesign:
         precision = np.nan_to_num(1 / np.maximum(result.variance, _LEAST_VARIANCE))
         return finite(result.grid), np.broadcast_to(precision, result.grid.shape)
 
-    return _native.EqualizerDesign(of_samples=equalize)
+    return _native.EqualizerDesign(
+        of_samples=equalize, needs_frame_start=equalizer.needs_frame_start
+    )
 
 
 def _tap_window(air: AirFormat, channel_length: int | None) -> dict[str, int]:

@@ -1,23 +1,25 @@
 """Samples to packets."""
 
 from collections import deque
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from numpy.typing import ArrayLike
 
 from .. import _checks, _native
-from .._arrays import ComplexArray, by_antenna
+from .._arrays import ComplexArray, RealArray, by_antenna
 from .._framing.frame_format import FrameFormat
 from .._receiver.equalized import check_separable
 from .air_format import CODE_RATES, MODULATION_KINDS, AirFormat
 from .link_steps import equalizer_design, estimator_design, link_estimator
 from .sync_design import sync_design
+from .users import check_methods, users_of
 
 _MODULATION_NAMES = {kind: name for name, kind in MODULATION_KINDS.items()}
 _RATE_NAMES = {rate: name for name, rate in CODE_RATES.items()}
 _FAILURES_KEPT = 16
+USUAL_MAX_CFO = 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,7 +37,7 @@ class Packet:
     """Of its first sample in the stream, for the middle of the channel's echoes."""
     samples: int
     snr_db: float
-    """Es/N0 at a receive antenna."""
+    """Es/N0 at a receive antenna, for the noise where no interferer is."""
     evm: float
     """The pilots' RMS error, relative to the data's RMS."""
     cfo: float
@@ -48,6 +50,10 @@ class Packet:
     """The estimate [subcarrier, rx, tx], with the transmitter's scale in it."""
     constellation: ComplexArray = field(repr=False)
     """The first equalised symbols, of unit mean energy."""
+    noise: RealArray | None = field(default=None, repr=False)
+    """The variance of noise and interference [subcarrier, rx], on the scale of the samples."""
+    user: int = 0
+    """The index of its format, if the receiver has several."""
 
 
 class Counters(NamedTuple):
@@ -63,42 +69,62 @@ def counters_from(counts: _native.Counters) -> Counters:
 
 
 def receiver_design(
-    air: AirFormat, rx_antennas: int, estimator: Any, equalizer: Any, options: Mapping[str, Any]
+    users: Sequence[AirFormat],
+    rx_antennas: int,
+    max_cfo: float,
+    estimator: Any,
+    equalizer: Any,
+    options: Mapping[str, Any],
 ) -> _native.ReceiverDesign:
     """All that the C++ receiver works from. `options` are the estimator's."""
     rx_antennas = _checks.antennas("rx_antennas", rx_antennas)
-    check_separable(air.plan.tx_antennas, rx_antennas)
-    decoder = _native.DecoderDesign(
-        coder=air.make_coder(),
-        training_leak=air.training_plan.leak_after,
-        faint_tail=air.faint_tail,
-        estimator=estimator_design(air, link_estimator(air, estimator, options)),
-        equalizer=equalizer_design(air, equalizer),
+    max_cfo = _checks.number("max_cfo", max_cfo, 0, 0.5)
+    check_methods(users, estimator, equalizer)
+    decoders = []
+    for air in users:
+        check_separable(air.plan.tx_antennas, rx_antennas)
+        decoders.append(
+            _native.DecoderDesign(
+                coder=air.make_coder(),
+                sync=sync_design(air),
+                training_leak=air.training_plan.leak_after,
+                estimator=estimator_design(air, link_estimator(air, estimator, options)),
+                equalizer=equalizer_design(air, equalizer),
+            )
+        )
+    return _native.ReceiverDesign(
+        rx_antennas=rx_antennas, max_carrier_offset=max_cfo, users=decoders
     )
-    return _native.ReceiverDesign(rx_antennas=rx_antennas, sync=sync_design(air), decoder=decoder)
 
 
 class Receiver:
     """Finds frames at any level, time and carrier offset. Their headers give the rest.
 
+    It listens to its own subcarriers only, and weighs each by its own noise.
+
+    frame_format: one, or a list of up to 16 for users who share the band.
+    max_cfo: the largest carrier offset to search, in cycles per sample.
     estimator, equalizer: as make_estimator and make_equalizer take them.
     Other keywords go to the estimator, such as channel_length for long echoes.
     """
 
     def __init__(
         self,
-        frame_format: FrameFormat | None = None,
+        frame_format: FrameFormat | Sequence[FrameFormat] | None = None,
         rx_antennas: int = 1,
         *,
         estimator: Any = "exact",
         equalizer: Any = "mmse",
+        max_cfo: float = USUAL_MAX_CFO,
         **estimator_options: Any,
     ) -> None:
-        air = AirFormat(frame_format)
-        design = receiver_design(air, rx_antennas, estimator, equalizer, estimator_options)
+        users = users_of(frame_format)
+        design = receiver_design(
+            users, rx_antennas, max_cfo, estimator, equalizer, estimator_options
+        )
         self._kernel = _native.Receiver(design)
         self._rx_antennas = int(rx_antennas)
-        self._subcarriers = air.bank.subcarriers
+        self._subcarriers = users[0].bank.subcarriers
         self._failures: deque[Packet] = deque(maxlen=_FAILURES_KEPT)
 
     @property
@@ -142,4 +168,6 @@ class Receiver:
             clipping=report.clipping,
             response=report.response.reshape(self._subcarriers, self._rx_antennas, -1),
             constellation=report.constellation,
+            noise=report.noise.reshape(self._subcarriers, self._rx_antennas),
+            user=report.user,
         )

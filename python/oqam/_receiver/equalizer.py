@@ -31,10 +31,15 @@ class EqualizationStep:
 
     one_tap_rule: _native.OneTapRule | None = None
     """Declares that it is this rule on the burst's grid, and so can run with no Python."""
+    needs_frame_start = False
+    """Declares that the link must give it samples from the frame's start on, not any stretch."""
 
     def __init__(self, frame_format: FrameFormat) -> None:
         self._plan = plan_of(frame_format)
         self._bank = self._plan.bank
+
+    def was_made_for(self, frame_format: FrameFormat) -> bool:
+        return self._plan.identity == plan_of(frame_format).identity
 
     @property
     def needs_samples(self) -> bool:
@@ -82,6 +87,8 @@ class EqualizationStep:
 
 class UsersEqualizer(EqualizationStep):
     """Checks what a user's equaliser returns."""
+
+    needs_frame_start = True
 
     def __init__(self, frame_format: FrameFormat, equalizer: Equalizer) -> None:
         super().__init__(frame_format)

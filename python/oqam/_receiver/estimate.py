@@ -11,6 +11,7 @@ from .._arrays import ComplexArray, RealArray, finite, numeric, power
 from .._waveform.filter_bank import FilterBank
 
 _MOST_NOISE = 1e36
+_EVEN_NOISE_RATIO = 2
 # With no noise at all, an equaliser would divide by 0 on a dead subcarrier.
 _LEAST_RELATIVE_NOISE, _LEAST_NOISE = 1e-9, 1e-30
 
@@ -69,8 +70,12 @@ def channel_state(estimate: ChannelEstimate, shape: tuple[int, int, int]) -> _na
 
 def estimate_from(state: _native.ChannelState, bank: FilterBank) -> ChannelEstimate:
     error_variance = float(state.error[bank.active].mean())
-    noise = state.noise
-    return ChannelEstimate(state.response, error_variance, float(noise[bank.active].mean()), noise)
+    ours = state.noise[bank.active]
+    # Where one number says it all, that number alone counts, so that a user can change it.
+    is_even = ours.max() <= _EVEN_NOISE_RATIO * ours.min()
+    return ChannelEstimate(
+        state.response, error_variance, float(ours.mean()), None if is_even else state.noise
+    )
 
 
 def _noise_array(name: str, value: ArrayLike, shape: tuple[int, int]) -> RealArray:

@@ -43,6 +43,9 @@ class EstimationStep:
         self._plan = plan_of(frame_format)
         self._bank = self._plan.bank
 
+    def was_made_for(self, frame_format: FrameFormat) -> bool:
+        return self._format == frame_format
+
     def estimate(
         self, samples: ArrayLike, noise_variance: ArrayLike | None = None
     ) -> ChannelEstimate:
@@ -74,8 +77,9 @@ class UsersEstimator(EstimationStep):
             found, (self._bank.subcarriers, len(rows), self._plan.tx_antennas)
         )
         error_variance = float(np.mean(getattr(found, "error_variance", 0)))
-        if noise is None or not noise.mean:
-            noise = Noise(getattr(found, "noise_variance", 0), getattr(found, "noise", None))
+        its_noise = getattr(found, "noise", None)
+        if noise is None or not noise.mean or its_noise is not None:
+            noise = Noise(getattr(found, "noise_variance", 0), its_noise)
         return ChannelEstimate(response, error_variance, noise.mean, noise.by_subcarrier)
 
 

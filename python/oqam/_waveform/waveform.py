@@ -1,6 +1,5 @@
 """The filter banks' settings, as users give them."""
 
-import numbers
 import os
 from typing import Any
 
@@ -10,6 +9,7 @@ from numpy.typing import ArrayLike
 from .. import _checks
 from .._arrays import ComplexArray, IntArray, RealArray, numeric
 from . import prototypes
+from .allocation import active_indices
 from .filter_bank import FilterBank
 from .interference import InterferenceWeights
 
@@ -20,7 +20,8 @@ class Waveform:
     subcarriers: M, even, from 4 to 16,384.
     overlap: K. A named prototype has K * M taps; your own taps set K themselves.
     prototype: phydyas, hermite, iota, egf, rrc, real symmetric taps, or a file of them.
-    active: None for all, a count (centred, DC left empty), or signed indices.
+    active: None for all, a count (centred, DC left empty), signed indices, or ranges of them
+        such as "-104..-1,1..104".
     shape: the spreading factor of egf (2), or the roll-off of rrc (1).
     """
 
@@ -29,14 +30,14 @@ class Waveform:
         subcarriers: int = 512,
         overlap: int = 3,
         prototype: str | os.PathLike[str] | ArrayLike = "phydyas",
-        active: int | ArrayLike | None = None,
+        active: int | str | ArrayLike | None = None,
         *,
         shape: float | None = None,
     ) -> None:
         size = _checks.integer("subcarriers", subcarriers, 4, _checks.MAX_SUBCARRIERS)
         if size % 2:
             raise _checks.refuse("subcarriers", subcarriers, "even, from 4 to 16384")
-        indices = _active_indices(active, size)
+        indices = active_indices(active, size)
         self._name: str | None = None
         if prototypes.is_name(prototype):
             self._name = _checks.spelling(str(prototype))
@@ -96,7 +97,7 @@ class Waveform:
         active: Any = self._bank.frequencies.tolist()
         if count == self.subcarriers:
             active = None
-        elif np.array_equal(self.active, _active_indices(count, self.subcarriers)):
+        elif np.array_equal(self.active, active_indices(count, self.subcarriers)):
             active = count
         arguments = {
             "subcarriers": self.subcarriers,
@@ -131,25 +132,3 @@ def bank_of(waveform: Waveform) -> FilterBank:
 def waveform_arguments(waveform: Waveform) -> dict[str, Any]:
     """What makes this waveform again, in types that JSON holds."""
     return waveform._arguments()  # noqa: SLF001
-
-
-def _active_indices(active: Any, subcarriers: int) -> IntArray:
-    if active is None:
-        return np.arange(subcarriers)
-    if isinstance(active, numbers.Real):
-        count = _checks.integer("active", active, 1, subcarriers - 1)
-        return np.r_[1 : count // 2 + 1, subcarriers - (count + 1) // 2 : subcarriers]
-    indices = numeric("active", sorted(active) if isinstance(active, set) else active)
-    lowest = -(subcarriers // 2)
-    if (
-        indices.ndim != 1
-        or indices.dtype.kind == "c"
-        or not len(indices)
-        or not ((indices >= lowest) & (indices < subcarriers) & (indices % 1 == 0)).all()
-    ):
-        allowed = f"None, a count, or indices from {lowest} to {subcarriers - 1}"
-        raise _checks.refuse("active", active, allowed)
-    unique = np.unique(indices.astype(int) % subcarriers)
-    if len(unique) < len(indices):
-        raise _checks.refuse("active", active, "a list that names each subcarrier once")
-    return np.asarray(unique)

@@ -78,6 +78,8 @@ void bind_report(py::module_& module) {
         .def_readonly("clipping", &report::clipping)
         .def_readonly("carrier_offset", &report::carrier_offset)
         .def_readonly("clock_offset", &report::clock_offset)
+        .def_readonly("user", &report::user)
+        .def_property_readonly("noise", as_array(&report::noise))
         .def_property_readonly("response", as_array(&report::response))
         .def_property_readonly("constellation", as_array(&report::constellation));
     py::class_<counters>(module, "Counters")
@@ -96,8 +98,8 @@ void bind_link(py::module_& module) {
              "gain"_a, "peak_limit"_a)
         .def("modulate", &modulate, "payload"_a, "modulation"_a, "rate"_a, "sequence"_a);
     py::class_<receiver_design>(module, "ReceiverDesign")
-        .def(py::init<size_t, kernel::sync_design, decoder_design>(), py::kw_only(),
-             "rx_antennas"_a, "sync"_a, "decoder"_a);
+        .def(py::init<size_t, double, std::vector<decoder_design>>(), py::kw_only(),
+             "rx_antennas"_a, "max_carrier_offset"_a, "users"_a);
     py::class_<reporting_receiver>(module, "Receiver")
         .def(py::init<const receiver_design&>(), "design"_a)
         .def("process", &process, "samples"_a)

@@ -9,7 +9,7 @@ namespace {
 using namespace link;
 
 /// Calls function(samples, channel) for the values and their precision, both [tx][symbol][M].
-equalizer_design calling(py::function function) {
+equalizer_design calling(py::function function, bool needs_frame_start) {
     const auto run = [held = callback(std::move(function))](const matrix<complex>& samples,
                                                             size_t length,
                                                             const channel_state& channel) {
@@ -19,7 +19,7 @@ equalizer_design calling(py::function function) {
         const size_t streams = channel.tx_antennas, cells = values.size() / streams;
         return soft_grid{to_matrix(values, streams, cells), to_matrix(precision, streams, cells)};
     };
-    return {kernel::one_tap::rule::zero_forcing, run};
+    return {kernel::one_tap::rule::zero_forcing, {run, needs_frame_start}};
 }
 
 void bind_frame(py::module_& module) {
@@ -51,21 +51,26 @@ void bind_frame(py::module_& module) {
 
 void bind_sync(py::module_& module) {
     using kernel::sync_design;
-    py::class_<sync_design>(module, "SyncDesign")
-        .def(py::init([](size_t period, size_t symbols, size_t centre, const array<complex>& tones,
-                         const array<complex>& opening, const array<float>& envelope,
-                         size_t probe_start, const array<float>& probe_basis) {
-                 return sync_design{period,
-                                    symbols,
-                                    centre,
-                                    to_vector(tones),
-                                    to_vector(opening),
-                                    to_vector(envelope),
-                                    probe_start,
-                                    to_vector(probe_basis)};
-             }),
-             py::kw_only(), "period"_a, "symbols"_a, "centre"_a, "tones"_a, "opening"_a,
-             "envelope"_a, "probe_start"_a, "probe_basis"_a);
+    const auto make = [](size_t subcarriers, size_t tx_antennas, const array<float>& taps,
+                         const array<uint32_t>& active, size_t sync_symbols,
+                         size_t training_symbols, size_t faint_tail, float peak_ratio,
+                         const array<complex>& tones, size_t reach, const array<complex>& training,
+                         size_t lead, size_t fit_symbols, const array<complex>& inverse_gram,
+                         const array<uint32_t>& anchors, const array<complex>& probes) {
+        return sync_design{subcarriers,         tx_antennas,
+                           to_vector(taps),     to_vector(active),
+                           sync_symbols,        training_symbols,
+                           faint_tail,          peak_ratio,
+                           to_vector(tones),    reach,
+                           to_vector(training), lead,
+                           fit_symbols,         to_vector(inverse_gram),
+                           to_vector(anchors),  to_vector(probes)};
+    };
+    py::class_<sync_design, std::shared_ptr<sync_design>>(module, "SyncDesign")
+        .def(py::init(make), py::kw_only(), "subcarriers"_a, "tx_antennas"_a, "taps"_a, "active"_a,
+             "sync_symbols"_a, "training_symbols"_a, "faint_tail"_a, "peak_ratio"_a, "tones"_a,
+             "reach"_a, "training"_a, "lead"_a, "fit_symbols"_a, "inverse_gram"_a, "anchors"_a,
+             "probes"_a);
 }
 
 void bind_decoder(py::module_& module) {
@@ -77,15 +82,15 @@ void bind_decoder(py::module_& module) {
                  return equalizer_design{rule, {}};
              }),
              py::kw_only(), "rule"_a)
-        .def(py::init(&calling), py::kw_only(), "of_samples"_a);
+        .def(py::init(&calling), py::kw_only(), "of_samples"_a, "needs_frame_start"_a);
     py::class_<decoder_design>(module, "DecoderDesign")
-        .def(py::init([](std::shared_ptr<frame_format> coder, const array<complex>& training_leak,
-                         size_t faint_tail, timed_estimator estimator, equalizer_design equalizer) {
-                 return decoder_design{coder, to_vector(training_leak), faint_tail, estimator,
-                                       equalizer};
+        .def(py::init([](std::shared_ptr<frame_format> coder,
+                         std::shared_ptr<kernel::sync_design> sync,
+                         const array<complex>& training_leak, timed_estimator estimator,
+                         equalizer_design equalizer) {
+                 return decoder_design{coder, sync, to_vector(training_leak), estimator, equalizer};
              }),
-             py::kw_only(), "coder"_a, "training_leak"_a, "faint_tail"_a, "estimator"_a,
-             "equalizer"_a);
+             py::kw_only(), "coder"_a, "sync"_a, "training_leak"_a, "estimator"_a, "equalizer"_a);
 }
 } // namespace
 

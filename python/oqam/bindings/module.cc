@@ -1,7 +1,6 @@
 // gnuradio.oqam._native: the kernels. It needs nothing of GNU Radio.
 
 #include "bindings.h"
-#include "kernel/dsp/fft.h"
 #include "kernel/simd/dispatch.h"
 
 PYBIND11_MODULE(_native, module) {
@@ -9,10 +8,6 @@ PYBIND11_MODULE(_native, module) {
     module.attr("version") = OQAM_VERSION;
     module.attr("simd") = simd::best().name;
     module.attr("simd_available") = simd::available();
-    kernel::guard_planner_across_forks();
-    // The blocks' module has its own copy of the kernels, and hands this one GNU Radio's lock.
-    module.attr("_share_planner_lock") =
-        py::capsule(reinterpret_cast<void*>(&kernel::share_planner_lock));
     bindings::bind_filter_banks(module);
     bindings::bind_fading(module);
     bindings::bind_channel(module);

@@ -32,4 +32,6 @@ def equalization_step(
 ) -> EqualizationStep:
     """Any equaliser that make_equalizer takes, behind the one interface."""
     made = make_equalizer(method, frame_format, **options)
-    return made if isinstance(made, EqualizationStep) else UsersEqualizer(frame_format, made)
+    if isinstance(made, EqualizationStep) and made.was_made_for(frame_format):
+        return made
+    return UsersEqualizer(frame_format, made)

@@ -42,7 +42,9 @@ def estimation_step(
 ) -> EstimationStep:
     """Any estimator that make_estimator takes, behind the one interface."""
     made = make_estimator(method, frame_format, **options)
-    return made if isinstance(made, EstimationStep) else UsersEstimator(frame_format, made)
+    if isinstance(made, EstimationStep) and made.was_made_for(frame_format):
+        return made
+    return UsersEstimator(frame_format, made)
 
 
 def with_channel_length(

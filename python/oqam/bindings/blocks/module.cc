@@ -6,7 +6,6 @@
 #include "blocks/one_tap_block.h"
 #include "blocks/tags.h"
 
-#include <gnuradio/fft/fft.h>
 #include <gnuradio/oqam/blocks.h>
 
 #include <pybind11/functional.h>
@@ -23,6 +22,7 @@ void bind_tags(py::module_& module) {
     module.attr("FRAME_TAG") = pmt::symbol_to_string(tags::frame);
     module.attr("SYMBOL_ENERGY_TAG") = pmt::symbol_to_string(tags::symbol_energy);
     module.attr("SEQUENCE_TAG") = pmt::symbol_to_string(tags::sequence);
+    module.attr("USER_TAG") = pmt::symbol_to_string(tags::user);
     module.attr("ESTIMATES_TAG") = pmt::symbol_to_string(tags::estimates);
     module.attr("TRUE_TAPS_TAG") = pmt::symbol_to_string(tags::true_taps);
 }
@@ -66,7 +66,7 @@ void bind_link_blocks(py::module_& module) {
              }),
              "design"_a, "stream_output"_a, "sample_rate"_a)
         .def("_counts", &receiver_block::counts, without_gil())
-        .def("_set_estimator", &receiver_block::set_estimator, "estimator"_a, without_gil());
+        .def("_set_estimators", &receiver_block::set_estimators, "estimators"_a, without_gil());
 }
 } // namespace
 
@@ -76,9 +76,7 @@ PYBIND11_MODULE(native, module) {
     using namespace gr::oqam::bindings;
     // The blocks derive from GNU Radio's types and take the kernels', which must be known first.
     py::module_::import("gnuradio.gr");
-    const py::capsule sharer =
-        py::module_::import("gnuradio.oqam._native").attr("_share_planner_lock");
-    reinterpret_cast<void (*)(std::mutex&)>(sharer.get_pointer())(gr::fft::planner::mutex());
+    py::module_::import("gnuradio.oqam._native");
     bind_tags(module);
     bind_stages(module);
     bind_link_blocks(module);

@@ -1,0 +1,57 @@
+"""Packet loss beside incumbents, neighbours, tones and impulses, against its targets.
+
+scripts/env python benchmarks/crowded_band.py [PACKETS]
+"""
+
+from band import USUAL, Band, Foreign, Neighbor, between_neighbors
+
+ALLOWED_LOSS = 0.02
+NOTCHED = "-104..-1,1..39,64..104"
+IN_THE_NOTCH, INSIDE, OUTSIDE = (51.5, 51.5), (-104, 104), (105, 151)
+IMPULSES = Foreign("noise", 25, every=10_000, length=20)
+
+TARGETS = {
+    "FM in a notch of 24, +40 dB": Band(NOTCHED, (Foreign("fm", 40, IN_THE_NOTCH, 16),)),
+    "Noise 16 wide in that notch, +40 dB": Band(NOTCHED, (Foreign("noise", 40, IN_THE_NOTCH, 16),)),
+    "48 subcarriers between two neighbours, +40 dB": between_neighbors(48, 40),
+    "12 subcarriers between two neighbours, +30 dB": between_neighbors(12, 30),
+    "A tone outside the band, +30 dB": Band(USUAL, (Foreign("tone", 30, OUTSIDE),)),
+    "A tone inside the band, +10 dB; 17 dB": Band(USUAL, (Foreign("tone", 10, INSIDE),), snr_db=17),
+    "Impulses, +25 dB; QPSK": Band(USUAL, (IMPULSES,), "qpsk"),
+    "12 subcarriers alone; QPSK, 60 bytes, 9 dB": Band("9..20", (), "qpsk", 9, 60),
+}
+
+MIXTURES = {
+    "FM at +40 dB in the notch, a tone at +5 dB inside, carrier off by up to 10; 18 dB": Band(
+        NOTCHED,
+        (Foreign("fm", 40, IN_THE_NOTCH, 16), Foreign("tone", 5, INSIDE)),
+        snr_db=18,
+        offset=10,
+    ),
+    "Three tones inside, +3 dB each; 18 dB": Band(
+        USUAL, (Foreign("tone", 3, INSIDE),) * 3, snr_db=18
+    ),
+    "A tone inside, +10 dB, on for 3,000 samples in 7,000; 17 dB": Band(
+        USUAL, (Foreign("tone", 10, INSIDE, every=7000, length=3000),), snr_db=17
+    ),
+    "Noise 16 wide in the notch, +20 dB, on for 3,000 samples in 7,000": Band(
+        NOTCHED, (Foreign("noise", 20, IN_THE_NOTCH, 16, 7000, 3000),)
+    ),
+    "Noise 16 wide on our subcarriers, +10 dB; QPSK": Band(
+        USUAL, (Foreign("noise", 10, INSIDE, 16),), "qpsk"
+    ),
+    "48 between neighbours at +30 dB, Veh-A at 50 Hz, carrier off by up to 5; QPSK, 30 dB": between_neighbors(
+        48, 30, modulation="qpsk", snr_db=30, channel="veh-a", doppler=50, offset=5
+    ),
+    "12 between neighbours at +30 dB, carrier off by up to 5": between_neighbors(12, 30, offset=5),
+    "Impulses at +25 dB and a tone inside at +5 dB; QPSK": Band(
+        USUAL, (IMPULSES, Foreign("tone", 5, INSIDE)), "qpsk"
+    ),
+    "A neighbour at +30 dB and a tone at +5 dB inside, Ped-A; QPSK, 30 dB": Band(
+        "-104..-1",
+        (Neighbor("1..104", 30), Foreign("tone", 5, (-104, -1))),
+        "qpsk",
+        30,
+        channel="ped-a",
+    ),
+}

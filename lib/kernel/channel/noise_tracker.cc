@@ -1,0 +1,171 @@
+#include "noise_tracker.h"
+#include "kernel/simd/dispatch.h"
+
+namespace gr::oqam::kernel {
+
+namespace {
+constexpr float noise_floor = 1e-5f, largest_excess = 1e12f;
+// The running average of a subcarrier's misfit spans about so many symbols.
+constexpr float memory_symbols = 24;
+// Two blocks whose misfit is so many times the average replace it at once.
+constexpr float significant_jump = 6;
+// A misfit on this share of the subcarriers is taken for one of all.
+constexpr float widespread_share = 0.33f;
+// The response's own error spoils decisions too, and the tracker must go on mending that. Only
+// noise above this share of the mean squared response is surely another's, and reaches the tracker.
+constexpr float strong_share = 0.3f;
+// Data exceeds its mean power by this factor over one block about once in a million.
+constexpr float surge_ratio = 7;
+} // namespace
+
+noise_tracker::noise_tracker(size_t subcarriers, const std::vector<uint32_t>& active, size_t inputs,
+                             size_t streams)
+    : d_size(subcarriers), d_inputs(inputs), d_streams(streams), d_active(active.size()),
+      d_ratio_deviation(1 / std::sqrt(float(active.size()))), d_mask(subcarriers), d_floors(inputs),
+      d_last_seen(inputs, subcarriers), d_averages(inputs, subcarriers), d_excess(d_averages),
+      d_noise(d_averages), d_expected(d_averages), d_powers(d_averages), d_weights(d_averages),
+      d_symbol_powers(subcarriers), d_confidence(subcarriers) {
+    for (uint32_t m : active)
+        d_mask[m] = 1;
+}
+
+void noise_tracker::start(const channel_state& channel, const float* floors) {
+    const float from_error = 2 * d_streams * channel.mean_error();
+    float measured = 0, disturbed = 0;
+    for (size_t input = 0; input < d_inputs; ++input) {
+        d_floors[input] = std::max(noise_floor, floors[input] + from_error);
+        measured += floors[input];
+        disturbed += d_floors[input];
+        for (size_t m = 0; m < d_size; ++m) {
+            d_averages[input][m] = std::max(1.0f, channel.noise[input][m] / d_floors[input]);
+            d_excess[input][m] = d_averages[input][m];
+        }
+    }
+    float signal = 0;
+    for (size_t link = 0; link < channel.links(); ++link)
+        signal += sum_of(
+            d_size, [&](size_t m) { return d_mask[m] * std::norm(channel.response[link][m]); });
+    d_strong_noise = strong_share * signal / (d_inputs * d_active);
+    d_growth = 1;
+    d_last_common = largest_excess;
+    d_last_seen.fill(largest_excess);
+    std::fill(d_confidence.begin(), d_confidence.end(), 0.0f);
+    d_least_growth = std::max(noise_floor * d_inputs, measured / 2) / disturbed;
+    rebuild();
+}
+
+float noise_tracker::excess(size_t input, size_t m) const {
+    const float average = d_averages[input][m];
+    return average > significant_misfit ? average : 1;
+}
+
+OQAM_VECTORIZED void noise_tracker::rebuild() {
+    for (size_t input = 0; input < d_inputs; ++input) {
+        const float floor = d_floors[input] * d_growth, *excess = d_excess[input];
+        float* __restrict noise = d_noise[input];
+        for (size_t m = 0, size = d_size; m < size; ++m)
+            noise[m] = floor * excess[m];
+    }
+}
+
+OQAM_VECTORIZED void noise_tracker::measure_power(const matrix<complex>& grid, size_t symbols,
+                                                  const matrix<complex>& response,
+                                                  std::vector<float>& ratios) {
+    const size_t size = d_size;
+    const float* mask = d_mask.data();
+    float count = 1e-20f;
+    ratios.assign(symbols, 0);
+    bool has_surge = false;
+    for (size_t input = 0; input < d_inputs; ++input) {
+        float* __restrict expected = d_expected[input];
+        float* __restrict weights = d_weights[input];
+        float* __restrict total = d_powers[input];
+        const float *noise = d_noise[input], *excess = d_excess[input];
+        std::fill_n(expected, size, 0.0f);
+        std::fill_n(total, size, 0.0f);
+        for (size_t tx = 0; tx < d_streams; ++tx)
+            simd::add_power(expected, response[input * d_streams + tx], size);
+        for (size_t m = 0; m < size; ++m) {
+            expected[m] = 2 * expected[m] + noise[m];
+            weights[m] = (excess[m] > 1 ? 0 : mask[m]) / expected[m];
+        }
+        count += sum_of(size, [=](size_t m) { return weights[m] * expected[m]; });
+        for (size_t symbol = 0; symbol < symbols; ++symbol) {
+            float* __restrict powers = d_symbol_powers.data();
+            std::fill_n(powers, size, 0.0f);
+            simd::add_power(powers, grid[input] + symbol * size, size);
+            // The limit keeps a narrow interferer from passing for a change of level.
+            ratios[symbol] += sum_of(
+                size, [=](size_t m) { return std::min(powers[m] * weights[m], surge_ratio); });
+            for (size_t m = 0; m < size; ++m)
+                total[m] += powers[m] / symbols;
+        }
+        has_surge |= sum_of(size, [=](size_t m) {
+                         return total[m] > surge_ratio * expected[m] ? mask[m] : 0;
+                     }) > 0;
+    }
+    for (float& ratio : ratios)
+        ratio /= count;
+    if (has_surge)
+        find_surges();
+}
+
+void noise_tracker::find_surges() {
+    for (size_t input = 0; input < d_inputs; ++input)
+        for (size_t m = 0; m < d_size; ++m)
+            if (d_powers[input][m] > surge_ratio * d_expected[input][m])
+                d_noise[input][m] = d_powers[input][m];
+}
+
+/// Long echoes or Doppler make decisions miss everywhere, with no interferer. This is by how much.
+OQAM_VECTORIZED float noise_tracker::common_misfit(const float* misfit) {
+    const float* mask = d_mask.data();
+    const float misfits =
+        sum_of(d_size, [=](size_t m) { return misfit[m] > significant_misfit ? mask[m] : 0; });
+    float common = 1;
+    if (misfits > widespread_share * d_active) {
+        std::vector<float> values;
+        for (size_t m = 0; m < d_size; ++m)
+            if (mask[m])
+                values.push_back(misfit[m]);
+        common = std::clamp(quantile(values, 1 - widespread_share), 1.0f, largest_excess);
+    }
+    return std::min(common, std::exchange(d_last_common, common));
+}
+
+OQAM_VECTORIZED void noise_tracker::learn(const float* misfit, size_t symbols) {
+    const size_t size = d_size;
+    const float share = std::min(0.5f, symbols / memory_symbols), common = common_misfit(misfit);
+    // With few symbols in a block, chance jumps further.
+    const float jump = significant_jump * std::max(1.0f, std::sqrt(4.0f / symbols) * 1.4f - 0.4f);
+    float* __restrict confidence = d_confidence.data();
+    std::fill_n(confidence, size, 1 / common);
+    for (size_t input = 0; input < d_inputs; ++input) {
+        const float per_floor = 1 / (common * floor(input)), *noise = d_noise[input];
+        const float strong = d_strong_noise * per_floor;
+        float* __restrict averages = d_averages[input];
+        float* __restrict last_seen = d_last_seen[input];
+        float* __restrict excess = d_excess[input];
+        for (size_t m = 0; m < size; ++m) {
+            const float used = noise[m] * per_floor,
+                        seen = std::min(misfit[m] * used, largest_excess);
+            const float before = averages[m], limit = jump * std::max(before, 1.0f);
+            const float lasting = std::min(seen, last_seen[m]);
+            last_seen[m] = seen;
+            // A strong interferer that has stopped is forgotten faster.
+            const float pace = seen * jump < before && before > jump ? 0.5f : share;
+            averages[m] =
+                lasting > limit ? lasting : before + pace * (std::min(seen, limit) - before);
+            const float whole_excess = excess_behind(averages[m]);
+            excess[m] = averages[m] > strong ? common * whole_excess : 1;
+            confidence[m] = std::min(confidence[m], used / whole_excess);
+        }
+    }
+}
+
+void noise_tracker::scale_floors(float ratio) {
+    d_growth = std::clamp(d_growth * ratio, d_least_growth, largest_excess);
+    rebuild();
+}
+
+} // namespace gr::oqam::kernel

@@ -1,0 +1,32 @@
+#pragma once
+
+#include "kernel/sync/acquisition.h"
+#include "kernel/sync/sync_design.h"
+
+#include <gnuradio/oqam/kernel/filter_banks.h>
+
+namespace gr::oqam::kernel {
+
+/// Takes interferers out of a frame's first samples, so that any estimator meets only white noise.
+///
+/// The complex outputs of the analysis bank give the samples back through the synthesis bank, at
+/// twice their level. In between, each cell that is not ours or not clean is pulled to what the
+/// training should put there, until it differs by no more than the noise floor.
+class training_cleaner {
+public:
+    explicit training_cleaner(const sync_design& design);
+
+    /// It needs the samples of so many symbols, from symbol -reach on.
+    size_t symbols() const { return d_design.training_rows(); }
+    /// In place. `samples` belong to antenna `rx`.
+    void clean(const acquisition& frame, size_t rx, complex* samples);
+
+private:
+    const sync_design& d_design;
+    analysis_bank d_analysis;
+    synthesis_bank d_synthesis;
+    std::vector<bool> d_is_active;
+    aligned_vector<complex> d_grid;
+};
+
+} // namespace gr::oqam::kernel

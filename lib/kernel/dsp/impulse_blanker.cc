@@ -1,0 +1,71 @@
+#include "impulse_blanker.h"
+#include "kernel/simd/dispatch.h"
+
+namespace gr::oqam::kernel {
+
+namespace {
+// The usual power is a high quantile over pieces, so that neither an impulse nor silence sets it.
+constexpr size_t pieces = 32;
+constexpr double usual_share = 0.8;
+// Blanking a peak of our own signal would lower its power too, but only a little. So the power must
+// fall to this share, unless the peak is this far above the threshold and cannot be ours.
+constexpr float least_benefit = 0.9f, foreign_peak = 3;
+// An impulse has weak samples too. Gaps up to this length between strong ones belong to it.
+constexpr size_t longest_gap = 6;
+} // namespace
+
+float impulse_threshold(const complex* samples, size_t count, float peak_ratio) {
+    const float peak = simd::best().peak(simd::floats(samples), 2 * count);
+    const float mean = simd::dot(samples, samples, count).real() / count;
+    const size_t length = count / pieces;
+    if (!length || peak * peak <= peak_ratio * mean)
+        return 0;
+    std::vector<float> powers(pieces);
+    for (size_t i = 0; i < pieces; ++i)
+        powers[i] = simd::dot(samples + i * length, samples + i * length, length).real() / length;
+    const float threshold = peak_ratio * quantile(powers, usual_share);
+    return peak * peak > threshold ? threshold : 0;
+}
+
+void blank(complex* samples, size_t count, float threshold) {
+    if (!(threshold > 0))
+        return;
+    for (size_t i = 0, after_last = 0; i < count; ++i) {
+        if (!(std::norm(samples[i]) > threshold))
+            continue;
+        const bool continues = after_last && i - after_last <= longest_gap;
+        std::fill(samples + (continues ? after_last : i), samples + i + 1, complex{});
+        after_last = i + 1;
+    }
+}
+
+float blanking_bank::analyze(const complex* samples, size_t count, uint64_t first_symbol,
+                             float peak_ratio, complex* grid) {
+    const size_t symbols = bank.analyze(samples, count, first_symbol, grid);
+    const float threshold = impulse_threshold(samples, count, peak_ratio);
+    if (!threshold)
+        return 0;
+    d_blanked.assign(samples, samples + count);
+    blank(d_blanked.data(), count, threshold);
+    d_grid.resize(symbols * bank.subcarriers());
+    bank.analyze(d_blanked.data(), count, first_symbol, d_grid.data());
+    const float peak = simd::best().peak(simd::floats(samples), 2 * count);
+    const float share = peak * peak > foreign_peak * threshold ? 1 : least_benefit;
+    if (!(usual_power(d_grid.data(), symbols) < share * usual_power(grid, symbols)))
+        return 0;
+    std::copy(d_grid.begin(), d_grid.end(), grid);
+    return threshold;
+}
+
+float blanking_bank::usual_power(const complex* grid, size_t symbols) {
+    const size_t size = d_powers.size();
+    std::fill(d_powers.begin(), d_powers.end(), 0.0f);
+    for (size_t symbol = 0; symbol < symbols; ++symbol)
+        simd::add_power(d_powers.data(), grid + symbol * size, size);
+    d_sorted.clear();
+    for (uint32_t m : d_active)
+        d_sorted.push_back(d_powers[m]);
+    return quantile(d_sorted, 0.5);
+}
+
+} // namespace gr::oqam::kernel

@@ -1,0 +1,44 @@
+#pragma once
+
+#include "kernel/common.h"
+
+#include <gnuradio/oqam/kernel/filter_banks.h>
+
+// An impulse is short in time and covers every subcarrier. Zeroing its samples costs a little of
+// the signal, and takes all of the impulse away.
+namespace gr::oqam::kernel {
+
+/// Data exceeds its usual power by this factor once in 160,000 samples.
+constexpr float data_peak_ratio = 12;
+
+/// The power above which a sample counts as an impulse: `peak_ratio` times the usual power.
+/// Returns 0 if no sample is so strong.
+float impulse_threshold(const complex* samples, size_t count, float peak_ratio);
+
+/// Zeroes the samples above the threshold, unless that is 0.
+void blank(complex* samples, size_t count, float threshold);
+
+/// An analysis bank that blanks impulses, if that makes our subcarriers quieter.
+///
+/// A strong neighbour has peaks too. They lie outside our band, and cutting them would spray its
+/// power into it.
+class blanking_bank {
+public:
+    blanking_bank(size_t subcarriers, const std::vector<float>& taps, std::vector<uint32_t> active)
+        : bank(subcarriers, taps), d_active(std::move(active)), d_powers(subcarriers) {}
+
+    /// As analysis_bank::analyze. Returns the threshold at which it blanked, or 0.
+    float analyze(const complex* samples, size_t count, uint64_t first_symbol, float peak_ratio,
+                  complex* grid);
+
+    analysis_bank bank;
+
+private:
+    float usual_power(const complex* grid, size_t symbols);
+
+    std::vector<uint32_t> d_active;
+    aligned_vector<complex> d_blanked, d_grid;
+    std::vector<float> d_powers, d_sorted;
+};
+
+} // namespace gr::oqam::kernel
