@@ -81,6 +81,14 @@ inline size_t wrapped(int64_t index, size_t size) {
     return (index % period + period) % period;
 }
 
+// Unlike std::min and std::max, these take values, and so never keep a loop from being vectorised.
+inline float smaller(float a, float b) {
+    return a < b ? a : b;
+}
+inline float larger(float a, float b) {
+    return a > b ? a : b;
+}
+
 /// The sum of term(0) to term(count - 1), in lanes that the compiler can put in one vector.
 template <class Term>
 [[gnu::always_inline]] inline float sum_of(size_t count, Term term) {

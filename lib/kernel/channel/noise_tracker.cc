@@ -11,6 +11,9 @@ constexpr float memory_symbols = 24;
 constexpr float significant_jump = 6;
 // A misfit on this share of the subcarriers is taken for one of all.
 constexpr float widespread_share = 0.33f;
+// Such a misfit is spread widely. Its lowest third is measured, as an interferer may cover the
+// rest.
+constexpr float mean_over_tercile = 3;
 // The response's own error spoils decisions too, and the tracker must go on mending that. Only
 // noise above this share of the mean squared response is surely another's, and reaches the tracker.
 constexpr float strong_share = 0.3f;
@@ -55,8 +58,7 @@ void noise_tracker::start(const channel_state& channel, const float* floors) {
 }
 
 float noise_tracker::excess(size_t input, size_t m) const {
-    const float average = d_averages[input][m];
-    return average > significant_misfit ? average : 1;
+    return excess_behind(d_averages[input][m]);
 }
 
 OQAM_VECTORIZED void noise_tracker::rebuild() {
@@ -96,7 +98,7 @@ OQAM_VECTORIZED void noise_tracker::measure_power(const matrix<complex>& grid, s
             simd::add_power(powers, grid[input] + symbol * size, size);
             // The limit keeps a narrow interferer from passing for a change of level.
             ratios[symbol] += sum_of(
-                size, [=](size_t m) { return std::min(powers[m] * weights[m], surge_ratio); });
+                size, [=](size_t m) { return smaller(powers[m] * weights[m], surge_ratio); });
             for (size_t m = 0; m < size; ++m)
                 total[m] += powers[m] / symbols;
         }
@@ -117,18 +119,20 @@ void noise_tracker::find_surges() {
                 d_noise[input][m] = d_powers[input][m];
 }
 
-/// Long echoes or Doppler make decisions miss everywhere, with no interferer. This is by how much.
+/// Long echoes or Doppler make decisions miss everywhere, with no interferer. This is by how much
+/// more than the floor explains.
 OQAM_VECTORIZED float noise_tracker::common_misfit(const float* misfit) {
-    const float* mask = d_mask.data();
+    const float *mask = d_mask.data(), *noise = d_noise[0], per_floor = 1 / floor(0);
+    const auto seen = [=](size_t m) { return misfit[m] * noise[m] * per_floor; };
     const float misfits =
-        sum_of(d_size, [=](size_t m) { return misfit[m] > significant_misfit ? mask[m] : 0; });
+        sum_of(d_size, [=](size_t m) { return seen(m) > significant_misfit ? mask[m] : 0; });
     float common = 1;
     if (misfits > widespread_share * d_active) {
         std::vector<float> values;
         for (size_t m = 0; m < d_size; ++m)
             if (mask[m])
-                values.push_back(misfit[m]);
-        common = std::clamp(quantile(values, 1 - widespread_share), 1.0f, largest_excess);
+                values.push_back(seen(m));
+        common = std::clamp(mean_over_tercile * quantile(values, 1 / 3.0), 1.0f, largest_excess);
     }
     return std::min(common, std::exchange(d_last_common, common));
 }
@@ -139,26 +143,27 @@ OQAM_VECTORIZED void noise_tracker::learn(const float* misfit, size_t symbols) {
     // With few symbols in a block, chance jumps further.
     const float jump = significant_jump * std::max(1.0f, std::sqrt(4.0f / symbols) * 1.4f - 0.4f);
     float* __restrict confidence = d_confidence.data();
-    std::fill_n(confidence, size, 1 / common);
+    std::fill_n(confidence, size, 1.0f);
     for (size_t input = 0; input < d_inputs; ++input) {
         const float per_floor = 1 / (common * floor(input)), *noise = d_noise[input];
-        const float strong = d_strong_noise * per_floor;
+        const float strong = larger(significant_misfit, d_strong_noise * per_floor);
         float* __restrict averages = d_averages[input];
         float* __restrict last_seen = d_last_seen[input];
         float* __restrict excess = d_excess[input];
         for (size_t m = 0; m < size; ++m) {
-            const float used = noise[m] * per_floor,
-                        seen = std::min(misfit[m] * used, largest_excess);
-            const float before = averages[m], limit = jump * std::max(before, 1.0f);
-            const float lasting = std::min(seen, last_seen[m]);
-            last_seen[m] = seen;
+            const float seen = smaller(misfit[m] * noise[m] * per_floor, largest_excess);
+            const float before = averages[m], limit = jump * larger(before, 1);
+            const float lasting = smaller(seen, last_seen[m]);
             // A strong interferer that has stopped is forgotten faster.
-            const float pace = seen * jump < before && before > jump ? 0.5f : share;
-            averages[m] =
-                lasting > limit ? lasting : before + pace * (std::min(seen, limit) - before);
-            const float whole_excess = excess_behind(averages[m]);
-            excess[m] = averages[m] > strong ? common * whole_excess : 1;
-            confidence[m] = std::min(confidence[m], used / whole_excess);
+            const float pace = jump * larger(seen, 1) < before ? 0.5f : share;
+            const float smoothed = before + pace * (smaller(seen, limit) - before);
+            last_seen[m] = seen;
+            averages[m] = lasting > limit ? lasting : smoothed;
+        }
+        for (size_t m = 0; m < size; ++m) {
+            const float average = averages[m];
+            excess[m] = average > strong ? common * average : 1;
+            confidence[m] = smaller(confidence[m], noise[m] * per_floor / excess_behind(average));
         }
     }
 }

@@ -7,11 +7,9 @@ namespace gr::oqam::kernel {
 /// The mean misfit of decisions counts as an interferer from this value on.
 constexpr float significant_misfit = 2;
 
-/// The excess of noise that such a mean stands for. Wrong decisions hide a part of it.
+/// The excess of noise that such a mean stands for.
 inline float excess_behind(float misfit) {
-    constexpr float most_hidden = 4;
-    return misfit > significant_misfit ? misfit * std::min(most_hidden, misfit / significant_misfit)
-                                       : 1;
+    return misfit > significant_misfit ? misfit : 1;
 }
 
 /// Follows the noise on each subcarrier through a frame, as interferers come and go.

@@ -9,11 +9,11 @@ constexpr float comb_significance = 7;
 // A Hann window's bins are not independent: so many of them count as one.
 constexpr float bins_per_value = 1.94f;
 // A path must stand so far above the impulse response's mean, or reach this share of what it could.
-constexpr float least_peak = 7, least_share_of_peak = 0.3f;
+constexpr float least_peak = 7, least_share_of_peak = 0.17f;
 // Above this a path is no accident. Below, the impulse response must be short as well.
 constexpr float sure_peak = 16, least_concentration = 0.33f;
-// With fewer tones, delays are too coarse to say what is short.
-constexpr size_t fewest_tones_to_judge = 16;
+// With fewer tones, delays are too coarse to say what is short. Echoes can fill a shorter period.
+constexpr size_t fewest_tones_to_judge = 16, shortest_period_to_judge = 128;
 // Of offsets that share most of their tones, so many are kept, down to this share of the best.
 constexpr size_t most_rivals = 3, most_candidates = 9;
 constexpr float least_share_of_best = 0.6f;
@@ -147,16 +147,21 @@ void detector::transform(const complex* samples, complex* spectrum) {
     simd::multiply(d_windowed.data(), d_window.data(), d_blanked.data(), d_length);
     d_forward(d_windowed.data(), d_blanked.data());
     // Cutting a strong neighbour's peaks would make our band noisier, not quieter.
-    if (usual_power(d_blanked.data()) < usual_power(spectrum))
+    if (is_mostly_quieter(d_blanked.data(), spectrum))
         std::copy(d_blanked.begin(), d_blanked.end(), spectrum);
 }
 
-float detector::usual_power(const complex* spectrum) {
-    d_sorted.clear();
-    for (uint32_t cell : d_tone_cells)
-        for (size_t bin = 0; bin < d_cell_bins; bin += 2)
-            d_sorted.push_back(std::norm(spectrum[cell * d_cell_bins + bin]));
-    return quantile(d_sorted, 0.5);
+/// Judged midway between our tones.
+bool detector::is_mostly_quieter(const complex* spectrum, const complex* other) const {
+    size_t quieter = 0;
+    for (uint32_t cell : d_tone_cells) {
+        const size_t bin = cell * d_cell_bins + d_cell_bins / 2;
+        const auto power = [=](const complex* values) {
+            return std::norm(values[bin - 1]) + std::norm(values[bin + 1]);
+        };
+        quieter += power(spectrum) < power(other);
+    }
+    return 2 * quieter > d_tone_cells.size();
 }
 
 OQAM_VECTORIZED void detector::measure_cells() {
@@ -235,9 +240,10 @@ std::optional<detector::proposal> detector::match_tones(double cells) {
     const size_t delay =
         std::find(d_profile.begin(), d_profile.end(), strength) - d_profile.begin();
     const float links = d_rx_antennas * d_tx_antennas;
-    const bool could_be_chance =
-        score < 1 + sure_peak / std::sqrt(links) && d_tone_cells.size() >= fewest_tones_to_judge;
-    if (could_be_chance && !is_concentrated(delay, total))
+    const bool could_be_chance = score < 1 + sure_peak / std::sqrt(links);
+    const bool can_judge =
+        d_tone_cells.size() >= fewest_tones_to_judge && d_period >= shortest_period_to_judge;
+    if (could_be_chance && can_judge && !is_concentrated(delay, total))
         return std::nullopt;
     return proposal{{d_position, 2 * pi * cells / d_period, delay, strength},
                     score > undoubted_peak};

@@ -48,7 +48,7 @@ private:
     std::vector<proposal> examine(const sample_buffer& samples);
     std::vector<proposal> strongest(std::vector<proposal> found) const;
     void transform(const complex* samples, complex* spectrum);
-    float usual_power(const complex* spectrum);
+    bool is_mostly_quieter(const complex* spectrum, const complex* other) const;
     void measure_cells();
     complex comb_sum(int shift) const;
     std::optional<proposal> match_tones(double cells);
@@ -65,7 +65,6 @@ private:
     aligned_vector<float> d_window, d_powers, d_cosines, d_sines, d_cell_scales, d_profile;
     aligned_vector<complex> d_windowed, d_blanked, d_response, d_impulse;
     std::vector<complex> d_comb_sums; ///< running sums of r, twice around the circle
-    std::vector<float> d_sorted;
     matrix<complex> d_spectra;
 
     int64_t d_position = 0;
