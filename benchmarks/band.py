@@ -1,6 +1,8 @@
 """A band with our packets and other people's signals in it."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 from gnuradio import oqam
@@ -43,6 +45,7 @@ class Band:
     modulation: str = "16qam"
     snr_db: float = 15
     size: int = 500
+    code_rate: str = "1/2"
     preamble: str = "low-papr"
     channel: str = "awgn"
     doppler: float = 0
@@ -58,14 +61,21 @@ def unit_burst(transmitter: oqam.Transmitter, payload: bytes) -> np.ndarray:
     return transmitter.modulate(payload)[0] / np.sqrt(transmitter.symbol_energy)
 
 
-def traffic(transmitter: oqam.Transmitter, length: int, random: np.random.Generator) -> np.ndarray:
+def traffic(
+    modulate: Callable[[bytes], np.ndarray], length: int, random: np.random.Generator
+) -> np.ndarray:
     """Nearly always on, and with many sync fields."""
     parts = [np.zeros(0, np.complex64)]
     skipped = int(random.integers(5000))
     while sum(map(len, parts)) < skipped + length:
-        burst = unit_burst(transmitter, random.bytes(int(random.integers(10, 300))))
+        burst = modulate(random.bytes(int(random.integers(10, 300))))
         parts.append(np.pad(burst, (0, random.integers(200))))
     return np.concatenate(parts)[skipped : skipped + length]
+
+
+def as_heard(neighbor: Neighbor, samples: np.ndarray, random: np.random.Generator) -> np.ndarray:
+    cfo = random.choice([-1, 1]) * neighbor.offset / M
+    return oqam.EmulatedRadio(cfo=cfo, gain_db=neighbor.power_db).apply(samples)
 
 
 def add_others(band: Band, ours: np.ndarray, random: np.random.Generator) -> np.ndarray:
@@ -73,19 +83,16 @@ def add_others(band: Band, ours: np.ndarray, random: np.random.Generator) -> np.
     our_power = len(band.format().waveform.active) / M
     interferers = []
     for other in band.others:
-        gain = 10 ** (other.power_db / 10)
         if isinstance(other, Neighbor):
-            signal = traffic(
-                oqam.Transmitter(band.format(other.active), "16qam"), len(ours), random
-            )
-            cfo = random.choice([-1, 1]) * other.offset / M
-            ours = ours + np.sqrt(gain) * oqam.EmulatedRadio(cfo=cfo).apply(signal)
+            transmitter = oqam.Transmitter(band.format(other.active), "16qam")
+            theirs = traffic(partial(unit_burst, transmitter), len(ours), random)
+            ours = ours + as_heard(other, theirs, random)
             continue
         place = (random.uniform(*other.places) / M + 0.5) % 1 - 0.5
         interferers.append(
             oqam.Interferer(
                 other.kind,
-                gain * our_power,
+                10 ** (other.power_db / 10) * our_power,
                 frequency=place,
                 width=other.width / M,
                 every=other.every,
@@ -102,7 +109,7 @@ def add_others(band: Band, ours: np.ndarray, random: np.random.Generator) -> np.
 
 
 def recording(band: Band, payloads: list[bytes], random: np.random.Generator) -> np.ndarray:
-    transmitter = oqam.Transmitter(band.format(), band.modulation)
+    transmitter = oqam.Transmitter(band.format(), band.modulation, band.code_rate)
     fading = oqam.FadingChannel(
         band.channel, doppler=band.doppler, seed=int(random.integers(2**63))
     )

@@ -3,7 +3,10 @@
 scripts/env python benchmarks/crowded_band.py [PACKETS]
 """
 
-from band import USUAL, Band, Foreign, Neighbor, between_neighbors
+import sys
+
+import several_users
+from band import USUAL, Band, Foreign, Neighbor, between_neighbors, measure
 
 ALLOWED_LOSS = 0.02
 NOTCHED = "-104..-1,1..39,64..104"
@@ -34,16 +37,16 @@ MIXTURES = {
     "A tone inside, +10 dB, on for 3,000 samples in 7,000; 17 dB": Band(
         USUAL, (Foreign("tone", 10, INSIDE, every=7000, length=3000),), snr_db=17
     ),
-    "Noise 16 wide in the notch, +20 dB, on for 3,000 samples in 7,000": Band(
-        NOTCHED, (Foreign("noise", 20, IN_THE_NOTCH, 16, 7000, 3000),)
+    "Noise 16 wide in the notch, +10 dB, on for 3,000 samples in 7,000": Band(
+        NOTCHED, (Foreign("noise", 10, IN_THE_NOTCH, 16, 7000, 3000),)
     ),
     "Noise 16 wide on our subcarriers, +10 dB; QPSK": Band(
         USUAL, (Foreign("noise", 10, INSIDE, 16),), "qpsk"
     ),
-    "48 between neighbours at +30 dB, Veh-A at 50 Hz, carrier off by up to 5; QPSK, 30 dB": between_neighbors(
+    "12 between neighbours at +30 dB, carrier off by up to 5": between_neighbors(12, 30, offset=5),
+    "The same with 48, on Veh-A at 50 Hz; QPSK, 30 dB": between_neighbors(
         48, 30, modulation="qpsk", snr_db=30, channel="veh-a", doppler=50, offset=5
     ),
-    "12 between neighbours at +30 dB, carrier off by up to 5": between_neighbors(12, 30, offset=5),
     "Impulses at +25 dB and a tone inside at +5 dB; QPSK": Band(
         USUAL, (IMPULSES, Foreign("tone", 5, INSIDE)), "qpsk"
     ),
@@ -55,3 +58,49 @@ MIXTURES = {
         channel="ped-a",
     ),
 }
+
+BEYOND = {
+    "FM in the notch, +70 dB": Band(NOTCHED, (Foreign("fm", 70, IN_THE_NOTCH, 16),)),
+    "48 subcarriers between two neighbours, +55 dB": between_neighbors(48, 55),
+    "A tone inside the band, +30 dB; 17 dB": Band(USUAL, (Foreign("tone", 30, INSIDE),), snr_db=17),
+    "Noise 16 wide in the notch, +20 dB, on for 3,000 samples in 7,000": Band(
+        NOTCHED, (Foreign("noise", 20, IN_THE_NOTCH, 16, 7000, 3000),)
+    ),
+    "Noise 64 wide on our subcarriers, +10 dB; QPSK": Band(
+        USUAL, (Foreign("noise", 10, (-70, 70), 64),), "qpsk"
+    ),
+    "Impulses of 200 samples in 10,000, +25 dB; QPSK": Band(
+        USUAL, (Foreign("noise", 25, every=10_000, length=200),), "qpsk"
+    ),
+}
+
+
+def print_table(title: str, cases: dict[str, Band], packets: int) -> list[float]:
+    print(f"\n| {title} | Lost | False alarms | `snr_db` |\n|---|---|---|---|")
+    losses = []
+    for name, case in cases.items():
+        result = measure(case, packets)
+        losses.append(result.loss)
+        row = f"{result.loss:.1%} | {result.false_alarms} | {result.snr_db:.1f}"
+        print(f"| {name} | {row} |", flush=True)
+    return losses
+
+
+def print_users(packets: int) -> list[float]:
+    print("\n| User's subcarriers | Es/N0 | Lost | `snr_db` |\n|---|---|---|---|")
+    results = several_users.measure(several_users.FOUR_USERS, packets)
+    for active, result in zip(several_users.FOUR_USERS, results, strict=True):
+        print(f"| {active} | {result.true_snr_db} | {result.loss:.1%} | {result.snr_db:.1f} |")
+    return [result.loss for result in results]
+
+
+def main() -> int:
+    packets = int(sys.argv[1]) if len(sys.argv) > 1 else 500
+    losses = print_table("Case", TARGETS, packets) + print_users(packets)
+    print_table("Mixture", MIXTURES, packets)
+    print_table("Where it ends", BEYOND, packets)
+    return int(max(losses) > ALLOWED_LOSS)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -146,7 +146,7 @@ def our_transmitter() -> float:
 def liquid_frame(frames: int) -> tuple[float, Array]:
     samples, length = aligned(2**16), np.zeros(1, np.uint64)
     seconds = native(
-        "liquid_transmit", LINK_SUBCARRIERS, PAYLOAD, len(PAYLOAD), frames, samples, length
+        "liquid_transmit", LINK_SUBCARRIERS, 0, PAYLOAD, len(PAYLOAD), frames, samples, length
     )
     return seconds, samples[: int(length[0])]
 
@@ -154,7 +154,7 @@ def liquid_frame(frames: int) -> tuple[float, Array]:
 def liquid_receive(frame: Array, frames: int) -> float:
     samples, matches = with_noise(np.pad(np.tile(frame, frames), 1000)), np.zeros(1, np.uint64)
     seconds = native(
-        "liquid_receive", LINK_SUBCARRIERS, PAYLOAD, len(PAYLOAD), samples, len(samples), matches
+        "liquid_receive", LINK_SUBCARRIERS, 0, PAYLOAD, len(PAYLOAD), samples, len(samples), matches
     )
     check(matches[0] >= 0.97 * frames)
     return len(samples) / seconds

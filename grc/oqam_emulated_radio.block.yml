@@ -25,6 +25,16 @@ parameters:
     dtype: int
     default: '1'
     hide: ${ 'part' if antennas == 1 else 'none' }
+-   id: interferers
+    label: Interferers
+    dtype: raw
+    default: '[]'
+    hide: part
+-   id: saturation
+    label: Saturation
+    dtype: raw
+    default: 'None'
+    hide: part
 -   id: phase_noise
     label: Phase Noise
     category: Options
@@ -87,7 +97,8 @@ outputs:
     optional: ${ bool(oqam.blocks._companion.radio(antennas=antennas, cfo=cfo, clock_ppm=clock_ppm,
         dc=dc, adc_bits=adc_bits, phase_noise=phase_noise, iq_gain_db=iq_gain_db,
         iq_phase_degrees=iq_phase_degrees, gain_db=gain_db, noise_variance=noise_variance,
-        drop_every=drop_every, drop_length=drop_length, seed=seed)) }
+        drop_every=drop_every, drop_length=drop_length, interferers=interferers,
+        saturation=saturation, seed=seed)) }
 
 templates:
     imports: from gnuradio import oqam
@@ -95,7 +106,10 @@ templates:
         oqam.blocks.EmulatedRadio(antennas=${antennas}, cfo=${cfo}, clock_ppm=${clock_ppm},
         dc=${dc}, adc_bits=${adc_bits}, phase_noise=${phase_noise}, iq_gain_db=${iq_gain_db},
         iq_phase_degrees=${iq_phase_degrees}, gain_db=${gain_db}, noise_variance=${noise_variance},
-        drop_every=${drop_every}, drop_length=${drop_length}, seed=${seed})
+        drop_every=${drop_every}, drop_length=${drop_length}, interferers=${interferers},
+        saturation=${saturation}, seed=${seed})
+    callbacks:
+    - set_interferers(${interferers})
 
 documentation: |-
     The faults of a receiving radio, for the packet link. Like a real radio, it passes no tags.
@@ -110,6 +124,10 @@ documentation: |-
     - Carrier Offset: in cycles per sample.
     - Clock Offset: how much faster it samples than the transmitter.
     - ADC Bits: rounds, and clips at 1. None does neither.
+    - Interferers: a list, which can change while running. Powers are variances, and frequencies are
+      in cycles per sample. A tone: [oqam.Interferer('tone', 0.1, frequency=0.2)]. 'fm' and 'noise'
+      also take a width. Impulses: [oqam.Interferer('noise', 1, every=10000, length=20)].
+    - Saturation: the largest amplitude of the sender's amplifier. None is linear.
     - Phase Noise: the RMS step per sample, in radians.
     - Overrun Every, Overrun Length: loses samples at this interval.
     - Seed: None gives each block on the canvas its own, and the same one at every run.

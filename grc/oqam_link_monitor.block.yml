@@ -31,6 +31,11 @@ parameters:
     options: ['False', 'True']
     option_labels: ['No', 'Yes']
     hide: part
+-   id: user
+    label: Plotted User
+    dtype: int
+    default: '0'
+    hide: ${ 'part' if plot_ports else 'all' }
 
 inputs:
 -   domain: message
@@ -50,8 +55,9 @@ outputs:
 -   label: gain
     domain: stream
     dtype: float
-    vlen: ${ frame_format.waveform.subcarriers }
-    multiplicity: ${ rx_antennas * frame_format.tx_antennas }
+    vlen: ${ oqam.blocks._companion.monitored_format(frame_format, user).waveform.subcarriers }
+    multiplicity: ${ rx_antennas *
+        oqam.blocks._companion.monitored_format(frame_format, user).tx_antennas }
     optional: ${ not plot_ports }
     hide: ${ not plot_ports }
 
@@ -62,7 +68,7 @@ templates:
     imports: from gnuradio import oqam
     make: >-
         oqam.blocks.LinkMonitor(${frame_format}, ${rx_antennas}, interval=${interval}, log=${log},
-        plot_ports=${plot_ports})
+        plot_ports=${plot_ports}, user=${user})
 
 documentation: |-
     Sums up a Receiver's reports, once per interval.
@@ -77,8 +83,8 @@ documentation: |-
     - gain: the last estimate of each link in dB, with DC in the middle.
 
     Parameters:
-    - Frame Format: the ID of an OQAM Frame Format variable. The default is the packet link's
-      format.
+    - Frame Format: the Receiver's. A list gives a line for each user.
+    - Plotted User: the index of the user whose figures go to the plot ports.
     - Print: writes a line to the console.
 
 file_format: 1

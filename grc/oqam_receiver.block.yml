@@ -40,6 +40,12 @@ parameters:
     dtype: int
     default: '0'
     hide: part
+-   id: max_cfo
+    label: Largest Carrier Offset
+    category: Options
+    dtype: real
+    default: '0.1'
+    hide: part
 -   id: sample_rate
     label: Sample Rate
     category: Options
@@ -59,7 +65,7 @@ inputs:
     multiplicity: ${ rx_antennas }
     # Never optional. This is where GRC shows why a setting is wrong.
     optional: ${ bool(oqam.blocks._companion.receiver(frame_format, rx_antennas, estimator,
-        equalizer, channel_length=channel_length, **options)) }
+        equalizer, channel_length=channel_length, max_cfo=max_cfo, **options)) }
 
 outputs:
 -   domain: stream
@@ -78,12 +84,13 @@ templates:
     make: >-
         oqam.blocks.Receiver(${frame_format}, ${rx_antennas}, estimator=${estimator},
         equalizer=${equalizer}, stream_output=${stream_output}, channel_length=${channel_length},
-        sample_rate=${sample_rate}, **${options})
+        sample_rate=${sample_rate}, max_cfo=${max_cfo}, **${options})
     callbacks:
     - set_estimator(${estimator}, channel_length=${channel_length}, **${options})
 
 documentation: |-
     Finds and decodes packets at any level, time and carrier offset. It has no threshold to tune.
+    It listens to its own subcarriers only, and weighs each by its own noise.
 
     Input:
     - Samples, a port per antenna.
@@ -96,9 +103,10 @@ documentation: |-
 
     Parameters:
     - Frame Format: the ID of an OQAM Frame Format variable. The default is the packet link's
-      format.
+      format. A list such as [fmt_a, fmt_b] hears up to 16 users, and the metadata's user says which.
     - Estimator: a name, or your own class. It can change while running.
     - Channel Length: in taps, for long echoes. 0 is 3/16 of the subcarriers.
+    - Largest Carrier Offset: how far to search, in cycles per sample.
     - Sample Rate: gives packets their rx_time from a source with no rx_rate tags. A USRP has them.
     - More Options: for the estimator.
 

@@ -45,7 +45,8 @@ documentation: |-
     - Subcarriers: M, even, from 4 to 16384.
     - Overlap: K. A named prototype has K M taps. PHYDYAS has K = 2, 3 or 4.
     - Prototype: a name, a list of real symmetric taps, or the path of a file of them in quotes.
-    - Active Subcarriers: None for all, a count (centred, with DC empty), or signed indices.
+    - Active Subcarriers: None for all, a count (centred, with DC empty), signed indices, or ranges
+      in quotes, such as '-104..-1,1..39'. A range includes both of its ends.
     - Shape: the roll-off of rrc, or the spreading factor of egf.
 
 file_format: 1

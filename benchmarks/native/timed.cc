@@ -85,11 +85,12 @@ double fftw_alone(size_t size, complex* values, size_t repeats) {
 }
 
 /// Writes the same uncoded QPSK frame `frames` times over `samples`, and its length to `length`.
-double liquid_transmit(size_t size, unsigned char* payload, size_t bytes, size_t frames,
-                       complex* samples, size_t* length) {
+/// `allocation` has the kind of each subcarrier, or is null for liquid's own choice.
+double liquid_transmit(size_t size, unsigned char* allocation, unsigned char* payload, size_t bytes,
+                       size_t frames, complex* samples, size_t* length) {
     ofdmflexframegenprops_s settings{LIQUID_CRC_32, LIQUID_FEC_NONE, LIQUID_FEC_NONE,
                                      LIQUID_MODEM_QPSK};
-    const auto sender = ofdmflexframegen_create(size, size / 8, 0, nullptr, &settings);
+    const auto sender = ofdmflexframegen_create(size, size / 8, 0, allocation, &settings);
     const unsigned char header[8] = {};
     const size_t symbol = size + size / 8;
     const double seconds = timed(frames, [&] {
@@ -102,11 +103,11 @@ double liquid_transmit(size_t size, unsigned char* payload, size_t bytes, size_t
     return seconds;
 }
 
-double liquid_receive(size_t size, unsigned char* payload, size_t bytes, complex* samples,
-                      size_t count, size_t* matches) {
+double liquid_receive(size_t size, unsigned char* allocation, unsigned char* payload, size_t bytes,
+                      complex* samples, size_t count, size_t* matches) {
     expected_payload expected{payload, bytes, 0};
     const auto listener =
-        ofdmflexframesync_create(size, size / 8, 0, nullptr, count_match, &expected);
+        ofdmflexframesync_create(size, size / 8, 0, allocation, count_match, &expected);
     const double seconds = timed(1, [&] { ofdmflexframesync_execute(listener, samples, count); });
     ofdmflexframesync_destroy(listener);
     *matches = expected.matches;

@@ -21,6 +21,7 @@ from ._receiver.equalized import Equalized
 from ._receiver.equalizers import make_equalizer
 from ._receiver.estimate import ChannelEstimate
 from ._receiver.estimators import make_estimator
+from ._receiver.spectrum import Spectrum, sense_spectrum
 from ._waveform.waveform import Waveform
 
 __version__ = _native.version
@@ -35,11 +36,13 @@ __all__ = [
     "Packet",
     "Preamble",
     "Receiver",
+    "Spectrum",
     "Transmitter",
     "Waveform",
     "demodulate",
     "make_equalizer",
     "make_estimator",
+    "sense_spectrum",
 ]
 
 

@@ -7,6 +7,7 @@ from ._blocks.equalizer import Equalizer
 from ._blocks.estimation import ChannelEstimator, ChannelProbe
 from ._blocks.link import Receiver, Transmitter
 from ._blocks.monitor import LinkMonitor
+from ._blocks.sensor import SpectrumSensor
 from ._blocks.source import FrameSource
 from ._blocks.symbols import Demapper, Destagger, Mapper, PreambleInserter, Stagger, TailShortener
 
@@ -24,6 +25,7 @@ __all__ = [
     "Mapper",
     "PreambleInserter",
     "Receiver",
+    "SpectrumSensor",
     "Stagger",
     "SynthesisBank",
     "TailShortener",

@@ -15,6 +15,8 @@ from .._arrays import Array
 from . import tags
 
 DONE = -1
+# GNU Radio 3.10.5's vector sink draws the item after the one that it is given.
+PLOT_COPIES = 2
 # Large buffers mean few calls into Python.
 _BUFFER_BYTES = 2**20
 _MAX_FRAME_BYTES = 16 * _checks.MAX_FRAME_SAMPLES

@@ -9,6 +9,7 @@ import numpy as np
 from .. import _checks
 from .._arrays import Array, ComplexArray
 from .._channel import fading, radio
+from .._channel.interferer import Interferer
 from . import native
 from .base import PythonBlock
 from .seeds import DefaultSeeds
@@ -72,6 +73,9 @@ class EmulatedRadio(PythonBlock):
         _RADIO_SEEDS.hold(seed, self)
         self._enlarge_output_buffers()
         self._waiting: ComplexArray = np.zeros((len(ports), 0), np.complex64)
+
+    def set_interferers(self, interferers: Sequence[Interferer]) -> None:
+        self._radio.set_interferers(interferers)
 
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
         return [int(not self._waiting.size)] * ninputs

@@ -4,19 +4,25 @@ The block files call them as a port's `optional`: GRC shows the message of an er
 of one in an assertion.
 """
 
+from collections.abc import Sequence
 from typing import Any
 
 from .._channel.fading import FadingChannel
 from .._channel.radio import EmulatedRadio
 from .._framing.frame_format import FrameFormat
 from .._framing.modulation import modulation_name
-from .._modem.air_format import AirFormat, check_for_link, coding_of
+from .._modem.air_format import check_for_link, coding_of
 from .._modem.link_steps import link_estimator
+from .._modem.receiver import USUAL_MAX_CFO, checked_max_cfo
+from .._modem.users import check_methods, users_of
 from .._receiver.equalized import check_separable
 from .._receiver.equalizers import equalization_step, make_equalizer
 from .._receiver.estimators import with_channel_length
+from .._receiver.spectrum import Sensor
 from .channel import relative_noise
 from .estimation import response_shape, stage_estimator
+from .monitor import formats_to_monitor
+from .sensor import reading_length
 
 
 def mapper(modulation: str) -> None:
@@ -55,13 +61,26 @@ def transmitter(frame_format: FrameFormat, modulation: str, code_rate: str) -> N
 
 
 def receiver(
-    frame_format: FrameFormat,
+    frame_format: FrameFormat | Sequence[FrameFormat],
     rx_antennas: int,
     estimating: Any,
     equalizing: Any,
     channel_length: int | None = None,
+    max_cfo: float = USUAL_MAX_CFO,
     **options: Any,
 ) -> None:
-    options |= with_channel_length(estimating, frame_format, channel_length)
-    link_estimator(AirFormat(frame_format), estimating, options)
-    equalizer(frame_format, rx_antennas, equalizing)
+    checked_max_cfo(max_cfo)
+    users = users_of(frame_format)
+    check_methods(users, estimating, equalizing)
+    options |= with_channel_length(estimating, users[0].format, channel_length)
+    for air in users:
+        link_estimator(air, estimating, options)
+        equalizer(air.format, rx_antennas, equalizing)
+
+
+def monitored_format(frame_format: FrameFormat | Sequence[FrameFormat], user: int) -> FrameFormat:
+    return formats_to_monitor(frame_format, user)[user]
+
+
+def sensor(waveform: Any, symbols: int, threshold_db: float, guard: int, noise_floor: Any) -> None:
+    reading_length(Sensor(waveform, threshold_db, guard, noise_floor), symbols)

@@ -14,12 +14,11 @@ from .. import _checks
 from .._arrays import Array, ComplexArray
 from .._framing.frame_format import FrameFormat
 from .._modem.loss import LossCounter, Tally
+from .._modem.users import MAX_USERS
 from . import tags
-from .base import PythonBlock
+from .base import PLOT_COPIES, PythonBlock
 from .estimation import gain_db, response_shape
 
-# GNU Radio 3.10.5's vector sink draws the item after the one that it is given.
-_COPIES = 2
 _SENDERS_SHOWN = 8
 _FIGURES = ("snr_db", "evm", "cfo", "clipping")
 
@@ -47,57 +46,102 @@ class _Means:
         return self._sums[key] / self._counts[key] if self._counts[key] else math.nan
 
 
+class _UserLink:
+    """What one user's reports have said since the last reading."""
+
+    def __init__(self, frame_format: FrameFormat, rx_antennas: int) -> None:
+        size, rx, tx = response_shape(frame_format, rx_antennas)
+        self.responses: ComplexArray = np.zeros((size, rx * tx), np.complex64)
+        self.outcomes: Counter[str] = Counter()
+        self._latest: Any = None
+        self._loss = LossCounter()
+        self._with_header, self._without_header = _Means(), _Means()
+
+    def add(self, report: Any) -> None:
+        outcome = pmt.symbol_to_string(report_field(report, "outcome"))
+        if pmt.length(report_field(report, "response")) != self.responses.size:
+            raise ValueError("its format or antennas are not this block's")
+        figures = {key: pmt.to_double(report_field(report, key)) for key in _FIGURES}
+        keys = () if outcome == "header-failure" else ("sequence", "position", "samples")
+        numbers = {key: pmt.to_long(report_field(report, key)) for key in keys}
+        self.outcomes[outcome] += 1
+        self._latest = report
+        if numbers:
+            self._loss.add(**numbers, is_received=outcome == "received")
+            self._with_header.add(figures)
+        else:
+            self._loss.add_unreadable_header()
+            self._without_header.add(figures)
+
+    def read(self) -> tuple[str, list[Any]]:
+        """A line of text, and an item for each plot port."""
+        outcomes, report = self.outcomes, self._latest
+        self.outcomes, self._latest = Counter(), None
+        total, senders = self._loss.read()
+        # A frame with no header may be a false alarm, whose figures mean nothing.
+        means = self._with_header if self._with_header.frames else self._without_header
+        self._with_header, self._without_header = _Means(), _Means()
+        if report is not None:
+            response = tags.complex_array(report_field(report, "response"))
+            self.responses = response.reshape(self.responses.shape)
+        snr_db = means["snr_db"] if math.isfinite(means["snr_db"]) else 0.0
+        items = [total.loss_percent, snr_db, *gain_db(self.responses)]
+        return _line(total, senders, outcomes, means), items
+
+
+def formats_to_monitor(
+    frame_format: FrameFormat | Sequence[FrameFormat], user: int
+) -> Sequence[FrameFormat]:
+    formats = frame_format if isinstance(frame_format, list | tuple) else [frame_format]
+    if not 1 <= len(formats) <= MAX_USERS:
+        raise _checks.refuse("frame_format", frame_format, f"one, or a list of up to {MAX_USERS}")
+    _checks.integer("user", user, 0, len(formats) - 1)
+    return formats  # type: ignore[return-value]
+
+
 class LinkMonitor(PythonBlock):
     """Prints how the link is, once per `interval` seconds.
 
     Loss counts the frames that failed, and the gaps in each sender's sequence numbers. An interval
     with no packet counts as 100%. The other figures are means over the interval.
+    frame_format: the Receiver's. A list gives a line for each user.
     plot_ports: outputs for the loss in percent, Es/N0 in dB, and each link's gain in dB.
+    user: whose figures go to the plot ports.
     """
 
     def __init__(
         self,
-        frame_format: FrameFormat,
+        frame_format: FrameFormat | Sequence[FrameFormat],
         rx_antennas: int = 1,
         *,
         interval: float = 1.0,
         log: bool = True,
         plot_ports: bool = False,
+        user: int = 0,
     ) -> None:
-        size, rx, tx = response_shape(frame_format, rx_antennas)
+        formats = formats_to_monitor(frame_format, user)
+        self._users = [_UserLink(each, rx_antennas) for each in formats]
+        self._plotted_user = int(user)
         self._interval, self._log = _checks.number("interval", interval, 0.01, 3600), log
-        outputs = [np.float32] * 2 + [(np.float32, size)] * (rx * tx)
+        size, links = self._users[self._plotted_user].responses.shape
+        outputs = [np.float32] * 2 + [(np.float32, size)] * links
         super().__init__("link_monitor", [], outputs if plot_ports else [])
         self._has_ports = plot_ports
         self._lock, self._stopped = threading.Lock(), threading.Event()
-        self._responses: ComplexArray = np.zeros((size, rx * tx), np.complex64)
-        self._outcomes: Counter[str] = Counter()
-        self._latest: Any = None
-        self._loss = LossCounter()
-        self._with_header, self._without_header = _Means(), _Means()
         self._due = time.monotonic() + self._interval
         self.message_port_register_in(pmt.intern("reports"))
         self.set_msg_handler(pmt.intern("reports"), self._take_report)
 
     def _take_report(self, report: Any) -> None:
         try:
-            outcome = pmt.symbol_to_string(report_field(report, "outcome"))
-            if pmt.length(report_field(report, "response")) != self._responses.size:
-                raise ValueError("its format or antennas are not this block's")
-            figures = {key: pmt.to_double(report_field(report, key)) for key in _FIGURES}
-            keys = () if outcome == "header-failure" else ("sequence", "position", "samples")
-            numbers = {key: pmt.to_long(report_field(report, key)) for key in keys}
+            field = report_field(report, "user")
+            user = pmt.to_long(field) if pmt.is_integer(field) else 0
+            if not 0 <= user < len(self._users):
+                return self._warn(f"ignored user {user}; give it the Receiver's list of formats")
+            with self._lock:
+                self._users[user].add(report)
         except (TypeError, ValueError, RuntimeError) as error:
-            return self._warn(f"ignored a message that is no report of a Receiver: {error}")
-        with self._lock:
-            self._outcomes[outcome] += 1
-            self._latest = report
-            if numbers:
-                self._loss.add(**numbers, is_received=outcome == "received")
-                self._with_header.add(figures)
-            else:
-                self._loss.add_unreadable_header()
-                self._without_header.add(figures)
+            self._warn(f"ignored a message that is no report of a Receiver: {error}")
         return None
 
     def start(self) -> bool:
@@ -109,7 +153,7 @@ class LinkMonitor(PythonBlock):
 
     def stop(self) -> bool:
         self._stopped.set()
-        if self._outcomes:
+        if any(user.outcomes for user in self._users):
             self._read()
         return True
 
@@ -118,28 +162,19 @@ class LinkMonitor(PythonBlock):
             self._read()
 
     def general_work(self, inputs: Sequence[Array], outputs: Sequence[Array]) -> int:
-        if time.monotonic() < self._due or len(outputs[0]) < _COPIES:
+        if time.monotonic() < self._due or len(outputs[0]) < PLOT_COPIES:
             return 0
         self._due = time.monotonic() + self._interval
         for port, item in zip(outputs, self._read(), strict=True):
-            port[:_COPIES] = item
-        return _COPIES
+            port[:PLOT_COPIES] = item
+        return PLOT_COPIES
 
     def _read(self) -> list[Any]:
         with self._lock:
-            counts, report = self._outcomes, self._latest
-            self._outcomes, self._latest = Counter(), None
-            total, senders = self._loss.read()
-            # A frame with no header may be a false alarm, whose figures mean nothing.
-            means = self._with_header if self._with_header.frames else self._without_header
-            self._with_header, self._without_header = _Means(), _Means()
-        if report is not None:
-            response = tags.complex_array(report_field(report, "response"))
-            self._responses = response.reshape(self._responses.shape)
-        if self._log:
-            print(_line(total, senders, counts, means), flush=True)
-        snr_db = means["snr_db"] if math.isfinite(means["snr_db"]) else 0.0
-        return [total.loss_percent, snr_db, *gain_db(self._responses)]
+            readings = [user.read() for user in self._users]
+        for index, (line, _) in enumerate(readings if self._log else ()):
+            print(f"user {index}: {line}" if len(readings) > 1 else line, flush=True)
+        return readings[self._plotted_user][1]
 
 
 def _line(total: Tally, senders: list[Tally], outcomes: Counter[str], means: _Means) -> str:

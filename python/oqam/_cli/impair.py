@@ -9,12 +9,12 @@ import numpy as np
 from .. import _checks, _native
 from .._arrays import ComplexArray, finite, power
 from .._channel.fading import FadingChannel, settings_of
-from .._channel.radio import EmulatedRadio
+from .._channel.radio import EmulatedRadio, saturated
 from .._files.recording_reader import CHUNK_SAMPLES, Recording, open_recording
 from .._files.recording_writer import create_recording
 from .._framing.frame_format import FrameFormat
 from .._modem.description import described_format
-from . import options
+from . import interference, options
 
 _RADIO = (
     "clock_ppm",
@@ -66,6 +66,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     radio.add_argument(
         "--drop-every", type=int, metavar="SAMPLES", help="lose 1000 samples this often"
     )
+    interference.add_arguments(parser)
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -91,12 +92,18 @@ def run(arguments: argparse.Namespace) -> int:
             for chunk in recording.full_chunks()
         )
         silence, first = _first_sound(chunks)
+        symbol_energy = _symbol_energy(recording, first)
+        power_per_antenna = symbol_energy * _occupied_share(recording)
+        radio.set_interferers(
+            interference.interferers_from(arguments, power_per_antenna * recording.antennas)
+        )
+        saturation = interference.saturation_from(arguments, power_per_antenna)
         channel = FadingChannel(
             arguments.channel,
             rate,
             tx_antennas=recording.antennas,
             rx_antennas=receivers,
-            noise_variance=_symbol_energy(recording, first) / snr,
+            noise_variance=symbol_energy / snr,
             seed=arguments.seed,
             **options.fading_from(arguments),
         )
@@ -112,7 +119,8 @@ def run(arguments: argparse.Namespace) -> int:
             for chunk in itertools.chain(
                 _zeros(recording.antennas, delay + silence), [first], chunks
             ):
-                output.write(radio.apply(fading.process(chunk, drain=False)))
+                sent = saturated(chunk, saturation) if saturation else chunk
+                output.write(radio.apply(fading.process(sent, drain=False)))
             output.write(radio.apply(fading.process(first[:, :0], drain=True), last=True))
     return 0
 
@@ -142,9 +150,9 @@ def _symbol_energy(recording: Recording, samples: ComplexArray) -> float:
     blocks = np.array(
         [block.mean() for block in np.array_split(levels, max(1, len(levels) // _LEVEL_BLOCK))]
     )
+    return float(np.median(blocks[blocks >= blocks.mean() / 4])) / _occupied_share(recording)
+
+
+def _occupied_share(recording: Recording) -> float:
     waveform = (described_format(recording.metadata) or FrameFormat()).waveform
-    return (
-        float(np.median(blocks[blocks >= blocks.mean() / 4]))
-        * waveform.subcarriers
-        / len(waveform.active)
-    )
+    return len(waveform.active) / waveform.subcarriers

@@ -39,9 +39,9 @@ def add_waveform(parser: argparse.ArgumentParser, default: Waveform) -> None:
     group.add_argument("--shape", type=float, help="the roll-off of rrc, or the spreading of egf")
     group.add_argument(
         "--active",
-        type=listed(int),
-        help=f"a count, or signed indices; default {len(default.active)} of {default.subcarriers}, "
-        "or that share",
+        metavar="SET",
+        help="a count, signed indices, or ranges such as -104..-1,1..39; default "
+        f"{len(default.active)} of {default.subcarriers}, or that share",
     )
 
 
@@ -49,12 +49,11 @@ def waveform_from(arguments: argparse.Namespace, default: Waveform) -> Waveform:
     settings, changes = waveform_arguments(default), given(arguments, *_WAVEFORM)
     if "prototype" in changes:
         settings.pop("shape", None)
-    if len(changes.get("active", ())) == 1:
-        (count,) = changes["active"]
-        changes["active"] = (
-            None if count == changes.get("subcarriers", default.subcarriers) else count
-        )
-    elif "subcarriers" in changes and isinstance(settings["active"], int):
+    if changes.get("active", "").strip() == str(changes.get("subcarriers", default.subcarriers)):
+        changes["active"] = None
+    elif (
+        "active" not in changes and "subcarriers" in changes and isinstance(settings["active"], int)
+    ):
         settings["active"] = settings["active"] * changes["subcarriers"] // default.subcarriers
     return Waveform(**{**settings, **changes})
 
@@ -86,11 +85,12 @@ def add_coding(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def add_receiver(parser: argparse.ArgumentParser) -> None:
+def add_receiver(parser: argparse.ArgumentParser) -> Any:
     group = parser.add_argument_group("receiver")
     group.add_argument("--estimator", help=", ".join(ESTIMATORS))
     group.add_argument("--equalizer", help=", ".join(EQUALIZERS))
     group.add_argument("--channel-length", type=int, metavar="TAPS", help="for long echoes")
+    return group
 
 
 def add_fading(parser: argparse.ArgumentParser, default: str) -> Any:

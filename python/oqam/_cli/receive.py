@@ -10,7 +10,7 @@ from .._modem.air_format import packets_between
 from .._modem.description import described_format
 from .._modem.diagnosis import Diagnosis
 from .._modem.reassembly import Reassembly
-from .._modem.receiver import Packet, Receiver
+from .._modem.receiver import USUAL_MAX_CFO, Packet, Receiver
 from .._modem.transfer_draft import Draft
 from . import interrupts, options
 from .delivery import Delivery, delivery_to, say
@@ -36,7 +36,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--raw", action="store_true", help="join the payloads of packets that tx did not make"
     )
     parser.add_argument("--verbose", action="store_true", help="a line for each packet")
-    options.add_receiver(parser)
+    options.add_receiver(parser).add_argument(
+        "--max-cfo",
+        type=float,
+        metavar="CFO",
+        help=f"the largest carrier offset to search, in cycles per sample; default {USUAL_MAX_CFO}",
+    )
     options.add_link_format(parser)
 
 
@@ -44,7 +49,7 @@ def run(arguments: argparse.Namespace) -> int:
     with open_recording(arguments.input, arguments.sample_type, arguments.rx_antennas) as recording:
         outputs.check_output(arguments.output, *recording.paths, *options.input_files(arguments))
         frame_format = options.link_format_from(arguments, described_format(recording.metadata))
-        settings = options.given(arguments, "estimator", "equalizer", "channel_length")
+        settings = options.given(arguments, "estimator", "equalizer", "channel_length", "max_cfo")
         make_receiver = partial(Receiver, frame_format, recording.antennas, **settings)
         receiver, diagnosis = make_receiver(), Diagnosis(recording)
         with delivery_to(arguments.output) as delivery:

@@ -68,6 +68,10 @@ def counters_from(counts: _native.Counters) -> Counters:
     return Counters(counts.detections, counts.header_failures, counts.crc_failures, counts.packets)
 
 
+def checked_max_cfo(max_cfo: float) -> float:
+    return _checks.number("max_cfo", max_cfo, 0, 0.5)
+
+
 def receiver_design(
     users: Sequence[AirFormat],
     rx_antennas: int,
@@ -78,7 +82,7 @@ def receiver_design(
 ) -> _native.ReceiverDesign:
     """All that the C++ receiver works from. `options` are the estimator's."""
     rx_antennas = _checks.antennas("rx_antennas", rx_antennas)
-    max_cfo = _checks.number("max_cfo", max_cfo, 0, 0.5)
+    max_cfo = checked_max_cfo(max_cfo)
     check_methods(users, estimator, equalizer)
     decoders = []
     for air in users:

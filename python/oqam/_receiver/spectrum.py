@@ -1,0 +1,110 @@
+"""Who is in the band: the power per subcarrier, and the subcarriers that nobody uses."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .. import _checks
+from .._arrays import BoolArray, ComplexArray, IntArray, RealArray, by_antenna, power
+from .._framing.frame_format import FrameFormat
+from .._waveform.allocation import as_ranges
+from .._waveform.waveform import Waveform, bank_of
+
+# Over so many symbols, the power of noise varies by 0.7 dB RMS.
+SEGMENT_SYMBOLS = 64
+# Lower would meet the radio's roll-off. Higher would need more of the band to be empty.
+_FLOOR_QUANTILE = 1 / 8
+# Without noise, the floor would be the filters' own far leakage.
+_DYNAMIC_RANGE = 1e7
+_MAX_AMPLITUDE = 1e12
+
+
+@dataclass(frozen=True, eq=False)
+class Spectrum:
+    """What sense_spectrum found."""
+
+    power: RealArray = field(repr=False)
+    """The mean [subcarrier], in FFT order. White noise reads as its variance per sample."""
+    noise_floor: float
+    active: IntArray = field(repr=False)
+    """The free subcarriers, as rising signed indices for a Waveform. There may be none."""
+    ranges: str
+    """The same as text, such as "-104..-1,1..39"."""
+
+
+def sense_spectrum(
+    samples: ArrayLike,
+    waveform: Waveform | None = None,
+    *,
+    threshold_db: float = 6.0,
+    guard: int = 1,
+    noise_floor: float | None = None,
+) -> Spectrum:
+    """Measures samples [antenna, sample] through the analysis bank.
+
+    waveform: only its active subcarriers are proposed. The default is the packet link's.
+    threshold_db: a subcarrier is taken if it is ever so far above the floor for 64 symbols.
+    guard: so many subcarriers on each side of a taken one are not proposed either.
+    noise_floor: the noise's variance. None measures it, which needs an eighth of the band empty.
+    """
+    sensor = Sensor(waveform, threshold_db, guard, noise_floor)
+    rows = by_antenna("samples", samples)
+    if not (np.abs(rows) < _MAX_AMPLITUDE).all():
+        raise ValueError("samples holds NaN, infinity or values above 1e12")
+    return sensor.sense(rows)
+
+
+class Sensor:
+    """The checked settings of sense_spectrum."""
+
+    def __init__(
+        self, waveform: Waveform | None, threshold_db: float, guard: int, noise_floor: float | None
+    ) -> None:
+        if not isinstance(waveform, Waveform | None):
+            raise _checks.refuse("waveform", waveform, "an oqam.Waveform or None")
+        self.bank = bank_of(waveform or FrameFormat().waveform)
+        self._threshold = 10 ** (_checks.number("threshold_db", threshold_db, 1, 100) / 10)
+        self._guard = _checks.integer("guard", guard, 0, self.bank.subcarriers // 2)
+        self._known_floor = (
+            None if noise_floor is None else _checks.number("noise_floor", noise_floor, 0, 1e30)
+        )
+
+    def sense(self, samples: ComplexArray) -> Spectrum:
+        segments = self._segment_powers(samples)
+        # Each segment has its own floor, so that an impulse does not take the whole band.
+        floors = self._floors(segments)
+        is_taken = (segments > self._threshold * floors[:, None]).any(axis=0)
+        is_free = ~self._with_guards(is_taken)
+        active = self.bank.frequencies[is_free[self.bank.frequencies]]
+        mean = segments.mean(axis=0)
+        return Spectrum(mean, self._mean_floor(mean), active, as_ranges(active))
+
+    def _segment_powers(self, samples: ComplexArray) -> RealArray:
+        """[segment, subcarrier]"""
+        symbols = self.bank.symbols_in(samples.shape[1])
+        if symbols < SEGMENT_SYMBOLS:
+            needed = self.bank.samples_for(SEGMENT_SYMBOLS)
+            raise ValueError(f"sensing needs {needed} samples or more, not {samples.shape[1]}")
+        edges = np.linspace(0, symbols, symbols // SEGMENT_SYMBOLS + 1).astype(int)
+        pieces = (
+            samples[:, first * self.bank.hop : self.bank.samples_for(end)]
+            for first, end in zip(edges, edges[1:], strict=False)
+        )
+        return np.array(
+            [power(self.bank.analyze(piece)).mean(axis=(0, 1), dtype=float) for piece in pieces]
+        )
+
+    def _floors(self, powers: RealArray) -> RealArray:
+        """[segment]"""
+        if self._known_floor is not None:
+            return np.full(len(powers), self._known_floor)
+        quiet = np.quantile(powers, _FLOOR_QUANTILE, axis=1)
+        return np.asarray(np.maximum(quiet, powers.max(axis=1) / _DYNAMIC_RANGE))
+
+    def _mean_floor(self, mean: RealArray) -> float:
+        return float(self._floors(mean[None])[0])
+
+    def _with_guards(self, is_taken: BoolArray) -> BoolArray:
+        shifts = range(-self._guard, self._guard + 1)
+        return np.asarray(np.any([np.roll(is_taken, shift) for shift in shifts], axis=0))
