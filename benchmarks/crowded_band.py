@@ -61,13 +61,13 @@ MIXTURES = {
 
 BEYOND = {
     "FM in the notch, +70 dB": Band(NOTCHED, (Foreign("fm", 70, IN_THE_NOTCH, 16),)),
-    "48 subcarriers between two neighbours, +55 dB": between_neighbors(48, 55),
-    "A tone inside the band, +30 dB; 17 dB": Band(USUAL, (Foreign("tone", 30, INSIDE),), snr_db=17),
+    "48 subcarriers between two neighbours, +60 dB": between_neighbors(48, 60),
+    "A tone inside the band, +50 dB; 17 dB": Band(USUAL, (Foreign("tone", 50, INSIDE),), snr_db=17),
     "Noise 16 wide in the notch, +20 dB, on for 3,000 samples in 7,000": Band(
         NOTCHED, (Foreign("noise", 20, IN_THE_NOTCH, 16, 7000, 3000),)
     ),
-    "Noise 64 wide on our subcarriers, +10 dB; QPSK": Band(
-        USUAL, (Foreign("noise", 10, (-70, 70), 64),), "qpsk"
+    "Noise 128 wide on our subcarriers, +10 dB; QPSK": Band(
+        USUAL, (Foreign("noise", 10, (-40, 40), 128),), "qpsk"
     ),
     "Impulses of 200 samples in 10,000, +25 dB; QPSK": Band(
         USUAL, (Foreign("noise", 25, every=10_000, length=200),), "qpsk"

@@ -94,3 +94,27 @@ def packet_link(graph, until):
     reports_come_to(lambda report: report["outcome"] == "received", 1, 1)
     graph.set_doppler(5000)
     reports_come_to(lambda report: report["outcome"] == "received", 0, 0)
+
+
+def crowded_band(graph, until):
+    loss = Tap(graph, (graph.monitor, 0), blocks.vector_sink_f())
+    graph.start(), graph.show()
+
+    def loss_comes_to(percent):
+        loss.shows(until, 2, lambda items: (items == percent).all())
+
+    def rise_db(subcarrier):
+        """Above one of our own."""
+        spectrum = graph.sensor.spectrum
+        return 10 * np.log10(spectrum.power[subcarrier] / spectrum.power[20]) if spectrum else 0
+
+    graph.set_incumbent_db(40), graph.set_neighbor_db(40)
+    until(lambda: 38 < rise_db(60) < 41 and rise_db(-48) > 40)
+    loss_comes_to(0)
+    graph.set_neighbor_db(80)
+    loss_comes_to(100)
+    graph.set_neighbor_db(0), graph.set_place(120), graph.set_incumbent_db(0)
+    until(lambda: -48 in graph.sensor.spectrum.active)
+    loss_comes_to(0)
+    graph.set_snr(0)
+    loss_comes_to(100)

@@ -15,7 +15,7 @@ import pytest
 ROOT = Path(__file__).parents[2]
 HEADLESS = ["stages_headless", "file_link_headless"]
 RADIOS = [["usrp_tx", "usrp_rx"], ["usrp_loopback"], ["usrp_mimo"], ["soapy_tx", "soapy_rx"]]
-WINDOWS = ["stages", "estimator_lab", "mimo", "packet_link"]
+WINDOWS = ["stages", "estimator_lab", "mimo", "packet_link", "crowded_band"]
 DRIVER = """
 from PyQt5 import Qt
 from flowgraphs import wait_for

@@ -19,8 +19,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         action="append",
         default=[],
         metavar="KIND,DB[,NAME=VALUE...]",
-        help=f"{', '.join(KINDS)}, with frequency and width in cycles per sample, and on for length "
-        f"samples in every so many; such as {_EXAMPLE}; may be repeated",
+        help=f"{', '.join(KINDS)}, with frequency and width in cycles per sample, and on for "
+        f"length samples in every so many; such as {_EXAMPLE}; may be repeated",
     )
     group.add_argument(
         "--impulses",

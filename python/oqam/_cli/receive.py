@@ -2,13 +2,13 @@
 
 import argparse
 from collections.abc import Callable, Iterator
-from functools import partial
 
 from .._files import outputs
 from .._files.recording_reader import Recording, open_recording
 from .._modem.air_format import packets_between
 from .._modem.description import described_format
 from .._modem.diagnosis import Diagnosis
+from .._modem.diagnosis.trial import Listener
 from .._modem.reassembly import Reassembly
 from .._modem.receiver import USUAL_MAX_CFO, Packet, Receiver
 from .._modem.transfer_draft import Draft
@@ -50,8 +50,9 @@ def run(arguments: argparse.Namespace) -> int:
         outputs.check_output(arguments.output, *recording.paths, *options.input_files(arguments))
         frame_format = options.link_format_from(arguments, described_format(recording.metadata))
         settings = options.given(arguments, "estimator", "equalizer", "channel_length", "max_cfo")
-        make_receiver = partial(Receiver, frame_format, recording.antennas, **settings)
-        receiver, diagnosis = make_receiver(), Diagnosis(recording)
+        listener = Listener(frame_format, recording.antennas, settings)
+        receiver = listener.make_receiver()
+        diagnosis = Diagnosis(recording, listener, arguments.swap_iq)
         with delivery_to(arguments.output) as delivery:
             files = _Joined(delivery) if arguments.raw else _Sorted(delivery)
 
@@ -69,13 +70,14 @@ def run(arguments: argparse.Namespace) -> int:
                 raise
             counters = receiver.counters
             if not counters.packets:
-                cause = diagnosis.explain(receiver, make_receiver, arguments.swap_iq)
-                say(f"no packet found: {cause}")
+                say(f"no packet found: {diagnosis.explain_silence(receiver)}")
                 return 1
             say(
                 f"{counters.packets} packet(s) from {counters.detections} detection(s), with "
                 f"{counters.header_failures} header and {counters.crc_failures} CRC failure(s)"
             )
+            if counters.header_failures or counters.crc_failures:
+                say(f"why frames were lost: {diagnosis.explain_losses(receiver)}")
             files.finish()
             return 0 if delivery.files else 1
 
@@ -101,9 +103,9 @@ def _listen(
     for content in _chunks(recording):
         with interrupts.postponed():
             samples = recording.sample_type.decode(content, recording.antennas)
-            take(receiver.process(samples.conj() if swap_iq else samples))
-        if not receiver.counters.packets:
-            diagnosis.watch(content, samples)
+            samples = samples.conj() if swap_iq else samples
+            take(receiver.process(samples))
+        diagnosis.watch(content, samples, receiver)
     with interrupts.postponed():
         take(receiver.flush())
 

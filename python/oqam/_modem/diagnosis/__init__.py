@@ -1,0 +1,110 @@
+"""Says why a recording gave no packets, or lost some."""
+
+from collections import Counter
+
+import numpy as np
+
+from ..._arrays import ComplexArray, decibels, finite
+from ..._files.recording_reader import Recording
+from ..._files.sample_types import COMMON_TYPES, SampleType, sample_type
+from ..receiver import Receiver
+from . import mismatch, symptoms
+from .evidence import Excerpts, Levels, LostFrames
+from .trial import NOTHING, Listener, Score
+
+UNKNOWN = "the cause is not known"
+_HARMFUL_CLIPPING, _PLAIN_CLIPPING = 0.005, 0.02
+_PLAINLY_UNUSABLE = 0.01
+
+
+class Diagnosis:
+    """Watches the chunks go by. It holds a few of them, however long the recording is."""
+
+    def __init__(self, recording: Recording, listener: Listener, swapped: bool) -> None:
+        self._recording, self._listener, self._swapped = recording, listener, swapped
+        self._levels, self._excerpts = Levels(), Excerpts(recording)
+        self._lost = LostFrames(recording.antennas)
+
+    def watch(self, content: bytes, samples: ComplexArray, receiver: Receiver) -> None:
+        """After the receiver has taken these samples, which are `content` as it hears it."""
+        self._lost.watch(samples, receiver)
+        if not receiver.counters.packets:
+            self._excerpts.add(content, self._levels.add(samples))
+
+    def explain_losses(self, receiver: Receiver) -> str:
+        """What most of the lost frames have in common."""
+        self._lost.take_failures(receiver)
+        frames = self._lost.frames
+        air = self._listener.air
+        findings = [symptoms.examine(frame, air) for frame in frames]
+        votes = Counter(finding and finding.cause for finding in findings)
+        cause = max(votes, key=lambda name: (votes[name], name is not None), default=None)
+        return next((each.text for each in findings if each and each.cause == cause), UNKNOWN)
+
+    def explain_silence(self, receiver: Receiver) -> str:
+        """Why no packet came at all."""
+        levels, counters = self._levels, receiver.counters
+        self._excerpts.close()
+        if not levels.values:
+            return "the recording is empty"
+        if not self._excerpts.contents:
+            return "the recording is silence: every sample is 0"
+        if misreading := self._misreading(may_be_swapped=not counters.crc_failures):
+            return misreading
+        if not counters.crc_failures and (fault := self._fault_of_the_values()):
+            return fault
+        excerpts = self._read_as(self._recording.sample_type, self._swapped)
+        if wrong_setting := mismatch.proven(excerpts, self._listener):
+            return wrong_setting
+        detected = f"{counters.detections} frame(s) were detected, but "
+        if counters.crc_failures:
+            is_clipped = levels.clipped_share > _HARMFUL_CLIPPING
+            return detected + (self._clipping() if is_clipped else self.explain_losses(receiver))
+        if suspicion := mismatch.suspected(excerpts, self._listener):
+            return suspicion
+        if counters.detections:
+            return f"{detected}no header could be read: {self.explain_losses(receiver)}"
+        level = float(decibels(levels.mean_power))
+        return symptoms.strong_signal(excerpts[-1], self._listener.air) or (
+            f"it holds noise or another signal, at {level:.0f} dBFS, and more is not known; check "
+            "the frequency and the gain"
+        )
+
+    def _misreading(self, may_be_swapped: bool) -> str | None:
+        own, swapped = self._recording.sample_type, self._swapped
+        if may_be_swapped and self._score(own, not swapped) > NOTHING:
+            return f"its spectrum is swapped; {'leave out' if swapped else 'add'} --swap-iq"
+        # Signed samples read as unsigned can still give headers, so packets decide.
+        names = (own.name, *COMMON_TYPES)
+        best = max(names, key=lambda name: self._score(sample_type(name), swapped))
+        if best == own.name:
+            return None
+        return (
+            f"the sample type is wrong: it reads as {best}, not {own.name}; "
+            f"add --sample-type {best}"
+        )
+
+    def _fault_of_the_values(self) -> str | None:
+        levels = self._levels
+        if levels.unusable_share > _PLAINLY_UNUSABLE:
+            return (
+                f"{levels.unusable_share:.0%} of its values are NaN or huge, so the sample type is "
+                f"probably not {self._recording.sample_type.name}"
+            )
+        if not levels.spread:
+            return "the recording is silence: its samples never change"
+        return self._clipping() if levels.clipped_share > _PLAIN_CLIPPING else None
+
+    def _clipping(self) -> str:
+        return f"{self._levels.clipped_share:.0%} of its values are clipping; lower the gain"
+
+    def _score(self, kind: SampleType, swapped: bool) -> Score:
+        return self._listener.score(self._read_as(kind, swapped))
+
+    def _read_as(self, kind: SampleType, swapped: bool) -> list[ComplexArray]:
+        antennas, excerpts = self._recording.antennas, []
+        for content in self._excerpts.contents:
+            whole = len(content) - len(content) % (kind.size * antennas)
+            samples = finite(kind.decode(content[:whole], antennas))
+            excerpts.append(np.conj(samples) if swapped else samples)
+        return excerpts

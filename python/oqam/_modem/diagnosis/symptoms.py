@@ -1,0 +1,207 @@
+"""What the samples of a lost frame show about the air and the radios."""
+
+from collections.abc import Callable
+from fractions import Fraction
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from scipy import ndimage
+
+from ..._arrays import ComplexArray, RealArray, decibels, power
+from ..._framing.modulation import MODULATIONS
+from ..._waveform.allocation import as_ranges
+from ..air_format import AirFormat
+from .evidence import LostFrame
+
+_TINY = 1e-30
+_HARMFUL_CLIPPING = 0.005
+_IMPULSE_SAMPLES, _IMPULSE_RISE = 8, 16
+_INTERFERENCE_RISE = 10
+_STRONG_SIGNAL_RISE = 100
+# So many symbols and subcarriers are averaged to see the level. It then varies by about 0.5 dB.
+_PATCH_SYMBOLS, _PATCH_SUBCARRIERS = 8, 16
+_HARMFUL_FADING_DB = 1.2
+_HARMFUL_PHASE_STEP, _PHASE_OVER_AMPLITUDE = 0.015, 2.5
+# How far above Shannon's bound the link still loses frames, with a code and without.
+_CODED_GAP_DB, _UNCODED_GAP_DB = 6, 11
+
+
+class Finding(NamedTuple):
+    cause: str
+    text: str
+
+
+class _Patient:
+    """A lost frame with its carrier offset removed."""
+
+    def __init__(self, frame: LostFrame, air: AirFormat) -> None:
+        self.frame, self.report, self.air, self.bank = frame, frame.report, air, air.bank
+        turns = frame.report.cfo * np.arange(frame.samples.shape[1])
+        self.samples: ComplexArray = frame.samples * np.exp(-2j * np.pi * turns)
+
+    @cached_property
+    def cell_powers(self) -> RealArray:
+        """[symbol, subcarrier]"""
+        return np.asarray(power(self.bank.analyze(self.samples)).mean(axis=0, dtype=float))
+
+    @cached_property
+    def noise(self) -> RealArray:
+        """As the receiver estimated it [subcarrier]."""
+        return np.asarray(np.asarray(self.report.noise).mean(axis=1))
+
+    @cached_property
+    def signal_powers(self) -> RealArray:
+        """Es as the receiver estimated it [active subcarrier], in rising order."""
+        gains = power(self.report.response).sum(axis=2).mean(axis=1)
+        return np.asarray(2 * gains[self.bank.frequencies])
+
+
+def examine(frame: LostFrame, air: AirFormat) -> Finding | None:
+    """The first of the checks that finds its cause."""
+    patient = _Patient(frame, air)
+    for cause, check in _CHECKS.items():
+        if text := check(patient):
+            return Finding(cause, text)
+    return None
+
+
+def strong_signal(samples: ComplexArray, air: AirFormat) -> str | None:
+    """For a recording in which nothing was detected."""
+    levels = power(air.bank.analyze(samples)).sum(axis=(0, 1), dtype=float)
+    rise = levels.max() / (np.median(levels[air.bank.active]) + _TINY)
+    if rise < _STRONG_SIGNAL_RISE:
+        return None
+    place = (int(np.argmax(levels)) + air.bank.hop) % air.bank.subcarriers - air.bank.hop
+    return (
+        f"it holds another signal at subcarrier {place}, {float(decibels(rise)):.0f} dB above our "
+        "subcarriers; that interference may hide the frames, if there are any"
+    )
+
+
+def _cut_short(patient: _Patient) -> str | None:
+    return "the recording is cut short inside a frame" if patient.frame.is_cut_short else None
+
+
+def _clipping(patient: _Patient) -> str | None:
+    share = patient.report.clipping
+    if share < _HARMFUL_CLIPPING:
+        return None
+    return f"{share:.0%} of the values are clipping; lower the gain"
+
+
+def _impulses(patient: _Patient) -> str | None:
+    # After the training, whose own peaks can be high.
+    training = patient.bank.samples_for(patient.air.training_plan.preamble.grid.shape[1])
+    levels = power(patient.samples[:, training:]).mean(axis=0)
+    if len(levels) < len(patient.bank.taps):
+        return None
+    short = ndimage.uniform_filter1d(levels, _IMPULSE_SAMPLES)
+    usual = np.quantile(short, 0.6) + _TINY
+    is_high = short > _IMPULSE_RISE * usual
+    if not is_high.any():
+        return None
+    # An interferer that comes and goes is narrower than an impulse.
+    loud = patient.samples[0, training:] * is_high
+    if abs(np.vdot(loud[:-1], loud[1:])) > 0.6 * np.vdot(loud, loud).real:
+        return None
+    rise_db = float(decibels(np.median(short[is_high]) / usual))
+    return f"impulses {rise_db:.0f} dB above the signal hit {is_high.mean():.1%} of the samples"
+
+
+def _interference(patient: _Patient) -> str | None:
+    """Subcarriers whose noise is far above the others', and not in step with the signal."""
+    noise = patient.noise[patient.bank.frequencies]
+    floor = np.quantile(noise, 0.1) + _TINY
+    everywhere = patient.cell_powers.mean(axis=0) if len(patient.cell_powers) else patient.noise
+    signal = np.median(patient.signal_powers)
+    # A fast channel, or a long one, also raises the noise where the signal is strong.
+    ours = max(np.quantile(patient.signal_powers, 0.95), np.median(everywhere[patient.bank.active]))
+    has_a_source = everywhere.max() > 2 * (ours + floor)
+    is_hit = noise > np.maximum(_INTERFERENCE_RISE * floor, signal / 1000)
+    if not (has_a_source and is_hit.any()):
+        return None
+    hit = patient.bank.frequencies[is_hit]
+    places = as_ranges(hit)
+    where = places if places.count(",") < 4 else f"from {hit[0]} to {hit[-1]}"
+    return (
+        f"interference lies on the subcarriers {where}, up to "
+        f"{float(decibels(noise.max() / floor)):.0f} dB above the noise; leave them out of --active"
+    )
+
+
+def _phase_noise(patient: _Patient) -> str | None:
+    """q = r(l + M/2) / r(l) is constant in the sync field. Phase noise moves only its angle."""
+    bank, hop = patient.bank, patient.bank.hop
+    symbols = patient.air.sync_symbols
+    window = np.zeros(bank.samples_for(symbols))
+    for symbol in range(symbols):
+        window[symbol * hop :][: len(bank.taps)] += bank.taps
+    first = len(bank.taps) // 2
+    end = first + (symbols - 3) * hop
+    if patient.samples.shape[1] < end:
+        return None
+    field = patient.samples[:, first:end] / window[first:end]
+    piece = max(1, hop // 4)
+    pieces = field[:, : field.shape[1] // piece * piece].reshape(len(field), -1, piece)
+    early, late = pieces[:, : -(hop // piece)], pieces[:, hop // piece :]
+    products = (late * early.conj()).sum(axis=(0, 2))
+    ratios = products / (power(early).sum(axis=(0, 2)) + _TINY)
+    angles = np.std(np.angle(ratios * products.sum().conj()))
+    amplitudes = np.std(np.log(np.abs(ratios) + _TINY))
+    if angles < max(_HARMFUL_PHASE_STEP, _PHASE_OVER_AMPLITUDE * amplitudes):
+        return None
+    return (
+        f"phase noise turns the carrier by {np.degrees(angles):.0f}° RMS from one symbol to the "
+        "next; use a lower modulation, fewer subcarriers or a better oscillator"
+    )
+
+
+def _doppler(patient: _Patient) -> str | None:
+    """The level of patches of cells, which only chance moves in a static channel."""
+    ramp = len(patient.bank.taps) // patient.bank.hop
+    first = patient.air.training_plan.preamble.grid.shape[1]
+    cells = patient.cell_powers[first : len(patient.cell_powers) - ramp // 2]
+    cells = cells[:, patient.bank.frequencies]
+    width = min(_PATCH_SUBCARRIERS, cells.shape[1])
+    height = _PATCH_SYMBOLS * _PATCH_SUBCARRIERS // width
+    rows, columns = len(cells) // height, cells.shape[1] // width
+    if rows < 2:
+        return None
+    patches = cells[: rows * height, : columns * width].reshape(rows, height, columns, width)
+    levels_db = decibels(patches.mean(axis=(1, 3)) + _TINY)
+    change_db = float(np.sqrt(levels_db.var(axis=0, ddof=1).mean()))
+    if change_db < _HARMFUL_FADING_DB:
+        return None
+    return (
+        f"the channel changes by {change_db:.1f} dB RMS inside a frame, from Doppler or an AGC; "
+        "use a lower modulation or shorter packets, and a fixed gain"
+    )
+
+
+def _weak(patient: _Patient) -> str | None:
+    """Judged by the empty subcarriers too, since the receiver's noise includes any distortion."""
+    report, cells = patient.report, patient.cell_powers
+    empty = cells[:, ~patient.bank.mask]
+    floor = np.median(empty.mean(axis=0)) if empty.size else np.median(patient.noise)
+    bits = np.log2(1 + patient.signal_powers / (floor + _TINY)).mean()
+    flat_snr_db = float(decibels(2**bits - 1))
+    modulation, rate = report.modulation or "bpsk", report.code_rate or "1/2"
+    scheme = MODULATIONS[modulation]
+    sent_bits = scheme.bits_per_symbol * float(Fraction(rate))
+    bound_db = float(decibels(2**sent_bits - 1))
+    if flat_snr_db > bound_db + (_UNCODED_GAP_DB if rate == "1" else _CODED_GAP_DB):
+        return None
+    coding = f" for {modulation} at rate {rate}" if report.modulation else ""
+    return f"the signal is too weak{coding}, at Es/N0 {report.snr_db:.1f} dB"
+
+
+_CHECKS: dict[str, Callable[[_Patient], str | None]] = {
+    "cut short": _cut_short,
+    "clipping": _clipping,
+    "impulses": _impulses,
+    "interference": _interference,
+    "doppler": _doppler,
+    "weak": _weak,
+    "phase noise": _phase_noise,
+}

@@ -1,0 +1,92 @@
+"""Each recording has one known fault, and rx must name that one and no other."""
+
+from pathlib import Path
+
+import numpy as np
+import pytest
+from scipy import signal
+
+CAUSES = (
+    "carrier offset",
+    "interference",
+    "allocation",
+    "sample rate is",
+    "preamble",
+    "Doppler",
+    "impulses",
+    "phase noise",
+    "too weak",
+    "clipping",
+    "cut short",
+    "not known",
+)
+CLEAN = "--channel awgn --snr 30"
+FAULTS = [
+    ("", f"{CLEAN} --cfo 0.17", "carrier offset is +17.0%"),
+    ("", "--cfo -0.31", "carrier offset is -31.0%"),
+    ("--active 128", CLEAN, "allocation is wrong; add --active -64..-1,1..64"),
+    ("--active 160", "--cfo 0.02", "allocation is wrong; add --active -80..-1,1..80"),
+    ("--active -90..-20,30..70", CLEAN, "allocation is wrong; add --active -90..-20,30..70"),
+    ("--subcarriers 512", CLEAN, "allocation is wrong; add --subcarriers 512 --active -208..-1,"),
+    ("--preamble iam-c", CLEAN, "preamble is wrong; add --preamble iam-c"),
+    ("", f"{CLEAN} --clock-ppm 5000", "sample rate is wrong: it was recorded at 1.005"),
+    ("--modulation 64qam --code-rate 3/4", f"{CLEAN} --interferer noise,5,width=0.3", "interfer"),
+    ("--code-rate 1", f"{CLEAN} --interferer tone,10,frequency=0.2", "interference"),
+    ("--code-rate 1", "--snr 35 --interferer fm,10,frequency=-0.1", "interference"),
+    ("", f"{CLEAN} --interferer noise,60,frequency=0.1,width=0.2", "interference"),
+    ("--modulation 16qam", "--snr 35 --doppler 3000", "Doppler"),
+    ("--modulation 64qam --code-rate 3/4", "--snr 40 --doppler 800", "Doppler"),
+    ("--modulation 16qam", "--snr 35 --channel ped-a --doppler 5000", "Doppler"),
+    ("--modulation 64qam --code-rate 3/4", f"{CLEAN} --impulses 25,every=3000", "impulses"),
+    ("", f"{CLEAN} --impulses 30,every=2500,length=200", "impulses"),
+    ("--modulation 64qam --code-rate 3/4", f"{CLEAN} --phase-noise 0.008", "phase noise"),
+    ("--modulation 16qam", "--snr 30 --phase-noise 0.02", "phase noise"),
+    ("", f"{CLEAN} --phase-noise 0.04", "phase noise"),
+    ("--modulation 16qam", "--channel awgn --snr 7", "too weak for 16qam at rate 1/2"),
+    ("--modulation 64qam --code-rate 3/4", "--snr 15", "too weak"),
+    ("--modulation 64qam", f"{CLEAN} --gain-db 22 --adc-bits 8", "clipping"),
+    ("--modulation 256qam --code-rate 1", "--channel awgn --snr 50 --iq-gain-db 1.5", "not known"),
+]
+
+
+@pytest.fixture
+def cli(run_here):
+    Path("file").write_bytes(np.random.default_rng(0).bytes(9000))
+    return run_here
+
+
+def causes_in(said):
+    return [cause for cause in CAUSES if cause in said]
+
+
+@pytest.mark.parametrize("sender, air, named", FAULTS)
+def test_rx_names_the_fault(cli, sender, air, named):
+    assert cli(f"tx file sent.cf32 {sender}")[0] == 0
+    assert cli(f"channel sent.cf32 heard.cf32 {air}")[0] == 0
+    status, said = cli("rx heard.cf32 out")
+    assert status == 1 and named in said
+    assert len(causes_in(said)) == 1, said
+
+
+@pytest.mark.parametrize("up, down", [(2, 1), (5, 4), (125, 128), (4, 1), (1, 2)])
+def test_rx_names_a_wrong_sample_rate(cli, up, down):
+    cli("tx file sent.cf32"), cli(f"channel sent.cf32 heard.cf32 {CLEAN}")
+    samples = signal.resample_poly(np.fromfile("heard.cf32", np.complex64), up, down)
+    samples.astype(np.complex64).tofile("heard.cf32")
+    status, said = cli("rx heard.cf32 out")
+    assert status == 1 and "sample rate" in said
+    if up / down > 0.9:
+        assert float(said.split("recorded at ")[1].split()[0]) == pytest.approx(up / down, 1e-3)
+
+
+def test_the_cure_for_a_carrier_offset_works(cli):
+    cli("tx file sent.cf32"), cli("channel sent.cf32 heard.cf32 --cfo 0.23")
+    flag = cli("rx heard.cf32 out")[1].split("add ")[1]
+    assert cli(f"rx heard.cf32 out {flag}")[0] == 0
+    assert Path("out").read_bytes() == Path("file").read_bytes()
+
+
+def test_a_recording_that_ends_inside_a_frame(cli):
+    cli("tx file sent.cf32")
+    np.fromfile("sent.cf32", np.complex64)[:30_000].tofile("cut.cf32")
+    assert causes_in(cli("rx cut.cf32 out")[1]) == ["cut short"]
