@@ -34,7 +34,7 @@ def rows() -> list[Row]:
             table.append((label, bank, "FFTW alone", partial(work.fftw_alone, size), 0.5))
     coded, liquid = partial(work.our_receiver, "16qam", "1/2"), "liquid `ofdmflexframesync`"
     table += [
-        ("Receiver, uncoded QPSK", work.our_receiver, liquid, work.liquid_receiver, 2),
+        ("Receiver, uncoded QPSK", work.our_receiver, liquid, work.liquid_receiver, 2.5),
         (
             "Receiver flowgraph",
             work.our_receiver_block,
@@ -42,7 +42,7 @@ def rows() -> list[Row]:
             work.gnuradio_receiver_block,
             8,
         ),
-        ("Receiver, 16-QAM at rate 1/2", coded, liquid + ", uncoded", work.liquid_receiver, 1),
+        ("Receiver, 16-QAM at rate 1/2", coded, liquid + ", uncoded", work.liquid_receiver, 1.5),
         (
             "Viterbi decoder, in Mbit/s",
             work.our_decoded_bits,

@@ -85,7 +85,7 @@ documentation: |-
 
     Parameters:
     - Waveform: only its active subcarriers are proposed.
-    - Threshold: a subcarrier is taken if it is ever so far above the floor for 64 symbols.
+    - Threshold: a subcarrier is taken if it is so far above the floor in 16 of 64 symbols.
     - Guard: so many subcarriers on each side of a taken one are not proposed either.
     - Noise Floor: the noise's variance. None measures it, which needs an eighth of the band empty.
     - Print: writes the free subcarriers, as an OQAM Waveform takes them, whenever they change.

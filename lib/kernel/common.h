@@ -89,17 +89,20 @@ inline float larger(float a, float b) {
     return a > b ? a : b;
 }
 
-/// The sum of term(0) to term(count - 1), in lanes that the compiler can put in one vector.
+/// The sum of term(0) to term(count - 1), in lanes that the compiler can put in a few vectors.
 template <class Term>
 [[gnu::always_inline]] inline float sum_of(size_t count, Term term) {
-    float lanes[8] = {};
+    constexpr size_t wide = 32, narrow = 8;
+    float many[wide] = {}, few[narrow];
     size_t i = 0;
-    for (; i + 8 <= count; i += 8)
-        for (size_t lane = 0; lane < 8; ++lane)
-            lanes[lane] += term(i + lane);
+    for (; i + wide <= count; i += wide)
+        for (size_t lane = 0; lane < wide; ++lane)
+            many[lane] += term(i + lane);
+    for (size_t lane = 0; lane < narrow; ++lane)
+        few[lane] = (many[lane] + many[lane + 8]) + (many[lane + 16] + many[lane + 24]);
     for (; i < count; ++i)
-        lanes[0] += term(i);
-    return std::accumulate(lanes, lanes + 8, 0.0f);
+        few[i % narrow] += term(i);
+    return ((few[0] + few[4]) + (few[1] + few[5])) + ((few[2] + few[6]) + (few[3] + few[7]));
 }
 
 /// The value below which this share of `values` lies. It reorders them.

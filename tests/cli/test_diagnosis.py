@@ -28,12 +28,12 @@ FAULTS = [
     ("--active 160", "--cfo 0.02", "allocation is wrong; add --active -80..-1,1..80"),
     ("--active -90..-20,30..70", CLEAN, "allocation is wrong; add --active -90..-20,30..70"),
     ("--subcarriers 512", CLEAN, "allocation is wrong; add --subcarriers 512 --active -208..-1,"),
-    ("--preamble iam-c", CLEAN, "preamble is wrong; add --preamble iam-c"),
+    ("--preamble e-iam-c", CLEAN, "preamble is wrong; add --preamble e-iam-c"),
     ("", f"{CLEAN} --clock-ppm 5000", "sample rate is wrong: it was recorded at 1.005"),
     ("--modulation 64qam --code-rate 3/4", f"{CLEAN} --interferer noise,5,width=0.3", "interfer"),
     ("--code-rate 1", f"{CLEAN} --interferer tone,10,frequency=0.2", "interference"),
     ("--code-rate 1", "--snr 35 --interferer fm,10,frequency=-0.1", "interference"),
-    ("", f"{CLEAN} --interferer noise,60,frequency=0.1,width=0.2", "interference"),
+    ("", f"{CLEAN} --interferer fm,85,frequency=0.1", "interference"),
     ("--modulation 16qam", "--snr 35 --doppler 3000", "Doppler"),
     ("--modulation 64qam --code-rate 3/4", "--snr 40 --doppler 800", "Doppler"),
     ("--modulation 16qam", "--snr 35 --channel ped-a --doppler 5000", "Doppler"),
@@ -51,7 +51,7 @@ FAULTS = [
 
 @pytest.fixture
 def cli(run_here):
-    Path("file").write_bytes(np.random.default_rng(0).bytes(9000))
+    Path("file").write_bytes(np.random.default_rng(0).bytes(4400))
     return run_here
 
 

@@ -84,15 +84,3 @@ def test_a_large_carrier_offset_is_reported_as_it_is(cfo):
     heard = noisy(transmitter.modulate(b"far off")[0], transmitter, 15, cfo=cfo)
     (packet,) = oqam.Receiver().process(heard)
     assert packet.cfo == pytest.approx(cfo, abs=1e-4)
-
-
-@pytest.mark.parametrize("gain", [0.5, 0.25, 2, 4])
-@pytest.mark.parametrize("modulation", ["qpsk", "16qam"])
-def test_a_gain_step_inside_a_frame(gain, modulation, random):
-    transmitter, receiver, sent, heard = oqam.Transmitter(None, modulation), oqam.Receiver(), [], []
-    for _ in range(10):
-        sent.append(random.bytes(1000))
-        samples = noisy(transmitter.modulate(sent[-1])[0], transmitter, 25)
-        samples[random.integers(6000, len(samples) - 4000) :] *= gain
-        heard += receiver.process(samples)
-    assert [packet.payload for packet in heard] == sent

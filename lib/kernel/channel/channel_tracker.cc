@@ -12,6 +12,7 @@ constexpr double timing_wander = 1e-9, clock_wander = 1e-18, clock_tolerance = 4
 constexpr float tap_wander = 2.5e-8f, velocity_wander = 1.25e-12f,
                 first_velocity_variance = 1.25e-8f;
 constexpr size_t corrections_per_profile = 4;
+constexpr double negligible_velocity_lateness = 0.02; // samples
 } // namespace
 
 channel_tracker::channel_tracker(size_t subcarriers, const std::vector<uint32_t>& active,
@@ -49,6 +50,7 @@ void channel_tracker::start(const channel_state& channel, double frequency_varia
     d_phase.rate_variance = frequency_variance;
     d_clock.rate_variance = clock_tolerance * clock_tolerance;
     d_corrections = 0;
+    d_response_lateness = d_velocity_lateness = 0;
 }
 
 OQAM_VECTORIZED void channel_tracker::predict(double time) {
@@ -71,15 +73,18 @@ OQAM_VECTORIZED void channel_tracker::predict(double time) {
     }
     d_phase.predict(time, phase_wander, frequency_wander);
     const double lateness = d_clock.predict(time, timing_wander, clock_wander);
-    delay(d_response, lateness);
-    delay(d_velocity, lateness);
+    delay(d_response, lateness + std::exchange(d_response_lateness, 0));
+    d_velocity_lateness += lateness;
+    if (std::abs(d_velocity_lateness) > negligible_velocity_lateness)
+        delay(d_velocity, std::exchange(d_velocity_lateness, 0));
 }
 
 void channel_tracker::scale(float factor, float variance) {
+    // The velocity has taken a moving level for motion, and would carry the response on through 0.
+    d_velocity.clear();
     for (size_t link = 0; link < d_links; ++link)
         for (size_t i = 0; i < d_size; ++i) {
             d_response[link][i] *= factor;
-            d_velocity[link][i] *= factor;
             d_tap_powers[link][i] *= factor * factor;
             d_tap_variances[link][i] *= factor * factor;
             d_tap_covariances[link][i] *= factor * factor;
@@ -152,7 +157,7 @@ OQAM_VECTORIZED void channel_tracker::correct_phase_and_clock(channel_evidence& 
             g[2 * m + 1] -= explained * h[2 * m];
         }
     }
-    delay(d_response, lateness);
+    d_response_lateness = lateness;
 }
 
 OQAM_VECTORIZED void channel_tracker::correct_taps(size_t link, const complex* gradient,

@@ -61,6 +61,8 @@ private:
     /// A drift filter's three variances for each tap, and the taps' powers: [link][tap].
     matrix<float> d_tap_variances, d_tap_covariances, d_velocity_variances, d_tap_powers;
     drift_filter d_phase, d_clock;
+    /// Delays that predict() has yet to apply. Gathering them saves time.
+    double d_response_lateness = 0, d_velocity_lateness = 0;
 };
 
 } // namespace gr::oqam::kernel

@@ -17,6 +17,28 @@ size_t transform_size(const std::vector<std::vector<complex>>& training, size_t 
         size *= 2;
     return size / 4 * 3 >= needed ? size / 4 * 3 : size;
 }
+
+/// The sum of a[i] * b[i], in double precision.
+OQAM_VECTORIZED complex wide_product(const std::complex<double>* a, const complex* b,
+                                     size_t count) {
+    const double* x = reinterpret_cast<const double*>(a);
+    const float* y = simd::floats(b);
+    constexpr size_t lanes = 8;
+    double direct[lanes] = {}, crossed[lanes] = {};
+    size_t i = 0;
+    for (; i + lanes <= 2 * count; i += lanes)
+        for (size_t lane = 0; lane < lanes; ++lane) {
+            direct[lane] += x[i + lane] * y[i + lane];
+            crossed[lane] += x[i + lane] * y[i + (lane ^ 1)];
+        }
+    std::complex<double> sum;
+    for (size_t lane = 0; lane < lanes; lane += 2)
+        sum += std::complex<double>(direct[lane] - direct[lane + 1],
+                                    crossed[lane] + crossed[lane + 1]);
+    for (i /= 2; i < count; ++i)
+        sum += a[i] * std::complex<double>(b[i]);
+    return complex(sum);
+}
 } // namespace
 
 pilot_combiner::pilot_combiner(size_t subcarriers, const std::vector<float>& taps,
@@ -163,12 +185,9 @@ void tap_estimator::estimate(const complex* const* samples, channel_state& chann
         const std::complex<double>* entry = chosen.solver.data();
         for (size_t tx = 0; tx < tx_antennas; ++tx) {
             std::fill(d_impulse.begin(), d_impulse.end(), complex{});
-            for (size_t tap = 0; tap < d_taps; ++tap) {
-                std::complex<double> sum;
-                for (const complex value : d_projection)
-                    sum += *entry++ * std::complex<double>(value);
-                d_impulse[bin(tap)] += complex(sum);
-            }
+            for (size_t tap = 0; tap < d_taps; ++tap, entry += d_projection.size())
+                d_impulse[bin(tap)] +=
+                    wide_product(entry, d_projection.data(), d_projection.size());
             d_forward(d_impulse.data(), channel.response[rx * tx_antennas + tx]);
         }
     }

@@ -44,17 +44,24 @@ void noise_tracker::start(const channel_state& channel, const float* floors) {
             d_excess[input][m] = d_averages[input][m];
         }
     }
-    float signal = 0;
-    for (size_t link = 0; link < channel.links(); ++link)
-        signal += sum_of(
-            d_size, [&](size_t m) { return d_mask[m] * std::norm(channel.response[link][m]); });
-    d_strong_noise = strong_share * signal / (d_inputs * d_active);
+    d_first_signal = d_signal = mean_gain(channel.response);
     d_growth = 1;
     d_last_common = largest_excess;
     d_last_seen.fill(largest_excess);
     std::fill(d_confidence.begin(), d_confidence.end(), 0.0f);
     d_least_growth = std::max(noise_floor * d_inputs, measured / 2) / disturbed;
     rebuild();
+}
+
+OQAM_VECTORIZED float noise_tracker::mean_gain(const matrix<complex>& response) const {
+    float energy = 1e-30f;
+    for (size_t link = 0; link < d_inputs * d_streams; ++link) {
+        const float *h = simd::floats(response[link]), *mask = d_mask.data();
+        energy += sum_of(d_size, [=](size_t m) {
+            return mask[m] * (h[2 * m] * h[2 * m] + h[2 * m + 1] * h[2 * m + 1]);
+        });
+    }
+    return energy / (d_inputs * d_active);
 }
 
 float noise_tracker::excess(size_t input, size_t m) const {
@@ -77,6 +84,7 @@ OQAM_VECTORIZED void noise_tracker::measure_power(const matrix<complex>& grid, s
     const float* mask = d_mask.data();
     float count = 1e-20f;
     ratios.assign(symbols, 0);
+    d_signal = mean_gain(response);
     bool has_surge = false;
     for (size_t input = 0; input < d_inputs; ++input) {
         float* __restrict expected = d_expected[input];
@@ -146,7 +154,7 @@ OQAM_VECTORIZED void noise_tracker::learn(const float* misfit, size_t symbols) {
     std::fill_n(confidence, size, 1.0f);
     for (size_t input = 0; input < d_inputs; ++input) {
         const float per_floor = 1 / (common * floor(input)), *noise = d_noise[input];
-        const float strong = larger(significant_misfit, d_strong_noise * per_floor);
+        const float strong = larger(significant_misfit, strong_share * d_signal * per_floor);
         float* __restrict averages = d_averages[input];
         float* __restrict last_seen = d_last_seen[input];
         float* __restrict excess = d_excess[input];
@@ -168,8 +176,16 @@ OQAM_VECTORIZED void noise_tracker::learn(const float* misfit, size_t symbols) {
     }
 }
 
+// A radio's gain moves the noise too, and the channel's does not. After a fall this takes the
+// middle way, and the pilots will show which it was.
+void noise_tracker::follow_level(float gain) {
+    scale_floors(gain * std::max(1.0f, gain));
+}
+
 void noise_tracker::scale_floors(float ratio) {
-    d_growth = std::clamp(d_growth * ratio, d_least_growth, largest_excess);
+    // An AGC that turns the signal down takes the noise along.
+    const float least = d_least_growth * std::min(1.0f, d_signal / d_first_signal);
+    d_growth = std::clamp(d_growth * ratio, least, largest_excess);
     rebuild();
 }
 

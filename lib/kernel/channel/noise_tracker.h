@@ -43,8 +43,11 @@ public:
     const float* confidence() const { return d_confidence.data(); }
     /// Scales the floors, and so ends the block.
     void scale_floors(float ratio);
+    /// The signal's amplitude has stepped by this factor, and the noise's may have.
+    void follow_level(float gain);
 
 private:
+    float mean_gain(const matrix<complex>& response) const;
     float common_misfit(const float* misfit);
     void find_surges();
     void rebuild();
@@ -52,7 +55,8 @@ private:
     size_t d_size, d_inputs, d_streams, d_active;
     float d_ratio_deviation;
     aligned_vector<float> d_mask, d_floors;
-    float d_growth = 1, d_least_growth = 1, d_strong_noise = 0;
+    float d_growth = 1, d_least_growth = 1;
+    float d_signal = 1, d_first_signal = 1; ///< the mean squared response
     /// Of the block before. What one block alone shows is a splash, and is not learnt.
     float d_last_common = 1;
     matrix<float> d_last_seen;

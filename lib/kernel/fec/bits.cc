@@ -1,8 +1,9 @@
 #include "bits.h"
+#include "kernel/common.h"
 
 #include <algorithm>
 #include <array>
-#include <cmath>
+#include <cstring>
 
 namespace gr::oqam::kernel {
 
@@ -21,11 +22,13 @@ void unpack_bits(const uint8_t* bytes, size_t count, uint8_t* bits) {
         std::copy_n(bits_of_byte[bytes[i]].data(), 8, bits + 8 * i);
 }
 
-void decide_bytes(const float* soft_bits, size_t count, uint8_t* bytes) {
+OQAM_VECTORIZED void decide_bytes(const float* soft_bits, size_t count, uint8_t* bytes) {
     for (size_t i = 0; i < count; ++i) {
+        uint32_t words[8];
+        std::memcpy(words, soft_bits + 8 * i, sizeof words);
         unsigned packed = 0;
         for (int place = 0; place < 8; ++place)
-            packed = packed << 1 | std::signbit(*soft_bits++);
+            packed |= words[place] >> 31 << (7 - place);
         bytes[i] = packed;
     }
 }

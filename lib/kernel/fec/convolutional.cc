@@ -9,14 +9,21 @@ namespace gr::oqam::kernel {
 namespace {
 constexpr size_t tail_bits = 6;
 constexpr float quartile_soft_bit = 64;
+// Stronger LLRs are all certain. Scaling by them would round the few disturbed symbols to nothing.
+constexpr float largest_quartile = 8;
 
 // The weak bits set the scale, because in a fade they decide. The strong ones may saturate.
 float lower_quartile(const std::vector<float>& values) {
     std::array<float, 256> sample;
     // The odd stride visits every kind of bit.
     const size_t stride = values.size() / sample.size() | 1;
-    for (size_t i = 0; i < sample.size(); ++i)
-        sample[i] = std::min(1e30f, std::abs(values[i * stride % values.size()]));
+    for (size_t i = 0, place = 0; i < sample.size(); ++i, place += stride) {
+        place -= place >= values.size() ? values.size() : 0;
+        sample[i] = std::min(1e30f, std::abs(values[place]));
+    }
+    const auto is_weak = [](float value) { return value < largest_quartile; };
+    if (size_t(std::count_if(sample.begin(), sample.end(), is_weak)) <= sample.size() / 4)
+        return largest_quartile;
     const auto quartile = sample.begin() + sample.size() / 4;
     std::nth_element(sample.begin(), quartile, sample.end());
     return *quartile;
@@ -63,7 +70,7 @@ void viterbi_decoder::decode(const std::vector<float>& soft_bits, size_t count,
     trace_back(bytes);
 }
 
-void viterbi_decoder::quantize(const std::vector<float>& soft_bits) {
+OQAM_VECTORIZED void viterbi_decoder::quantize(const std::vector<float>& soft_bits) {
     constexpr float limit = simd::largest_soft_bit;
     const float scale = quartile_soft_bit / (lower_quartile(soft_bits) + 1e-30f);
     d_quantized.resize(soft_bits.size());

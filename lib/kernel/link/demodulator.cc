@@ -9,7 +9,7 @@ constexpr size_t cells_shown = 1024;
 // So far after the training, its leak no longer adds to a symbol's power.
 constexpr size_t leaking_symbols = 2;
 // By bits per cell: smaller steps of the amplitude do little harm, and the tracker follows them.
-constexpr float least_level_changes[kernel::max_bits_per_cell] = {0.3f, 0.15f, 0.08f, 0.05f};
+constexpr float least_level_changes[kernel::max_bits_per_cell] = {0.15f, 0.15f, 0.08f, 0.05f};
 } // namespace
 
 demodulator::demodulator(const frame_format& format, size_t inputs, size_t block_symbols,
@@ -76,8 +76,7 @@ void demodulator::even_out(symbol_block& block) {
         for (size_t cell = 0; cell < step->symbol * d_design.subcarriers; ++cell)
             block.grid[input][cell] *= gain / step->gain_before;
     tracker.scale(gain, variance / (gain * gain));
-    // If the noise fell too, the pilots will show it.
-    noise.scale_floors(std::max(1.0f, gain * gain));
+    noise.follow_level(gain);
     noise.measure_power(block.grid, block.count, tracker.response(), d_power_ratios);
     design_equalizers();
 }
@@ -206,17 +205,21 @@ OQAM_VECTORIZED void demodulator::demap(const symbol_block& block) {
     }
 }
 
-void demodulator::collect_bits(size_t symbol, const complex* equalized) {
+OQAM_VECTORIZED void demodulator::collect_bits(size_t symbol, const complex* equalized) {
     const auto& slots = d_map.slots(symbol, d_levels.bits());
     const size_t first = soft_bits.size();
     const float *scrambling = d_map.scrambling(first), *planes = d_soft_planes.data();
     soft_bits.resize(first + slots.size());
     float* __restrict out = &soft_bits[first];
-    for (size_t k = 0; k < slots.size(); ++k)
-        out[k] = planes[slots[k]] * scrambling[k];
-    if (cells.size() < cells_shown)
-        for (uint32_t cell : d_map.slots(symbol, 1))
-            cells.push_back(equalized[cell].real());
+    const uint32_t* from = slots.data();
+    for (size_t k = 0, count = slots.size(); k < count; ++k)
+        out[k] = planes[from[k]] * scrambling[k];
+    if (cells.size() >= cells_shown)
+        return;
+    const auto& shown = d_map.slots(symbol, 1);
+    cells.resize(cells.size() + shown.size());
+    std::transform(shown.begin(), shown.end(), cells.end() - shown.size(),
+                   [=](uint32_t cell) { return equalized[cell].real(); });
 }
 
 } // namespace gr::oqam::link

@@ -32,7 +32,10 @@ public:
 
     /// The factor by which the noise should grow, from the pilots since the last call.
     float take_noise_ratio() {
-        const float ratio = (d_misfit + noise_memory) / (d_misfit_count + noise_memory);
+        // Pilots that are far better than expected leave no doubt, and need less of the past.
+        const bool has_fallen = d_misfit + 4 * std::sqrt(d_misfit + 1) < 0.8f * d_misfit_count;
+        const float memory = has_fallen ? d_misfit_count / 2 : noise_memory;
+        const float ratio = (d_misfit + memory) / (d_misfit_count + memory);
         d_misfit = d_misfit_count = 0;
         return std::min(4.0f, ratio);
     }

@@ -16,11 +16,11 @@ void copy_usable(float* out, const float* in, size_t width) {
 }
 
 float peak(const float* in, size_t width) {
-    floats largest{};
-    for_each_vector(width, [&](size_t i, auto io) {
-        const floats size = magnitude(io.get(in + i));
-        largest = size > largest ? size : largest;
+    floats parts[chains] = {};
+    for_each_vector_in_chains(width, [&](size_t i, auto io, size_t chain) {
+        parts[chain] = larger(magnitude(io.get(in + i)), parts[chain]);
     });
+    const floats largest = larger(larger(parts[0], parts[1]), larger(parts[2], parts[3]));
     float result = 0;
     for (size_t lane = 0; lane < lanes; ++lane)
         result = largest[lane] > result ? largest[lane] : result;

@@ -87,15 +87,15 @@ void rotate(float* out, const float* in, const float* offset, const float* start
 }
 
 void dot(float* result, const float* a, const float* b, size_t count) {
-    floats direct{}, crossed{};
-    for_each_vector(2 * count, [&](size_t i, auto io) {
+    floats direct[chains] = {}, crossed[chains] = {};
+    for_each_vector_in_chains(2 * count, [&](size_t i, auto io, size_t chain) {
         const floats x = io.get(a + i), y = io.get(b + i);
-        direct += x * y;
-        crossed += shuffle<swapped_pairs>(x, x) * y;
+        direct[chain] += x * y;
+        crossed[chain] += shuffle<swapped_pairs>(x, x) * y;
     });
     float real[2], imaginary[2];
-    sum_pairs(real, direct);
-    sum_pairs(imaginary, crossed);
+    sum_pairs(real, (direct[0] + direct[1]) + (direct[2] + direct[3]));
+    sum_pairs(imaginary, (crossed[0] + crossed[1]) + (crossed[2] + crossed[3]));
     result[0] = real[0] + real[1];
     result[1] = imaginary[0] - imaginary[1];
 }

@@ -97,6 +97,10 @@ inline floats smaller(floats a, floats b) {
     return a < b ? a : b;
 }
 
+inline floats larger(floats a, floats b) {
+    return a > b ? a : b;
+}
+
 inline floats with_sign_of(floats sign, floats positive) {
     return floats(ints(positive) | (ints(sign) & INT32_MIN));
 }
@@ -148,6 +152,19 @@ inline void for_each_vector(size_t width, Body body) {
         body(offset, whole_vector{});
     if (offset < width)
         body(offset, part_vector{width - offset});
+}
+
+/// As for_each_vector, but calls body(offset, access, chain) with the chains taking turns. A sum in
+/// each chain does not wait for the one before.
+constexpr size_t chains = 4;
+template <class Body>
+inline void for_each_vector_in_chains(size_t width, Body body) {
+    size_t offset = 0;
+    for (; offset + chains * lanes <= width; offset += chains * lanes)
+#pragma GCC unroll 4
+        for (size_t chain = 0; chain < chains; ++chain)
+            body(offset + chain * lanes, whole_vector{}, chain);
+    for_each_vector(width - offset, [&](size_t i, auto io) { body(offset + i, io, 0); });
 }
 
 } // namespace

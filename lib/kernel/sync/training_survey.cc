@@ -112,17 +112,17 @@ void training_survey::measure_noise(size_t rx, acquisition& frame) {
 }
 
 /// The mean over the active subcarriers that have no interferer, which may be a minority.
-float training_survey::floor_of(const float* noise, float& samples) {
+OQAM_VECTORIZED float training_survey::floor_of(const float* noise, float& samples) {
     d_sorted.clear();
     for (uint32_t m : d_design.active)
         d_sorted.push_back(noise[m]);
     float floor = 2 * quantile(d_sorted, 0.25);
     for (int round = 0; round < 2; ++round) {
-        float total = 0, count = 0;
-        for (float value : d_sorted) {
-            total += value < floor_spread * floor ? value : 0;
-            count += value < floor_spread * floor;
-        }
+        const float *values = d_sorted.data(), limit = floor_spread * floor;
+        const size_t size = d_sorted.size();
+        const float total =
+            sum_of(size, [=](size_t i) { return values[i] < limit ? values[i] : 0; });
+        const float count = sum_of(size, [=](size_t i) { return values[i] < limit ? 1.0f : 0; });
         floor = total / count;
         samples = count * d_probes;
     }

@@ -14,15 +14,27 @@ from .._receiver.estimator import EstimationStep, PreambleEstimator
 from .._receiver.estimators import ESTIMATOR, chosen_estimator, estimation_step
 from .._receiver.responses import through
 from .air_format import AirFormat
+from .floor_limit import FloorLimited, has_error_floor
 
 # A path this much weaker than the strongest still counts as the first.
 _PRECURSOR_LEVEL = 0.01
 _LEAST_VARIANCE = 1e-9
+_REFERENCE = "exact"
+_FEWEST_TAPS, _MOST_TAPS = 9, 384
 
 
 def link_estimator(air: AirFormat, method: Any, options: Mapping[str, Any]) -> PreambleEstimator:
     """The estimator as the link runs it: on samples that start with the sync field."""
     method = chosen_estimator(method, air.format)
+    estimator = _on_the_training(air, method, options)
+    # A user's own estimator is run as it is.
+    if not isinstance(method, str) or method == _REFERENCE or not has_error_floor(air, estimator):
+        return estimator
+    length = {key: options[key] for key in ("channel_length",) if options.get(key)}
+    return FloorLimited(air, estimator, _on_the_training(air, _REFERENCE, length))
+
+
+def _on_the_training(air: AirFormat, method: Any, options: Mapping[str, Any]) -> PreambleEstimator:
     if not getattr(ESTIMATOR.factory_of(method), "fits_any_training", False):
         return _AfterSyncField(air, estimation_step(method, air.format, options))
     if options.get("feedback"):
@@ -71,7 +83,9 @@ def equalizer_design(air: AirFormat, method: Any) -> _native.EqualizerDesign:
 def _tap_window(air: AirFormat, channel_length: int | None) -> dict[str, int]:
     """Timing puts delay 0 in the middle of the echoes, so the window of taps starts before it."""
     size = air.bank.subcarriers
-    usual = air.plan.designed_taps or max(4, min(3 * size // 16, 384))
+    # With few subcarriers the timing is coarse, and the window must allow for that.
+    fewest = min(_FEWEST_TAPS, 3 * size // 5)
+    usual = air.plan.designed_taps or max(fewest, min(3 * size // 16, _MOST_TAPS))
     length = _checks.integer("channel_length", channel_length or usual, 1, size)
     return {"channel_length": length, "first_tap": -(length // 3), "margin": 0}
 
@@ -86,7 +100,7 @@ class _AfterSyncField(PreambleEstimator):
     def __init__(self, air: AirFormat, inner: EstimationStep) -> None:
         super().__init__(air.training_format)
         self._inner = inner
-        self._rough = link_estimator(air, "exact", {})
+        self._rough = link_estimator(air, _REFERENCE, {})
         self._sync = air.bank.synthesize(air.sync_grid)
         self._preamble_start = air.sync_symbols * air.bank.hop
         self._frequencies = np.fft.fftfreq(air.bank.subcarriers, 1.0)[:, None, None]

@@ -18,6 +18,11 @@ from .users import check_methods, users_of
 
 _MODULATION_NAMES = {kind: name for name, kind in MODULATION_KINDS.items()}
 _RATE_NAMES = {rate: name for name, rate in CODE_RATES.items()}
+_OUTCOME_NAMES = {
+    _native.Outcome.received: "received",
+    _native.Outcome.header_failure: "header-failure",
+    _native.Outcome.crc_failure: "crc-failure",
+}
 _FAILURES_KEPT = 16
 USUAL_MAX_CFO = 0.1
 
@@ -158,7 +163,7 @@ class Receiver:
     def _packet(self, report: _native.Report) -> Packet:
         header = report.header
         return Packet(
-            outcome=report.outcome.name.replace("_", "-"),
+            outcome=_OUTCOME_NAMES[report.outcome],
             sequence=header.sequence if header else None,
             modulation=_MODULATION_NAMES[header.modulation] if header else None,
             code_rate=_RATE_NAMES[header.rate] if header else None,

@@ -11,8 +11,8 @@ from .._framing.frame_format import FrameFormat
 from .._waveform.allocation import as_ranges
 from .._waveform.waveform import Waveform, bank_of
 
-# Over so many symbols, the power of noise varies by 0.7 dB RMS.
-SEGMENT_SYMBOLS = 64
+# A subcarrier is taken if it is strong in a quarter of a segment. An impulse is shorter than that.
+SEGMENT_SYMBOLS, _BUSY_QUANTILE = 64, 3 / 4
 # Lower would meet the radio's roll-off. Higher would need more of the band to be empty.
 _FLOOR_QUANTILE = 1 / 8
 # Without noise, the floor would be the filters' own far leakage.
@@ -44,7 +44,7 @@ def sense_spectrum(
     """Measures samples [antenna, sample] through the analysis bank.
 
     waveform: only its active subcarriers are proposed. The default is the packet link's.
-    threshold_db: a subcarrier is taken if it is ever so far above the floor for 64 symbols.
+    threshold_db: a subcarrier is taken if it is so far above the floor in 16 of 64 symbols.
     guard: so many subcarriers on each side of a taken one are not proposed either.
     noise_floor: the noise's variance. None measures it, which needs an eighth of the band empty.
     """
@@ -71,39 +71,35 @@ class Sensor:
         )
 
     def sense(self, samples: ComplexArray) -> Spectrum:
-        segments = self._segment_powers(samples)
-        # Each segment has its own floor, so that an impulse does not take the whole band.
-        floors = self._floors(segments)
-        is_taken = (segments > self._threshold * floors[:, None]).any(axis=0)
+        segments = self._segments(samples)
+        total = np.zeros(self.bank.subcarriers)
+        is_taken = np.zeros(self.bank.subcarriers, bool)
+        for segment in segments:
+            powers = power(self.bank.analyze(segment)).mean(axis=0, dtype=float)
+            total += powers.mean(axis=0)
+            # For noise, this quantile of the power is -ln(1 - quantile) times its mean.
+            levels = np.quantile(powers, _BUSY_QUANTILE, axis=0) / -np.log(1 - _BUSY_QUANTILE)
+            is_taken |= levels > self._threshold * self._floor(levels)
         is_free = ~self._with_guards(is_taken)
         active = self.bank.frequencies[is_free[self.bank.frequencies]]
-        mean = segments.mean(axis=0)
-        return Spectrum(mean, self._mean_floor(mean), active, as_ranges(active))
+        mean = total / len(segments)
+        return Spectrum(mean, self._floor(mean), active, as_ranges(active))
 
-    def _segment_powers(self, samples: ComplexArray) -> RealArray:
-        """[segment, subcarrier]"""
+    def _segments(self, samples: ComplexArray) -> list[ComplexArray]:
         symbols = self.bank.symbols_in(samples.shape[1])
         if symbols < SEGMENT_SYMBOLS:
             needed = self.bank.samples_for(SEGMENT_SYMBOLS)
             raise ValueError(f"sensing needs {needed} samples or more, not {samples.shape[1]}")
         edges = np.linspace(0, symbols, symbols // SEGMENT_SYMBOLS + 1).astype(int)
-        pieces = (
+        return [
             samples[:, first * self.bank.hop : self.bank.samples_for(end)]
             for first, end in zip(edges, edges[1:], strict=False)
-        )
-        return np.array(
-            [power(self.bank.analyze(piece)).mean(axis=(0, 1), dtype=float) for piece in pieces]
-        )
+        ]
 
-    def _floors(self, powers: RealArray) -> RealArray:
-        """[segment]"""
+    def _floor(self, powers: RealArray) -> float:
         if self._known_floor is not None:
-            return np.full(len(powers), self._known_floor)
-        quiet = np.quantile(powers, _FLOOR_QUANTILE, axis=1)
-        return np.asarray(np.maximum(quiet, powers.max(axis=1) / _DYNAMIC_RANGE))
-
-    def _mean_floor(self, mean: RealArray) -> float:
-        return float(self._floors(mean[None])[0])
+            return self._known_floor
+        return float(max(np.quantile(powers, _FLOOR_QUANTILE), powers.max() / _DYNAMIC_RANGE))
 
     def _with_guards(self, is_taken: BoolArray) -> BoolArray:
         shifts = range(-self._guard, self._guard + 1)

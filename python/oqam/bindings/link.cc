@@ -47,10 +47,12 @@ std::vector<report> take_reports(reporting_receiver& listener) {
     return std::exchange(listener.reports, {});
 }
 
+/// A view, which keeps its report alive.
 template <class T>
 auto as_array(std::vector<T> report::*member) {
-    return
-        [=](const report& made) { return array<T>((made.*member).size(), (made.*member).data()); };
+    return [=](const report& made) {
+        return array<T>((made.*member).size(), (made.*member).data(), py::cast(&made));
+    };
 }
 
 void bind_report(py::module_& module) {

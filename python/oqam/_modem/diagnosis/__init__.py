@@ -28,10 +28,19 @@ class Diagnosis:
     def watch(self, content: bytes, samples: ComplexArray, receiver: Receiver) -> None:
         """After the receiver has taken these samples, which are `content` as it hears it."""
         self._lost.watch(samples, receiver)
-        if not receiver.counters.packets:
+        if not receiver.counters.packets or not self._excerpts.contents:
             self._excerpts.add(content, self._levels.add(samples))
 
     def explain_losses(self, receiver: Receiver) -> str:
+        """Why some frames failed, when others did not."""
+        self._excerpts.close()
+        symptom = self._symptom(receiver)
+        if symptom != UNKNOWN:
+            return symptom
+        excerpts = self._read_as(self._recording.sample_type, self._swapped)
+        return mismatch.proven(excerpts, self._listener) or UNKNOWN
+
+    def _symptom(self, receiver: Receiver) -> str:
         """What most of the lost frames have in common."""
         self._lost.take_failures(receiver)
         frames = self._lost.frames
@@ -51,21 +60,25 @@ class Diagnosis:
             return "the recording is silence: every sample is 0"
         if misreading := self._misreading(may_be_swapped=not counters.crc_failures):
             return misreading
-        if not counters.crc_failures and (fault := self._fault_of_the_values()):
-            return fault
         excerpts = self._read_as(self._recording.sample_type, self._swapped)
+        strong_signal = symptoms.strong_signal(excerpts[-1], self._listener.air)
+        # A tone or FM sits at its peak as often as a clipped signal does.
+        is_clipped = levels.clipped_share > _PLAIN_CLIPPING and not strong_signal
+        fault = self._fault_of_the_values() or (self._clipping() if is_clipped else None)
+        if fault and not counters.crc_failures:
+            return fault
         if wrong_setting := mismatch.proven(excerpts, self._listener):
             return wrong_setting
         detected = f"{counters.detections} frame(s) were detected, but "
         if counters.crc_failures:
             is_clipped = levels.clipped_share > _HARMFUL_CLIPPING
-            return detected + (self._clipping() if is_clipped else self.explain_losses(receiver))
+            return detected + (self._clipping() if is_clipped else self._symptom(receiver))
         if suspicion := mismatch.suspected(excerpts, self._listener):
             return suspicion
         if counters.detections:
-            return f"{detected}no header could be read: {self.explain_losses(receiver)}"
+            return f"{detected}no header could be read: {self._symptom(receiver)}"
         level = float(decibels(levels.mean_power))
-        return symptoms.strong_signal(excerpts[-1], self._listener.air) or (
+        return strong_signal or (
             f"it holds noise or another signal, at {level:.0f} dBFS, and more is not known; check "
             "the frequency and the gain"
         )
@@ -91,9 +104,7 @@ class Diagnosis:
                 f"{levels.unusable_share:.0%} of its values are NaN or huge, so the sample type is "
                 f"probably not {self._recording.sample_type.name}"
             )
-        if not levels.spread:
-            return "the recording is silence: its samples never change"
-        return self._clipping() if levels.clipped_share > _PLAIN_CLIPPING else None
+        return None if levels.spread else "the recording is silence: its samples never change"
 
     def _clipping(self) -> str:
         return f"{self._levels.clipped_share:.0%} of its values are clipping; lower the gain"

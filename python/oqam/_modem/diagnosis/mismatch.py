@@ -43,8 +43,6 @@ def proven(excerpts: Excerpts, listener: Listener) -> str | None:
             continue  # The link has no such format.
         if _is_better(score, best):
             best, cure = score, text
-        if best.packets:
-            break
     return cure
 
 

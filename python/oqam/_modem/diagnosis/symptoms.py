@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import ndimage
 
-from ..._arrays import ComplexArray, RealArray, decibels, power
+from ..._arrays import ComplexArray, RealArray, decibels, padded, power
 from ..._framing.modulation import MODULATIONS
 from ..._waveform.allocation import as_ranges
 from ..air_format import AirFormat
@@ -21,7 +21,7 @@ _INTERFERENCE_RISE = 10
 _STRONG_SIGNAL_RISE = 100
 # So many symbols and subcarriers are averaged to see the level. It then varies by about 0.5 dB.
 _PATCH_SYMBOLS, _PATCH_SUBCARRIERS = 8, 16
-_HARMFUL_FADING_DB = 1.2
+_HARMFUL_FADING_DB, _HARMFUL_DRIFT = 1.2, 0.002
 _HARMFUL_PHASE_STEP, _PHASE_OVER_AMPLITUDE = 0.015, 2.5
 # How far above Shannon's bound the link still loses frames, with a code and without.
 _CODED_GAP_DB, _UNCODED_GAP_DB = 6, 11
@@ -55,6 +55,17 @@ class _Patient:
         """Es as the receiver estimated it [active subcarrier], in rising order."""
         gains = power(self.report.response).sum(axis=2).mean(axis=1)
         return np.asarray(2 * gains[self.bank.frequencies])
+
+    @cached_property
+    def sync_periods(self) -> ComplexArray:
+        """The middle of the sync field without its window, as [antenna, period, sample]."""
+        bank, symbols = self.bank, self.air.sync_symbols
+        window = np.zeros(bank.samples_for(symbols))
+        for symbol in range(symbols):
+            window[symbol * bank.hop :][: len(bank.taps)] += bank.taps
+        middle = slice(len(bank.taps) // 2, len(bank.taps) // 2 + (symbols - 3) * bank.hop)
+        field = padded(self.samples, 0, len(window))[:, middle] / window[middle]
+        return np.asarray(field.reshape(len(field), -1, bank.hop))
 
 
 def examine(frame: LostFrame, air: AirFormat) -> Finding | None:
@@ -132,18 +143,9 @@ def _interference(patient: _Patient) -> str | None:
 
 def _phase_noise(patient: _Patient) -> str | None:
     """q = r(l + M/2) / r(l) is constant in the sync field. Phase noise moves only its angle."""
-    bank, hop = patient.bank, patient.bank.hop
-    symbols = patient.air.sync_symbols
-    window = np.zeros(bank.samples_for(symbols))
-    for symbol in range(symbols):
-        window[symbol * hop :][: len(bank.taps)] += bank.taps
-    first = len(bank.taps) // 2
-    end = first + (symbols - 3) * hop
-    if patient.samples.shape[1] < end:
-        return None
-    field = patient.samples[:, first:end] / window[first:end]
+    periods, hop = patient.sync_periods, patient.bank.hop
     piece = max(1, hop // 4)
-    pieces = field[:, : field.shape[1] // piece * piece].reshape(len(field), -1, piece)
+    pieces = periods[:, :, : hop // piece * piece].reshape(len(periods), -1, piece)
     early, late = pieces[:, : -(hop // piece)], pieces[:, hop // piece :]
     products = (late * early.conj()).sum(axis=(0, 2))
     ratios = products / (power(early).sum(axis=(0, 2)) + _TINY)
@@ -158,7 +160,26 @@ def _phase_noise(patient: _Patient) -> str | None:
 
 
 def _doppler(patient: _Patient) -> str | None:
-    """The level of patches of cells, which only chance moves in a static channel."""
+    if _level_change_db(patient) < _HARMFUL_FADING_DB and _envelope_drift(patient) < _HARMFUL_DRIFT:
+        return None
+    return (
+        "the channel changes fast inside a frame, from Doppler or an AGC; use a lower modulation "
+        "and a fixed gain"
+    )
+
+
+def _envelope_drift(patient: _Patient) -> float:
+    """How far the sync field's envelope moves on in the same direction, from period to period.
+
+    Phase noise leaves the envelope alone, and noise makes its steps alternate.
+    """
+    envelope = np.abs(patient.sync_periods)
+    steps = np.diff(envelope, axis=1)
+    return float(np.mean(steps[:, 1:] * steps[:, :-1]) / (np.mean(envelope**2) + _TINY))
+
+
+def _level_change_db(patient: _Patient) -> float:
+    """The RMS over patches of cells, whose level only chance moves in a static channel."""
     ramp = len(patient.bank.taps) // patient.bank.hop
     first = patient.air.training_plan.preamble.grid.shape[1]
     cells = patient.cell_powers[first : len(patient.cell_powers) - ramp // 2]
@@ -167,16 +188,10 @@ def _doppler(patient: _Patient) -> str | None:
     height = _PATCH_SYMBOLS * _PATCH_SUBCARRIERS // width
     rows, columns = len(cells) // height, cells.shape[1] // width
     if rows < 2:
-        return None
+        return 0
     patches = cells[: rows * height, : columns * width].reshape(rows, height, columns, width)
     levels_db = decibels(patches.mean(axis=(1, 3)) + _TINY)
-    change_db = float(np.sqrt(levels_db.var(axis=0, ddof=1).mean()))
-    if change_db < _HARMFUL_FADING_DB:
-        return None
-    return (
-        f"the channel changes by {change_db:.1f} dB RMS inside a frame, from Doppler or an AGC; "
-        "use a lower modulation or shorter packets, and a fixed gain"
-    )
+    return float(np.sqrt(levels_db.var(axis=0, ddof=1).mean()))
 
 
 def _weak(patient: _Patient) -> str | None:

@@ -1,0 +1,106 @@
+"""What the link accepts must work on a clean channel, whatever the radio's gain does."""
+
+import numpy as np
+import pytest
+from gnuradio import analog, blocks, gr, oqam
+from gnuradio.oqam._receiver.burst import Burst
+
+PREAMBLES = ["low-papr", "iam-r", "iam-c", "e-iam-c", "iam-i", "pop", "sparse", "hu", "du"]
+ESTIMATORS = ["exact", "iam", "smooth", "lmmse", "sparse", "pop", "hu", "du"]
+EQUALIZERS = ["mmse", "mmse", "zf", "multi-tap", "frequency-spreading"]
+
+
+def lost_on_a_clean_channel(frame_format, random, modulation="qpsk", **methods):
+    transmitter = oqam.Transmitter(frame_format, modulation)
+    receiver = oqam.Receiver(frame_format, frame_format.tx_antennas, **methods)
+    sent = [random.bytes(size) for size in (0, 30, 200)]
+    bursts = [
+        np.pad(transmitter.modulate(each), ((0, 0), (random.integers(900), 0))) for each in sent
+    ]
+    noise = transmitter.symbol_energy * random.choice([0, 1e-4])
+    radio = oqam.EmulatedRadio(antennas=frame_format.tx_antennas, noise_variance=noise)
+    heard = receiver.process(radio.apply(np.concatenate(bursts, axis=1))) + receiver.flush()
+    return len(set(sent) - {packet.payload for packet in heard})
+
+
+def random_settings(random):
+    size = int(random.choice([16, 32, 64, 128, 250, 256, 512, 1024]))
+    count = int(np.exp(random.uniform(np.log(12), np.log(size - 1))))
+    first = int(random.integers(-size // 2, size // 2 - count + 1))
+    active = [None, count, f"{first}..{first + count - 1}"][random.choice(3, p=[0.2, 0.4, 0.4])]
+    preamble = str(random.choice(PREAMBLES))
+    own = preamble if preamble in ESTIMATORS else "exact"
+    return {
+        "waveform": (size, int(random.choice([3, 4, 4])), "phydyas", active),
+        "preamble": preamble,
+        "antennas": int(random.choice([1, 1, 1, 2, 4])),
+        "modulation": str(random.choice(["bpsk", "qpsk", "16qam"])),
+        "estimator": str(random.choice([own, own, *random.choice(ESTIMATORS, 2)])),
+        "equalizer": str(random.choice(EQUALIZERS)),
+    }
+
+
+def lost_or_refused(settings, random):
+    """None if the settings are refused."""
+    methods = {key: settings[key] for key in ("estimator", "equalizer")}
+    try:
+        waveform = oqam.Waveform(*settings["waveform"])
+        frame_format = oqam.FrameFormat(waveform, settings["preamble"], settings["antennas"])
+        return lost_on_a_clean_channel(frame_format, random, settings["modulation"], **methods)
+    except ValueError:
+        return None
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_what_is_accepted_delivers_every_packet(seed):
+    random = np.random.default_rng(seed)
+    tried = [random_settings(random) for _ in range(16)]
+    lost = [lost_or_refused(settings, random) for settings in tried]
+    assert [settings for settings, count in zip(tried, lost, strict=True) if count] == []
+    assert lost.count(0) >= 4
+
+
+@pytest.mark.parametrize("size, active, antennas", [(1024, 24, 1), (64, 20, 8)])
+def test_few_subcarriers(size, active, antennas, random):
+    frame_format = oqam.FrameFormat(oqam.Waveform(size, 4, active=active), "low-papr", antennas)
+    assert lost_on_a_clean_channel(frame_format, random) == 0
+
+
+def noisy_frames(random, count):
+    transmitter, sent = oqam.Transmitter(), [random.bytes(1000) for _ in range(count)]
+    radio = oqam.EmulatedRadio(noise_variance=transmitter.symbol_energy / 1000)
+    return sent, [radio.apply(np.pad(transmitter.modulate(each)[0], 3000)) for each in sent]
+
+
+@pytest.mark.parametrize("gain", [0.5, 0.8, 2])
+def test_a_gain_step_inside_a_frame(gain, random):
+    sent, frames = noisy_frames(random, 20)
+    for samples in frames:
+        samples[random.integers(3000, len(samples) - 3000) :] *= gain
+    assert [each.payload for each in oqam.Receiver().process(np.concatenate(frames))] == sent
+
+
+@pytest.mark.parametrize("settings", [(), (1e-3, 1e-4)])
+def test_behind_gnu_radios_agc3(settings, random):
+    sent, frames = noisy_frames(random, 20)
+    graph, sink = gr.top_block(), blocks.vector_sink_c()
+    graph.connect(blocks.vector_source_c(np.concatenate(frames)), analog.agc3_cc(*settings), sink)
+    graph.run()
+    assert [each.payload for each in oqam.Receiver().process(sink.data())] == sent
+
+
+def test_cut_headers_give_a_costly_equalizer_little_more_work_than_good_frames(monkeypatch):
+    transmitter, equalized = oqam.Transmitter(), []
+    original = Burst.__init__
+
+    def counting(self, bank, samples, *rest):
+        equalized.append(samples.shape[-1])
+        original(self, bank, samples, *rest)
+
+    monkeypatch.setattr(Burst, "__init__", counting)
+    good = transmitter.modulate(bytes(1500))[0]
+    cut = np.pad(transmitter.modulate(bytes(65_535))[0, :2600], (0, 200))
+    receiver = oqam.Receiver(equalizer="multi-tap")
+    stream = np.concatenate([*[cut] * 20, good, np.zeros(3000)])
+    assert len(receiver.process(stream)) == 1
+    assert len(stream) / 2 < sum(equalized) < 5 * len(stream)
