@@ -22,6 +22,8 @@ TARGETS = {
     "A tone inside the band, +10 dB; 17 dB": Band(USUAL, (Foreign("tone", 10, INSIDE),), snr_db=17),
     "Impulses, +25 dB; QPSK": Band(USUAL, (IMPULSES,), "qpsk"),
     "12 subcarriers alone; QPSK, 60 bytes, 9 dB": Band("9..20", (), "qpsk", 9, 60),
+    # Release 1 loses 1.6% at 4.4 dB, and 6.7% at 4 dB.
+    "A clean band; QPSK, 1,500 bytes, 4.5 dB": Band(USUAL, (), "qpsk", 4.5, 1500),
 }
 
 MIXTURES = {
@@ -61,8 +63,8 @@ MIXTURES = {
 
 BEYOND = {
     "FM in the notch, +70 dB": Band(NOTCHED, (Foreign("fm", 70, IN_THE_NOTCH, 16),)),
-    "48 subcarriers between two neighbours, +60 dB": between_neighbors(48, 60),
-    "A tone inside the band, +50 dB; 17 dB": Band(USUAL, (Foreign("tone", 50, INSIDE),), snr_db=17),
+    "48 subcarriers between two neighbours, +70 dB": between_neighbors(48, 70),
+    "A tone inside the band, +70 dB; 17 dB": Band(USUAL, (Foreign("tone", 70, INSIDE),), snr_db=17),
     "Noise 16 wide in the notch, +20 dB, on for 3,000 samples in 7,000": Band(
         NOTCHED, (Foreign("noise", 20, IN_THE_NOTCH, 16, 7000, 3000),)
     ),

@@ -11,7 +11,7 @@ FORMATS = [
 
 
 def two_users():
-    """User 0 sends 6 packets at 20 dB. User 1 sends 6 at 35 dB, of which every second is missing."""
+    """User 0 sends 6 packets at 20 dB. User 1 sends every second of 11, at 35 dB."""
     streams = []
     for frame_format, snr_db, step in zip(FORMATS, (20, 35), (1, 2), strict=True):
         transmitter = oqam.Transmitter(frame_format)

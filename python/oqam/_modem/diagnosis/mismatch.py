@@ -35,15 +35,16 @@ def proven(excerpts: Excerpts, listener: Listener) -> str | None:
         return rate
     if as_it_is.further_headers:
         return None
-    best, cure = as_it_is, None
+    cures = []
     for text, changes in _other_formats(excerpts, listener, period):
         try:
-            score = replace(listener, frame_format=_changed(listener, **changes)).score(excerpts)
+            frames = replace(listener, frame_format=_changed(listener, **changes)).frames(excerpts)
         except ValueError:
             continue  # The link has no such format.
-        if _is_better(score, best):
-            best, cure = score, text
-    return cure
+        if _is_better(score_of(frames), as_it_is):
+            # A format that is nearly right can give packets too, with a higher EVM.
+            cures.append((score_of(frames), -np.median([frame.evm for frame in frames]), text))
+    return max(cures)[-1] if cures else None
 
 
 def suspected(excerpts: Excerpts, listener: Listener) -> str | None:

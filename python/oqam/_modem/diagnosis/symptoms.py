@@ -18,7 +18,8 @@ _TINY = 1e-30
 _HARMFUL_CLIPPING = 0.005
 _IMPULSE_SAMPLES, _IMPULSE_RISE = 8, 16
 _INTERFERENCE_RISE = 10
-_STRONG_SIGNAL_RISE = 100
+# The filters keep a weaker signal out of the other subcarriers.
+_OVERWHELMING_DB = 60
 # So many symbols and subcarriers are averaged to see the level. It then varies by about 0.5 dB.
 _PATCH_SYMBOLS, _PATCH_SUBCARRIERS = 8, 16
 _HARMFUL_FADING_DB, _HARMFUL_DRIFT = 1.2, 0.002
@@ -77,16 +78,16 @@ def examine(frame: LostFrame, air: AirFormat) -> Finding | None:
     return None
 
 
-def strong_signal(samples: ComplexArray, air: AirFormat) -> str | None:
-    """For a recording in which nothing was detected."""
+def strong_signal(samples: ComplexArray, air: AirFormat, least_db: float = 20) -> str | None:
+    """A signal that stands far above most of our subcarriers."""
     levels = power(air.bank.analyze(samples)).sum(axis=(0, 1), dtype=float)
     rise = levels.max() / (np.median(levels[air.bank.active]) + _TINY)
-    if rise < _STRONG_SIGNAL_RISE:
+    if rise < 10 ** (least_db / 10):
         return None
     place = (int(np.argmax(levels)) + air.bank.hop) % air.bank.subcarriers - air.bank.hop
     return (
         f"it holds another signal at subcarrier {place}, {float(decibels(rise)):.0f} dB above our "
-        "subcarriers; that interference may hide the frames, if there are any"
+        "subcarriers; that interference may hide the frames"
     )
 
 
@@ -96,7 +97,8 @@ def _cut_short(patient: _Patient) -> str | None:
 
 def _clipping(patient: _Patient) -> str | None:
     share = patient.report.clipping
-    if share < _HARMFUL_CLIPPING:
+    # A tone or FM sits at its peak as often as a clipped signal does.
+    if share < _HARMFUL_CLIPPING or strong_signal(patient.samples, patient.air):
         return None
     return f"{share:.0%} of the values are clipping; lower the gain"
 
@@ -216,6 +218,7 @@ _CHECKS: dict[str, Callable[[_Patient], str | None]] = {
     "clipping": _clipping,
     "impulses": _impulses,
     "interference": _interference,
+    "overwhelmed": lambda patient: strong_signal(patient.samples, patient.air, _OVERWHELMING_DB),
     "doppler": _doppler,
     "weak": _weak,
     "phase noise": _phase_noise,
