@@ -52,6 +52,9 @@ MIXTURES = {
     "Impulses at +25 dB and a tone inside at +5 dB; QPSK": Band(
         USUAL, (IMPULSES, Foreign("tone", 5, INSIDE)), "qpsk"
     ),
+    "Impulses at +25 dB and FM at +40 dB in the notch; QPSK": Band(
+        NOTCHED, (IMPULSES, Foreign("fm", 40, IN_THE_NOTCH, 16)), "qpsk"
+    ),
     "A neighbour at +30 dB and a tone at +5 dB inside, Ped-A; QPSK, 30 dB": Band(
         "-104..-1",
         (Neighbor("1..104", 30), Foreign("tone", 5, (-104, -1))),

@@ -50,7 +50,7 @@ def test_the_sensor_follows_an_interferer_that_is_switched_on(capsys):
     graph.start()
     wait_for(debug.num_messages)
     radio.set_interferers([oqam.Interferer("tone", 1 / 256, frequency=40 / 256)])
-    wait_for(lambda: np.max(powers.data()[-256:]) > -0.5)
+    wait_for(lambda: np.max(powers.data()[-256:], initial=-99) > -0.5)
     graph.stop(), graph.wait()
     assert len(pmt.s32vector_elements(pmt.cdr(debug.get_message(0)))) == 208
     last = np.array(powers.data()[-256:])

@@ -18,6 +18,9 @@ CAUSES = (
     "too weak",
     "clipping",
     "cut short",
+    "overlap",
+    "echoes",
+    "amplifier",
     "not known",
 )
 CLEAN = "--channel awgn --snr 30"
@@ -44,6 +47,14 @@ FAULTS = [
     ("", f"{CLEAN} --phase-noise 0.04", "phase noise"),
     ("--modulation 16qam", "--channel awgn --snr 7", "too weak for 16qam at rate 1/2"),
     ("--modulation 64qam --code-rate 3/4", "--snr 15", "too weak"),
+    ("--overlap 3", CLEAN, "add --overlap 3"),
+    ("--modulation 64qam --code-rate 3/4", "--channel awgn --snr 40 --saturation -3", "amplifier"),
+    ("--modulation 64qam", "--channel veh-b --snr 40", "echoes are long"),
+    (
+        "",
+        f"{CLEAN} --impulses 25,every=2500,length=200 --interferer tone,30,frequency=0.48",
+        "impulses",
+    ),
     ("--modulation 64qam", f"{CLEAN} --gain-db 22 --adc-bits 8", "clipping"),
     ("--modulation 256qam --code-rate 1", "--channel awgn --snr 50 --iq-gain-db 1.5", "not known"),
 ]

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 from gnuradio import oqam
+from scipy import signal
 
 M = 256
 
@@ -62,3 +63,9 @@ def test_the_proposal_carries_a_link_past_a_strong_station():
 def test_bad_input(samples, settings, reason):
     with pytest.raises(ValueError, match=reason):
         oqam.sense_spectrum(samples, **settings)
+
+
+@pytest.mark.parametrize("taps, cutoff", [(63, 0.85), (31, 0.85), (63, 0.9)])
+def test_a_radios_filter_is_not_taken_for_the_floor(taps, cutoff):
+    filtered = signal.lfilter(signal.firwin(taps, cutoff), 1, band())
+    assert len(oqam.sense_spectrum(filtered).active) == 208

@@ -12,6 +12,9 @@ constexpr double usual_share = 0.8;
 constexpr float least_benefit = 0.9f, foreign_peak = 3;
 // An impulse has weak samples too. Gaps up to this length between strong ones belong to it.
 constexpr size_t longest_gap = 6;
+// Three quarters of these subcarriers lie so far below the mean only if another signal makes it.
+constexpr size_t sampled_subcarriers = 32;
+constexpr float stronger_ratio = 3;
 } // namespace
 
 float impulse_threshold(const complex* samples, size_t count, float peak_ratio) {
@@ -39,22 +42,45 @@ void blank(complex* samples, size_t count, float threshold) {
     }
 }
 
-float blanking_bank::analyze(const complex* samples, size_t count, uint64_t first_symbol,
-                             float peak_ratio, complex* grid) {
+bool blanking_bank::analyze(complex* samples, size_t count, uint64_t first_symbol, float peak_ratio,
+                            complex* grid) {
     const size_t symbols = bank.analyze(samples, count, first_symbol, grid);
-    const float threshold = impulse_threshold(samples, count, peak_ratio);
-    if (!threshold)
-        return 0;
-    d_blanked.assign(samples, samples + count);
-    blank(d_blanked.data(), count, threshold);
+    float share = least_benefit;
+    if (has_stronger_signal(grid, symbols)) {
+        d_blanked.assign(samples, samples + count);
+        if (!d_masked.remove(d_blanked.data(), count, peak_ratio))
+            return false;
+    } else {
+        const float threshold = impulse_threshold(samples, count, peak_ratio);
+        if (!threshold)
+            return false;
+        d_blanked.assign(samples, samples + count);
+        blank(d_blanked.data(), count, threshold);
+        const float peak = simd::best().peak(simd::floats(samples), 2 * count);
+        share = peak * peak > foreign_peak * threshold ? 1 : least_benefit;
+    }
     d_grid.resize(symbols * bank.subcarriers());
     bank.analyze(d_blanked.data(), count, first_symbol, d_grid.data());
-    const float peak = simd::best().peak(simd::floats(samples), 2 * count);
-    const float share = peak * peak > foreign_peak * threshold ? 1 : least_benefit;
     if (!(usual_power(d_grid.data(), symbols) < share * usual_power(grid, symbols)))
-        return 0;
+        return false;
     std::copy(d_grid.begin(), d_grid.end(), grid);
-    return threshold;
+    std::copy(d_blanked.begin(), d_blanked.end(), samples);
+    return true;
+}
+
+/// Judged on the first and the last symbol, as an impulse hardly fills both.
+bool blanking_bank::has_stronger_signal(const complex* grid, size_t symbols) const {
+    const size_t size = d_powers.size(),
+                 step = divided_up(d_active.size(), sampled_subcarriers) | 1;
+    for (const complex* row : {grid + (symbols - 1) * size, grid}) {
+        const float limit = simd::dot(row, row, size).real() / (stronger_ratio * d_active.size());
+        size_t weak = 0, sampled = 0;
+        for (size_t i = 0; i < d_active.size(); i += step, ++sampled)
+            weak += std::norm(row[d_active[i]]) < limit;
+        if (4 * weak > 3 * sampled)
+            return true;
+    }
+    return false;
 }
 
 float blanking_bank::usual_power(const complex* grid, size_t symbols) {

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "kernel/common.h"
+#include "masked_impulses.h"
 
 #include <gnuradio/oqam/kernel/filter_banks.h>
 
@@ -25,18 +25,21 @@ void blank(complex* samples, size_t count, float threshold);
 class blanking_bank {
 public:
     blanking_bank(size_t subcarriers, const std::vector<float>& taps, std::vector<uint32_t> active)
-        : bank(subcarriers, taps), d_active(std::move(active)), d_powers(subcarriers) {}
+        : bank(subcarriers, taps), d_active(std::move(active)), d_masked(subcarriers, d_active),
+          d_powers(subcarriers) {}
 
-    /// As analysis_bank::analyze. Returns the threshold at which it blanked, or 0.
-    float analyze(const complex* samples, size_t count, uint64_t first_symbol, float peak_ratio,
-                  complex* grid);
+    /// As analysis_bank::analyze. Returns whether it blanked, and `samples` then show that too.
+    bool analyze(complex* samples, size_t count, uint64_t first_symbol, float peak_ratio,
+                 complex* grid);
 
     analysis_bank bank;
 
 private:
     float usual_power(const complex* grid, size_t symbols);
+    bool has_stronger_signal(const complex* grid, size_t symbols) const;
 
     std::vector<uint32_t> d_active;
+    masked_impulses d_masked;
     aligned_vector<complex> d_blanked, d_grid;
     std::vector<float> d_powers, d_sorted;
 };

@@ -19,6 +19,7 @@ std::unique_ptr<symbol_source> make_source(const decoder_design& design, size_t 
 
 burst_decoder::burst_decoder(const decoder_design& design, const kernel::sample_buffer& stream)
     : d_format(design.format), d_design(d_format->design), d_sync(design.sync), d_cleaner(*d_sync),
+      d_blanker(d_design.subcarriers, d_design.taps, d_design.active),
       d_estimator(design.estimator), d_burst(d_design, *d_sync, stream),
       d_estimate(d_design.subcarriers, stream.antennas(), d_design.tx_antennas),
       d_source(make_source(design, stream.antennas())),
@@ -82,7 +83,8 @@ bool burst_decoder::read_training(size_t span, const complex** rows) {
     if (has_come) {
         auto& samples = d_burst.read(-int64_t(lead), length);
         for (size_t rx = 0; rx < d_burst.antennas(); ++rx) {
-            kernel::blank(samples[rx], length, found.impulse_threshold[rx]);
+            if (found.has_impulses)
+                blank_training(samples[rx], length);
             if (found.is_crowded)
                 d_cleaner.clean(found, rx, samples[rx]);
             rows[rx] = samples[rx] + lead * hop;
@@ -90,6 +92,12 @@ bool burst_decoder::read_training(size_t span, const complex** rows) {
     }
     d_burst.set_symbols(header_end);
     return has_come;
+}
+
+void burst_decoder::blank_training(complex* samples, size_t count) {
+    aligned_vector<complex> grid(d_blanker.bank.symbols_in(count) * d_design.subcarriers);
+    if (!grid.empty())
+        d_blanker.analyze(samples, count, 0, d_sync->peak_ratio, grid.data());
 }
 
 bool burst_decoder::estimate_channel() {

@@ -3,6 +3,7 @@
 #include "demodulator.h"
 #include "kernel/channel/estimators.h"
 #include "kernel/channel/training_cleaner.h"
+#include "kernel/dsp/impulse_blanker.h"
 #include "report.h"
 
 namespace gr::oqam::link {
@@ -46,6 +47,7 @@ public:
 private:
     bool estimate_channel();
     bool read_training(size_t span, const complex** rows);
+    void blank_training(complex* samples, size_t count);
     void start_field(const field& part);
     bool take_block();
     bool accept_header();
@@ -58,6 +60,7 @@ private:
     const frame_design& d_design;
     std::shared_ptr<const kernel::sync_design> d_sync;
     kernel::training_cleaner d_cleaner;
+    kernel::blanking_bank d_blanker;
     timed_estimator d_estimator;
     burst d_burst;
     channel_state d_estimate;

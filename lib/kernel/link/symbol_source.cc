@@ -32,7 +32,7 @@ public:
         const size_t length = d_design.samples_for(block.count);
         const double first_phase = phase.value - phase.rate * length / 2;
         block.is_weighted = false;
-        const auto& samples = frame.read(block.first, length, first_phase, phase.rate);
+        auto& samples = frame.read(block.first, length, first_phase, phase.rate);
         const float ratio = peak_ratio_at(block.first, d_design, d_training_peak_ratio);
         for (size_t rx = 0; rx < d_rx_antennas; ++rx)
             d_bank.analyze(samples[rx], length, block.first, ratio, block.grid[rx]);
@@ -137,8 +137,7 @@ private:
         const float ratio = peak_ratio_at(d_first_row, d_design, d_training_peak_ratio);
         aligned_vector<complex> grid(rows * d_design.subcarriers);
         for (size_t rx = 0; rx < frame.antennas(); ++rx)
-            kernel::blank(samples[rx], length,
-                          d_bank.analyze(samples[rx], length, 0, ratio, grid.data()));
+            d_bank.analyze(samples[rx], length, 0, ratio, grid.data());
         d_stretch = d_equalizer.run(samples, length, *d_estimate);
         kernel::require(d_stretch.values.columns() == grid.size(),
                         "the equalizer gave too few symbols, or too many");

@@ -21,7 +21,8 @@ struct acquisition {
     bool is_doubtful = false;
 
     // The rest is after the gain.
-    std::array<float, max_antennas> noise_floor{}, impulse_threshold{};
+    std::array<float, max_antennas> noise_floor{};
+    bool has_impulses = false; ///< in its training
     /// How many independent values each floor rests on.
     float floor_samples = 0;
     /// [rx][subcarrier]. It is the floor, except where an interferer stands out.

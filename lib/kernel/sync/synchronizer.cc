@@ -102,6 +102,7 @@ OQAM_VECTORIZED float synchronizer::read_grid(const sample_buffer& samples,
     d_grid_energy = 0;
     for (size_t rx = 0; rx < d_rx_antennas; ++rx) {
         simd::rotate(d_samples.data(), samples.at(rx, first), 1, -found.frequency, heard);
+        std::fill(d_samples.begin() + heard, d_samples.end(), complex{});
         d_bank.analyze(d_samples.data(), d_samples.size(), 0, d_design.peak_ratio, d_grid[rx]);
         std::fill(d_powers.begin(), d_powers.end(), 0.0f);
         for (size_t row = 0; row < d_rows; ++row)

@@ -64,8 +64,8 @@ bool training_survey::measure(const sample_buffer& samples, acquisition& frame) 
     frame.noise = matrix<float>(d_rx_antennas, d_design.subcarriers);
     for (size_t rx = 0; rx < d_rx_antennas; ++rx) {
         frame.read(samples, rx, first_sample(frame), d_samples.size(), d_samples.data());
-        frame.impulse_threshold[rx] = d_bank.analyze(
-            d_samples.data(), d_samples.size(), first_symbol(), d_design.peak_ratio, d_grid.data());
+        frame.has_impulses |= d_bank.analyze(d_samples.data(), d_samples.size(), first_symbol(),
+                                             d_design.peak_ratio, d_grid.data());
         measure_noise(rx, frame);
         remove_dc(rx, frame);
         fit_response(rx);

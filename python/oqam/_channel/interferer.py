@@ -14,7 +14,7 @@ _MAX_SAMPLES = 2**53
 _NOISE_BLOCK = 16_384
 # FM's message is these tones, as shares of the signal's width. They share no short period.
 _MESSAGE_TONES = np.array([0.0131, 0.0347, 0.0719])
-_PEAK_DEVIATION = 0.4
+_PEAK_DEVIATION, _USUAL_FM_WIDTH = 0.4, 1 / 16
 
 
 @dataclass(frozen=True)
@@ -23,7 +23,8 @@ class Interferer:
 
     kind: tone, fm or noise. Impulses are short bursts of noise of width 1.
     power: while it is on, as a variance per sample at the radio's input.
-    frequency, width: its middle and its whole width, in cycles per sample.
+    frequency, width: its middle and its whole width, in cycles per sample. The width is 1/16 for
+        FM and 1 for noise, unless given.
     every, length: it is on for `length` samples in `every` so many. None leaves it on.
     """
 
@@ -31,12 +32,14 @@ class Interferer:
     power: float
     _: KW_ONLY
     frequency: float = 0.0
-    width: float = 1.0
+    width: float = None  # type: ignore[assignment]
     every: int | None = None
     length: int = 20
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "kind", _checks.choice("kind", self.kind, KINDS))
+        if self.width is None:
+            object.__setattr__(self, "width", _USUAL_FM_WIDTH if self.kind == "fm" else 1.0)
         _checks.number("power", self.power, 0, 1e30)
         _checks.number("frequency", self.frequency, -0.5, 0.5)
         _checks.number("width", self.width, 4 / _NOISE_BLOCK, 1)

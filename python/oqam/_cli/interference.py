@@ -8,7 +8,6 @@ from .. import _checks
 from .._channel.interferer import KINDS, Interferer
 
 _SETTINGS = {"frequency": float, "width": float, "every": int, "length": int}
-_USUAL_WIDTHS = {"fm": 1 / 16}
 _EXAMPLE = "fm,20,frequency=0.2,width=0.05"
 
 
@@ -39,8 +38,7 @@ def interferers_from(arguments: argparse.Namespace, signal_power: float) -> list
     found = []
     for text in arguments.interferer:
         kind, _, rest = text.partition(",")
-        usual = {"width": _USUAL_WIDTHS.get(kind, 1.0)}
-        found.append(_interferer(f"--interferer {text}", kind, rest, usual, signal_power))
+        found.append(_interferer(f"--interferer {text}", kind, rest, {}, signal_power))
     if arguments.impulses is not None:
         flag = f"--impulses {arguments.impulses}"
         found.append(
@@ -71,6 +69,8 @@ def _interferer(
             f"{flag}: give the power in dB, and then any of {', '.join(_SETTINGS)}, as in "
             f"--interferer {_EXAMPLE}"
         ) from None
+    if "length" in settings and "every" not in settings:
+        raise ValueError(f"{flag}: a length needs every=SAMPLES too")
     try:
         gain = 10 ** (_checks.number("the power in dB", level_db, -200, 200) / 10)
         return Interferer(kind, gain * signal_power, **settings)

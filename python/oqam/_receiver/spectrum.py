@@ -15,6 +15,8 @@ from .._waveform.waveform import Waveform, bank_of
 SEGMENT_SYMBOLS, _BUSY_QUANTILE = 64, 3 / 4
 # Lower would meet the radio's roll-off. Higher would need more of the band to be empty.
 _FLOOR_QUANTILE = 1 / 8
+# A radio's filter cuts off up to this share on each side, and falls by this factor within it.
+_EDGE_SHARE, _ROLL_OFF = 1 / 8, 4
 # Without noise, the floor would be the filters' own far leakage.
 _DYNAMIC_RANGE = 1e7
 _MAX_AMPLITUDE = 1e12
@@ -99,8 +101,21 @@ class Sensor:
     def _floor(self, powers: RealArray) -> float:
         if self._known_floor is not None:
             return self._known_floor
-        return float(max(np.quantile(powers, _FLOOR_QUANTILE), powers.max() / _DYNAMIC_RANGE))
+        quiet = np.quantile(_passband(powers), _FLOOR_QUANTILE)
+        return float(max(quiet, powers.max() / _DYNAMIC_RANGE))
 
     def _with_guards(self, is_taken: BoolArray) -> BoolArray:
         shifts = range(-self._guard, self._guard + 1)
         return np.asarray(np.any([np.roll(is_taken, shift) for shift in shifts], axis=0))
+
+
+def _passband(powers: RealArray) -> RealArray:
+    """Without the band's edges, if a filter slopes off there. An empty band would be level."""
+    rising = np.fft.fftshift(powers)
+    edge = int(_EDGE_SHARE * len(rising))
+    if edge < 4:
+        return powers
+    outer = np.r_[rising[: edge // 3], rising[-(edge // 3) :]]
+    inner = np.r_[rising[edge // 2 : edge * 3 // 4], rising[-(edge * 3 // 4) : -(edge // 2)]]
+    is_filtered = np.median(inner) > _ROLL_OFF * np.median(outer)
+    return np.asarray(rising[edge:-edge] if is_filtered else rising)

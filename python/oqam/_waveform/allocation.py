@@ -16,24 +16,29 @@ def active_indices(active: Any, subcarriers: int) -> IntArray:
     """From None, a count, ranges as text, or signed indices. Returns ascending ones from 0 on."""
     if active is None:
         return np.arange(subcarriers)
+    given = active
+    if isinstance(active, list | tuple) and active and all(isinstance(a, str) for a in active):
+        active = ",".join(active)
     if isinstance(active, str):
         active = _from_text(active, subcarriers)
     if isinstance(active, numbers.Real):
         count = _checks.integer("active", active, 1, subcarriers - 1)
         return np.r_[1 : count // 2 + 1, subcarriers - (count + 1) // 2 : subcarriers]
     indices = numeric("active", sorted(active) if isinstance(active, set) else active)
+    if not indices.size:
+        raise ValueError("active is empty; a waveform needs at least one subcarrier")
     lowest = -(subcarriers // 2)
     if (
         indices.ndim != 1
         or indices.dtype.kind == "c"
-        or not len(indices)
         or not ((indices >= lowest) & (indices < subcarriers) & (indices % 1 == 0)).all()
     ):
         allowed = f"None, a count, or indices from {lowest} to {subcarriers - 1}"
         raise _checks.refuse("active", active, allowed)
-    unique = np.unique(indices.astype(int) % subcarriers)
+    unique, counts = np.unique(indices.astype(int) % subcarriers, return_counts=True)
     if len(unique) < len(indices):
-        raise _checks.refuse("active", active, "a list that names each subcarrier once")
+        twice = as_ranges(np.sort((unique[counts > 1] - lowest) % subcarriers + lowest))
+        raise _checks.refuse("active", given, f"a set that names each subcarrier once, not {twice}")
     return np.asarray(unique)
 
 

@@ -12,6 +12,7 @@ from ..._framing.frame_format import FrameFormat, format_arguments
 from ..._framing.preambles import PREAMBLES
 from ..._waveform.allocation import as_ranges
 from ..._waveform.waveform import Waveform, bank_of, waveform_arguments
+from ..receiver import Packet
 from .period import sync_period
 from .trial import Listener, Score, score_of
 
@@ -23,6 +24,7 @@ _LEAST_RATE_ERROR = 1e-4
 _PERIOD_PRECISION = 3e-4
 _PLAINLY_OTHER_PERIOD = 0.005
 _EDGE_TOLERANCE = 4
+_MOST_TAPS = 384
 
 
 def proven(excerpts: Excerpts, listener: Listener) -> str | None:
@@ -33,18 +35,30 @@ def proven(excerpts: Excerpts, listener: Listener) -> str | None:
     period = _period(excerpts, listener)
     if period and (rate := _sample_rate(excerpts, listener, period, as_it_is)):
         return rate
-    if as_it_is.further_headers:
-        return None
     cures = []
-    for text, changes in _other_formats(excerpts, listener, period):
+    # A header holds only on the right subcarriers.
+    allocations = () if any(as_it_is) else _other_allocations(excerpts, listener, period)
+    for text, changes in (*allocations, *(_other_pulses_and_preambles() if period else ())):
         try:
             frames = replace(listener, frame_format=_changed(listener, **changes)).frames(excerpts)
         except ValueError:
             continue  # The link has no such format.
-        if _is_better(score_of(frames), as_it_is):
+        if _is_better(score_of(frames), as_it_is) and (_all_hold(frames) or not any(as_it_is)):
             # A format that is nearly right can give packets too, with a higher EVM.
             cures.append((score_of(frames), -np.median([frame.evm for frame in frames]), text))
-    return max(cures)[-1] if cures else None
+    return max(cures)[-1] if cures else _long_echoes(excerpts, listener, as_it_is)
+
+
+def _long_echoes(excerpts: Excerpts, listener: Listener, as_it_is: Score) -> str | None:
+    taps = min(3 * listener.air.bank.subcarriers // 4, _MOST_TAPS)
+    settings = {**listener.settings, "channel_length": taps, "equalizer": "multi-tap"}
+    try:
+        score = replace(listener, settings=settings).score(excerpts)
+    except ValueError:
+        return None  # The estimator has no length.
+    if not _is_better(score, as_it_is):
+        return None
+    return f"the echoes are long; add --channel-length {taps} --equalizer multi-tap"
 
 
 def suspected(excerpts: Excerpts, listener: Listener) -> str | None:
@@ -67,9 +81,15 @@ def suspected(excerpts: Excerpts, listener: Listener) -> str | None:
     return None
 
 
+def _all_hold(frames: Sequence[Packet]) -> bool:
+    """But for one at each excerpt's end. At the edge of failing, a wrong format can win by luck."""
+    score = score_of(frames)
+    return score.further_headers <= min(2, score.packets // 3)
+
+
 def _is_better(score: Score, other: Score) -> bool:
-    """One more header than some is chance."""
-    return score.packets > other.packets or (not any(other) and any(score))
+    """A little more than some is chance."""
+    return score.packets > 2 * other.packets or (not any(other) and any(score))
 
 
 def _carrier_offset(excerpts: Excerpts, listener: Listener, as_it_is: Score) -> str | None:
@@ -113,7 +133,7 @@ def _likely_ratios(measured: float) -> Iterator[float]:
                 yield candidate
 
 
-def _other_formats(
+def _other_allocations(
     excerpts: Excerpts, listener: Listener, period: float | None
 ) -> Iterator[tuple[str, dict[str, Any]]]:
     """What to tell the user, and the changes to the format."""
@@ -123,7 +143,14 @@ def _other_formats(
         for active in _likely_allocations(_occupied(excerpts, listener, size)):
             flags = f"--subcarriers {size} " * (size != own) + f"--active {as_ranges(active)}"
             yield f"the allocation is wrong; add {flags}", {"subcarriers": size, "active": active}
-    for name in PREAMBLES if period else ():
+
+
+def _other_pulses_and_preambles() -> Iterator[tuple[str, dict[str, Any]]]:
+    for overlap in (2, 3, 4):
+        yield f"the overlap is wrong; add --overlap {overlap}", {"overlap": overlap}
+    for name in ("phydyas", "hermite", "iota"):
+        yield f"the prototype is wrong; add --prototype {name}", {"prototype": name}
+    for name in PREAMBLES:
         yield f"the preamble is wrong; add --preamble {name}", {"preamble": name}
 
 

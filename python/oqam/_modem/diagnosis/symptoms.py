@@ -17,7 +17,7 @@ from .evidence import LostFrame
 _TINY = 1e-30
 _HARMFUL_CLIPPING = 0.005
 _IMPULSE_SAMPLES, _IMPULSE_RISE = 8, 16
-_INTERFERENCE_RISE = 10
+_INTERFERENCE_RISE, _REGROWTH = 10, 5
 # The filters keep a weaker signal out of the other subcarriers.
 _OVERWHELMING_DB = 60
 # So many symbols and subcarriers are averaged to see the level. It then varies by about 0.5 dB.
@@ -56,6 +56,11 @@ class _Patient:
         """Es as the receiver estimated it [active subcarrier], in rising order."""
         gains = power(self.report.response).sum(axis=2).mean(axis=1)
         return np.asarray(2 * gains[self.bank.frequencies])
+
+    @property
+    def quiet_noise(self) -> float:
+        """The power in the foot of the frame's ramp."""
+        return float(power(self.samples[:, : len(self.bank.taps) // 8]).mean())
 
     @cached_property
     def sync_periods(self) -> ComplexArray:
@@ -103,19 +108,31 @@ def _clipping(patient: _Patient) -> str | None:
     return f"{share:.0%} of the values are clipping; lower the gain"
 
 
+def _without_strong_signals(patient: _Patient) -> ComplexArray:
+    """They would hide impulses. Both banks together double the level."""
+    bank, heard = patient.bank, patient.cell_powers.mean(axis=0)
+    is_strong = heard > _INTERFERENCE_RISE * np.median(heard[bank.active])
+    if not is_strong.any():
+        return patient.samples
+    is_kept = ~ndimage.maximum_filter1d(is_strong, 3, mode="wrap")
+    rest = bank.synthesize(bank.analyze(patient.samples) * is_kept / 2)
+    return rest[:, : -len(bank.taps)]
+
+
 def _impulses(patient: _Patient) -> str | None:
     # After the training, whose own peaks can be high.
     training = patient.bank.samples_for(patient.air.training_plan.preamble.grid.shape[1])
-    levels = power(patient.samples[:, training:]).mean(axis=0)
-    if len(levels) < len(patient.bank.taps):
+    if patient.samples.shape[1] < training + 2 * len(patient.bank.taps):
         return None
+    samples = _without_strong_signals(patient)[:, training:]
+    levels = power(samples).mean(axis=0)
     short = ndimage.uniform_filter1d(levels, _IMPULSE_SAMPLES)
     usual = np.quantile(short, 0.6) + _TINY
     is_high = short > _IMPULSE_RISE * usual
     if not is_high.any():
         return None
     # An interferer that comes and goes is narrower than an impulse.
-    loud = patient.samples[0, training:] * is_high
+    loud = samples[0] * is_high
     if abs(np.vdot(loud[:-1], loud[1:])) > 0.6 * np.vdot(loud, loud).real:
         return None
     rise_db = float(decibels(np.median(short[is_high]) / usual))
@@ -123,24 +140,36 @@ def _impulses(patient: _Patient) -> str | None:
 
 
 def _interference(patient: _Patient) -> str | None:
-    """Subcarriers whose noise is far above the others', and not in step with the signal."""
-    noise = patient.noise[patient.bank.frequencies]
-    floor = np.quantile(noise, 0.1) + _TINY
-    everywhere = patient.cell_powers.mean(axis=0) if len(patient.cell_powers) else patient.noise
-    signal = np.median(patient.signal_powers)
-    # A fast channel, or a long one, also raises the noise where the signal is strong.
-    ours = max(np.quantile(patient.signal_powers, 0.95), np.median(everywhere[patient.bank.active]))
-    has_a_source = everywhere.max() > 2 * (ours + floor)
-    is_hit = noise > np.maximum(_INTERFERENCE_RISE * floor, signal / 1000)
-    if not (has_a_source and is_hit.any()):
+    """Subcarriers that hold far more than our signal, and make ours noisy on or beside them."""
+    if not len(patient.cell_powers):
         return None
-    hit = patient.bank.frequencies[is_hit]
-    places = as_ranges(hit)
-    where = places if places.count(",") < 4 else f"from {hit[0]} to {hit[-1]}"
+    bank, heard = patient.bank, patient.cell_powers.mean(axis=0)
+    floor = np.quantile(patient.noise[bank.active], 0.1) + _TINY
+    # The response is only an estimate, so a fade or a peak of ours gets a wide margin.
+    ours = max(np.quantile(patient.signal_powers, 0.95), np.median(heard[bank.active]))
+    is_source = heard > 2 * (ours + floor)
+    is_noisy = bank.mask & (patient.noise > max(_INTERFERENCE_RISE * floor, ours / 1000))
+    is_hit = is_noisy & ndimage.maximum_filter1d(is_source, 5, mode="wrap")
+    if not is_hit.any():
+        return None
+    places = as_ranges(bank.frequencies[is_hit[bank.frequencies]])
+    rise_db = float(decibels(patient.noise[is_hit].max() / floor))
     return (
-        f"interference lies on the subcarriers {where}, up to "
-        f"{float(decibels(noise.max() / floor)):.0f} dB above the noise; leave them out of --active"
+        f"interference lies on the subcarriers {places}, up to {rise_db:.0f} dB above the noise; "
+        "leave them out of --active"
     )
+
+
+def _amplifier(patient: _Patient) -> str | None:
+    """A saturated amplifier spreads the frame over the empty subcarriers, and lowers its peaks."""
+    first = patient.bank.samples_for(patient.air.training_plan.preamble_symbols)
+    levels = power(patient.samples[0, first : -len(patient.bank.taps) // 2])
+    if len(levels) < len(patient.bank.taps) or patient.bank.mask.all():
+        return None
+    spread = np.median(patient.cell_powers[:, ~patient.bank.mask].mean(axis=0))
+    if spread < _REGROWTH * patient.quiet_noise or spread < levels.mean() / 1000:
+        return None
+    return "the signal is distorted beyond its band, probably by an amplifier; lower the gain"
 
 
 def _phase_noise(patient: _Patient) -> str | None:
@@ -220,6 +249,7 @@ _CHECKS: dict[str, Callable[[_Patient], str | None]] = {
     "interference": _interference,
     "overwhelmed": lambda patient: strong_signal(patient.samples, patient.air, _OVERWHELMING_DB),
     "doppler": _doppler,
-    "weak": _weak,
     "phase noise": _phase_noise,
+    "amplifier": _amplifier,
+    "weak": _weak,
 }
