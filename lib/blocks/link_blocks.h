@@ -90,7 +90,7 @@ public:
 
     link::counters counts();
     /// Takes effect at the next frame.
-    void set_estimators(std::vector<link::timed_estimator> estimators);
+    void set_estimators(link::estimator_table estimators);
 
     bool check_topology(int inputs, int outputs) override;
     void forecast(int space, gr_vector_int& required) override;
@@ -111,7 +111,7 @@ private:
     std::vector<gr::tag_t> d_tags;
     std::mutex d_mutex;
     link::counters d_counts;
-    std::vector<link::timed_estimator> d_next_estimators;
+    link::estimator_table d_next_estimators;
     std::vector<link::report> d_reports;
     std::deque<link::report> d_payloads;
     size_t d_written = 0;

@@ -23,8 +23,14 @@ pmt::pmt_t describe(const link::report& made) {
     add("response", pmt::init_c32vector(made.response.size(), made.response));
     add("noise", pmt::init_f32vector(made.noise.size(), made.noise));
     add("user", pmt::from_long(made.user));
-    if (made.head)
-        add("sequence", pmt::from_long(made.head->sequence));
+    add("frame_version", pmt::from_long(made.version));
+    if (!made.head)
+        return fields;
+    add("sequence", pmt::from_long(made.head->sequence));
+    add("modulation", pmt::intern(link::modulation_names[int(made.head->modulation)]));
+    add("code_rate", pmt::intern(link::code_rate_names[int(made.head->rate)]));
+    if (made.version > 1)
+        add("sender", pmt::from_long(made.head->sender));
     return fields;
 }
 } // namespace
@@ -44,7 +50,7 @@ link::counters receiver_block::counts() {
     return d_counts;
 }
 
-void receiver_block::set_estimators(std::vector<link::timed_estimator> estimators) {
+void receiver_block::set_estimators(link::estimator_table estimators) {
     d_kernel->check(estimators);
     std::lock_guard lock(d_mutex);
     d_next_estimators.swap(estimators);

@@ -195,7 +195,9 @@ class Modulation:
 
 class CodeRate:
     __members__: typing.ClassVar[dict[str, CodeRate]]
+    five_sixths: typing.ClassVar[CodeRate]
     half: typing.ClassVar[CodeRate]
+    third: typing.ClassVar[CodeRate]
     three_quarters: typing.ClassVar[CodeRate]
     two_thirds: typing.ClassVar[CodeRate]
     uncoded: typing.ClassVar[CodeRate]
@@ -225,6 +227,8 @@ class FrameDesign:
         training: numpy.typing.ArrayLike,
         scrambler: numpy.typing.ArrayLike,
         pilot_signs: numpy.typing.ArrayLike,
+        cut: int,
+        taper: int,
     ) -> None: ...
 
 class FrameCoder:
@@ -257,10 +261,14 @@ class TimedEstimator:
 
 class EqualizerDesign:
     @typing.overload
-    def __init__(self, *, rule: OneTapRule) -> None: ...
+    def __init__(self, *, rule: OneTapRule, allows_second_pass: bool) -> None: ...
     @typing.overload
     def __init__(
-        self, *, of_samples: typing.Callable[..., typing.Any], needs_frame_start: bool
+        self,
+        *,
+        of_samples: typing.Callable[..., typing.Any],
+        needs_frame_start: bool,
+        allows_second_pass: bool,
     ) -> None: ...
 
 class DecoderDesign:
@@ -300,6 +308,8 @@ class Header:
     @property
     def rate(self) -> CodeRate: ...
     @property
+    def sender(self) -> int: ...
+    @property
     def sequence(self) -> int: ...
 
 class Report:
@@ -331,6 +341,8 @@ class Report:
     def snr_db(self) -> float: ...
     @property
     def user(self) -> int: ...
+    @property
+    def version(self) -> int: ...
 
 class Counters:
     @property
@@ -345,12 +357,12 @@ class Counters:
 class Transmitter:
     def __init__(self, *, coder: FrameCoder, gain: float, peak_limit: float) -> None: ...
     def modulate(
-        self, payload: bytes, modulation: Modulation, rate: CodeRate, sequence: int
+        self, payload: bytes, modulation: Modulation, rate: CodeRate, sequence: int, sender: int
     ) -> numpy.typing.NDArray[numpy.complex64]: ...
 
 class ReceiverDesign:
     def __init__(
-        self, *, rx_antennas: int, max_carrier_offset: float, users: list[DecoderDesign]
+        self, *, rx_antennas: int, max_carrier_offset: float, users: list[list[DecoderDesign]]
     ) -> None: ...
 
 class Receiver:
@@ -367,6 +379,7 @@ def equalize(
     grid: numpy.typing.ArrayLike, channel: ChannelState, rule: OneTapRule
 ) -> tuple[numpy.typing.NDArray[numpy.complex64], numpy.typing.NDArray[numpy.float32]]: ...
 def make_format_1(design: FrameDesign) -> FrameCoder: ...
+def make_format_2(design: FrameDesign) -> FrameCoder: ...
 def map_bits(
     bits: numpy.typing.ArrayLike, bits_per_cell: int
 ) -> numpy.typing.NDArray[numpy.float32]: ...

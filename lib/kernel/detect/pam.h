@@ -26,6 +26,10 @@ public:
     void demap(const complex* equalized, const float* precision, size_t count, float* soft_planes,
                size_t plane_stride) const;
 
+    /// The mean and the variance of cells whose bits are independent, with these mean signs.
+    void expect(const float* sign_planes, size_t plane_stride, size_t count, float* means,
+                float* variances) const;
+
 private:
     size_t d_bits;
     float d_step;

@@ -22,6 +22,15 @@ void unpack_bits(const uint8_t* bytes, size_t count, uint8_t* bits) {
         std::copy_n(bits_of_byte[bytes[i]].data(), 8, bits + 8 * i);
 }
 
+OQAM_VECTORIZED void pack_bits(const uint8_t* bits, size_t count, uint8_t* __restrict bytes) {
+    for (size_t i = 0; i < count; ++i) {
+        uint8_t packed = 0;
+        for (int place = 0; place < 8; ++place)
+            packed = packed + packed + bits[8 * i + place];
+        bytes[i] = packed;
+    }
+}
+
 OQAM_VECTORIZED void decide_bytes(const float* soft_bits, size_t count, uint8_t* bytes) {
     for (size_t i = 0; i < count; ++i) {
         uint32_t words[8];

@@ -20,4 +20,7 @@ void repeat_bits(std::vector<uint8_t>& bits, size_t length);
 /// Undoes that: adds up the copies of each of the first `length` soft bits.
 void combine_copies(std::vector<float>& soft_bits, size_t length);
 
+/// The inverse of unpack_bits.
+void pack_bits(const uint8_t* bits, size_t count, uint8_t* bytes);
+
 } // namespace gr::oqam::kernel

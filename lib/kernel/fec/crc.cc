@@ -21,6 +21,21 @@ constexpr auto remainders = [] {
     return table;
 }();
 
+// D^24 + D^23 + D^6 + D^5 + D + 1, at the top of a word. The rows are as above.
+constexpr uint32_t polynomial_24 = 0x800063u << 8;
+constexpr auto remainders_24 = [] {
+    std::array<std::array<uint32_t, 256>, 4> table{};
+    for (uint32_t byte = 0; byte < 256; ++byte) {
+        uint32_t value = byte << 24;
+        for (auto& row : table) {
+            for (int bit = 0; bit < 8; ++bit)
+                value = value << 1 ^ (value >> 31 ? polynomial_24 : 0);
+            row[byte] = value;
+        }
+    }
+    return table;
+}();
+
 uint32_t little_endian(const uint8_t* bytes) {
     return bytes[0] | bytes[1] << 8 | bytes[2] << 16 | uint32_t(bytes[3]) << 24;
 }
@@ -49,6 +64,24 @@ bool strip_crc(std::vector<uint8_t>& message, size_t count) {
     const bool holds = crc32(message.data(), count) == little_endian(&message[count]);
     message.resize(count);
     return holds;
+}
+
+uint32_t crc24(const uint8_t* bytes, size_t count) {
+    uint32_t value = 0;
+    for (; count >= 4; count -= 4, bytes += 4) {
+        value ^= __builtin_bswap32(little_endian(bytes));
+        value = remainders_24[3][value >> 24] ^ remainders_24[2][value >> 16 & 255] ^
+                remainders_24[1][value >> 8 & 255] ^ remainders_24[0][value & 255];
+    }
+    for (; count; --count)
+        value = value << 8 ^ remainders_24[0][value >> 24 ^ *bytes++];
+    return value >> 8;
+}
+
+void append_crc24(std::vector<uint8_t>& message) {
+    const uint32_t value = crc24(message.data(), message.size());
+    for (size_t place = crc24_bytes; place-- > 0;)
+        message.push_back(value >> 8 * place);
 }
 
 } // namespace gr::oqam::kernel

@@ -1,10 +1,18 @@
 #pragma once
 
 #include "cell_map.h"
+#include "kernel/dsp/impulse_blanker.h"
 #include "kernel/sync/acquisition.h"
 #include "kernel/sync/sync_design.h"
 
 namespace gr::oqam::link {
+
+/// Samples so much stronger than usual are impulses. Some preambles are peaks by design, and reach
+/// into the first symbols after them.
+inline float peak_ratio_at(size_t symbol, const frame_design& design, float training_peak_ratio) {
+    const size_t past_training = design.samples_for(design.training_symbols());
+    return symbol * design.hop() < past_training ? training_peak_ratio : kernel::data_peak_ratio;
+}
 
 /// The samples of one acquired frame, as far as it is known to reach. Symbols count from the
 /// frame's first.
@@ -24,6 +32,8 @@ public:
     void slip(int64_t samples) { d_slip += samples; }
 
     const kernel::acquisition& acquired() const { return d_acquired; }
+    const kernel::sample_buffer& stream() const { return d_stream; }
+    int64_t slipped() const { return d_slip; }
     size_t antennas() const { return d_stream.antennas(); }
     size_t symbols() const { return d_symbols; }
     /// Samples from the frame's start to the end of so many symbols.
@@ -32,6 +42,13 @@ public:
         return d_acquired.start + int64_t(length_of(symbols) - d_sync.faint_tail);
     }
     int64_t end() const { return end_of(d_symbols); }
+
+    /// The nearest slip that no clock's drift up to this symbol could exceed. Reading there stays
+    /// within what the stream holds.
+    int64_t bounded_slip(int64_t slip, size_t symbol) const {
+        const int64_t most = d_design.hop() + symbol * d_design.hop() / 500;
+        return std::clamp(slip, -most, most);
+    }
 
     /// Whether read() has all that it will ever get of these samples.
     bool has(int64_t first_symbol, size_t count) const {

@@ -8,6 +8,10 @@ namespace {
 constexpr size_t block_samples = 512;
 // Echoes and phase noise make the carrier's turn over one symbol this uncertain, at any SNR.
 constexpr double least_turn_variance = 1e-5;
+// A code that spans time outlasts a fade of so many tests of the pilots, less one.
+constexpr size_t absences_to_give_up = 4;
+// The second pass and the decoder take turns so many times at most.
+constexpr size_t most_decodings = 3;
 
 std::unique_ptr<symbol_source> make_source(const decoder_design& design, size_t rx_antennas) {
     if (design.equalizer.of_samples.run)
@@ -26,7 +30,10 @@ burst_decoder::burst_decoder(const decoder_design& design, const kernel::sample_
       d_block_symbols(kernel::divided_up(block_samples, d_design.hop())),
       d_demodulator(*d_format, d_source->inputs(), d_block_symbols, design.equalizer.rule,
                     {design.training_leak, d_design.tx_antennas, d_design.subcarriers}),
-      d_block(d_source->inputs(), d_block_symbols * d_design.subcarriers) {
+      d_block(d_source->inputs(), d_block_symbols * d_design.subcarriers),
+      d_allows_second_pass(design.equalizer.allows_second_pass &&
+                           second_pass::fits(d_design, stream.antennas())),
+      d_leak(design.training_leak, d_design.tx_antennas, d_design.subcarriers) {
     check(d_estimator);
 }
 
@@ -46,26 +53,122 @@ void burst_decoder::start(kernel::acquisition found) {
     d_has_estimate = false;
     d_header.reset();
     d_next_symbol = d_design.training_symbols();
-    start_field(d_format->header_field());
+    d_header_copies = 1;
+    d_segments_done = 0;
+    d_is_tracking = true;
+    d_shown_cells.clear();
+    d_second_evm.reset();
+    const field header_field = d_format->header_field();
+    d_burst.set_symbols(d_next_symbol + header_field.symbols);
+    d_demodulator.start_field(header_field.bits_per_cell);
 }
 
 std::optional<report> burst_decoder::advance() {
     if (!d_has_estimate && !estimate_channel())
         return std::nullopt;
-    while (take_block()) {
-        const bool ends_field = d_next_symbol == d_burst.symbols();
-        if (!d_header) {
-            if (ends_field && !accept_header())
-                return finish(outcome::header_failure);
-        } else if (ends_field) {
-            const bool holds =
-                d_format->decode_payload(*d_header, d_demodulator.soft_bits, d_payload);
-            return finish(holds ? outcome::received : outcome::crc_failure);
-        } else if (!d_demodulator.is_locked()) {
-            return finish(outcome::crc_failure);
-        }
+    std::optional<outcome> result;
+    if (!d_header)
+        result = advance_header();
+    if (d_header && !result)
+        result = advance_segment();
+    return result ? std::optional(finish(*result)) : std::nullopt;
+}
+
+/// Reads more copies until the header holds. It then says how many there are.
+std::optional<outcome> burst_decoder::advance_header() {
+    const size_t first = d_design.training_symbols(), symbols = d_format->header_field().symbols;
+    while (!d_header) {
+        while (d_next_symbol < d_burst.symbols())
+            if (!take_block())
+                return std::nullopt;
+        d_header = d_format->decode_header(d_demodulator.soft_bits);
+        if (d_header)
+            break;
+        if (d_header_copies == d_format->most_header_copies())
+            return outcome::header_failure;
+        d_header_copies *= 2;
+        d_burst.set_symbols(first + d_header_copies * symbols);
     }
+    // A header that held only with the payload's first symbols is no header of this frame.
+    const size_t copies = d_format->header_copies(*d_header);
+    if (copies < d_header_copies || d_format->frame_samples(*d_header) > max_frame_samples) {
+        d_header.reset();
+        return outcome::header_failure;
+    }
+    d_segments = d_format->segments(*d_header);
+    d_segment = {{0, 1}, first + copies * symbols};
+    d_burst.set_symbols(d_segment.first);
     return std::nullopt;
+}
+
+std::optional<outcome> burst_decoder::advance_segment() {
+    for (;; start_segment()) {
+        while (d_is_tracking && d_next_symbol < d_burst.symbols()) {
+            if (!take_block())
+                return std::nullopt;
+            if (d_next_symbol < d_burst.symbols() && is_gone())
+                return outcome::crc_failure;
+        }
+        if (!d_burst.has(0, d_burst.length_of(d_burst.symbols())))
+            return std::nullopt;
+        d_next_symbol = d_burst.symbols();
+        // Before the first segment, this waits for the header's spare copies.
+        if (d_segment.symbols && !decode_segment())
+            return outcome::crc_failure;
+        if (d_segments_done == d_segments.size())
+            return d_format->take_payload(d_payload) ? outcome::received : outcome::crc_failure;
+    }
+}
+
+void burst_decoder::start_segment() {
+    d_segment = {d_segments[d_segments_done], d_next_symbol};
+    d_segment_slip = d_burst.slipped();
+    d_burst.set_symbols(d_next_symbol + d_segment.symbols);
+    d_demodulator.start_field(d_segment.bits_per_cell);
+}
+
+/// Whether the frame was cut short, or is lost to all that the receiver can still try.
+bool burst_decoder::is_gone() const {
+    const pilot_monitor& pilots = d_demodulator.pilots;
+    if (!d_demodulator.tracker.is_finite() || (!d_allows_second_pass && !pilots.is_locked()))
+        return true;
+    return pilots.absences() >= (d_format->interleaves_over_time() ? absences_to_give_up : 1);
+}
+
+bool burst_decoder::decode_segment() {
+    if (d_shown_cells.empty())
+        d_shown_cells = d_demodulator.cells;
+    const bool holds = d_is_tracking &&
+                       d_format->decode_segment(d_segments_done, d_demodulator.soft_bits, nullptr);
+    if (!holds && !(d_allows_second_pass && decode_again()))
+        return false;
+    ++d_segments_done;
+    return true;
+}
+
+bool burst_decoder::decode_again() {
+    if (!d_second_pass)
+        d_second_pass.emplace(*d_format, *d_sync, d_burst.antennas(), d_leak);
+    second_pass& pass = *d_second_pass;
+    int64_t slip = d_segment_slip;
+    bool has_hope = pass.demodulate(d_burst, d_segment, slip);
+    for (size_t round = 1; has_hope; ++round) {
+        const bool is_last = round == most_decodings;
+        if (d_format->decode_segment(d_segments_done, pass.soft_bits,
+                                     is_last ? nullptr : &d_beliefs))
+            break;
+        has_hope = !is_last && !d_beliefs.empty() && pass.improve(d_beliefs);
+    }
+    if (!has_hope)
+        return false;
+    if (d_segments_done == 0)
+        d_shown_cells = pass.cells;
+    d_second_evm = pass.evm();
+    // The tracker was no good for this segment, and would hardly be for the next.
+    d_is_tracking = false;
+    if (d_segments_done + 1 < d_segments.size())
+        d_burst.slip(slip - d_burst.slipped());
+    return true;
 }
 
 /// The estimator's samples, as pointers to each antenna's. Returns false if it has to wait.
@@ -118,11 +221,6 @@ bool burst_decoder::estimate_channel() {
     return true;
 }
 
-void burst_decoder::start_field(const field& part) {
-    d_burst.set_symbols(d_next_symbol + part.symbols);
-    d_demodulator.start_field(part.bits_per_cell);
-}
-
 bool burst_decoder::take_block() {
     d_block.first = d_next_symbol;
     d_block.count = std::min(d_block_symbols, d_burst.symbols() - d_next_symbol);
@@ -140,14 +238,6 @@ bool burst_decoder::take_block() {
     return true;
 }
 
-bool burst_decoder::accept_header() {
-    d_header = d_format->decode_header(d_demodulator.soft_bits);
-    if (!d_header || d_format->frame_samples(*d_header) > max_frame_samples)
-        return false;
-    start_field(d_format->payload_field(*d_header));
-    return true;
-}
-
 report burst_decoder::finish(outcome result) {
     const auto& tracker = d_demodulator.tracker;
     report made;
@@ -155,15 +245,16 @@ report burst_decoder::finish(outcome result) {
     made.head = d_header;
     if (result == outcome::received)
         made.payload = d_payload;
-    made.position = d_burst.acquired().start;
-    made.length = d_burst.length_of(d_next_symbol);
-    made.evm = std::sqrt(d_demodulator.pilots.mean_squared_error());
+    made.version = d_format->version;
+    made.position = d_burst.acquired().start + int64_t(d_design.cut);
+    made.length = d_burst.length_of(d_next_symbol) - 2 * d_design.cut;
+    made.evm = d_second_evm.value_or(std::sqrt(d_demodulator.pilots.mean_squared_error()));
     made.clipping = d_burst.clipped_share(d_next_symbol);
     made.carrier_offset = (d_burst.acquired().frequency + tracker.phase().rate) / (2 * kernel::pi);
     made.clock_offset = tracker.clock_rate();
     describe_channel(made);
     describe_noise(made);
-    const auto& cells = d_demodulator.cells;
+    const auto& cells = d_shown_cells.empty() ? d_demodulator.cells : d_shown_cells;
     made.constellation.resize(cells.size() / 2);
     for (size_t i = 0; i < made.constellation.size(); ++i)
         made.constellation[i] = std::sqrt(0.5f) * complex(cells[2 * i], cells[2 * i + 1]);

@@ -5,6 +5,7 @@
 #include "kernel/channel/training_cleaner.h"
 #include "kernel/dsp/impulse_blanker.h"
 #include "report.h"
+#include "second_pass.h"
 
 namespace gr::oqam::link {
 
@@ -18,6 +19,8 @@ struct timed_estimator {
 struct equalizer_design {
     kernel::one_tap::rule rule;
     sample_equalizer of_samples; ///< may be empty
+    /// Whether a segment that fails may be tried again with the second pass's own equaliser.
+    bool allows_second_pass;
 };
 
 struct decoder_design {
@@ -48,9 +51,13 @@ private:
     bool estimate_channel();
     bool read_training(size_t span, const complex** rows);
     void blank_training(complex* samples, size_t count);
-    void start_field(const field& part);
     bool take_block();
-    bool accept_header();
+    std::optional<outcome> advance_header();
+    std::optional<outcome> advance_segment();
+    bool is_gone() const;
+    bool decode_segment();
+    bool decode_again();
+    void start_segment();
     report finish(outcome result);
     void describe_channel(report& made) const;
     void describe_noise(report& made) const;
@@ -68,11 +75,23 @@ private:
     size_t d_block_symbols;
     demodulator d_demodulator;
     symbol_block d_block;
+    bool d_allows_second_pass;
+    kernel::training_leak d_leak;
+    std::optional<second_pass> d_second_pass; ///< made when first needed
 
     bool d_has_estimate = false;
     std::optional<header> d_header;
     size_t d_next_symbol = 0;
     double d_tracked_time = 0;
+    size_t d_header_copies = 0;
+    std::vector<field> d_segments;
+    size_t d_segments_done = 0;
+    placed_field d_segment{};
+    int64_t d_segment_slip = 0; ///< the burst's at the segment's start
+    /// Once the tracker has lost the channel, only the second pass reads the rest of the frame.
+    bool d_is_tracking = true;
+    std::vector<float> d_beliefs, d_shown_cells;
+    std::optional<float> d_second_evm;
     std::vector<uint8_t> d_payload;
 };
 

@@ -28,37 +28,63 @@ void check(const frame_design& design) {
 }
 } // namespace
 
-cell_map::cell_map(const frame_design& design, size_t pilot_subcarriers)
-    : stride(kernel::divided_up(design.subcarriers, cells_per_vector) * cells_per_vector),
+size_t golden_step(size_t count) {
+    size_t step = count * 382 / 1000;
+    while (std::gcd(step, count) != 1)
+        ++step;
+    return step;
+}
+
+cell_map::cell_map(const frame_design& design, const cell_layout& layout)
+    : layout(layout),
+      stride(kernel::divided_up(design.subcarriers, cells_per_vector) * cells_per_vector),
       plane_size(design.tx_antennas * stride), d_scrambler_period(design.scrambler.size()),
       d_pilot_period(design.pilot_signs.size()) {
     check(design);
-    for (size_t phase = 0; phase < pilot_phases; ++phase)
-        place(design, pilot_subcarriers, phase);
+    for (size_t symbol = 0; symbol < layout.phases; ++symbol)
+        place(design, symbol * layout.step % layout.phases);
     d_scrambler = extended(design.scrambler, kernel::max_bits_per_cell * data_cells);
     d_pilot_signs = extended(design.pilot_signs, d_pilots[0].size());
 }
 
-void cell_map::place(const frame_design& design, size_t pilot_subcarriers, size_t phase) {
+OQAM_VECTORIZED void cell_map::gather(size_t symbol, size_t bits_per_cell, size_t first_bit,
+                                      const float* planes, float* __restrict soft_bits) const {
+    const uint32_t* from = slots(symbol, bits_per_cell).data();
+    const float* signs = scrambling(first_bit);
+    for (size_t k = 0, count = bits_per_cell * data_cells; k < count; ++k)
+        soft_bits[k] = planes[from[k]] * signs[k];
+}
+
+void cell_map::append_cells(size_t symbol, const complex* equalized,
+                            std::vector<float>& values) const {
+    const auto& cells = slots(symbol, 1);
+    values.resize(values.size() + cells.size());
+    std::transform(cells.begin(), cells.end(), values.end() - cells.size(),
+                   [=](uint32_t cell) { return equalized[cell].real(); });
+}
+
+/// Appends the next symbol's cells.
+void cell_map::place(const frame_design& design, size_t phase) {
     const size_t count = design.active.size();
     std::vector<bool> is_pilot(count);
-    for (size_t i = 0; i < pilot_subcarriers; ++i)
-        is_pilot[(pilot_phases * i + phase) * count / (pilot_phases * pilot_subcarriers)] = true;
-    std::vector<uint32_t> cells;
+    for (size_t i = 0; i < layout.pilots; ++i)
+        is_pilot[(layout.phases * i + phase) * count / (layout.phases * layout.pilots)] = true;
+    std::vector<uint32_t> cells, &pilots = d_pilots.emplace_back();
     for (size_t i = 0; i < count; ++i)
         for (size_t tx = 0; tx < design.tx_antennas; ++tx)
-            (is_pilot[i] ? d_pilots[phase] : cells).push_back(tx * stride + design.active[i]);
+            (is_pilot[i] ? pilots : cells).push_back(tx * stride + design.active[i]);
     data_cells = cells.size();
 
-    // A step near the golden section keeps any few neighbouring bits far apart in frequency.
-    size_t step = data_cells * 382 / 1000;
-    while (std::gcd(step, data_cells) != 1)
-        ++step;
-    for (size_t bits = 1; bits <= kernel::max_bits_per_cell; ++bits)
+    const bool is_plain = layout.order == cell_layout::bit_order::plain;
+    const size_t step = is_plain ? 1 : golden_step(data_cells);
+    for (size_t bits = 1; bits <= kernel::max_bits_per_cell; ++bits) {
+        auto& slots = d_slots[bits - 1].emplace_back();
         for (size_t k = 0; k < bits * data_cells; ++k) {
-            const size_t turn = k / data_cells, plane = (k % data_cells + turn) % bits;
-            d_slots[bits - 1][phase].push_back(plane * plane_size + cells[k * step % data_cells]);
+            const size_t turn = k / data_cells;
+            const size_t plane = is_plain ? turn : (k % data_cells + turn) % bits;
+            slots.push_back(plane * plane_size + cells[k * step % data_cells]);
         }
+    }
 }
 
 } // namespace gr::oqam::link

@@ -5,7 +5,6 @@ namespace gr::oqam::link {
 using kernel::one_tap;
 
 namespace {
-constexpr size_t cells_shown = 1024;
 // So far after the training, its leak no longer adds to a symbol's power.
 constexpr size_t leaking_symbols = 2;
 // By bits per cell: smaller steps of the amplitude do little harm, and the tracker follows them.
@@ -35,7 +34,7 @@ void demodulator::start(const channel_state& channel, const float* floors,
                         double frequency_variance) {
     tracker.start(channel, frequency_variance);
     noise.start(channel, floors);
-    pilots = {};
+    pilots.start(d_map.pilot_cells(0).size());
 }
 
 void demodulator::start_field(size_t bits_per_cell) {
@@ -172,7 +171,7 @@ void demodulator::take_pilots(size_t symbol, const complex* equalized) {
         const size_t cell = pilot_cells[i];
         const float precision = d_zero_forcing.precision(tx)[cell - tx * d_map.stride];
         d_feedback.set_pilot(cell, equalized[cell], sent[i], precision);
-        pilots.add(equalized[cell].real(), sent[i], precision);
+        pilots.add(equalized[cell], sent[i], precision);
     }
     pilots.end_symbol();
 }
@@ -205,21 +204,12 @@ OQAM_VECTORIZED void demodulator::demap(const symbol_block& block) {
     }
 }
 
-OQAM_VECTORIZED void demodulator::collect_bits(size_t symbol, const complex* equalized) {
-    const auto& slots = d_map.slots(symbol, d_levels.bits());
+void demodulator::collect_bits(size_t symbol, const complex* equalized) {
     const size_t first = soft_bits.size();
-    const float *scrambling = d_map.scrambling(first), *planes = d_soft_planes.data();
-    soft_bits.resize(first + slots.size());
-    float* __restrict out = &soft_bits[first];
-    const uint32_t* from = slots.data();
-    for (size_t k = 0, count = slots.size(); k < count; ++k)
-        out[k] = planes[from[k]] * scrambling[k];
-    if (cells.size() >= cells_shown)
-        return;
-    const auto& shown = d_map.slots(symbol, 1);
-    cells.resize(cells.size() + shown.size());
-    std::transform(shown.begin(), shown.end(), cells.end() - shown.size(),
-                   [=](uint32_t cell) { return equalized[cell].real(); });
+    soft_bits.resize(first + d_levels.bits() * d_map.data_cells);
+    d_map.gather(symbol, d_levels.bits(), first, d_soft_planes.data(), &soft_bits[first]);
+    if (cells.size() < cells_shown)
+        d_map.append_cells(symbol, equalized, cells);
 }
 
 } // namespace gr::oqam::link

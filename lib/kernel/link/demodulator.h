@@ -24,8 +24,6 @@ public:
     /// Uses the block up.
     void take(symbol_block& block);
 
-    bool is_locked() const { return pilots.is_locked() && tracker.is_finite(); }
-
     kernel::channel_tracker tracker;
     kernel::noise_tracker noise;
     pilot_monitor pilots;

@@ -9,7 +9,11 @@ constexpr size_t max_payload = 65535, max_frame_samples = 1 << 25;
 
 // These have no numbers on air. Each frame format writes its own.
 enum class modulation { bpsk, qpsk, qam16, qam64, qam256 };
-enum class code_rate { uncoded, half, two_thirds, three_quarters };
+enum class code_rate { uncoded, third, half, two_thirds, three_quarters, five_sixths };
+
+/// As users write them, in the order of the enumerations.
+constexpr const char* modulation_names[] = {"bpsk", "qpsk", "16qam", "64qam", "256qam"};
+constexpr const char* code_rate_names[] = {"1", "1/3", "1/2", "2/3", "3/4", "5/6"};
 
 /// BPSK sends each bit in two cells.
 inline size_t bits_per_cell(modulation kind) {
@@ -30,6 +34,7 @@ struct header {
     link::modulation modulation = modulation::qpsk;
     code_rate rate = code_rate::half;
     uint16_t length = 0, sequence = 0;
+    uint8_t sender = 0; ///< not in format 1
 };
 
 } // namespace gr::oqam::link

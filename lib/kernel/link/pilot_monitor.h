@@ -1,33 +1,44 @@
 #pragma once
 
-#include <algorithm>
-#include <cmath>
-#include <cstddef>
+#include "kernel/common.h"
 
 namespace gr::oqam::link {
 
 /// What a frame's equalised pilots say of it: its EVM, its noise, and whether it is still on air.
 class pilot_monitor {
 public:
-    /// `precision` is 1 / the expected variance of `value`.
-    void add(float value, float sent, float precision) {
-        const float error = value - sent, weight = precision / (precision + 1);
+    void start(size_t pilots_per_symbol) {
+        *this = {};
+        d_previous.resize(pilots_per_symbol);
+    }
+
+    /// `precision` is 1 / the expected variance of the real part of `equalized`.
+    void add(complex equalized, float sent, float precision) {
+        const float error = equalized.real() - sent, weight = precision / (precision + 1);
         d_error_energy += error * error;
         ++d_pilots;
         d_misfit += std::min(error * error * precision, largest_misfit);
         ++d_misfit_count;
-        value = std::clamp(value, -largest_value, largest_value);
-        d_lock.match += weight * value * sent;
-        d_lock.energy += weight * value * value;
-        d_lock.weight += weight;
-        ++d_lock.count;
+        const float value = sent * limited(equalized.real());
+        d_test.match += weight * value;
+        d_test.energy += weight * value * value;
+        d_test.weight += weight;
+        ++d_test.count;
+        const complex gain = weight * complex(value, sent * limited(equalized.imag()));
+        d_test.likeness += gain * std::conj(std::exchange(d_previous[d_place++], gain));
+        d_test.power += gain.real() * gain.real() + gain.imag() * gain.imag();
     }
 
     void end_symbol() {
-        if (d_lock.count < pilots_per_lock_test)
+        d_place = 0;
+        if (d_test.count < pilots_per_test)
             return;
-        d_is_locked &= d_lock.match > least_correlation * std::sqrt(d_lock.energy * d_lock.weight);
-        d_lock = {};
+        d_is_locked = d_test.match > least_correlation * std::sqrt(d_test.energy * d_test.weight);
+        // Whatever the tracker has made of the channel, neighbouring pilots meet about the same.
+        const bool is_there =
+            d_is_locked || std::abs(d_test.likeness) > least_likeness * d_test.power;
+        d_absences = is_there ? 0 : d_absences + 1;
+        d_test = {};
     }
 
     /// The factor by which the noise should grow, from the pilots since the last call.
@@ -40,24 +51,35 @@ public:
         return std::min(4.0f, ratio);
     }
 
-    /// False once the pilots have stopped matching: the frame was cut short.
+    /// Whether the latest pilots match the tracker's response.
     bool is_locked() const { return d_is_locked; }
+    /// How many of the latest tests in a row found no pilots at all.
+    size_t absences() const { return d_absences; }
     size_t count() const { return d_pilots; }
     float mean_squared_error() const { return d_error_energy / std::max<size_t>(1, d_pilots); }
 
 private:
+    static float limited(float value) {
+        return kernel::larger(kernel::smaller(value, largest_value), -largest_value);
+    }
+
     // Noise alone correlates with 128 pilots by 0.09, and a signal at -3 dB by 0.58.
-    static constexpr size_t pilots_per_lock_test = 128;
+    static constexpr size_t pilots_per_test = 128;
     static constexpr float least_correlation = 0.25f;
+    // Their interference leaves neighbouring pilots alike by 0.5 at best.
+    static constexpr float least_likeness = 0.22f;
     // One pilot under an impulse must not pass for the noise of all, or for a loss of lock.
     static constexpr float largest_misfit = 12, largest_value = 3;
     // The noise so far counts for as much as this many pilots.
     static constexpr float noise_memory = 200;
 
     struct {
-        float match = 0, energy = 0, weight = 0;
+        float match = 0, energy = 0, weight = 0, power = 0;
+        complex likeness;
         size_t count = 0;
-    } d_lock;
+    } d_test;
+    std::vector<complex> d_previous; ///< each pilot of the symbol before, over what was sent
+    size_t d_place = 0, d_absences = 0;
     bool d_is_locked = true;
     float d_misfit = 0, d_misfit_count = 0;
     double d_error_energy = 0;

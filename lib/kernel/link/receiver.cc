@@ -8,23 +8,23 @@ constexpr size_t slice_samples = 4096;
 } // namespace
 
 receiver::receiver(const receiver_design& design) : d_stream(design.rx_antennas) {
-    for (const decoder_design& user : design.users) {
+    for (const auto& user : design.users) {
         d_users.push_back(std::make_unique<listener>(user, d_stream, design.max_carrier_offset));
         d_look_back = std::max(d_look_back, d_users.back()->look_back());
     }
     restart(0);
 }
 
-void receiver::check(const std::vector<timed_estimator>& estimators) const {
+void receiver::check(const estimator_table& estimators) const {
     kernel::require(estimators.size() == d_users.size(), "each user needs an estimator");
     for (size_t user = 0; user < d_users.size(); ++user)
-        d_users[user]->decoder.check(estimators[user]);
+        d_users[user]->check(estimators[user]);
 }
 
-void receiver::set_estimators(const std::vector<timed_estimator>& estimators) {
+void receiver::set_estimators(const estimator_table& estimators) {
     check(estimators);
     for (size_t user = 0; user < d_users.size(); ++user)
-        d_users[user]->decoder.set_estimator(estimators[user]);
+        d_users[user]->set_estimators(estimators[user]);
 }
 
 void receiver::restart(int64_t position) {
@@ -49,9 +49,7 @@ void receiver::process(const complex* const* in, size_t count, std::vector<repor
 
 void receiver::flush(std::vector<report>& reports) {
     const int64_t end = d_stream.end();
-    const auto is_busy = [=](const auto& user) {
-        return user->is_decoding() || user->horizon() < end;
-    };
+    const auto is_busy = [=](const auto& user) { return user->is_busy() || user->horizon() < end; };
     try {
         while (std::any_of(d_users.begin(), d_users.end(), is_busy)) {
             d_stream.append(nullptr, 0, slice_samples);

@@ -4,10 +4,13 @@
 
 namespace gr::oqam::link {
 
+/// [user][frame version]
+using estimator_table = std::vector<std::vector<timed_estimator>>;
+
 struct receiver_design {
     size_t rx_antennas;
-    double max_carrier_offset; ///< cycles per sample
-    std::vector<decoder_design> users;
+    double max_carrier_offset;                      ///< cycles per sample
+    std::vector<std::vector<decoder_design>> users; ///< [user][frame version]
 };
 
 /// Owns the stream. Each user of the band has a listener. The results do not depend on how the
@@ -19,9 +22,9 @@ public:
     size_t rx_antennas() const { return d_stream.antennas(); }
     const counters& counts() const { return d_counts; }
 
-    /// Both take one for each user. They take effect at that user's next frame.
-    void check(const std::vector<timed_estimator>& estimators) const;
-    void set_estimators(const std::vector<timed_estimator>& estimators);
+    /// They take effect at each user's next frame.
+    void check(const estimator_table& estimators) const;
+    void set_estimators(const estimator_table& estimators);
 
     /// Appends the frames that these samples end, in the order of their ends.
     void process(const complex* const* in, size_t count, std::vector<report>& reports);

@@ -6,12 +6,6 @@ namespace gr::oqam::link {
 
 namespace {
 
-/// Some preambles are peaks by design, and reach into the first symbols after them.
-float peak_ratio_at(size_t symbol, const frame_design& design, float training_peak_ratio) {
-    const size_t past_training = design.samples_for(design.training_symbols());
-    return symbol * design.hop() < past_training ? training_peak_ratio : kernel::data_peak_ratio;
-}
-
 class bank_source : public symbol_source {
 public:
     bank_source(const frame_design& design, size_t rx_antennas, float training_peak_ratio)

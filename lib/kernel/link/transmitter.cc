@@ -17,6 +17,8 @@ transmitter::transmitter(std::shared_ptr<frame_format> format, float gain, float
         tap *= gain;
     for (size_t tx = 0; tx < design.tx_antennas; ++tx)
         d_banks.emplace_back(design.subcarriers, taps);
+    for (size_t i = 0; i < design.taper; ++i)
+        d_fade.push_back(std::pow(std::sin(kernel::pi / 2 * (i + 0.5) / design.taper), 2));
 }
 
 size_t transmitter::burst_length(const header& head) const {
@@ -29,18 +31,48 @@ size_t transmitter::burst_length(const header& head) const {
 }
 
 float transmitter::modulate(const header& head, const uint8_t* payload, complex* const* out) {
+    const size_t length = burst_length(head), cut = d_format->design.cut;
+    if (cut) {
+        complex* rows[kernel::max_antennas];
+        d_whole.resize(std::max(d_whole.size(), tx_antennas() * (length + 2 * cut)));
+        for (size_t tx = 0; tx < tx_antennas(); ++tx)
+            rows[tx] = &d_whole[tx * (length + 2 * cut)];
+        synthesize(head, payload, rows);
+        for (size_t tx = 0; tx < tx_antennas(); ++tx) {
+            std::copy_n(rows[tx] + cut, length, out[tx]);
+            fade_ends(out[tx], length);
+        }
+    } else {
+        synthesize(head, payload, out);
+    }
+    return d_gain * limit_peak(out, length);
+}
+
+void transmitter::synthesize(const header& head, const uint8_t* payload, complex* const* out) {
     const frame_design& design = d_format->design;
-    const size_t length = burst_length(head), training_symbols = design.training_symbols();
+    const size_t training_symbols = design.training_symbols();
     for (size_t tx = 0; tx < tx_antennas(); ++tx)
         d_banks[tx].push(&design.training[tx * training_symbols * design.subcarriers],
                          training_symbols, out[tx]);
+    field header_field = d_format->header_field();
+    header_field.symbols *= d_format->header_copies(head);
     d_format->encode_header(head, d_bits);
-    send_field(d_format->header_field(), 0, out);
-    d_format->encode_payload(head, payload, d_bits);
-    send_field(d_format->payload_field(head), d_format->header_field().symbols, out);
+    send_field(header_field, 0, out);
+    size_t symbols = header_field.symbols, index = 0;
+    for (const field& segment : d_format->segments(head)) {
+        d_format->encode_segment(head, payload, index++, d_bits);
+        send_field(segment, symbols, out);
+        symbols += segment.symbols;
+    }
     for (size_t tx = 0; tx < tx_antennas(); ++tx)
-        d_banks[tx].flush(out[tx] + length - d_banks[tx].tail_length());
-    return d_gain * limit_peak(out, length);
+        d_banks[tx].flush(out[tx] + (training_symbols + symbols) * design.hop());
+}
+
+void transmitter::fade_ends(complex* samples, size_t length) const {
+    for (size_t i = 0; i < d_fade.size(); ++i) {
+        samples[i] *= d_fade[i];
+        samples[length - 1 - i] *= d_fade[i];
+    }
 }
 
 void transmitter::send_field(const field& part, size_t first_symbol, complex* const* out) {

@@ -19,6 +19,8 @@ public:
     float modulate(const header& head, const uint8_t* payload, complex* const* out);
 
 private:
+    void synthesize(const header& head, const uint8_t* payload, complex* const* out);
+    void fade_ends(complex* samples, size_t length) const;
     void send_field(const field& part, size_t first_symbol, complex* const* out);
     void fill_symbol(size_t symbol, const kernel::pam& levels, size_t first_bit, size_t row);
     float limit_peak(complex* const* out, size_t length) const;
@@ -27,6 +29,8 @@ private:
     float d_gain, d_peak_limit;
     std::vector<kernel::synthesis_bank> d_banks;
     std::vector<uint8_t> d_bits;
+    std::vector<float> d_fade;
+    std::vector<complex> d_whole; ///< a burst before its ends are cut
     aligned_vector<float> d_sign_planes;
     matrix<float> d_symbols; ///< [tx][a few symbols]
 };

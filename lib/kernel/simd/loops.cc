@@ -1,3 +1,4 @@
+#include "ldpc_loops.h"
 #include "link_loops.h"
 #include "signal_loops.h"
 
@@ -20,5 +21,7 @@ const loops OQAM_SET = {OQAM_NAME(OQAM_SET),
                         add_power,
                         demap,
                         decide,
-                        viterbi};
+                        viterbi,
+                        update_ldpc_row,
+                        check_ldpc_row};
 } // namespace gr::oqam::simd

@@ -42,6 +42,19 @@ constexpr int largest_soft_bit = 500;
 /// The generators 133 and 171 (octal), with the newest bit lowest.
 constexpr unsigned code_masks[2] = {0x6d, 0x4f};
 
+/// The LDPC decoder's LLRs count in 1 / ldpc_unit. With 30 messages, a column stays within 16 bits.
+constexpr int ldpc_unit = 32, largest_ldpc_message = 30 * ldpc_unit;
+/// Its loops may read and write up to the next multiple of this.
+constexpr size_t ldpc_padding = 32, most_ldpc_edges = 19;
+
+/// The Z checks of one row of a base graph.
+struct ldpc_row {
+    size_t edges, lifting;
+    const int16_t* in[most_ldpc_edges]; ///< each column's LLRs, in the order of the checks
+    int16_t* out[most_ldpc_edges];      ///< out: the new ones in that order, twice over
+    int16_t* messages;                  ///< from the checks, kept from one iteration to the next
+};
+
 struct loops {
     const char* name;
 
@@ -80,6 +93,9 @@ struct loops {
     /// Add, compare and select from state 0, for runs * 16 pairs of soft bits. Each run writes 64
     /// words: word (s & 1) * 32 + (s >> 1) has state s's choices, with the first step highest.
     void (*viterbi)(uint16_t* choices, const int16_t* soft_bits, size_t runs);
+    /// Both return how many checks fail on `in`.
+    size_t (*update_ldpc_row)(const ldpc_row& job);
+    size_t (*check_ldpc_row)(const ldpc_row& job);
 };
 
 } // namespace gr::oqam::simd

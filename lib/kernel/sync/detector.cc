@@ -73,9 +73,9 @@ void detector::restart(int64_t position) {
 
 // A sync field shows in two or three windows, and a narrow one at several offsets too. Each offset
 // is proposed from the window that fits it best, and all of them together, so that they compete.
-std::vector<candidate> detector::next(const sample_buffer& samples) {
+std::vector<candidate> detector::next(const sample_buffer& samples, int64_t limit) {
     std::vector<proposal> found;
-    while (found.empty() && d_position + int64_t(d_length) <= samples.end()) {
+    while (found.empty() && d_position + int64_t(d_length) <= std::min(limit, samples.end())) {
         std::vector<proposal> current = examine(samples);
         bool is_rising = false;
         for (proposal& earlier : d_previous)

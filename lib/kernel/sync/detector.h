@@ -37,8 +37,9 @@ public:
     void restart(int64_t position);
     /// The earliest window that a candidate yet to come can have.
     int64_t horizon() const;
-    /// The candidates of the next window that has any, best first. None if the buffer has run out.
-    std::vector<candidate> next(const sample_buffer& samples);
+    /// The candidates of the next window that has any, best first. None once a window would end
+    /// after the buffer, or after `limit`.
+    std::vector<candidate> next(const sample_buffer& samples, int64_t limit);
 
 private:
     struct proposal : candidate {

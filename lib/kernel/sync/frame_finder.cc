@@ -14,9 +14,9 @@ void frame_finder::restart(int64_t position) {
     d_earliest_window = INT64_MAX;
 }
 
-std::vector<acquisition> frame_finder::next(const sample_buffer& samples) {
+std::vector<acquisition> frame_finder::next(const sample_buffer& samples, int64_t limit) {
     std::vector<acquisition> found;
-    while (found.empty() && (!d_aligned.empty() || align_candidates(samples))) {
+    while (found.empty() && (!d_aligned.empty() || align_candidates(samples, limit))) {
         for (const acquisition& frame : d_aligned)
             if (samples.end() < d_survey.needs(frame))
                 return {};
@@ -30,9 +30,9 @@ std::vector<acquisition> frame_finder::next(const sample_buffer& samples) {
 }
 
 /// The detector's next ones. Returns false if it has to wait for samples.
-bool frame_finder::align_candidates(const sample_buffer& samples) {
+bool frame_finder::align_candidates(const sample_buffer& samples, int64_t limit) {
     if (d_candidates.empty())
-        d_candidates = d_detector.next(samples);
+        d_candidates = d_detector.next(samples, limit);
     d_earliest_window = INT64_MAX;
     bool has_samples = !d_candidates.empty();
     for (const candidate& found : d_candidates) {

@@ -23,11 +23,12 @@ public:
     void resume(int64_t position) { restart(std::max(position, d_past_last_frame)); }
 
     /// The next frame, or nothing when the buffer has run out. A narrow sync field can be read in
-    /// several ways, of which only the header tells. The likeliest comes last.
-    std::vector<acquisition> next(const sample_buffer& samples);
+    /// several ways, of which only the header tells. The likeliest comes last. It looks at no
+    /// window that ends after `limit`.
+    std::vector<acquisition> next(const sample_buffer& samples, int64_t limit);
 
 private:
-    bool align_candidates(const sample_buffer& samples);
+    bool align_candidates(const sample_buffer& samples, int64_t limit);
 
     std::shared_ptr<const sync_design> d_design;
     detector d_detector;

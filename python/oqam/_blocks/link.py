@@ -95,7 +95,13 @@ class Receiver(native.ReceiverBlock):
         check_methods(self._users, estimator, None)
         options |= with_channel_length(estimator, self._users[0].format, channel_length)
         self._set_estimators(
-            [estimator_design(air, link_estimator(air, estimator, options)) for air in self._users]
+            [
+                [
+                    estimator_design(air, link_estimator(air, estimator, options))
+                    for air in user.in_all_versions()
+                ]
+                for user in self._users
+            ]
         )
 
     @property

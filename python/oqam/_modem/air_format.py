@@ -1,6 +1,7 @@
 """A FrameFormat on the packet link: the sync field before its preamble, and the header's names."""
 
 from dataclasses import replace
+from fractions import Fraction
 
 import numpy as np
 
@@ -8,7 +9,7 @@ from .. import _checks, _native
 from .._framing.frame_format import FrameFormat, plan_of
 from .._framing.modulation import modulation_name
 from .._framing.tones import steady_tones
-from .formats import FORMAT_1, FrameVersion
+from .formats import FORMAT_1, FRAME_VERSIONS, FrameVersion
 
 MODULATION_KINDS = {
     "bpsk": _native.Modulation.bpsk,
@@ -19,12 +20,16 @@ MODULATION_KINDS = {
 }
 CODE_RATES = {
     "1": _native.CodeRate.uncoded,
+    "1/3": _native.CodeRate.third,
     "1/2": _native.CodeRate.half,
     "2/3": _native.CodeRate.two_thirds,
     "3/4": _native.CodeRate.three_quarters,
+    "5/6": _native.CodeRate.five_sixths,
 }
 SEQUENCE_NUMBERS = 65_536
-_OTHER_RATE_NAMES = {"none": "1", "uncoded": "1", 1: "1", 1 / 2: "1/2", 2 / 3: "2/3", 3 / 4: "3/4"}
+_OTHER_RATE_NAMES = {"none": "1", "uncoded": "1"} | {
+    float(Fraction(name)): name for name in CODE_RATES
+}
 _LEAST_SYNC_TONES = 6
 _FAINT_ENERGY = 1e-6
 
@@ -41,6 +46,8 @@ def coding_of(
     spelt = _checks.spelling(code_rate) if isinstance(code_rate, str) else code_rate
     if isinstance(spelt, str | int | float):
         code_rate = _OTHER_RATE_NAMES.get(spelt, code_rate)
+    if isinstance(code_rate, str) and code_rate in CODE_RATES.keys() - version.code_rates:
+        raise ValueError(f"code_rate {code_rate} needs frame_version 2")
     return kind, CODE_RATES[_checks.choice("code_rate", code_rate, version.code_rates)]
 
 
@@ -68,6 +75,7 @@ class AirFormat:
         self.plan = plan = plan_of(self.format)
         self.bank = plan.bank
         self.sync_symbols = version.sync_symbols(plan)
+        self.cut = version.cut(plan)
         self.sync_tones = version.sync_tones(plan)
         self.sync_grid = steady_tones(self.format.waveform, self.sync_tones, self.sync_symbols)
         together = replace(
@@ -79,10 +87,16 @@ class AirFormat:
         """The sync field and the preamble as one preamble."""
         self.training_plan = plan_of(self.training_format)
 
+    def in_all_versions(self) -> list["AirFormat"]:
+        return [
+            self if version is self.version else AirFormat(self.format, version)
+            for version in FRAME_VERSIONS.values()
+        ]
+
     def make_coder(self) -> _native.FrameCoder:
         return self.version.make_coder(self.training_plan)
 
     @property
     def faint_tail(self) -> int:
         """How many samples at a burst's end hold too little to wait for."""
-        return int(np.searchsorted(np.cumsum(self.bank.taps**2), _FAINT_ENERGY))
+        return max(self.cut, int(np.searchsorted(np.cumsum(self.bank.taps**2), _FAINT_ENERGY)))

@@ -64,8 +64,10 @@ def estimator_design(air: AirFormat, estimator: PreambleEstimator) -> _native.Ti
 def equalizer_design(air: AirFormat, method: Any) -> _native.EqualizerDesign:
     """Its one-tap rule, or else a call back into Python."""
     equalizer = equalization_step(method, air.format, {})
+    # A user's own equaliser is never replaced.
+    is_ours = method is None or isinstance(method, str)
     if equalizer.one_tap_rule is not None:
-        return _native.EqualizerDesign(rule=equalizer.one_tap_rule)
+        return _native.EqualizerDesign(rule=equalizer.one_tap_rule, allows_second_pass=is_ours)
 
     def equalize(
         samples: ComplexArray, state: _native.ChannelState
@@ -76,7 +78,9 @@ def equalizer_design(air: AirFormat, method: Any) -> _native.EqualizerDesign:
         return finite(result.grid), np.broadcast_to(precision, result.grid.shape)
 
     return _native.EqualizerDesign(
-        of_samples=equalize, needs_frame_start=equalizer.needs_frame_start
+        of_samples=equalize,
+        needs_frame_start=equalizer.needs_frame_start,
+        allows_second_pass=is_ours,
     )
 
 

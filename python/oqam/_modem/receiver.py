@@ -12,6 +12,7 @@ from .._arrays import ComplexArray, RealArray, by_antenna
 from .._framing.frame_format import FrameFormat
 from .._receiver.equalized import check_separable
 from .air_format import CODE_RATES, MODULATION_KINDS, AirFormat
+from .formats import FRAME_VERSIONS
 from .link_steps import equalizer_design, estimator_design, link_estimator
 from .sync_design import sync_design
 from .users import check_methods, users_of
@@ -59,6 +60,9 @@ class Packet:
     """The variance of noise and interference [subcarrier, rx], on the scale of the samples."""
     user: int = 0
     """The index of its format, if the receiver has several."""
+    frame_version: int = 1
+    sender: int | None = None
+    """The number that its sender was given. None in version 1, and after a header failure."""
 
 
 class Counters(NamedTuple):
@@ -89,25 +93,31 @@ def receiver_design(
     rx_antennas = _checks.antennas("rx_antennas", rx_antennas)
     max_cfo = checked_max_cfo(max_cfo)
     check_methods(users, estimator, equalizer)
-    decoders = []
-    for air in users:
-        check_separable(air.plan.tx_antennas, rx_antennas)
-        decoders.append(
-            _native.DecoderDesign(
-                coder=air.make_coder(),
-                sync=sync_design(air),
-                training_leak=air.training_plan.leak_after,
-                estimator=estimator_design(air, link_estimator(air, estimator, options)),
-                equalizer=equalizer_design(air, equalizer),
-            )
-        )
+    for user in users:
+        check_separable(user.plan.tx_antennas, rx_antennas)
+    decoders = [
+        [_decoder_design(air, estimator, equalizer, options) for air in user.in_all_versions()]
+        for user in users
+    ]
     return _native.ReceiverDesign(
         rx_antennas=rx_antennas, max_carrier_offset=max_cfo, users=decoders
     )
 
 
+def _decoder_design(
+    air: AirFormat, estimator: Any, equalizer: Any, options: Mapping[str, Any]
+) -> _native.DecoderDesign:
+    return _native.DecoderDesign(
+        coder=air.make_coder(),
+        sync=sync_design(air),
+        training_leak=air.training_plan.leak_after,
+        estimator=estimator_design(air, link_estimator(air, estimator, options)),
+        equalizer=equalizer_design(air, equalizer),
+    )
+
+
 class Receiver:
-    """Finds frames at any level, time and carrier offset. Their headers give the rest.
+    """Finds frames of both versions at any level, time and carrier offset. Headers give the rest.
 
     It listens to its own subcarriers only, and weighs each by its own noise.
 
@@ -179,4 +189,6 @@ class Receiver:
             constellation=report.constellation,
             noise=report.noise.reshape(self._subcarriers, self._rx_antennas),
             user=report.user,
+            frame_version=report.version,
+            sender=header.sender if header and FRAME_VERSIONS[report.version].has_sender else None,
         )

@@ -6,6 +6,7 @@ from .. import _checks, _native
 from .._arrays import ComplexArray
 from .._framing.frame_format import FrameFormat
 from .air_format import SEQUENCE_NUMBERS, AirFormat, coding_of
+from .formats import FrameVersion, version_numbered
 
 # -12 dBFS. At five deviations on I or Q, about one burst in a hundred has to back off.
 _DATA_RMS = 0.25
@@ -24,11 +25,20 @@ def transmitter_kernel(air: AirFormat) -> _native.Transmitter:
     return _native.Transmitter(coder=air.make_coder(), gain=burst_gain(air), peak_limit=_PEAK_LIMIT)
 
 
+def checked_sender(sender: int, version: FrameVersion) -> int:
+    sender = _checks.integer("sender", sender, 0, 255)
+    if sender and not version.has_sender:
+        raise ValueError("a sender's number needs frame_version 2")
+    return sender
+
+
 class Transmitter:
     """Makes one burst per payload, scaled for a DAC: I and Q stay within ±0.9.
 
     modulation: bpsk, qpsk, 16qam, 64qam or 256qam.
-    code_rate: "1/2", "2/3", "3/4", or "1" for no code.
+    code_rate: "1/2", "2/3", "3/4", or "1" for no code. Version 2 adds "1/3" and "5/6".
+    frame_version: 1 has a convolutional code, and every release hears it. 2 has an LDPC code.
+    sender: this station's number, 0 to 255. Only version 2 carries it.
     """
 
     def __init__(
@@ -36,9 +46,15 @@ class Transmitter:
         frame_format: FrameFormat | None = None,
         modulation: str = "qpsk",
         code_rate: str = "1/2",
+        *,
+        frame_version: int = 1,
+        sender: int = 0,
     ) -> None:
-        self._coding = coding_of(modulation, code_rate)
-        air = AirFormat(frame_format)
+        self._version = version_numbered(frame_version)
+        self._modulation, self._code_rate = modulation, code_rate
+        self._coding = coding_of(modulation, code_rate, self._version)
+        self._sender = checked_sender(sender, self._version)
+        air = AirFormat(frame_format, self._version)
         self._gain = burst_gain(air)
         self._kernel = transmitter_kernel(air)
         self._sequence = 0
@@ -48,10 +64,18 @@ class Transmitter:
         """Es. Noise of variance Es / 10^(x/10) gives an Es/N0 of x dB."""
         return 2 * self._gain**2
 
-    def modulate(self, payload: bytes, sequence: int | None = None) -> ComplexArray:
+    def modulate(
+        self,
+        payload: bytes,
+        sequence: int | None = None,
+        *,
+        modulation: str | None = None,
+        code_rate: str | None = None,
+    ) -> ComplexArray:
         """0 to 65,535 bytes as complex64 [antenna, sample], tails included.
 
-        The sequence number counts up from the last one, unless given.
+        The sequence number counts up from the last one, unless given. A modulation or rate holds
+        for this packet only.
         """
         try:
             data = bytes(memoryview(payload))
@@ -59,8 +83,15 @@ class Transmitter:
             raise _checks.refuse("payload", payload, "bytes") from None
         if len(data) > _native.MAX_PAYLOAD:
             raise ValueError(f"payload has {len(data)} bytes; the limit is {_native.MAX_PAYLOAD}")
+        coding = self._coding
+        if modulation is not None or code_rate is not None:
+            coding = coding_of(
+                self._modulation if modulation is None else modulation,
+                self._code_rate if code_rate is None else code_rate,
+                self._version,
+            )
         if sequence is not None:
             self._sequence = _checks.integer("sequence", sequence, 0, 65_535)
-        burst = self._kernel.modulate(data, *self._coding, self._sequence)
+        burst = self._kernel.modulate(data, *coding, self._sequence, self._sender)
         self._sequence = (self._sequence + 1) % SEQUENCE_NUMBERS
         return burst

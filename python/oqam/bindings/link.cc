@@ -10,10 +10,10 @@ namespace {
 using namespace link;
 
 array<complex> modulate(transmitter& sender, const py::bytes& payload, modulation kind,
-                        code_rate rate, uint16_t sequence) {
+                        code_rate rate, uint16_t sequence, uint8_t number) {
     const std::string_view bytes = payload;
     require(bytes.size() <= max_payload, "the payload is too long");
-    const header head{kind, rate, uint16_t(bytes.size()), sequence};
+    const header head{kind, rate, uint16_t(bytes.size()), sequence, number};
     const size_t antennas = sender.tx_antennas(), length = sender.burst_length(head);
     auto samples = new_array<complex>({antennas, length});
     const auto rows = row_pointers(samples.mutable_data(), antennas, length);
@@ -63,7 +63,8 @@ void bind_report(py::module_& module) {
     py::class_<header>(module, "Header")
         .def_readonly("modulation", &header::modulation)
         .def_readonly("rate", &header::rate)
-        .def_readonly("sequence", &header::sequence);
+        .def_readonly("sequence", &header::sequence)
+        .def_readonly("sender", &header::sender);
     py::class_<report>(module, "Report")
         .def_readonly("outcome", &report::outcome)
         .def_readonly("header", &report::head)
@@ -81,6 +82,7 @@ void bind_report(py::module_& module) {
         .def_readonly("carrier_offset", &report::carrier_offset)
         .def_readonly("clock_offset", &report::clock_offset)
         .def_readonly("user", &report::user)
+        .def_readonly("version", &report::version)
         .def_property_readonly("noise", as_array(&report::noise))
         .def_property_readonly("response", as_array(&report::response))
         .def_property_readonly("constellation", as_array(&report::constellation));
@@ -98,9 +100,10 @@ void bind_link(py::module_& module) {
     py::class_<transmitter, std::shared_ptr<transmitter>>(module, "Transmitter")
         .def(py::init<std::shared_ptr<frame_format>, float, float>(), py::kw_only(), "coder"_a,
              "gain"_a, "peak_limit"_a)
-        .def("modulate", &modulate, "payload"_a, "modulation"_a, "rate"_a, "sequence"_a);
+        .def("modulate", &modulate, "payload"_a, "modulation"_a, "rate"_a, "sequence"_a,
+             "sender"_a);
     py::class_<receiver_design>(module, "ReceiverDesign")
-        .def(py::init<size_t, double, std::vector<decoder_design>>(), py::kw_only(),
+        .def(py::init<size_t, double, std::vector<std::vector<decoder_design>>>(), py::kw_only(),
              "rx_antennas"_a, "max_carrier_offset"_a, "users"_a);
     py::class_<reporting_receiver>(module, "Receiver")
         .def(py::init<const receiver_design&>(), "design"_a)

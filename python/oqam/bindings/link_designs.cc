@@ -9,7 +9,7 @@ namespace {
 using namespace link;
 
 /// Calls function(samples, channel) for the values and their precision, both [tx][symbol][M].
-equalizer_design calling(py::function function, bool needs_frame_start) {
+equalizer_design calling(py::function function, bool needs_frame_start, bool allows_second_pass) {
     const auto run = [held = callback(std::move(function))](const matrix<complex>& samples,
                                                             size_t length,
                                                             const channel_state& channel) {
@@ -19,7 +19,7 @@ equalizer_design calling(py::function function, bool needs_frame_start) {
         const size_t streams = channel.tx_antennas, cells = values.size() / streams;
         return soft_grid{to_matrix(values, streams, cells), to_matrix(precision, streams, cells)};
     };
-    return {kernel::one_tap::rule::zero_forcing, {run, needs_frame_start}};
+    return {kernel::one_tap::rule::zero_forcing, {run, needs_frame_start}, allows_second_pass};
 }
 
 void bind_frame(py::module_& module) {
@@ -31,22 +31,31 @@ void bind_frame(py::module_& module) {
         .value("qam256", modulation::qam256);
     py::enum_<code_rate>(module, "CodeRate")
         .value("uncoded", code_rate::uncoded)
+        .value("third", code_rate::third)
         .value("half", code_rate::half)
         .value("two_thirds", code_rate::two_thirds)
-        .value("three_quarters", code_rate::three_quarters);
+        .value("three_quarters", code_rate::three_quarters)
+        .value("five_sixths", code_rate::five_sixths);
     py::class_<frame_design>(module, "FrameDesign")
         .def(py::init([](size_t subcarriers, size_t tx_antennas, const array<float>& taps,
                          const array<uint32_t>& active, const array<complex>& training,
-                         const array<float>& scrambler, const array<float>& pilot_signs) {
-                 return frame_design{subcarriers,           tx_antennas,
-                                     to_vector(taps),       to_vector(active),
-                                     to_vector(training),   to_vector(scrambler),
-                                     to_vector(pilot_signs)};
+                         const array<float>& scrambler, const array<float>& pilot_signs, size_t cut,
+                         size_t taper) {
+                 return frame_design{subcarriers,
+                                     tx_antennas,
+                                     to_vector(taps),
+                                     to_vector(active),
+                                     to_vector(training),
+                                     to_vector(scrambler),
+                                     to_vector(pilot_signs),
+                                     cut,
+                                     taper};
              }),
              py::kw_only(), "subcarriers"_a, "tx_antennas"_a, "taps"_a, "active"_a, "training"_a,
-             "scrambler"_a, "pilot_signs"_a);
+             "scrambler"_a, "pilot_signs"_a, "cut"_a, "taper"_a);
     py::class_<frame_format, std::shared_ptr<frame_format>>(module, "FrameCoder");
     module.def("make_format_1", &make_format_1, "design"_a);
+    module.def("make_format_2", &make_format_2, "design"_a);
 }
 
 void bind_sync(py::module_& module) {
@@ -78,11 +87,12 @@ void bind_decoder(py::module_& module) {
         .def(py::init<std::shared_ptr<kernel::channel_estimator>, double>(), py::kw_only(),
              "estimator"_a, "centre"_a);
     py::class_<equalizer_design>(module, "EqualizerDesign")
-        .def(py::init([](kernel::one_tap::rule rule) {
-                 return equalizer_design{rule, {}};
+        .def(py::init([](kernel::one_tap::rule rule, bool allows_second_pass) {
+                 return equalizer_design{rule, {}, allows_second_pass};
              }),
-             py::kw_only(), "rule"_a)
-        .def(py::init(&calling), py::kw_only(), "of_samples"_a, "needs_frame_start"_a);
+             py::kw_only(), "rule"_a, "allows_second_pass"_a)
+        .def(py::init(&calling), py::kw_only(), "of_samples"_a, "needs_frame_start"_a,
+             "allows_second_pass"_a);
     py::class_<decoder_design>(module, "DecoderDesign")
         .def(py::init([](std::shared_ptr<frame_format> coder,
                          std::shared_ptr<kernel::sync_design> sync,

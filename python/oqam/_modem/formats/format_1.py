@@ -8,11 +8,10 @@ import numpy as np
 from ... import _native
 from ..._arrays import ComplexArray
 from ..._framing.plan import PHASE_PERIOD, FramePlan
-from ..._framing.sequences import known_qpsk, known_signs
-from .version import FrameVersion
+from ..._framing.sequences import known_qpsk
+from .version import FrameVersion, frame_design
 
 _LEAST_SYNC_SYMBOLS, _LEAST_SYNC_SAMPLES = 8, 1024
-_SEQUENCE_LENGTH = 32_749  # a prime, so that no symbol size falls into step with it
 
 
 def _sync_symbols(plan: FramePlan) -> int:
@@ -27,24 +26,12 @@ def _sync_tones(plan: FramePlan) -> ComplexArray:
     return np.asarray(tones * bank.mask * max(1, plan.preamble_gain))
 
 
-def _make_coder(training: FramePlan) -> _native.FrameCoder:
-    bank = training.bank
-    design = _native.FrameDesign(
-        subcarriers=bank.subcarriers,
-        tx_antennas=training.tx_antennas,
-        taps=bank.taps,
-        active=bank.frequencies % bank.subcarriers,
-        training=training.preamble.grid,
-        scrambler=known_signs("scrambler", _SEQUENCE_LENGTH),
-        pilot_signs=known_signs("pilots", _SEQUENCE_LENGTH),
-    )
-    return _native.make_format_1(design)
-
-
 FORMAT_1 = FrameVersion(
     number=1,
     code_rates=("1", "1/2", "2/3", "3/4"),
+    has_sender=False,
     sync_symbols=_sync_symbols,
     sync_tones=_sync_tones,
-    make_coder=_make_coder,
+    cut=lambda _: 0,
+    make_coder=lambda training: _native.make_format_1(frame_design(training)),
 )

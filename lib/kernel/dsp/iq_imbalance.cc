@@ -1,0 +1,51 @@
+#include "iq_imbalance.h"
+#include "fft.h"
+#include "kernel/simd/dispatch.h"
+
+namespace gr::oqam::kernel {
+
+namespace {
+constexpr size_t size = 64, fewest_spectra = 12, most_spectra = 1024;
+// DC and the band's edge are their own images.
+constexpr size_t left_out = 2;
+// Chance passes this once in exp(this) tries.
+constexpr float significance = 9;
+// No radio is this bad, so more is a real-valued signal.
+constexpr float largest_ratio = 0.3f;
+// A strong signal's image is known very well. The limit keeps one pair from outvoting all others.
+constexpr float largest_weight = 1000;
+} // namespace
+
+complex image_ratio(const complex* samples, size_t count) {
+    const size_t hop = size / 2,
+                 spectra = count < size ? 0 : std::min(most_spectra, (count - size) / hop + 1);
+    if (spectra < fewest_spectra)
+        return 0;
+    const fft forward(size, fft::forward, planning::reproducible);
+    aligned_vector<complex> windowed(size), spectrum(size), products(size / 2);
+    aligned_vector<float> window(size), powers(size);
+    for (size_t i = 0; i < size; ++i)
+        window[i] = std::pow(std::sin(pi * i / size), 2);
+    for (size_t index = 0; index < spectra; ++index) {
+        simd::multiply(windowed.data(), window.data(), samples + index * hop, size);
+        forward(windowed.data(), spectrum.data());
+        simd::add_power(powers.data(), spectrum.data(), size);
+        for (size_t bin = left_out; bin + left_out <= size / 2; ++bin)
+            products[bin] += spectrum[bin] * spectrum[size - bin];
+    }
+    complex sum;
+    float total = 0;
+    for (size_t bin = left_out; bin + left_out <= size / 2; ++bin) {
+        const float both = powers[bin] + powers[size - bin] + 1e-30f;
+        const float weight =
+            1 / (powers[bin] / both * (powers[size - bin] / both) + 1 / largest_weight);
+        sum += weight * products[bin] / both;
+        total += weight;
+    }
+    // Under a Hann window, about half of the bins are independent.
+    const complex ratio = sum / total;
+    const bool is_shown = std::norm(ratio) * total * spectra / 2 > significance;
+    return is_shown && std::abs(ratio) < largest_ratio ? ratio : 0;
+}
+
+} // namespace gr::oqam::kernel

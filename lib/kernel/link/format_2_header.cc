@@ -1,0 +1,95 @@
+#include "format_2_header.h"
+#include "frame_format.h"
+#include "kernel/fec/bits.h"
+#include "kernel/fec/crc.h"
+
+namespace gr::oqam::link::format_2 {
+
+namespace {
+constexpr size_t field_bytes = 7, header_bytes = field_bytes + kernel::crc24_bytes;
+constexpr std::string_view unpunctured = "11";
+// The first bits are not 0, so that silence, whose CRC holds, is no header.
+constexpr unsigned version_number = 2;
+// A later release may set these bits of the last byte. The low ones can be ignored.
+constexpr uint8_t unknown_features = 0xf0;
+
+struct modulation_entry {
+    unsigned number;
+    link::modulation modulation;
+    size_t cells_per_bit;
+};
+constexpr modulation_entry modulations[] = {{0, modulation::bpsk, 2},
+                                            {1, modulation::qpsk, 1},
+                                            {2, modulation::qam16, 1},
+                                            {3, modulation::qam64, 1},
+                                            {4, modulation::qam256, 1}};
+
+struct code_entry {
+    unsigned number;
+    code_rate rate;
+    fraction value;
+};
+constexpr code_entry codes[] = {
+    {0, code_rate::uncoded, {1, 1}},    {1, code_rate::half, {1, 2}},
+    {2, code_rate::two_thirds, {2, 3}}, {3, code_rate::three_quarters, {3, 4}},
+    {4, code_rate::third, {1, 3}},      {5, code_rate::five_sixths, {5, 6}}};
+
+const modulation_entry& modulation_of(const header& head) {
+    return required_entry(modulations, &modulation_entry::modulation, head.modulation);
+}
+
+const code_entry& code_of(const header& head) {
+    return required_entry(codes, &code_entry::rate, head.rate);
+}
+
+size_t coded_bits() {
+    return kernel::convolutional_length(header_bytes, unpunctured);
+}
+} // namespace
+
+fraction rate_of(const header& head) {
+    const auto [numerator, denominator] = code_of(head).value;
+    return {numerator, denominator * modulation_of(head).cells_per_bit};
+}
+
+size_t least_header_bits() {
+    return 2 * coded_bits();
+}
+
+// One copy holds at a lower SNR than any payload with half a bit per cell.
+size_t header_copies(const header& head) {
+    const fraction rate = rate_of(head);
+    const size_t bits = bits_per_cell(head.modulation) * rate.numerator;
+    return 2 * bits >= rate.denominator ? 1 : 4 * bits >= rate.denominator ? 2 : 4;
+}
+
+void encode_header(const header& head, size_t count, std::vector<uint8_t>& bits) {
+    std::vector<uint8_t> bytes{
+        uint8_t(version_number << 6 | modulation_of(head).number << 3 | code_of(head).number),
+        uint8_t(head.length >> 8),
+        uint8_t(head.length),
+        uint8_t(head.sequence >> 8),
+        uint8_t(head.sequence),
+        head.sender,
+        0};
+    kernel::append_crc24(bytes);
+    kernel::convolutional_encode(bytes, unpunctured, bits);
+    kernel::repeat_bits(bits, count);
+}
+
+std::optional<header> decode_header(std::vector<float> soft_bits,
+                                    kernel::viterbi_decoder& viterbi) {
+    std::vector<uint8_t> bytes;
+    kernel::combine_copies(soft_bits, coded_bits());
+    viterbi.decode(soft_bits, header_bytes, unpunctured, bytes);
+    if (kernel::crc24(bytes.data(), header_bytes))
+        return std::nullopt;
+    const auto kind = find_entry(modulations, &modulation_entry::number, bytes[0] >> 3 & 7u);
+    const auto code = find_entry(codes, &code_entry::number, bytes[0] & 7u);
+    if (bytes[0] >> 6 != version_number || !kind || !code || bytes[6] & unknown_features)
+        return std::nullopt;
+    return header{kind->modulation, code->rate, uint16_t(bytes[1] << 8 | bytes[2]),
+                  uint16_t(bytes[3] << 8 | bytes[4]), bytes[5]};
+}
+
+} // namespace gr::oqam::link::format_2
