@@ -4,11 +4,13 @@ scripts/env python benchmarks/crowded_band.py [PACKETS]
 """
 
 import sys
+from dataclasses import replace
 
 import several_users
 from band import USUAL, Band, Foreign, Neighbor, between_neighbors, measure
 
 ALLOWED_LOSS = 0.02
+VERSIONS = (1, 2)
 NOTCHED = "-104..-1,1..39,64..104"
 IN_THE_NOTCH, INSIDE, OUTSIDE = (51.5, 51.5), (-104, 104), (105, 151)
 IMPULSES = Foreign("noise", 25, every=10_000, length=20)
@@ -81,22 +83,24 @@ BEYOND = {
 
 
 def print_table(title: str, cases: dict[str, Band], packets: int) -> list[float]:
-    print(f"\n| {title} | Lost | False alarms | `snr_db` |\n|---|---|---|---|")
+    print(f"\n| {title} | Lost, format 1 | Format 2 |\n|---|---|---|")
     losses = []
     for name, case in cases.items():
-        result = measure(case, packets)
-        losses.append(result.loss)
-        row = f"{result.loss:.1%} | {result.false_alarms} | {result.snr_db:.1f}"
-        print(f"| {name} | {row} |", flush=True)
+        lost = [measure(replace(case, version=version), packets).loss for version in VERSIONS]
+        print(f"| {name} | {lost[0]:.1%} | {lost[1]:.1%} |", flush=True)
+        losses += lost
     return losses
 
 
 def print_users(packets: int) -> list[float]:
-    print("\n| User's subcarriers | Es/N0 | Lost | `snr_db` |\n|---|---|---|---|")
-    results = several_users.measure(several_users.FOUR_USERS, packets)
-    for active, result in zip(several_users.FOUR_USERS, results, strict=True):
-        print(f"| {active} | {result.true_snr_db} | {result.loss:.1%} | {result.snr_db:.1f} |")
-    return [result.loss for result in results]
+    users = several_users.FOUR_USERS
+    print("\n| Four users at once | Es/N0 | Lost, format 1 | `snr_db` | Format 2 | `snr_db` |")
+    print("|---" * 6 + "|")
+    old, new = (several_users.measure(users, packets, version) for version in VERSIONS)
+    for active, *results in zip(users, old, new, strict=True):
+        row = " | ".join(f"{result.loss:.1%} | {result.snr_db:.1f}" for result in results)
+        print(f"| {active} | {results[0].true_snr_db} | {row} |")
+    return [result.loss for result in old + new]
 
 
 def main() -> int:

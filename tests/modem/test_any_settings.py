@@ -10,8 +10,8 @@ ESTIMATORS = ["exact", "iam", "smooth", "lmmse", "sparse", "pop", "hu", "du"]
 EQUALIZERS = ["mmse", "mmse", "zf", "multi-tap", "frequency-spreading"]
 
 
-def lost_on_a_clean_channel(frame_format, random, modulation="qpsk", **methods):
-    transmitter = oqam.Transmitter(frame_format, modulation)
+def lost_on_a_clean_channel(frame_format, random, modulation="qpsk", version=1, **methods):
+    transmitter = oqam.Transmitter(frame_format, modulation, frame_version=version)
     receiver = oqam.Receiver(frame_format, frame_format.tx_antennas, **methods)
     sent = [random.bytes(size) for size in (0, 30, 200)]
     bursts = [
@@ -33,6 +33,7 @@ def random_settings(random):
     return {
         "waveform": (size, int(random.choice([3, 4, 4])), "phydyas", active),
         "preamble": preamble,
+        "version": int(random.choice([1, 2])),
         "antennas": int(random.choice([1, 1, 1, 2, 4])),
         "modulation": str(random.choice(["bpsk", "qpsk", "16qam"])),
         "estimator": str(random.choice([own, own, *random.choice(ESTIMATORS, 2)])),
@@ -42,7 +43,7 @@ def random_settings(random):
 
 def lost_or_refused(settings, random):
     """None if the settings are refused."""
-    methods = {key: settings[key] for key in ("estimator", "equalizer")}
+    methods = {key: settings[key] for key in ("estimator", "equalizer", "version")}
     try:
         waveform = oqam.Waveform(*settings["waveform"])
         frame_format = oqam.FrameFormat(waveform, settings["preamble"], settings["antennas"])

@@ -68,6 +68,24 @@ void scattering_meter::measure(const surface<complex>& response, const surface_e
             d_excess[slot][shift] = d_powers[slot][bin_of(shift)] / noise - 1;
     fit_profiles(links);
     list_paths(noise / gain, links, found);
+    found.mean_shift = mean_shift(noise, links);
+}
+
+/// For each symbol, the factor that turns its gradient into an error. Symbols that know more than
+/// most, such as the training, must not stand out: that would look like motion.
+OQAM_VECTORIZED std::vector<float> scattering_meter::steps_for(const surface<float>& information, size_t link) {
+    const float* taper = d_taper.data();
+    const float weight = sum_of(d_size, [=](size_t m) { return taper[m]; });
+    std::vector<float> steps;
+    for (size_t n = 0; n < information.symbols(); ++n) {
+        const float* known = information(link, n);
+        steps.push_back(sum_of(d_size, [=](size_t m) { return taper[m] * known[m]; }) / weight);
+    }
+    d_sorted.assign(steps.begin() + steps.size() / 2, steps.end());
+    const float usual = quantile(d_sorted, 0.6) + 1e-30f;
+    for (float& step : steps)
+        step = 1 / std::max(step, usual);
+    return steps;
 }
 
 /// Of the response after a plain step along the gradient. Returns its gain on the mean power.
@@ -76,18 +94,13 @@ OQAM_VECTORIZED float scattering_meter::add_periodogram(const surface<complex>& 
                                                         size_t link) {
     const size_t size = d_size, symbols = response.symbols();
     const float* taper = d_taper.data();
-    float information = 1e-30f, weight = 0, energy = 0;
-    for (size_t n = 0; n < symbols; ++n) {
-        const float *known = evidence.information(link, n), over_time = sine_taper(n, symbols);
-        information += over_time * sum_of(size, [=](size_t m) { return taper[m] * known[m]; });
-        weight += over_time;
-        energy += over_time * over_time;
-    }
-    const float step = weight * sum_of(size, [=](size_t m) { return taper[m]; }) / information;
+    const std::vector<float> steps = steps_for(evidence.information, link);
+    float energy = 0;
     d_series.clear();
     for (size_t n = 0; n < symbols; ++n) {
         const complex *h = response(link, n), *g = evidence.gradient(link, n);
-        const float over_time = sine_taper(n, symbols);
+        const float over_time = sine_taper(n, symbols), step = steps[n];
+        energy += over_time * over_time;
         for (size_t m = 0; m < size; ++m)
             d_row[m] = over_time * taper[m] * (h[m] + step * g[m]);
         d_inverse(d_row.data(), d_taps.data());
@@ -113,6 +126,19 @@ float scattering_meter::noise_level() {
     for (float value : d_sorted)
         total += std::min(value, limit);
     return total / d_sorted.size() + 1e-30f;
+}
+
+/// Near delay 0, the pilots tell shifts apart over twice the usual width.
+double scattering_meter::mean_shift(float noise, float links) const {
+    const float least = noise * (1 + bin_significance / std::sqrt(links));
+    double total = 1e-30, moment = 0;
+    for (size_t slot = 0; slot < d_delays.size(); ++slot)
+        for (int64_t bin = -2 * d_reach + 1; size_t(8 * std::abs(d_delays[slot])) <= d_size && bin < 2 * d_reach; ++bin) {
+            const float power = std::max(0.0f, d_powers[slot][wrapped(bin, d_period)] - least);
+            total += power;
+            moment += power * bin;
+        }
+    return moment / total / d_period;
 }
 
 /// The excess as a product: a profile over delays, times one over shifts whose sum is 1.
@@ -148,7 +174,7 @@ void scattering_meter::list_paths(float scale, float links, scattering& found) c
     found.period = d_period;
     found.delays.clear();
     found.paths.clear();
-    double total = 1e-30, moment = 0;
+    std::vector<double> totals(d_delays.size());
     for (size_t slot = 0; slot < d_delays.size(); ++slot) {
         const size_t before = found.paths.size();
         for (size_t shift = 0; shift < d_excess.columns(); ++shift) {
@@ -158,13 +184,28 @@ void scattering_meter::list_paths(float scale, float links, scattering& found) c
                 continue;
             found.paths.push_back(
                 {uint32_t(found.delays.size()), uint32_t(bin_of(shift)), power * scale});
-            total += power;
-            moment += power * d_delays[slot];
+            totals[slot] += power;
         }
         if (found.paths.size() > before)
             found.delays.push_back(wrapped(d_delays[slot], d_size));
     }
+    describe_delays(totals, found);
+}
+
+void scattering_meter::describe_delays(const std::vector<double>& powers, scattering& found) const {
+    const size_t half = d_size / 2;
+    double total = 1e-30, moment = 0, squares = 0;
+    for (size_t slot = 0; slot < powers.size(); ++slot) {
+        // The sync field shows each path a second time, M/2 away.
+        const size_t image = slot >= half ? slot - half : slot + half;
+        if (image < powers.size() && powers[image] > powers[slot])
+            continue;
+        total += powers[slot];
+        moment += powers[slot] * d_delays[slot];
+        squares += powers[slot] * d_delays[slot] * d_delays[slot];
+    }
     found.mean_delay = moment / total;
+    found.delay_spread = std::sqrt(squares / total);
 }
 
 } // namespace gr::oqam::kernel

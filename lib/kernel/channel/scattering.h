@@ -16,6 +16,8 @@ struct scattering {
     std::vector<uint32_t> delays; ///< from 0 to M - 1
     std::vector<path> paths;      ///< by slot
     double mean_delay = 0;        ///< signed, in samples
+    double delay_spread = 0; ///< RMS about 0, in samples
+    double mean_shift = 0; ///< in turns per symbol
 };
 
 /// Finds the paths in the periodogram of a response and its evidence.
@@ -34,9 +36,12 @@ public:
 private:
     float add_periodogram(const surface<complex>& response, const surface_evidence& evidence,
                           size_t link);
+    std::vector<float> steps_for(const surface<float>& information, size_t link);
     float noise_level();
+    double mean_shift(float noise, float links) const;
     void fit_profiles(float links);
     void list_paths(float scale, float links, scattering& found) const;
+    void describe_delays(const std::vector<double>& powers, scattering& found) const;
     size_t bin_of(size_t shift) const { return wrapped(int64_t(shift) - d_reach, d_period); }
 
     size_t d_size, d_active, d_period = 0;

@@ -70,13 +70,12 @@ OQAM_VECTORIZED void soft_feedback::weigh_cells(const float* precision, size_t f
 }
 
 OQAM_VECTORIZED void soft_feedback::add_believed(const symbol& heard, const one_tap& zero_forcing,
-                                                 const complex* equalized, const complex* own,
-                                                 const cell_beliefs& beliefs, size_t row,
+                                                 const complex* equalized, const complex* own, const float* precision, const cell_beliefs& beliefs, size_t row,
                                                  surface_evidence& evidence) {
     const size_t size = d_size;
     const complex* streams[max_antennas];
     for (size_t tx = 0; tx < d_streams; ++tx) {
-        weigh_cells(zero_forcing.precision(tx), tx * d_stride, equalized, own, beliefs);
+        weigh_cells(precision + tx * d_stride, tx * d_stride, equalized, own, beliefs);
         streams[tx] = equalized + tx * d_stride;
     }
     for (size_t input = 0; input < d_inputs; ++input) {

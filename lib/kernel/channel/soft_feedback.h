@@ -35,9 +35,9 @@ public:
     /// The plain estimate, for which all that is not known is noise. `known` is [stream][M].
     void add_known(const symbol& heard, const complex* const* known, size_t row,
                    surface_evidence& evidence);
-    /// `equalized` comes from `zero_forcing`, and `own` is that less the training's leak.
+    /// `equalized` comes from `zero_forcing` or better, and `own` is that less the training's leak.
     void add_believed(const symbol& heard, const one_tap& zero_forcing, const complex* equalized,
-                      const complex* own, const cell_beliefs& beliefs, size_t row,
+                      const complex* own, const float* precision, const cell_beliefs& beliefs, size_t row,
                       surface_evidence& evidence);
 
 private:

@@ -56,6 +56,7 @@ void burst_decoder::start(kernel::acquisition found) {
     d_header_copies = 1;
     d_segments_done = 0;
     d_is_tracking = true;
+    d_drift = {};
     d_shown_cells.clear();
     d_second_evm.reset();
     const field header_field = d_format->header_field();
@@ -82,6 +83,10 @@ std::optional<outcome> burst_decoder::advance_header() {
             if (!take_block())
                 return std::nullopt;
         d_header = d_format->decode_header(d_demodulator.soft_bits);
+        if (!d_header && d_allows_second_pass && !d_burst.acquired().is_doubtful) {
+            d_header = read_header_again();
+            d_is_tracking = !d_header;
+        }
         if (d_header)
             break;
         if (d_header_copies == d_format->most_header_copies())
@@ -89,9 +94,10 @@ std::optional<outcome> burst_decoder::advance_header() {
         d_header_copies *= 2;
         d_burst.set_symbols(first + d_header_copies * symbols);
     }
-    // A header that held only with the payload's first symbols is no header of this frame.
     const size_t copies = d_format->header_copies(*d_header);
-    if (copies < d_header_copies || d_format->frame_samples(*d_header) > max_frame_samples) {
+    // The tracker has then taken the payload's first symbols for copies.
+    d_is_tracking &= copies >= d_header_copies;
+    if (!(d_is_tracking || d_allows_second_pass) || d_format->frame_samples(*d_header) > max_frame_samples) {
         d_header.reset();
         return outcome::header_failure;
     }
@@ -99,6 +105,20 @@ std::optional<outcome> burst_decoder::advance_header() {
     d_segment = {{0, 1}, first + copies * symbols};
     d_burst.set_symbols(d_segment.first);
     return std::nullopt;
+}
+
+std::optional<header> burst_decoder::read_header_again() {
+    const size_t first = d_design.training_symbols();
+    drift moved;
+    if (!the_second_pass().demodulate(d_burst, {{d_burst.symbols() - first, 1}, first}, moved))
+        return std::nullopt;
+    return d_format->decode_header(d_second_pass->soft_bits);
+}
+
+second_pass& burst_decoder::the_second_pass() {
+    if (!d_second_pass)
+        d_second_pass.emplace(*d_format, *d_sync, d_burst.antennas(), d_leak);
+    return *d_second_pass;
 }
 
 std::optional<outcome> burst_decoder::advance_segment() {
@@ -122,7 +142,9 @@ std::optional<outcome> burst_decoder::advance_segment() {
 
 void burst_decoder::start_segment() {
     d_segment = {d_segments[d_segments_done], d_next_symbol};
-    d_segment_slip = d_burst.slipped();
+    // After one segment, the tracker's frequency is better than acquisition's.
+    if (d_is_tracking)
+        d_drift = {d_burst.slipped(), d_segments_done ? d_demodulator.tracker.phase().rate : 0};
     d_burst.set_symbols(d_next_symbol + d_segment.symbols);
     d_demodulator.start_field(d_segment.bits_per_cell);
 }
@@ -147,11 +169,8 @@ bool burst_decoder::decode_segment() {
 }
 
 bool burst_decoder::decode_again() {
-    if (!d_second_pass)
-        d_second_pass.emplace(*d_format, *d_sync, d_burst.antennas(), d_leak);
-    second_pass& pass = *d_second_pass;
-    int64_t slip = d_segment_slip;
-    bool has_hope = pass.demodulate(d_burst, d_segment, slip);
+    second_pass& pass = the_second_pass();
+    bool has_hope = pass.demodulate(d_burst, d_segment, d_drift);
     for (size_t round = 1; has_hope; ++round) {
         const bool is_last = round == most_decodings;
         if (d_format->decode_segment(d_segments_done, pass.soft_bits,
@@ -167,7 +186,7 @@ bool burst_decoder::decode_again() {
     // The tracker was no good for this segment, and would hardly be for the next.
     d_is_tracking = false;
     if (d_segments_done + 1 < d_segments.size())
-        d_burst.slip(slip - d_burst.slipped());
+        d_burst.slip(d_drift.slip - d_burst.slipped());
     return true;
 }
 

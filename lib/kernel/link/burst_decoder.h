@@ -54,6 +54,8 @@ private:
     bool take_block();
     std::optional<outcome> advance_header();
     std::optional<outcome> advance_segment();
+    std::optional<header> read_header_again();
+    second_pass& the_second_pass();
     bool is_gone() const;
     bool decode_segment();
     bool decode_again();
@@ -87,7 +89,7 @@ private:
     std::vector<field> d_segments;
     size_t d_segments_done = 0;
     placed_field d_segment{};
-    int64_t d_segment_slip = 0; ///< the burst's at the segment's start
+    drift d_drift; ///< at the segment's start
     /// Once the tracker has lost the channel, only the second pass reads the rest of the frame.
     bool d_is_tracking = true;
     std::vector<float> d_beliefs, d_shown_cells;

@@ -7,6 +7,7 @@ namespace gr::oqam::link::format_2 {
 
 namespace {
 constexpr size_t field_bytes = 7, header_bytes = field_bytes + kernel::crc24_bytes;
+constexpr size_t long_payload_cells = 8192;
 constexpr std::string_view unpunctured = "11";
 // The first bits are not 0, so that silence, whose CRC holds, is no header.
 constexpr unsigned version_number = 2;
@@ -56,11 +57,15 @@ size_t least_header_bits() {
     return 2 * coded_bits();
 }
 
-// One copy holds at a lower SNR than any payload with half a bit per cell.
+// One copy holds at a lower SNR than any payload with half a bit per cell. A long payload gets more
+// too: they cost it little, and it outlasts fades that one copy would not.
 size_t header_copies(const header& head) {
     const fraction rate = rate_of(head);
     const size_t bits = bits_per_cell(head.modulation) * rate.numerator;
-    return 2 * bits >= rate.denominator ? 1 : 4 * bits >= rate.denominator ? 2 : 4;
+    const size_t cells = 8 * head.length * rate.denominator / bits;
+    if (4 * bits < rate.denominator || cells >= 4 * long_payload_cells)
+        return 4;
+    return 2 * bits < rate.denominator || cells >= long_payload_cells ? 2 : 1;
 }
 
 void encode_header(const header& head, size_t count, std::vector<uint8_t>& bits) {

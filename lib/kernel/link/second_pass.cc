@@ -10,12 +10,16 @@ namespace {
 constexpr size_t longest_stretch = 320, shortest_stretch = 32, margin = 12;
 constexpr size_t most_values = 1 << 22;
 constexpr size_t rounds_on_pilots = 3, rounds_on_beliefs = 2;
-// One tap per subcarrier wants the echoes' middle within this share of M.
-constexpr double timing_tolerance = 0.01;
+// One tap per subcarrier wants the echoes' middle within this share of M, and the carrier within
+// so many turns per symbol.
+constexpr double timing_tolerance = 0.01, shift_tolerance = 0.008;
 // The first estimate understates a weak channel, so this share of the rate is still worth a try.
 constexpr float least_share_of_rate = 0.8f;
 // A believed cell shows the noise if its own variance is below this share of it.
 constexpr float known_share = 0.1f;
+// A subcarrier's spectrum has about this variance, in subcarriers squared. Echoes need more than
+// one tap when they bring this share of the noise that the code can bear.
+constexpr double filter_variance = 0.08, harmless_share = 0.02;
 // The fit has taken a little of the noise off the pilots, and adds a little to the data.
 constexpr float precision_margin = 0.93f;
 
@@ -52,27 +56,27 @@ second_pass::second_pass(const frame_format& format, const kernel::sync_design& 
       d_row_response(rx_antennas * d_design.tx_antennas, d_design.subcarriers),
       d_row_noise(rx_antennas, d_design.subcarriers), d_beliefs(d_map.plane_size),
       d_equalized(d_map.plane_size), d_own(d_map.plane_size),
-      d_planes(kernel::max_bits_per_cell * d_map.plane_size), d_precision(d_map.stride) {}
+      d_planes(kernel::max_bits_per_cell * d_map.plane_size), d_precision(d_map.plane_size) {}
 
 bool second_pass::fits(const frame_design& design, size_t rx_antennas) {
     return shortest_stretch * values_per_symbol(design, rx_antennas) <= most_values;
 }
 
-bool second_pass::demodulate(const burst& frame, const placed_field& part, int64_t& slip) {
+bool second_pass::demodulate(const burst& frame, const placed_field& part, drift& moved) {
     d_part = part;
     d_levels = kernel::pam(part.bits_per_cell);
     d_decoded = nullptr;
     soft_bits.resize(first_bit(part.first + part.symbols));
     const size_t stretches = kernel::divided_up(part.symbols, d_longest);
-    const float* floors = frame.acquired().noise_floor.data();
+    d_floors = frame.acquired().noise_floor.data();
     for (size_t stretch = 0; stretch < stretches; ++stretch) {
         const size_t first = part.first + stretch * part.symbols / stretches;
         const size_t end = part.first + (stretch + 1) * part.symbols / stretches;
         const size_t from = first < d_training_symbols + 3 * margin ? 0 : first - margin;
-        first_estimate(frame, from, std::min(part.first + part.symbols, end + margin), slip);
-        if (!(capacity(floors) > least_share_of_rate * part.message_bits_per_cell))
+        first_estimate(frame, from, std::min(part.first + part.symbols, end + margin), moved);
+        if (!(capacity() > least_share_of_rate * part.message_bits_per_cell))
             return false;
-        d_noise.expect(d_response, floors);
+        d_noise.expect(d_response, d_floors);
         refine(rounds_on_pilots);
         demap(first, end);
     }
@@ -89,7 +93,7 @@ bool second_pass::improve(const std::vector<float>& beliefs) {
 }
 
 /// Linear in the samples: a pilot's interference counts as noise.
-void second_pass::first_estimate(const burst& frame, size_t first, size_t end, int64_t& slip) {
+void second_pass::first_estimate(const burst& frame, size_t first, size_t end, drift& moved) {
     const size_t size = d_design.subcarriers, links = d_inputs * d_design.tx_antennas;
     const size_t rows = end - first;
     d_first = first;
@@ -98,33 +102,45 @@ void second_pass::first_estimate(const burst& frame, size_t first, size_t end, i
         d_response.reset(links, rows, size);
         d_evidence.gradient.reset(links, rows, size);
         d_evidence.information.reset(links, rows, size);
-        d_reader.read(frame, first, slip, d_grid);
+        d_reader.read(frame, first, moved, d_grid);
         d_noise.start(d_grid);
         for (size_t row = 0; row < rows; ++row)
             first + row < d_training_symbols ? add_training(row) : add_pilots_plainly(row);
         d_meter.measure(d_response, d_evidence, d_paths);
-        if (!may_move || std::abs(d_paths.mean_delay) < 0.5 + timing_tolerance * size)
+        const bool is_late = std::abs(d_paths.mean_delay) > 0.5 + timing_tolerance * size;
+        if (!may_move || !(is_late || std::abs(d_paths.mean_shift) > shift_tolerance))
             break;
-        slip = frame.bounded_slip(slip + std::lround(d_paths.mean_delay), first);
+        moved.slip = frame.bounded_slip(moved.slip + std::lround(d_paths.mean_delay), first);
+        moved.frequency += 2 * kernel::pi * d_paths.mean_shift / d_design.hop();
     }
     d_smoother.restart();
     d_smoother.improve(d_paths, d_evidence, d_response);
     d_phases.assign(rows, 0);
+    d_has_long_echoes = false;
 }
 
 /// An upper bound, in bits per cell, from a sample of the cells.
-float second_pass::capacity(const float* floors) const {
+float second_pass::capacity() const {
     const size_t streams = d_design.tx_antennas;
     float bits = 0, count = 0;
     for (size_t row = 0; row < d_grid.symbols(); ++row)
         for (size_t i = row % 7; i < d_design.active.size(); i += 7, ++count) {
             float snr = 0;
             for (size_t link = 0; link < d_response.layers(); ++link)
-                snr += 2 * std::norm(d_response(link, row)[d_design.active[i]]) /
-                       floors[link / streams];
+                snr += 2 * std::norm(d_response(link, row)[d_design.active[i]]) / d_floors[link / streams];
             bits += std::log2(1 + snr / streams) / 2;
         }
     return bits / count;
+}
+
+/// With one tap, echoes leave about (2 pi spread / M)^2 times the filter's squared width.
+void second_pass::choose_equalizer() {
+    const double turn = 2 * kernel::pi * d_paths.delay_spread / d_design.subcarriers;
+    // By the rate, what the code can bear.
+    const double bearable = std::exp2(-2 * d_part.message_bits_per_cell);
+    d_has_long_echoes |= turn * turn * filter_variance > harmless_share * bearable;
+    if (d_has_long_echoes && !d_echo_equalizer)
+        d_echo_equalizer.emplace(d_design.subcarriers, d_design.taps, d_inputs, d_design.tx_antennas);
 }
 
 void second_pass::refine(size_t rounds) {
@@ -133,6 +149,7 @@ void second_pass::refine(size_t rounds) {
         follow_phase();
         d_meter.measure(d_response, d_evidence, d_paths);
         d_smoother.improve(d_paths, d_evidence, d_response);
+        choose_equalizer();
     }
     // For the noise that is left.
     weigh_all();
@@ -215,8 +232,18 @@ void second_pass::add_pilots_plainly(size_t row) {
 
 void second_pass::equalize(one_tap& equalizer, size_t row) {
     equalizer.design(d_row_response, d_row_noise);
-    for (size_t tx = 0; tx < d_design.tx_antennas; ++tx)
+    if (d_has_long_echoes) {
+        const complex* samples[kernel::max_antennas];
+        for (size_t rx = 0; rx < d_inputs; ++rx)
+            samples[rx] = d_reader.samples(rx, row);
+        d_echo_equalizer->equalize(samples, d_first + row, d_row_response, d_row_noise, d_map.stride,
+                                   d_equalized.data(), d_precision.data());
+        simd::rotate(d_equalized.data(), d_equalized.data(), kernel::unit(-d_phases[row]), 0, d_map.plane_size);
+    }
+    for (size_t tx = 0; !d_has_long_echoes && tx < d_design.tx_antennas; ++tx) {
         equalizer.apply(d_received, tx, &d_equalized[tx * d_map.stride]);
+        std::copy_n(equalizer.precision(tx), d_design.subcarriers, &d_precision[tx * d_map.stride]);
+    }
     d_own = d_equalized;
     for (size_t tx = 0; tx < d_design.tx_antennas; ++tx)
         d_leak.remove(d_first + row - d_training_symbols, tx, &d_own[tx * d_map.stride]);
@@ -251,17 +278,19 @@ void second_pass::add_cells(size_t row) {
     const auto heard = select(row);
     equalize(d_zero_forcing, row);
     believe(d_first + row);
-    d_feedback.add_believed(heard, d_zero_forcing, d_equalized.data(), d_own.data(), d_beliefs, row,
-                            d_evidence);
     const auto error_of = [&](size_t cell) { return d_own[cell].real() - d_beliefs.means[cell]; };
     for (size_t tx = 0; tx < d_design.tx_antennas; ++tx)
         for (uint32_t m : d_design.active) {
             const size_t cell = tx * d_map.stride + m;
-            const float precision = d_zero_forcing.precision(tx)[m],
+            const float precision = d_precision[cell],
                         variance = d_beliefs.variances[cell];
             if (variance < 1 && variance * precision < known_share)
                 d_noise.add(row, m, error_of(cell) * error_of(cell) * precision);
+            // The evidence is in terms of one tap, and can be no surer than that.
+            d_precision[cell] = std::min(precision, d_zero_forcing.precision(tx)[m]);
         }
+    d_feedback.add_believed(heard, d_zero_forcing, d_equalized.data(), d_own.data(), d_precision.data(), d_beliefs, row,
+                            d_evidence);
     for (uint32_t cell : d_map.pilot_cells(d_first + row - d_training_symbols)) {
         d_pilot_errors += error_of(cell) * error_of(cell);
         ++d_pilot_count;
@@ -274,12 +303,9 @@ void second_pass::demap(size_t first, size_t end) {
     for (size_t symbol = first; symbol < end; ++symbol) {
         select(symbol - d_first);
         equalize(d_mmse, symbol - d_first);
-        for (size_t tx = 0; tx < d_design.tx_antennas; ++tx) {
-            for (size_t m = 0; m < d_design.subcarriers; ++m)
-                d_precision[m] = precision_margin * d_mmse.precision(tx)[m];
-            d_levels.demap(&d_own[tx * d_map.stride], d_precision.data(), d_map.stride,
-                           &d_planes[tx * d_map.stride], d_map.plane_size);
-        }
+        for (float& precision : d_precision)
+            precision *= precision_margin;
+        d_levels.demap(d_own.data(), d_precision.data(), d_map.plane_size, d_planes.data(), d_map.plane_size);
         d_map.gather(symbol - d_training_symbols, d_levels.bits(), first_bit(symbol),
                      d_planes.data(), &soft_bits[first_bit(symbol)]);
         if (cells.size() < cells_shown)

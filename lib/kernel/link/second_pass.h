@@ -4,6 +4,7 @@
 #include "kernel/channel/channel_smoother.h"
 #include "kernel/channel/noise_map.h"
 #include "kernel/channel/soft_feedback.h"
+#include "kernel/detect/echo_equalizer.h"
 #include "kernel/detect/training_leak.h"
 #include "stretch_reader.h"
 
@@ -28,9 +29,9 @@ public:
     /// Whether its working memory for such a format stays within bounds.
     static bool fits(const frame_design& design, size_t rx_antennas);
 
-    /// From the pilots. `slip` is the timing at the segment's start, and becomes that at its end.
+    /// From the pilots. `moved` is the drift at the segment's start, and becomes that at its end.
     /// Returns false if the signal is too weak for the segment's rate.
-    bool demodulate(const burst& frame, const placed_field& part, int64_t& slip);
+    bool demodulate(const burst& frame, const placed_field& part, drift& moved);
     /// Again, with the decoder's `beliefs`, as LLRs in the order of the soft bits. Returns false
     /// if the segment is too long for that.
     bool improve(const std::vector<float>& beliefs);
@@ -40,8 +41,9 @@ public:
     float evm() const { return std::sqrt(d_pilot_errors / std::max(1.0f, d_pilot_count)); }
 
 private:
-    void first_estimate(const burst& frame, size_t first, size_t end, int64_t& slip);
-    float capacity(const float* floors) const;
+    void first_estimate(const burst& frame, size_t first, size_t end, drift& moved);
+    float capacity() const;
+    void choose_equalizer();
     void refine(size_t rounds);
     void weigh_all();
     void follow_phase();
@@ -67,6 +69,8 @@ private:
     kernel::noise_map d_noise;
     kernel::soft_feedback d_feedback;
     kernel::one_tap d_zero_forcing, d_mmse;
+    std::optional<kernel::echo_equalizer> d_echo_equalizer; ///< made when first needed
+    bool d_has_long_echoes = false;
 
     placed_field d_part{};
     kernel::pam d_levels{1};
@@ -75,6 +79,7 @@ private:
     kernel::surface<complex> d_grid, d_response;
     kernel::surface_evidence d_evidence;
     kernel::scattering d_paths;
+    const float* d_floors = nullptr;
     std::vector<float> d_phases; ///< by which each row has been turned back
     float d_pilot_errors = 0, d_pilot_count = 0;
 

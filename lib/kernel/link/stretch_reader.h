@@ -6,22 +6,33 @@
 
 namespace gr::oqam::link {
 
+/// How far a frame has moved from where acquisition put it.
+struct drift {
+    int64_t slip = 0;     ///< samples later
+    double frequency = 0; ///< radians per sample
+};
+
 /// Reads any stretch of a burst's symbols again, with the receiver's IQ imbalance undone.
 class stretch_reader {
 public:
     stretch_reader(const frame_design& design, const kernel::sync_design& sync)
         : d_design(design), d_sync(sync), d_bank(design.subcarriers, design.taps, design.active) {}
 
-    /// From symbol `first` on, `slip` samples later than acquisition put it. Fills `grid` [rx].
-    void read(const burst& frame, size_t first, int64_t slip, kernel::surface<complex>& grid);
+    /// From symbol `first` on. Fills `grid` [rx].
+    void read(const burst& frame, size_t first, drift moved, kernel::surface<complex>& grid);
+
+    /// The samples that it read, with impulses blanked, from the start of a row of the grid on.
+    /// 2 M zeros lie before the first and after the last.
+    const complex* samples(size_t rx, size_t row) const { return &d_clean[rx][padding() + row * d_design.hop()]; }
 
 private:
-    void copy_samples(const burst& frame, size_t rx, size_t first, int64_t slip, size_t count);
+    size_t padding() const { return 2 * d_design.subcarriers; }
+    void copy_samples(const burst& frame, size_t rx, size_t first, drift moved, size_t count);
 
     const frame_design& d_design;
     const kernel::sync_design& d_sync;
     kernel::blanking_bank d_bank;
-    aligned_vector<complex> d_samples, d_block, d_symbols;
+    aligned_vector<complex> d_samples, d_block, d_symbols, d_clean[kernel::max_antennas];
 };
 
 } // namespace gr::oqam::link
