@@ -86,7 +86,9 @@ def add_others(band: Band, ours: np.ndarray, random: np.random.Generator) -> np.
     interferers = []
     for other in band.others:
         if isinstance(other, Neighbor):
-            transmitter = oqam.Transmitter(band.format(other.active), "16qam", frame_version=band.version)
+            transmitter = oqam.Transmitter(
+                band.format(other.active), "16qam", frame_version=band.version
+            )
             theirs = traffic(partial(unit_burst, transmitter), len(ours), random)
             ours = ours + as_heard(other, theirs, random)
             continue
@@ -111,7 +113,9 @@ def add_others(band: Band, ours: np.ndarray, random: np.random.Generator) -> np.
 
 
 def recording(band: Band, payloads: list[bytes], random: np.random.Generator) -> np.ndarray:
-    transmitter = oqam.Transmitter(band.format(), band.modulation, band.code_rate, frame_version=band.version)
+    transmitter = oqam.Transmitter(
+        band.format(), band.modulation, band.code_rate, frame_version=band.version
+    )
     fading = oqam.FadingChannel(
         band.channel, doppler=band.doppler, seed=int(random.integers(2**63))
     )

@@ -68,7 +68,13 @@ MIXTURES = {
     "64-QAM 3/4, Veh-B at 100 Hz": Case("64qam", "3/4", 35, "veh-b", 100),
     "QPSK 1/2, Ped-A at 2,000 Hz": Case("qpsk", "1/2", 15, "ped-a", 2000),
     "16-QAM 1/2, 2×2, Veh-A at 500 Hz": Case(
-        "16qam", "1/2", 25, "veh-a", 500, frame_format=oqam.FrameFormat(tx_antennas=2), rx_antennas=2
+        "16qam",
+        "1/2",
+        25,
+        "veh-a",
+        500,
+        frame_format=oqam.FrameFormat(tx_antennas=2),
+        rx_antennas=2,
     ),
     "BPSK 1/3": Case("bpsk", "1/3", -3),
 }

@@ -22,11 +22,15 @@ class UserResult:
     """The median of what its packets report."""
 
 
-def measure(users: dict[str, float], packets: int, version: int = 1, seed: int = 0) -> list[UserResult]:
+def measure(
+    users: dict[str, float], packets: int, version: int = 1, seed: int = 0
+) -> list[UserResult]:
     random = np.random.default_rng(seed)
     formats = [oqam.FrameFormat(oqam.Waveform(M, 4, active=each), "low-papr") for each in users]
     sent = [[random.bytes(PAYLOAD_BYTES) for _ in range(packets)] for _ in users]
-    streams = [_stream(*user, version, random) for user in zip(formats, users.values(), sent, strict=True)]
+    streams = [
+        _stream(*user, version, random) for user in zip(formats, users.values(), sent, strict=True)
+    ]
     length = max(map(len, streams))
     air = sum(np.pad(stream, (0, length - len(stream))) for stream in streams)
     radio = oqam.EmulatedRadio(noise_variance=10 ** (-WEAKEST_SNR_DB / 10), seed=seed)

@@ -18,8 +18,19 @@ parameters:
     label: Code Rate
     dtype: raw
     default: "'1/2'"
-    options: ["'1'", "'1/2'", "'2/3'", "'3/4'"]
-    option_labels: ['1', '1/2', '2/3', '3/4']
+    options: ["'1'", "'1/3'", "'1/2'", "'2/3'", "'3/4'", "'5/6'"]
+    option_labels: ['1', '1/3', '1/2', '2/3', '3/4', '5/6']
+-   id: frame_version
+    label: Frame Version
+    dtype: int
+    default: '1'
+    options: ['1', '2']
+    option_labels: ['1', '2']
+-   id: sender
+    label: Sender
+    dtype: int
+    default: '0'
+    hide: ${ 'part' if frame_version > 1 or sender else 'all' }
 -   id: stream_input
     label: Input
     dtype: bool
@@ -48,7 +59,8 @@ outputs:
     dtype: complex
     multiplicity: ${ frame_format.tx_antennas }
     # Never optional. This is where GRC shows why a setting is wrong.
-    optional: ${ bool(oqam.blocks._companion.transmitter(frame_format, modulation, code_rate)) }
+    optional: ${ bool(oqam.blocks._companion.transmitter(frame_format, modulation, code_rate,
+        frame_version, sender)) }
 
 asserts:
 - ${ 0 <= radio_buffer <= 2**24 }
@@ -57,7 +69,8 @@ templates:
     imports: from gnuradio import oqam
     make: >-
         oqam.blocks.Transmitter(${frame_format}, ${modulation}, ${code_rate},
-        stream_input=${stream_input}, radio_buffer=${radio_buffer})
+        stream_input=${stream_input}, radio_buffer=${radio_buffer}, frame_version=${frame_version},
+        sender=${sender})
     callbacks:
     - set_coding(${modulation}, ${code_rate})
 
@@ -76,6 +89,9 @@ documentation: |-
       format.
     - Modulation, Code Rate: can change while running. Each header tells the Receiver. Rate 1 is
       uncoded.
+    - Frame Version: 2 needs less SNR and air time, stands fast channels, and adds the rates 1/3 and
+      5/6. A PDU's modulation and code_rate then hold for that packet. Old releases hear only 1.
+    - Sender: this station's number, 0 to 255, for the header of version 2.
     - Radio Buffer: for a radio that sends only full buffers, the samples in one: 131072 for a
       HackRF. Silence then pushes the last packet out. 0 adds none.
 

@@ -20,7 +20,7 @@ class transmitter_block : public gr::block {
 public:
     /// `radio_buffer` is the samples in one buffer of a radio that sends only full ones, or 0.
     transmitter_block(std::shared_ptr<link::transmitter> kernel, bool stream_input,
-                      size_t radio_buffer);
+                      size_t radio_buffer, uint8_t sender);
 
     void set_coding(link::modulation modulation, link::code_rate rate);
     /// From now on every burst has a tx_time.
@@ -36,6 +36,9 @@ private:
     struct packet {
         std::vector<uint8_t> payload;
         pmt::pmt_t time;
+        /// Where these are empty, the block's hold.
+        std::optional<link::modulation> modulation{};
+        std::optional<link::code_rate> rate{};
     };
     bool is_sending() const { return d_sent < d_burst_length; }
     void take_pdu(const pmt::pmt_t& pdu);
@@ -58,6 +61,7 @@ private:
     std::atomic<uint64_t> d_dropped{0};
     uint64_t d_warnings = 0;
     uint16_t d_sequence = 0;
+    uint8_t d_sender;
 
     held_item d_held{*this};
     packet_gatherer d_gatherer;

@@ -14,17 +14,34 @@ const pmt::pmt_t pdu_port = pmt::intern("pdus");
 bool is_worth_logging(uint64_t count) {
     return (count & (count - 1)) == 0;
 }
+
+/// The member of an enumeration that a PDU's metadata names, if it has the key.
+template <class Choice, size_t count>
+std::optional<Choice> named_choice(const pmt::pmt_t& metadata, const std::string& key,
+                                   const char* const (&names)[count]) {
+    const auto value = pmt::dict_ref(metadata, pmt::intern(key), pmt::PMT_NIL);
+    if (pmt::is_null(value))
+        return std::nullopt;
+    std::string choices;
+    for (size_t index = 0; index < count; ++index) {
+        if (pmt::eq(value, pmt::intern(names[index])))
+            return Choice(index);
+        choices += std::string(" ") + names[index];
+    }
+    throw std::invalid_argument("its " + key + " must be one of the symbols" + choices);
+}
 } // namespace
 
 transmitter_block::transmitter_block(std::shared_ptr<link::transmitter> kernel, bool stream_input,
-                                     size_t radio_buffer)
+                                     size_t radio_buffer, uint8_t sender)
     : gr::block("oqam_transmitter", gr::io_signature::make(stream_input, stream_input, 1),
                 antenna_ports(kernel->tx_antennas(), sizeof(complex))),
-      d_kernel(std::move(kernel)), d_gatherer({[this](const auto& payload) {
-                                                   enqueue({payload, pmt::PMT_NIL});
-                                               },
-                                               [this](const auto& reason) { drop(reason); },
-                                               [this](const auto& message) { warn(message); }}),
+      d_kernel(std::move(kernel)), d_sender(sender),
+      d_gatherer({[this](const auto& payload) {
+                      enqueue({payload, pmt::PMT_NIL});
+                  },
+                  [this](const auto& reason) { drop(reason); },
+                  [this](const auto& message) { warn(message); }}),
       d_burst(d_kernel->tx_antennas()), d_radio_buffer(radio_buffer) {
     set_tag_propagation_policy(TPP_DONT);
     enlarge_output_buffers(*this);
@@ -130,11 +147,20 @@ void transmitter_block::take_pdu(const pmt::pmt_t& pdu) {
         return drop("it has " + std::to_string(size) + " bytes, and the limit is 65535");
     if (d_queued_bytes + size > max_queued_bytes)
         return drop("the queue is full; pace the source, or use the stream input");
-    const auto metadata = pmt::car(pdu);
-    const auto time = pmt::is_dict(metadata)
-                          ? pmt::dict_ref(metadata, tags::burst_time, pmt::PMT_NIL)
-                          : pmt::PMT_NIL;
-    enqueue({pmt::u8vector_elements(pmt::cdr(pdu)), time});
+    const auto metadata = pmt::is_dict(pmt::car(pdu)) ? pmt::car(pdu) : pmt::make_dict();
+    packet next{pmt::u8vector_elements(pmt::cdr(pdu)),
+                pmt::dict_ref(metadata, tags::burst_time, pmt::PMT_NIL)};
+    // Not in version 1: a relay built for it must not take its coding from the packets it hears.
+    if (d_kernel->version() > 1) {
+        try {
+            next.modulation =
+                named_choice<link::modulation>(metadata, "modulation", link::modulation_names);
+            next.rate = named_choice<link::code_rate>(metadata, "code_rate", link::code_rate_names);
+        } catch (const std::invalid_argument& error) {
+            return drop(error.what());
+        }
+    }
+    enqueue(std::move(next));
 }
 
 /// `bytes` and `available` include the held one.
@@ -171,7 +197,8 @@ size_t transmitter_block::silence_owed() const {
 }
 
 void transmitter_block::start_packet(const packet& next) {
-    const link::header head{d_modulation, d_rate, uint16_t(next.payload.size()), d_sequence};
+    const link::header head{next.modulation.value_or(d_modulation), next.rate.value_or(d_rate),
+                            uint16_t(next.payload.size()), d_sequence, d_sender};
     size_t length = 0;
     try {
         length = d_kernel->burst_length(head);

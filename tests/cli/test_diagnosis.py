@@ -24,6 +24,7 @@ CAUSES = (
     "not known",
 )
 CLEAN = "--channel awgn --snr 30"
+NEW = "--frame-version 2"
 FAULTS = [
     ("", f"{CLEAN} --cfo 0.17", "carrier offset is +17.0%"),
     ("", "--cfo -0.31", "carrier offset is -31.0%"),
@@ -57,6 +58,14 @@ FAULTS = [
     ),
     ("--modulation 64qam", f"{CLEAN} --gain-db 22 --adc-bits 8", "clipping"),
     ("--modulation 256qam --code-rate 1", "--channel awgn --snr 50 --iq-gain-db 1.5", "not known"),
+    (NEW, f"{CLEAN} --cfo 0.17", "carrier offset is +17.0%"),
+    (f"{NEW} --active 128", CLEAN, "allocation is wrong; add --active -64..-1,1..64"),
+    (NEW, f"{CLEAN} --clock-ppm 5000", "sample rate is wrong: it was recorded at 1.005"),
+    (f"{NEW} --modulation 64qam", f"{CLEAN} --interferer noise,10,width=0.4", "interference"),
+    (f"{NEW} --modulation 256qam", "--snr 40 --doppler 5000", "Doppler"),
+    (f"{NEW} --modulation 64qam", f"{CLEAN} --impulses 30,every=1500,length=300", "impulses"),
+    (f"{NEW} --modulation 256qam --code-rate 5/6", f"{CLEAN} --phase-noise 0.015", "phase noise"),
+    (f"{NEW} --modulation 16qam", "--channel awgn --snr 4", "too weak for 16qam at rate 1/2"),
 ]
 
 

@@ -73,7 +73,8 @@ void scattering_meter::measure(const surface<complex>& response, const surface_e
 
 /// For each symbol, the factor that turns its gradient into an error. Symbols that know more than
 /// most, such as the training, must not stand out: that would look like motion.
-OQAM_VECTORIZED std::vector<float> scattering_meter::steps_for(const surface<float>& information, size_t link) {
+OQAM_VECTORIZED std::vector<float> scattering_meter::steps_for(const surface<float>& information,
+                                                               size_t link) {
     const float* taper = d_taper.data();
     const float weight = sum_of(d_size, [=](size_t m) { return taper[m]; });
     std::vector<float> steps;
@@ -133,7 +134,8 @@ double scattering_meter::mean_shift(float noise, float links) const {
     const float least = noise * (1 + bin_significance / std::sqrt(links));
     double total = 1e-30, moment = 0;
     for (size_t slot = 0; slot < d_delays.size(); ++slot)
-        for (int64_t bin = -2 * d_reach + 1; size_t(8 * std::abs(d_delays[slot])) <= d_size && bin < 2 * d_reach; ++bin) {
+        for (int64_t bin = -2 * d_reach + 1;
+             size_t(8 * std::abs(d_delays[slot])) <= d_size && bin < 2 * d_reach; ++bin) {
             const float power = std::max(0.0f, d_powers[slot][wrapped(bin, d_period)] - least);
             total += power;
             moment += power * bin;

@@ -16,8 +16,8 @@ struct scattering {
     std::vector<uint32_t> delays; ///< from 0 to M - 1
     std::vector<path> paths;      ///< by slot
     double mean_delay = 0;        ///< signed, in samples
-    double delay_spread = 0; ///< RMS about 0, in samples
-    double mean_shift = 0; ///< in turns per symbol
+    double delay_spread = 0;      ///< RMS about 0, in samples
+    double mean_shift = 0;        ///< in turns per symbol
 };
 
 /// Finds the paths in the periodogram of a response and its evidence.

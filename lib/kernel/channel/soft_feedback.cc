@@ -70,7 +70,9 @@ OQAM_VECTORIZED void soft_feedback::weigh_cells(const float* precision, size_t f
 }
 
 OQAM_VECTORIZED void soft_feedback::add_believed(const symbol& heard, const one_tap& zero_forcing,
-                                                 const complex* equalized, const complex* own, const float* precision, const cell_beliefs& beliefs, size_t row,
+                                                 const complex* equalized, const complex* own,
+                                                 const float* precision,
+                                                 const cell_beliefs& beliefs, size_t row,
                                                  surface_evidence& evidence) {
     const size_t size = d_size;
     const complex* streams[max_antennas];

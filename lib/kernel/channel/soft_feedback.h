@@ -37,8 +37,8 @@ public:
                    surface_evidence& evidence);
     /// `equalized` comes from `zero_forcing` or better, and `own` is that less the training's leak.
     void add_believed(const symbol& heard, const one_tap& zero_forcing, const complex* equalized,
-                      const complex* own, const float* precision, const cell_beliefs& beliefs, size_t row,
-                      surface_evidence& evidence);
+                      const complex* own, const float* precision, const cell_beliefs& beliefs,
+                      size_t row, surface_evidence& evidence);
 
 private:
     void find_rest(const symbol& heard, const complex* const* sent, size_t input);

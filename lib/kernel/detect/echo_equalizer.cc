@@ -7,7 +7,8 @@ echo_equalizer::echo_equalizer(size_t subcarriers, const std::vector<float>& tap
                                size_t rx_antennas, size_t tx_antennas)
     : d_size(subcarriers),
       d_bins_per_subcarrier(divided_up(taps.size() + 2 * context(subcarriers), subcarriers)),
-      d_bins(d_bins_per_subcarrier * subcarriers), d_bank(subcarriers, taps, planning::reproducible),
+      d_bins(d_bins_per_subcarrier * subcarriers),
+      d_bank(subcarriers, taps, planning::reproducible),
       d_weights(d_bins, rx_antennas, tx_antennas, one_tap::rule::biased_mmse),
       d_to_taps(subcarriers, fft::inverse, planning::reproducible),
       d_forward(d_bins, fft::forward, planning::reproducible),
@@ -61,7 +62,8 @@ void echo_equalizer::equalize(const complex* const* samples, size_t symbol,
     for (size_t tx = 0; tx < d_weights.tx_antennas; ++tx) {
         d_weights.apply(spectra, tx, d_spectrum.data());
         d_inverse(d_spectrum.data(), d_time.data());
-        d_bank.analyze(&d_time[context(d_size)], d_bank.samples_for(1), symbol, cells + tx * stride);
+        d_bank.analyze(&d_time[context(d_size)], d_bank.samples_for(1), symbol,
+                       cells + tx * stride);
         remove_bias(tx, cells + tx * stride, precision + tx * stride);
     }
 }

@@ -8,8 +8,8 @@ namespace gr::oqam::kernel {
 /// Equalises one symbol's samples before the analysis bank, for echoes too long for one tap.
 ///
 /// The response is interpolated to several bins per subcarrier, and each bin gets its own MMSE
-/// weights. A bin with the precision p keeps the share p / (p + 1) of its signal. A cell's gain g is
-/// the mean of that under its filter, and its precision is g / (1 - g).
+/// weights. A bin with the precision p keeps the share p / (p + 1) of its signal. A cell's gain g
+/// is the mean of that under its filter, and its precision is g / (1 - g).
 class echo_equalizer {
 public:
     echo_equalizer(size_t subcarriers, const std::vector<float>& taps, size_t rx_antennas,

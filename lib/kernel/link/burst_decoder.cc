@@ -97,7 +97,8 @@ std::optional<outcome> burst_decoder::advance_header() {
     const size_t copies = d_format->header_copies(*d_header);
     // The tracker has then taken the payload's first symbols for copies.
     d_is_tracking &= copies >= d_header_copies;
-    if (!(d_is_tracking || d_allows_second_pass) || d_format->frame_samples(*d_header) > max_frame_samples) {
+    if (!(d_is_tracking || d_allows_second_pass) ||
+        d_format->frame_samples(*d_header) > max_frame_samples) {
         d_header.reset();
         return outcome::header_failure;
     }

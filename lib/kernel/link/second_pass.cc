@@ -127,7 +127,8 @@ float second_pass::capacity() const {
         for (size_t i = row % 7; i < d_design.active.size(); i += 7, ++count) {
             float snr = 0;
             for (size_t link = 0; link < d_response.layers(); ++link)
-                snr += 2 * std::norm(d_response(link, row)[d_design.active[i]]) / d_floors[link / streams];
+                snr += 2 * std::norm(d_response(link, row)[d_design.active[i]]) /
+                       d_floors[link / streams];
             bits += std::log2(1 + snr / streams) / 2;
         }
     return bits / count;
@@ -140,7 +141,8 @@ void second_pass::choose_equalizer() {
     const double bearable = std::exp2(-2 * d_part.message_bits_per_cell);
     d_has_long_echoes |= turn * turn * filter_variance > harmless_share * bearable;
     if (d_has_long_echoes && !d_echo_equalizer)
-        d_echo_equalizer.emplace(d_design.subcarriers, d_design.taps, d_inputs, d_design.tx_antennas);
+        d_echo_equalizer.emplace(d_design.subcarriers, d_design.taps, d_inputs,
+                                 d_design.tx_antennas);
 }
 
 void second_pass::refine(size_t rounds) {
@@ -236,9 +238,10 @@ void second_pass::equalize(one_tap& equalizer, size_t row) {
         const complex* samples[kernel::max_antennas];
         for (size_t rx = 0; rx < d_inputs; ++rx)
             samples[rx] = d_reader.samples(rx, row);
-        d_echo_equalizer->equalize(samples, d_first + row, d_row_response, d_row_noise, d_map.stride,
-                                   d_equalized.data(), d_precision.data());
-        simd::rotate(d_equalized.data(), d_equalized.data(), kernel::unit(-d_phases[row]), 0, d_map.plane_size);
+        d_echo_equalizer->equalize(samples, d_first + row, d_row_response, d_row_noise,
+                                   d_map.stride, d_equalized.data(), d_precision.data());
+        simd::rotate(d_equalized.data(), d_equalized.data(), kernel::unit(-d_phases[row]), 0,
+                     d_map.plane_size);
     }
     for (size_t tx = 0; !d_has_long_echoes && tx < d_design.tx_antennas; ++tx) {
         equalizer.apply(d_received, tx, &d_equalized[tx * d_map.stride]);
@@ -282,15 +285,14 @@ void second_pass::add_cells(size_t row) {
     for (size_t tx = 0; tx < d_design.tx_antennas; ++tx)
         for (uint32_t m : d_design.active) {
             const size_t cell = tx * d_map.stride + m;
-            const float precision = d_precision[cell],
-                        variance = d_beliefs.variances[cell];
+            const float precision = d_precision[cell], variance = d_beliefs.variances[cell];
             if (variance < 1 && variance * precision < known_share)
                 d_noise.add(row, m, error_of(cell) * error_of(cell) * precision);
             // The evidence is in terms of one tap, and can be no surer than that.
             d_precision[cell] = std::min(precision, d_zero_forcing.precision(tx)[m]);
         }
-    d_feedback.add_believed(heard, d_zero_forcing, d_equalized.data(), d_own.data(), d_precision.data(), d_beliefs, row,
-                            d_evidence);
+    d_feedback.add_believed(heard, d_zero_forcing, d_equalized.data(), d_own.data(),
+                            d_precision.data(), d_beliefs, row, d_evidence);
     for (uint32_t cell : d_map.pilot_cells(d_first + row - d_training_symbols)) {
         d_pilot_errors += error_of(cell) * error_of(cell);
         ++d_pilot_count;
@@ -305,7 +307,8 @@ void second_pass::demap(size_t first, size_t end) {
         equalize(d_mmse, symbol - d_first);
         for (float& precision : d_precision)
             precision *= precision_margin;
-        d_levels.demap(d_own.data(), d_precision.data(), d_map.plane_size, d_planes.data(), d_map.plane_size);
+        d_levels.demap(d_own.data(), d_precision.data(), d_map.plane_size, d_planes.data(),
+                       d_map.plane_size);
         d_map.gather(symbol - d_training_symbols, d_levels.bits(), first_bit(symbol),
                      d_planes.data(), &soft_bits[first_bit(symbol)]);
         if (cells.size() < cells_shown)

@@ -40,7 +40,8 @@ void stretch_reader::read(const burst& frame, size_t first, drift moved,
             const complex* from = &d_samples[row * d_design.hop()];
             d_block.assign(from, from + d_design.samples_for(count));
             const float ratio = peak_ratio_at(first + row, d_design, d_sync.peak_ratio);
-            if (d_bank.analyze(d_block.data(), d_block.size(), first + row, ratio, d_symbols.data()))
+            if (d_bank.analyze(d_block.data(), d_block.size(), first + row, ratio,
+                               d_symbols.data()))
                 for (size_t i = 0; i < d_block.size(); ++i)
                     if (d_block[i] != from[i])
                         clean[row * d_design.hop() + i] = d_block[i];

@@ -23,7 +23,9 @@ public:
 
     /// The samples that it read, with impulses blanked, from the start of a row of the grid on.
     /// 2 M zeros lie before the first and after the last.
-    const complex* samples(size_t rx, size_t row) const { return &d_clean[rx][padding() + row * d_design.hop()]; }
+    const complex* samples(size_t rx, size_t row) const {
+        return &d_clean[rx][padding() + row * d_design.hop()];
+    }
 
 private:
     size_t padding() const { return 2 * d_design.subcarriers; }

@@ -12,8 +12,10 @@ from .._channel.radio import EmulatedRadio
 from .._framing.frame_format import FrameFormat
 from .._framing.modulation import modulation_name
 from .._modem.air_format import check_for_link, coding_of
+from .._modem.formats import version_numbered
 from .._modem.link_steps import link_estimator
 from .._modem.receiver import USUAL_MAX_CFO, checked_max_cfo
+from .._modem.transmitter import checked_sender
 from .._modem.users import check_methods, users_of
 from .._receiver.equalized import check_separable
 from .._receiver.equalizers import equalization_step, make_equalizer
@@ -55,9 +57,13 @@ def equalizer_vector_length(frame_format: FrameFormat, method: Any) -> int:
     return 1 if needs_samples else frame_format.waveform.subcarriers
 
 
-def transmitter(frame_format: FrameFormat, modulation: str, code_rate: str) -> None:
+def transmitter(
+    frame_format: FrameFormat, modulation: str, code_rate: str, frame_version: int, sender: int
+) -> None:
     check_for_link(frame_format)
-    coding_of(modulation, code_rate)
+    version = version_numbered(frame_version)
+    coding_of(modulation, code_rate, version)
+    checked_sender(sender, version)
 
 
 def receiver(

@@ -6,9 +6,10 @@ from typing import Any
 from .. import _checks
 from .._framing.frame_format import FrameFormat
 from .._modem.air_format import AirFormat, coding_of
+from .._modem.formats import version_numbered
 from .._modem.link_steps import estimator_design, link_estimator
 from .._modem.receiver import USUAL_MAX_CFO, Counters, counters_from, receiver_design
-from .._modem.transmitter import transmitter_kernel
+from .._modem.transmitter import checked_sender, transmitter_kernel
 from .._modem.users import check_methods, users_of
 from .._receiver.estimators import with_channel_length
 from . import native
@@ -24,6 +25,8 @@ class Transmitter(native.TransmitterBlock):
     radio_buffer: for a radio that sends only full buffers, the samples in one; 131072 for a
         HackRF. Silence then fills the last one whenever no packet waits, and pushes all of them
         out when the input ends.
+    frame_version, sender: as for oqam.Transmitter. In version 2, the symbols `modulation` and
+        `code_rate` in a PDU's metadata hold for that packet.
     """
 
     def __init__(
@@ -34,14 +37,18 @@ class Transmitter(native.TransmitterBlock):
         *,
         stream_input: bool = False,
         radio_buffer: int = 0,
+        frame_version: int = 1,
+        sender: int = 0,
     ) -> None:
         radio_buffer = _checks.integer("radio_buffer", radio_buffer, 0, _MAX_RADIO_BUFFER)
-        kernel = transmitter_kernel(AirFormat(frame_format))
-        super().__init__(kernel, bool(stream_input), radio_buffer)
+        self._version = version_numbered(frame_version)
+        sender = checked_sender(sender, self._version)
+        kernel = transmitter_kernel(AirFormat(frame_format, self._version))
+        super().__init__(kernel, bool(stream_input), radio_buffer, sender)
         self.set_coding(modulation, code_rate)
 
     def set_coding(self, modulation: str, code_rate: str) -> None:
-        self._set_coding(*coding_of(modulation, code_rate))
+        self._set_coding(*coding_of(modulation, code_rate, self._version))
 
     def set_clock(self, clock: Callable[[], float], sample_rate: float, lead: float = 0.1) -> None:
         """Gives every burst a tx_time, which a USRP needs to align several channels.

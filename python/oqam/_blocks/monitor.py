@@ -67,6 +67,8 @@ class _UserLink:
         self.outcomes[outcome] += 1
         self._latest = report
         if numbers:
+            sender = report_field(report, "sender")
+            numbers["sender"] = pmt.to_long(sender) if pmt.is_integer(sender) else -1
             self._loss.add(**numbers, is_received=outcome == "received")
             self._with_header.add(figures)
         else:

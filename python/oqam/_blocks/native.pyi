@@ -32,7 +32,7 @@ class OneTapBlock(gnuradio.gr.block):
 
 class TransmitterBlock(gnuradio.gr.block):
     def __init__(
-        self, kernel: _native.Transmitter, stream_input: bool, radio_buffer: int
+        self, kernel: _native.Transmitter, stream_input: bool, radio_buffer: int, sender: int
     ) -> None: ...
     def _dropped(self) -> int: ...
     def _set_clock(

@@ -30,7 +30,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         action="store_true",
         help="the uncoded, synchronised chain of stage blocks, instead of the packet link",
     )
-    options.add_coding(parser)
+    options.add_coding(parser, frame_version=2)
     channel = options.add_fading(parser, "veh-a")
     channel.add_argument(
         "--snr",

@@ -214,7 +214,9 @@ class LinkDemo(_Demo):
         self.cfo = _USUAL_CFO if arguments.cfo is None else arguments.cfo
         self.summary += f" at rate {arguments.code_rate or '1/2'}, carrier offset {self.cfo:.1%}"
         transmitter = blocks.Transmitter(
-            frame_format, stream_input=True, **options.given(arguments, "modulation", "code_rate")
+            frame_format,
+            stream_input=True,
+            **options.given(arguments, "modulation", "code_rate", "frame_version"),
         )
         settings = options.given(arguments, "estimator", "equalizer", "channel_length")
         receiver = blocks.Receiver(frame_format, self.antennas, stream_output=True, **settings)

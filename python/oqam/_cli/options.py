@@ -76,12 +76,21 @@ def link_format_from(
     )
 
 
-def add_coding(parser: argparse.ArgumentParser) -> None:
+def add_coding(parser: argparse.ArgumentParser, frame_version: int) -> None:
     parser.add_argument(
         "--modulation", default="qpsk", help=f"{', '.join(MODULATIONS)}; default qpsk"
     )
     parser.add_argument(
-        "--code-rate", metavar="RATE", help="1/2 (default), 2/3, 3/4, or 1 for no code"
+        "--code-rate",
+        metavar="RATE",
+        help="1/2 (default), 2/3, 3/4, or 1 for no code; frame version 2 adds 1/3 and 5/6",
+    )
+    parser.add_argument(
+        "--frame-version",
+        type=int,
+        default=frame_version,
+        metavar="N",
+        help=f"1, which every release hears, or 2 with its LDPC code; default {frame_version}",
     )
 
 

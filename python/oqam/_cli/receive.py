@@ -116,6 +116,7 @@ def _describe(packet: Packet) -> str:
         f"{packet.modulation} {packet.code_rate}, Es/N0 {packet.snr_db:.1f} dB, "
         f"EVM {packet.evm:.1%}, CFO {packet.cfo:+.6f}, clock {packet.clock_offset * 1e6:+.0f} ppm, "
         f"clipping {packet.clipping:.2%}"
+        + (f", frame version 2, sender {packet.sender}" if packet.frame_version == 2 else "")
     )
 
 

@@ -23,7 +23,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="SigMF if it ends in .sigmf-meta, .sigmf-data or .sigmf; integers if in .ci16, .ci8 "
         "or .cu8; else raw cf32; - for standard output",
     )
-    options.add_coding(parser)
+    options.add_coding(parser, frame_version=1)
+    parser.add_argument(
+        "--sender", type=int, metavar="N", help="this station's number in version 2; default 0"
+    )
     parser.add_argument(
         "--packet-bytes",
         type=int,
@@ -50,14 +53,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     frame_format = options.link_format_from(arguments)
-    transmitter = Transmitter(frame_format, **options.given(arguments, "modulation", "code_rate"))
+    coding = options.given(arguments, "modulation", "code_rate", "frame_version", "sender")
+    transmitter, version = Transmitter(frame_format, **coding), arguments.frame_version
     piece_bytes = _checks.integer(
-        "--packet-bytes", arguments.packet_bytes, 1, transfer.MAX_PIECE_BYTES
+        "--packet-bytes", arguments.packet_bytes, 1, transfer.most_piece_bytes(version)
     )
     rate = _checks.number("--sample-rate", arguments.sample_rate, 1, 1e12)
     antennas = frame_format.tx_antennas
     gap = np.zeros((antennas, _checks.integer("--gap", arguments.gap, 0, 2**22)), np.complex64)
-    fields = {**describe(frame_format), "oqam:symbol_energy": transmitter.symbol_energy}
+    fields = {**describe(frame_format, version), "oqam:symbol_energy": transmitter.symbol_energy}
     inputs = (arguments.input, *options.input_files(arguments))
     is_piped = arguments.input == STANDARD_STREAM
     packets = 0
@@ -68,7 +72,7 @@ def run(arguments: argparse.Namespace) -> int:
         create_recording(arguments.output, antennas, rate, fields, inputs) as recording,
     ):
         recording.write(gap)
-        for piece in transfer.pieces(source, piece_bytes):
+        for piece in transfer.pieces(source, piece_bytes, version):
             recording.write(transmitter.modulate(piece.payload()), f"packet {packets}")
             recording.write(gap)
             packets += 1

@@ -7,12 +7,12 @@ from .. import _checks
 from .._framing.frame_format import FrameFormat, format_arguments
 from .._waveform.prototypes import PROTOTYPES
 from .._waveform.waveform import Waveform, waveform_arguments
-from .formats import FORMAT_1
+from .formats import FRAME_VERSIONS
 
 
-def describe(frame_format: FrameFormat) -> dict[str, Any]:
+def describe(frame_format: FrameFormat, version: int) -> dict[str, Any]:
     return {
-        "oqam:format_version": FORMAT_1.number,
+        "oqam:format_version": version,
         "oqam:waveform": waveform_arguments(frame_format.waveform),
         "oqam:frame": format_arguments(frame_format),
     }
@@ -22,8 +22,10 @@ def described_format(fields: Mapping[str, Any]) -> FrameFormat | None:
     if not any(key.startswith("oqam:") for key in fields):
         return None
     version = fields.get("oqam:format_version")
-    if version != FORMAT_1.number:
-        raise _checks.refuse("oqam:format_version", version, "1; a later one needs a later gr-oqam")
+    if version not in list(FRAME_VERSIONS):
+        raise _checks.refuse(
+            "oqam:format_version", version, "1 or 2; a later one needs a later gr-oqam"
+        )
     waveform, frame = fields.get("oqam:waveform"), fields.get("oqam:frame")
     if not isinstance(waveform, dict) or not isinstance(frame, dict):
         raise ValueError("oqam:waveform and oqam:frame must both be objects")

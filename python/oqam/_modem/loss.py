@@ -1,7 +1,8 @@
 """Counts lost packets for each sender, from sequence numbers and known failures.
 
-A header does not name its sender. So frames are gathered into runs of consecutive numbers, and
-runs are joined into senders across the shortest gaps first.
+A header of version 1 does not name its sender, and stations may share a number in version 2. So
+frames are gathered into runs of consecutive sequence numbers, and runs with the same sender's
+number are joined across the shortest gaps first.
 """
 
 import bisect
@@ -35,6 +36,7 @@ class _Frame:
     sequence: int
     position: int
     samples: int
+    sender: int
 
 
 @dataclass(eq=False)
@@ -53,18 +55,20 @@ class LossCounter:
         self._frames = 0
         self._frames_at_reading = 0
         self._runs: list[_Run] = []
-        self._by_next_number: dict[int, list[_Run]] = {}
+        self._by_next_number: dict[tuple[int, int], list[_Run]] = {}
         self._unreadable: list[int] = []
 
     def add_unreadable_header(self) -> None:
         self._frames += 1
         self._unreadable.append(self._frames)
 
-    def add(self, sequence: int, position: int, samples: int, is_received: bool) -> None:
+    def add(
+        self, sequence: int, position: int, samples: int, is_received: bool, sender: int = -1
+    ) -> None:
         """A frame whose header was read. Its position and length are in samples."""
         self._frames += 1
-        frame = _Frame(self._frames, sequence, position, samples)
-        waiting = self._by_next_number.get(sequence)
+        frame = _Frame(self._frames, sequence, position, samples, sender)
+        waiting = self._by_next_number.get((sender, sequence))
         if waiting:
             run = waiting.pop()
         else:
@@ -91,7 +95,7 @@ class LossCounter:
 
     def _await_next(self, run: _Run) -> None:
         number = (run.last.sequence + 1) % SEQUENCE_NUMBERS
-        self._by_next_number.setdefault(number, []).append(run)
+        self._by_next_number.setdefault((run.last.sender, number), []).append(run)
 
     def _join_runs(self) -> None:
         by_end = sorted(self._runs, key=lambda run: run.last.order)
@@ -113,6 +117,7 @@ class LossCounter:
         ends = (frame for run in self._runs for frame in (run.first, run.last))
         return any(
             frame.order > earlier.last.order
+            and frame.sender == earlier.last.sender
             and packets_between(earlier.last.sequence, frame.sequence) < gap
             for frame in ends
         )
@@ -151,7 +156,7 @@ class LossCounter:
 
 def _is_plausible(gap: int, before: _Frame, after: _Frame) -> bool:
     # A step back is a transmitter that has restarted.
-    if gap >= SEQUENCE_NUMBERS // 2:
+    if gap >= SEQUENCE_NUMBERS // 2 or before.sender != after.sender:
         return False
     air_time = gap * min(before.samples, after.samples)
     return gap <= _PLAUSIBLE_GAP or air_time <= 2 * (after.position - before.position)

@@ -58,7 +58,7 @@ class Reassembly:
             return True
         crc, digest = draft.checksums()
         has_checksum = draft.identity != 0 and not draft.is_from_live_pipe
-        if has_checksum and crc != draft.identity:
+        if (has_checksum and crc != draft.identity) or not digest.startswith(draft.digest):
             return False
         del self._unfinished[draft]
         if digest not in self._delivered:

@@ -1,5 +1,6 @@
 """A file as a series of packets. docs/frame-format.md specifies the header of each piece."""
 
+import hashlib
 import itertools
 import os
 import secrets
@@ -9,14 +10,15 @@ import tempfile
 import time
 import zlib
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import IO
 
 from .. import _native
 
-_HEADER = struct.Struct(">3sIIIH")
-_MARK = b"OQ\x01"
-MAX_PIECE_BYTES = _native.MAX_PAYLOAD - _HEADER.size
+_HEADER = struct.Struct(">2sBIIIH")
+_MARK = b"OQ"
+# By version: so many bytes of the file's SHA-256 follow the last piece's header.
+_DIGEST_BYTES = {1: 0, 2: 16}
 MAX_FILE_BYTES = 2**40
 _BLOCK_BYTES = 2**20
 # A pipe that ends within both of these is sent as a file is, with its checksum.
@@ -33,12 +35,17 @@ class Piece:
     whole_bytes: int
     """The size of every piece but the last."""
     content: bytes
+    version: int = 1
+    digest: bytes = b""
+    """In the last piece of version 2: the start of the whole file's SHA-256."""
 
     def payload(self) -> bytes:
         if max(self.index + 1, self.count) >= 2**32 or self.offset > MAX_FILE_BYTES:
             raise _too_large()
-        header = _HEADER.pack(_MARK, self.identity, self.index, self.count, self.whole_bytes)
-        return header + self.content
+        header = _HEADER.pack(
+            _MARK, self.version, self.identity, self.index, self.count, self.whole_bytes
+        )
+        return header + self.digest + self.content
 
     @property
     def offset(self) -> int:
@@ -49,16 +56,30 @@ def parse_piece(payload: bytes) -> Piece | None:
     """The piece in a payload, or None if `gr_oqam tx` cannot have made it."""
     if len(payload) < _HEADER.size:
         return None
-    mark, identity, index, count, whole_bytes = _HEADER.unpack_from(payload)
-    piece = Piece(identity, index, count, whole_bytes, payload[_HEADER.size :])
-    is_last = index + 1 == count
-    fits = len(piece.content) == whole_bytes or (is_last and len(piece.content) < whole_bytes)
-    if mark != _MARK or not fits or 0 < count <= index or piece.offset > MAX_FILE_BYTES:
+    mark, version, identity, index, count, whole_bytes = _HEADER.unpack_from(payload)
+    if mark != _MARK or version not in _DIGEST_BYTES or 0 < count <= index:
         return None
-    return piece
+    is_last = index + 1 == count
+    start = _HEADER.size + is_last * _DIGEST_BYTES[version]
+    content, digest = payload[start:], payload[_HEADER.size : start]
+    piece = Piece(identity, index, count, whole_bytes, content, version, digest)
+    fits = len(content) == whole_bytes or (is_last and len(content) < whole_bytes)
+    return piece if fits and len(payload) >= start and piece.offset <= MAX_FILE_BYTES else None
 
 
-def pieces(file: IO[bytes], piece_bytes: int) -> Iterator[Piece]:
+def most_piece_bytes(version: int) -> int:
+    return int(_native.MAX_PAYLOAD) - _HEADER.size - _DIGEST_BYTES[version]
+
+
+def pieces(file: IO[bytes], piece_bytes: int, version: int = 1) -> Iterator[Piece]:
+    whole = hashlib.sha256()
+    for piece in _plain_pieces(file, piece_bytes):
+        whole.update(piece.content)
+        digest = whole.digest()[: _DIGEST_BYTES[version]] if piece.index + 1 == piece.count else b""
+        yield replace(piece, version=version, digest=digest)
+
+
+def _plain_pieces(file: IO[bytes], piece_bytes: int) -> Iterator[Piece]:
     if file.seekable():
         yield from _file_pieces(file, piece_bytes)
         return

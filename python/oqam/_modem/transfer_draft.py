@@ -20,6 +20,8 @@ class Draft:
         """How many pieces the file has; 0 while that is unknown."""
         self.received = 0
         self.is_from_live_pipe = False
+        self.digest = b""
+        """How its SHA-256 starts, if the sender has said."""
         self._edges: list[int] = []
         """Where the runs of received pieces start and stop."""
 
@@ -37,6 +39,7 @@ class Draft:
 
     def add(self, piece: Piece) -> None:
         self.count = piece.count or self.count
+        self.digest = piece.digest or self.digest
         self.is_from_live_pipe |= piece.count == 0
         if not self.has(piece.index):
             self.place(piece.index, piece.offset, piece.content)
@@ -58,6 +61,8 @@ class Draft:
         if self.count and (piece.count not in (0, self.count) or piece.index >= self.count):
             return True
         if 0 < piece.count < self.next_index:
+            return True
+        if self.digest and piece.digest not in (b"", self.digest):
             return True
         try:
             return self.has(piece.index) and self._content(piece.index) != piece.content

@@ -44,8 +44,10 @@ class Diagnosis:
         """What most of the lost frames have in common."""
         self._lost.take_failures(receiver)
         frames = self._lost.frames
-        air = self._listener.air
-        findings = [symptoms.examine(frame, air) for frame in frames]
+        by_version = {air.version.number: air for air in self._listener.air.in_all_versions()}
+        findings = [
+            symptoms.examine(each, by_version[each.report.frame_version]) for each in frames
+        ]
         votes = Counter(finding and finding.cause for finding in findings)
         cause = max(votes, key=lambda name: (votes[name], name is not None), default=None)
         return next((each.text for each in findings if each and each.cause == cause), UNKNOWN)

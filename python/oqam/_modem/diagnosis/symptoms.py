@@ -24,8 +24,8 @@ _OVERWHELMING_DB = 60
 _PATCH_SYMBOLS, _PATCH_SUBCARRIERS = 8, 16
 _HARMFUL_FADING_DB, _HARMFUL_DRIFT = 1.2, 0.002
 _HARMFUL_PHASE_STEP, _PHASE_OVER_AMPLITUDE = 0.015, 2.5
-# How far above Shannon's bound the link still loses frames, with a code and without.
-_CODED_GAP_DB, _UNCODED_GAP_DB = 6, 11
+# How far above Shannon's bound the link still loses frames, with each version's code and without.
+_CODED_GAP_DB, _UNCODED_GAP_DB = {1: 6, 2: 4}, 11
 
 
 class Finding(NamedTuple):
@@ -38,8 +38,9 @@ class _Patient:
 
     def __init__(self, frame: LostFrame, air: AirFormat) -> None:
         self.frame, self.report, self.air, self.bank = frame, frame.report, air, air.bank
-        turns = frame.report.cfo * np.arange(frame.samples.shape[1])
-        self.samples: ComplexArray = frame.samples * np.exp(-2j * np.pi * turns)
+        whole = np.pad(frame.samples, ((0, 0), (air.cut, air.cut)))
+        turns = frame.report.cfo * np.arange(whole.shape[1])
+        self.samples: ComplexArray = whole * np.exp(-2j * np.pi * turns)
 
     @cached_property
     def cell_powers(self) -> RealArray:
@@ -60,16 +61,18 @@ class _Patient:
     @property
     def quiet_noise(self) -> float:
         """The power in the foot of the frame's ramp."""
-        return float(power(self.samples[:, : len(self.bank.taps) // 8]).mean())
+        return float(power(self.frame.samples[:, : len(self.bank.taps) // 16]).mean())
 
     @cached_property
     def sync_periods(self) -> ComplexArray:
-        """The middle of the sync field without its window, as [antenna, period, sample]."""
+        """The sync field without its window, as [antenna, period, sample]."""
         bank, symbols = self.bank, self.air.sync_symbols
         window = np.zeros(bank.samples_for(symbols))
         for symbol in range(symbols):
             window[symbol * bank.hop :][: len(bank.taps)] += bank.taps
-        middle = slice(len(bank.taps) // 2, len(bank.taps) // 2 + (symbols - 3) * bank.hop)
+        # From half a symbol before the first one's middle, to where the preamble starts to count.
+        first = (len(bank.taps) - bank.hop) // 2
+        middle = slice(first, first + max(3, symbols - 2) * bank.hop)
         field = padded(self.samples, 0, len(window))[:, middle] / window[middle]
         return np.asarray(field.reshape(len(field), -1, bank.hop))
 
@@ -236,7 +239,9 @@ def _weak(patient: _Patient) -> str | None:
     scheme = MODULATIONS[modulation]
     sent_bits = scheme.bits_per_symbol * float(Fraction(rate))
     bound_db = float(decibels(2**sent_bits - 1))
-    if flat_snr_db > bound_db + (_UNCODED_GAP_DB if rate == "1" else _CODED_GAP_DB):
+    if flat_snr_db > bound_db + (
+        _UNCODED_GAP_DB if rate == "1" else _CODED_GAP_DB[report.frame_version]
+    ):
         return None
     coding = f" for {modulation} at rate {rate}" if report.modulation else ""
     return f"the signal is too weak{coding}, at Es/N0 {report.snr_db:.1f} dB"

@@ -51,10 +51,11 @@ void bind_stages(py::module_& module) {
 void bind_link_blocks(py::module_& module) {
     block_class<transmitter_block>(module, "TransmitterBlock")
         .def(py::init([](std::shared_ptr<link::transmitter> kernel, bool stream_input,
-                         size_t radio_buffer) {
-                 return make_block_sptr<transmitter_block>(kernel, stream_input, radio_buffer);
+                         size_t radio_buffer, uint8_t sender) {
+                 return make_block_sptr<transmitter_block>(kernel, stream_input, radio_buffer,
+                                                           sender);
              }),
-             "kernel"_a, "stream_input"_a, "radio_buffer"_a)
+             "kernel"_a, "stream_input"_a, "radio_buffer"_a, "sender"_a)
         .def("_set_clock", &transmitter_block::set_clock, "clock"_a, "sample_rate"_a, "lead"_a)
         .def("_set_coding", &transmitter_block::set_coding, "modulation"_a, "rate"_a)
         .def("_dropped", &transmitter_block::dropped);
