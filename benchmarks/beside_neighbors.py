@@ -48,7 +48,17 @@ def liquid_burst(active: str, payload: bytes) -> Array:
     """With Es = 1, so that its power is the share of the band that it fills."""
     samples, length = np.zeros(2**16, np.complex64), np.zeros(1, np.uint64)
     kinds = liquid_allocation(active)
-    workloads.native("liquid_transmit", M, kinds, payload, len(payload), 1, samples, length)
+    workloads.native(
+        "liquid_transmit",
+        M,
+        kinds,
+        workloads.UNCODED_QPSK,
+        payload,
+        len(payload),
+        1,
+        samples,
+        length,
+    )
     burst = samples[: int(length[0])]
     return burst * np.sqrt(np.count_nonzero(kinds) / M / np.mean(np.abs(burst) ** 2))
 
@@ -87,7 +97,7 @@ def liquid_loss(power_db: float, filters_input: bool, filters_output: bool) -> f
             heard = band_passed(heard, setting.active).astype(np.complex64)
         kinds, matches = liquid_allocation(setting.active), np.zeros(1, np.uint64)
         workloads.native(
-            "liquid_receive", M, kinds, payload, len(payload), heard, len(heard), matches
+            "liquid_receive", M, kinds, payload, len(payload), heard, len(heard), 0, matches
         )
         received += int(matches[0])
     return 1 - received / PACKETS

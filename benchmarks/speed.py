@@ -44,6 +44,13 @@ def rows() -> list[Row]:
         ),
         ("Receiver, 16-QAM at rate 1/2", coded, liquid + ", uncoded", work.liquid_receiver, 1.5),
         (
+            "Receiver, format 2, 16-QAM at rate 1/2",
+            partial(work.our_receiver, "16qam", "1/2", 2),
+            liquid + ", uncoded",
+            work.liquid_receiver,
+            1.5,
+        ),
+        (
             "Viterbi decoder, in Mbit/s",
             work.our_decoded_bits,
             "GNU Radio `cc_decoder`",

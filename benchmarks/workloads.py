@@ -19,6 +19,9 @@ BUFFER = 2**15
 LONG = 2**22
 
 
+UNCODED_QPSK = b"qpsk none none"
+
+
 def native(name: str, *arguments: Any) -> float:
     function = getattr(
         ctypes.CDLL(str(Path(__file__).parents[1] / "build/benchmarks/libtimed.so")), name
@@ -111,13 +114,13 @@ def with_noise(samples: Array, snr_db: float = 35) -> Array:
 
 
 @cache
-def our_frames(modulation: str, code_rate: str, frames: int = 300) -> Array:
-    transmitter = oqam.Transmitter(None, modulation, code_rate)
+def our_frames(modulation: str, code_rate: str, frames: int = 300, version: int = 1) -> Array:
+    transmitter = oqam.Transmitter(None, modulation, code_rate, frame_version=version)
     return with_noise(np.concatenate([transmitter.modulate(PAYLOAD)[0] for _ in range(frames)]))
 
 
-def our_receiver(modulation: str = "qpsk", code_rate: str = "1") -> float:
-    samples, receiver = our_frames(modulation, code_rate), oqam.Receiver()
+def our_receiver(modulation: str = "qpsk", code_rate: str = "1", version: int = 1) -> float:
+    samples, receiver = our_frames(modulation, code_rate, version=version), oqam.Receiver()
     seconds, packets = cpu_seconds(lambda: receiver.process(samples))
     check([packet.payload for packet in packets] == [PAYLOAD] * 300)
     return len(samples) / seconds
@@ -146,7 +149,15 @@ def our_transmitter() -> float:
 def liquid_frame(frames: int) -> tuple[float, Array]:
     samples, length = aligned(2**16), np.zeros(1, np.uint64)
     seconds = native(
-        "liquid_transmit", LINK_SUBCARRIERS, 0, PAYLOAD, len(PAYLOAD), frames, samples, length
+        "liquid_transmit",
+        LINK_SUBCARRIERS,
+        0,
+        UNCODED_QPSK,
+        PAYLOAD,
+        len(PAYLOAD),
+        frames,
+        samples,
+        length,
     )
     return seconds, samples[: int(length[0])]
 
@@ -154,7 +165,15 @@ def liquid_frame(frames: int) -> tuple[float, Array]:
 def liquid_receive(frame: Array, frames: int) -> float:
     samples, matches = with_noise(np.pad(np.tile(frame, frames), 1000)), np.zeros(1, np.uint64)
     seconds = native(
-        "liquid_receive", LINK_SUBCARRIERS, 0, PAYLOAD, len(PAYLOAD), samples, len(samples), matches
+        "liquid_receive",
+        LINK_SUBCARRIERS,
+        0,
+        PAYLOAD,
+        len(PAYLOAD),
+        samples,
+        len(samples),
+        0,
+        matches,
     )
     check(matches[0] >= 0.97 * frames)
     return len(samples) / seconds

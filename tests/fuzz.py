@@ -16,6 +16,7 @@ from pathlib import Path
 import containers
 import numpy as np
 import specification
+import specification_2
 from gnuradio import oqam
 from gnuradio.oqam._cli import main as gr_oqam
 from scipy.io import wavfile
@@ -97,10 +98,11 @@ def feed(random, receiver, samples):
 def fuzz_receiver(random, sent):
     index = random.integers(len(FORMATS))
     (frame_format, antennas, _), receiver = FORMATS[index], receiver_for(index)
-    transmitter = oqam.Transmitter(
-        frame_format, pick(random, specification.MODULATIONS), pick(random, specification.RATES)
-    )
-    payloads = [random.bytes(random.integers(200)) for _ in range(2)]
+    version = int(random.integers(1, 3))
+    modulation = pick(random, specification.MODULATIONS)
+    rate = pick(random, (specification, specification_2)[version - 1].RATES)
+    transmitter = oqam.Transmitter(frame_format, modulation, rate, frame_version=version)
+    payloads = [random.bytes(random.integers(pick(random, [200, 200, 1500]))) for _ in range(2)]
     sent.update(payloads)
     channel = oqam.FadingChannel(
         pick(random, ["awgn", "flat", "veh-a", "veh-b"]),
@@ -125,7 +127,9 @@ def check_recovery(random, index, sent):
     (frame_format, antennas, _), receiver = FORMATS[index], receiver_for(index)
     assert {packet.payload for packet in receiver.flush()} <= sent
     payload = random.bytes(20)
-    burst = oqam.Transmitter(frame_format, "bpsk").modulate(payload)
+    burst = oqam.Transmitter(
+        frame_format, "bpsk", frame_version=int(random.integers(1, 3))
+    ).modulate(payload)
     wires = np.resize(np.eye(len(burst)), (antennas, len(burst)))
     packets = feed(random, receiver, np.pad(wires @ burst, ((0, 0), (500, 500)))) + receiver.flush()
     assert [packet.payload for packet in packets] == [payload]
@@ -140,6 +144,19 @@ def fuzz_header(random, sent):
     )
     frame_format, antennas, _ = FORMATS[1]
     samples = np.tile(specification.burst(frame_format, b"abc", header=header), (antennas, 1))
+    assert {packet.payload for packet in feed(random, receiver_for(1), samples)} <= sent
+    check_recovery(random, 1, sent)
+
+
+def fuzz_header_2(random, sent):
+    """The same for format 2. Pilots go on, so that the decoder gets any size of block, and junk."""
+    sent.update([b"", payload := random.bytes(90)])
+    coding = pick(random, [2, 2, 2, 0, 3]) << 6 | random.integers(6) << 3 | random.integers(7)
+    length = pick(random, [0, 1, 90, random.integers(100), random.integers(3000), 65_535])
+    header = struct.pack(">BHHBB", coding, length, 0, 0, pick(random, [0, 0, 0, 15, 255]))
+    frame_format, antennas, _ = FORMATS[1]
+    burst = specification_2.burst(frame_format, payload, "bpsk", "1/3", header=header)
+    samples = np.tile(burst, (antennas, 1))
     assert {packet.payload for packet in feed(random, receiver_for(1), samples)} <= sent
     check_recovery(random, 1, sent)
 
@@ -229,6 +246,7 @@ def main(rounds=25, seed=0):
             try:
                 fuzz_receiver(random, sent)
                 fuzz_header(random, sent)
+                fuzz_header_2(random, sent)
                 fuzz_container(random)
                 for _ in range(3):
                     fuzz_files(random, originals)

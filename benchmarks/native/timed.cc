@@ -8,6 +8,7 @@
 #include <algorithm>
 #include <cstring>
 #include <ctime>
+#include <sstream>
 
 using gr::oqam::complex;
 
@@ -84,12 +85,17 @@ double fftw_alone(size_t size, complex* values, size_t repeats) {
     return seconds;
 }
 
-/// Writes the same uncoded QPSK frame `frames` times over `samples`, and its length to `length`.
+/// `coding` is the names of a modem and of two codes, such as "qpsk none none".
+/// Writes the same frame `frames` times over `samples`, and its length to `length`.
 /// `allocation` has the kind of each subcarrier, or is null for liquid's own choice.
-double liquid_transmit(size_t size, unsigned char* allocation, unsigned char* payload, size_t bytes,
-                       size_t frames, complex* samples, size_t* length) {
-    ofdmflexframegenprops_s settings{LIQUID_CRC_32, LIQUID_FEC_NONE, LIQUID_FEC_NONE,
-                                     LIQUID_MODEM_QPSK};
+double liquid_transmit(size_t size, unsigned char* allocation, const char* coding,
+                       unsigned char* payload, size_t bytes, size_t frames, complex* samples,
+                       size_t* length) {
+    std::string modem, first_code, second_code;
+    std::istringstream(coding) >> modem >> first_code >> second_code;
+    ofdmflexframegenprops_s settings{LIQUID_CRC_32, liquid_getopt_str2fec(first_code.c_str()),
+                                     liquid_getopt_str2fec(second_code.c_str()),
+                                     liquid_getopt_str2mod(modem.c_str())};
     const auto sender = ofdmflexframegen_create(size, size / 8, 0, allocation, &settings);
     const unsigned char header[8] = {};
     const size_t symbol = size + size / 8;
@@ -104,10 +110,11 @@ double liquid_transmit(size_t size, unsigned char* allocation, unsigned char* pa
 }
 
 double liquid_receive(size_t size, unsigned char* allocation, unsigned char* payload, size_t bytes,
-                      complex* samples, size_t count, size_t* matches) {
+                      complex* samples, size_t count, size_t is_soft, size_t* matches) {
     expected_payload expected{payload, bytes, 0};
     const auto listener =
         ofdmflexframesync_create(size, size / 8, 0, allocation, count_match, &expected);
+    ofdmflexframesync_decode_payload_soft(listener, is_soft);
     const double seconds = timed(1, [&] { ofdmflexframesync_execute(listener, samples, count); });
     ofdmflexframesync_destroy(listener);
     *matches = expected.matches;

@@ -1,5 +1,6 @@
 """Several files in one recording, live pipes, and what is kept when a command is cut short."""
 
+import hashlib
 import io
 import os
 import resource
@@ -78,6 +79,25 @@ def test_a_file_is_checked_whole(run_here):
     assert status == 1 and "checksum fails" in said and list(kept()) == ["out.partial"]
     record(damaged, payloads(A, "file"))
     assert run_here("rx air out")[0] == 0 and kept()["out"] == A
+
+
+def with_digest(content, kind):
+    """Version 2."""
+    *first, last = (b"OQ\x02" + payload[3:] for payload in payloads(content, kind))
+    return [*first, last[:17] + hashlib.sha256(content).digest()[:16] + last[17:]]
+
+
+def test_version_2_checks_even_a_live_pipe_whole(run_here):
+    assert [each.payload() for each in transfer.pieces(io.BytesIO(A), 10, 2)] == with_digest(
+        A, "file"
+    )
+    damaged = with_digest(B, "live")
+    damaged[2] = damaged[2][:-1] + b"?"
+    record(damaged)
+    status, said = run_here("rx air out")
+    assert status == 1 and "checksum fails" in said and list(kept()) == ["out.partial"]
+    record(with_digest(B, "live"))
+    assert run_here("rx air out")[0] == 0 and kept()["out"] == B
 
 
 def test_different_files_with_one_checksum(run_here):

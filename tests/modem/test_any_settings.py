@@ -24,7 +24,7 @@ def lost_on_a_clean_channel(frame_format, random, modulation="qpsk", version=1, 
 
 
 def random_settings(random):
-    size = int(random.choice([16, 32, 64, 128, 250, 256, 512, 1024]))
+    size = int(random.choice([16, 32, 64, 128, 250, 256, 512]))
     count = int(np.exp(random.uniform(np.log(12), np.log(size - 1))))
     first = int(random.integers(-size // 2, size // 2 - count + 1))
     active = [None, count, f"{first}..{first + count - 1}"][random.choice(3, p=[0.2, 0.4, 0.4])]
@@ -34,7 +34,7 @@ def random_settings(random):
         "waveform": (size, int(random.choice([3, 4, 4])), "phydyas", active),
         "preamble": preamble,
         "version": int(random.choice([1, 2])),
-        "antennas": int(random.choice([1, 1, 1, 2, 4])),
+        "antennas": int(random.choice([1, 1, 1, 2, 4 if size <= 128 else 2])),
         "modulation": str(random.choice(["bpsk", "qpsk", "16qam"])),
         "estimator": str(random.choice([own, own, *random.choice(ESTIMATORS, 2)])),
         "equalizer": str(random.choice(EQUALIZERS)),

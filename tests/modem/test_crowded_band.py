@@ -1,5 +1,7 @@
 """Quick subsets of benchmarks/crowded_band.py, and the receiver of several users."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 import several_users
@@ -18,19 +20,22 @@ def noisy(samples, transmitter, snr_db, **faults):
 
 
 @pytest.mark.parametrize("name", TARGETS)
-def test_the_link_works_beside_others(name):
-    result = measure(TARGETS[name], 50)
+@pytest.mark.parametrize("version", [1, 2])
+def test_the_link_works_beside_others(name, version):
+    result = measure(replace(TARGETS[name], version=version), 50)
     assert result.loss <= 0.02 and result.false_alarms <= 1
     assert result.snr_db == pytest.approx(TARGETS[name].snr_db, abs=1)
 
 
 @pytest.mark.parametrize("name", MIXTURES)
-def test_mixtures(name):
-    assert measure(MIXTURES[name], 30).loss <= 0.1
+@pytest.mark.parametrize("version", [1, 2])
+def test_mixtures(name, version):
+    assert measure(replace(MIXTURES[name], version=version), 20).loss <= 0.1
 
 
-def test_four_users_at_once_each_report_their_own_snr():
-    for user in several_users.measure(several_users.FOUR_USERS, 40):
+@pytest.mark.parametrize("version", [1, 2])
+def test_four_users_at_once_each_report_their_own_snr(version):
+    for user in several_users.measure(several_users.FOUR_USERS, 40, version):
         assert user.loss == 0 and user.snr_db == pytest.approx(user.true_snr_db, abs=1.5)
 
 

@@ -71,3 +71,10 @@ def test_two_senders_whose_numbers_keep_crossing(random):
                 counter.add(numbers[sender], 0, FRAME_SAMPLES, True)
             numbers[sender] += 1
         assert counter.read()[0].loss_percent == pytest.approx(is_lost.sum(), abs=15)
+
+
+def test_senders_with_numbers_are_told_apart_even_where_their_sequences_meet():
+    counter = LossCounter()
+    for position, (sender, sequence) in enumerate([(1, 0), (1, 1), (2, 5), (2, 6), (1, 2), (2, 8)]):
+        counter.add(sequence, 1000 * position, 1000, True, sender)
+    assert [(each.received, each.lost) for each in counter.read()[1]] == [(3, 0), (3, 1)]

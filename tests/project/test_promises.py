@@ -57,6 +57,22 @@ def test_recordings_of_format_1_open(name, tmp_path):
     assert result.returncode == 0 and (tmp_path / "out").read_bytes() == MESSAGE
 
 
+@pytest.mark.parametrize("name", ["format-2", "format-2-mimo"])
+def test_recordings_of_format_2_open(name, tmp_path):
+    result = gr_oqam("rx", DATA / f"{name}.sigmf-meta", tmp_path / "out")
+    assert result.returncode == 0
+    assert (tmp_path / "out").read_bytes() == 30 * MESSAGE.replace(b"1", b"2")
+
+
+def test_the_transmitter_still_sends_format_2():
+    recorded = np.fromfile(DATA / "format-2.sigmf-data", np.complex64)
+    (packet,) = oqam.Receiver().process(recorded)
+    sent = oqam.Transmitter(None, "64qam", "2/3", frame_version=2, sender=5).modulate(
+        packet.payload
+    )
+    assert reference.relative_error(sent[0], recorded) < 1e-4
+
+
 def test_the_transmitter_still_sends_format_1():
     """The low-papr preamble is computed, so this also shows that it is the same on any machine."""
     recorded = np.fromfile(DATA / "format-1.sigmf-data", np.complex64)

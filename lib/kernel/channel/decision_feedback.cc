@@ -70,15 +70,6 @@ void decision_feedback::decide(const complex* equalized, const pam& levels) {
                          simd::floats(d_conjugates.data())});
 }
 
-void decision_feedback::set_pilot(size_t cell, complex equalized, float sent, float precision) {
-    const float trust = std::sqrt(precision / (precision + 1));
-    const float interference =
-        std::clamp(equalized.imag(), -simd::largest_interference, simd::largest_interference);
-    d_misses[cell] = equalized.real() - sent;
-    d_errors[cell] = trust * d_misses[cell];
-    d_conjugates[cell] = trust * complex(sent, -interference);
-}
-
 void decision_feedback::find_unexplained(complex* const* received, const complex* equalized,
                                          const matrix<complex>& response) {
     if (!has_spare_inputs())

@@ -3,6 +3,7 @@
 #include "channel_tracker.h"
 #include "kernel/detect/one_tap.h"
 #include "kernel/detect/pam.h"
+#include "kernel/simd/loops.h"
 
 namespace gr::oqam::kernel {
 
@@ -23,7 +24,14 @@ public:
                      const pam& levels, float pilot_share, size_t symbols);
     /// Takes each cell of one symbol for its nearest level.
     void decide(const complex* equalized, const pam& levels);
-    void set_pilot(size_t cell, complex equalized, float sent, float precision);
+    void set_pilot(size_t cell, complex equalized, float sent, float precision) {
+        const float trust = std::sqrt(precision / (precision + 1)),
+                    limit = simd::largest_interference;
+        const float interference = larger(smaller(equalized.imag(), limit), -limit);
+        d_misses[cell] = equalized.real() - sent;
+        d_errors[cell] = trust * d_misses[cell];
+        d_conjugates[cell] = trust * complex(sent, -interference);
+    }
     /// With more inputs than streams, what no stream explains is evidence too. Call it before the
     /// training's leak is taken from `equalized`. `received` is [input][M], and becomes that rest.
     void find_unexplained(complex* const* received, const complex* equalized,

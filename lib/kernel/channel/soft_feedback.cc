@@ -75,6 +75,8 @@ OQAM_VECTORIZED void soft_feedback::add_believed(const symbol& heard, const one_
                                                  const cell_beliefs& beliefs, size_t row,
                                                  surface_evidence& evidence) {
     const size_t size = d_size;
+    // Where streams are hard to tell apart, their errors all pull the same way.
+    const float overshoot = std::sqrt(float(d_streams));
     const complex* streams[max_antennas];
     for (size_t tx = 0; tx < d_streams; ++tx) {
         weigh_cells(precision + tx * d_stride, tx * d_stride, equalized, own, beliefs);
@@ -103,7 +105,7 @@ OQAM_VECTORIZED void soft_feedback::add_believed(const symbol& heard, const one_
             const float* noise = heard.noise[input];
             for (size_t m = 0; m < size; ++m) {
                 gradient[m] = 0.5f * (rest[m] * conjugates[m] - std::conj(weights[m]) * biases[m]);
-                information[m] = shares[m] / noise[m];
+                information[m] = overshoot * shares[m] / noise[m];
             }
         }
     }

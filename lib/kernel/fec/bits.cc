@@ -3,7 +3,7 @@
 
 #include <algorithm>
 #include <array>
-#include <cstring>
+#include <cmath>
 
 namespace gr::oqam::kernel {
 
@@ -22,23 +22,24 @@ void unpack_bits(const uint8_t* bytes, size_t count, uint8_t* bits) {
         std::copy_n(bits_of_byte[bytes[i]].data(), 8, bits + 8 * i);
 }
 
-OQAM_VECTORIZED void pack_bits(const uint8_t* bits, size_t count, uint8_t* __restrict bytes) {
+void pack_bits(const uint8_t* bits, size_t count, uint8_t* bytes) {
     for (size_t i = 0; i < count; ++i) {
-        uint8_t packed = 0;
+        uint64_t eight = 0;
         for (int place = 0; place < 8; ++place)
-            packed = packed + packed + bits[8 * i + place];
-        bytes[i] = packed;
+            eight |= uint64_t(bits[8 * i + place]) << 8 * place;
+        // The product gathers the eight bits in its top byte, the first one highest.
+        bytes[i] = eight * 0x8040201008040201 >> 56;
     }
 }
 
 OQAM_VECTORIZED void decide_bytes(const float* soft_bits, size_t count, uint8_t* bytes) {
-    for (size_t i = 0; i < count; ++i) {
-        uint32_t words[8];
-        std::memcpy(words, soft_bits + 8 * i, sizeof words);
-        unsigned packed = 0;
-        for (int place = 0; place < 8; ++place)
-            packed |= words[place] >> 31 << (7 - place);
-        bytes[i] = packed;
+    constexpr size_t run = 64;
+    uint8_t bits[8 * run];
+    for (size_t done = 0; done < count; done += run) {
+        const size_t now = std::min(run, count - done);
+        for (size_t i = 0; i < 8 * now; ++i)
+            bits[i] = std::signbit(soft_bits[8 * done + i]);
+        pack_bits(bits, now, bytes + done);
     }
 }
 

@@ -90,6 +90,8 @@ listener::version* listener::earliest_found() {
             (!earliest || each->readings.back().start + d_longest_training / 2 <
                               earliest->readings.back().start))
             earliest = each.get();
+        if (!earliest && each->finder.expects_frame())
+            break;
     }
     return earliest;
 }

@@ -4,7 +4,8 @@ namespace gr::oqam::link {
 
 namespace {
 // Input is taken in slices that stay in the cache.
-constexpr size_t slice_samples = 4096;
+constexpr size_t slice_samples = 16384;
+constexpr size_t silence_samples = 2048;
 } // namespace
 
 receiver::receiver(const receiver_design& design) : d_stream(design.rx_antennas) {
@@ -52,7 +53,7 @@ void receiver::flush(std::vector<report>& reports) {
     const auto is_busy = [=](const auto& user) { return user->is_busy() || user->horizon() < end; };
     try {
         while (std::any_of(d_users.begin(), d_users.end(), is_busy)) {
-            d_stream.append(nullptr, 0, slice_samples);
+            d_stream.append(nullptr, 0, silence_samples);
             listen(reports);
         }
     } catch (...) {

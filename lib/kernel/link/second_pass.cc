@@ -77,7 +77,8 @@ bool second_pass::demodulate(const burst& frame, const placed_field& part, drift
         if (!(capacity() > least_share_of_rate * part.message_bits_per_cell))
             return false;
         d_noise.expect(d_response, d_floors);
-        refine(rounds_on_pilots);
+        // Each stream's error disturbs the others, which slows all down.
+        refine(rounds_on_pilots + std::min<size_t>(d_design.tx_antennas - 1, 3));
         demap(first, end);
     }
     return true;

@@ -66,6 +66,7 @@ int64_t detector::horizon() const {
 
 void detector::restart(int64_t position) {
     d_position = position;
+    d_sure_until = INT64_MIN;
     d_previous.clear();
     d_held.clear();
     d_windows_held = 0;
@@ -111,6 +112,7 @@ std::vector<detector::proposal> detector::examine(const sample_buffer& samples) 
         const auto matched = match_tones(shift + std::arg(sum) / (2 * pi));
         if (matched && matched->is_beyond_doubt) {
             d_known_shift = shift;
+            d_sure_until = d_position + int64_t(2 * d_length);
             return {*matched};
         }
         if (matched)

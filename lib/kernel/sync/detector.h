@@ -37,6 +37,8 @@ public:
     void restart(int64_t position);
     /// The earliest window that a candidate yet to come can have.
     int64_t horizon() const;
+    /// Whether it has lately seen a sync field that cannot be chance, or another version's.
+    bool is_sure() const { return d_position <= d_sure_until; }
     /// The candidates of the next window that has any, best first. None once a window would end
     /// after the buffer, or after `limit`.
     std::vector<candidate> next(const sample_buffer& samples, int64_t limit);
@@ -68,7 +70,7 @@ private:
     std::vector<complex> d_comb_sums; ///< running sums of r, twice around the circle
     matrix<complex> d_spectra;
 
-    int64_t d_position = 0;
+    int64_t d_position = 0, d_sure_until = INT64_MIN;
     int d_known_shift = 0;
     std::vector<proposal> d_previous;
     std::vector<proposal> d_held; ///< they wait for rivals from the next window

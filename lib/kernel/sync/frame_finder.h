@@ -18,6 +18,9 @@ public:
     /// The earliest position that is still being searched, or was in the last result.
     int64_t horizon() const { return std::min(d_detector.horizon(), d_earliest_window); }
 
+    /// Whether a frame is about to be found, once more samples have come.
+    bool expects_frame() const { return d_detector.is_sure(); }
+
     void restart(int64_t position);
     /// Goes on from `position`, but always past the last frame found, so that the search moves on.
     void resume(int64_t position) { restart(std::max(position, d_past_last_frame)); }

@@ -7,6 +7,8 @@ namespace {
 constexpr double window_error = 0.45;
 // Noise matches the opening once in exp(this) tries.
 constexpr float match_significance = 20;
+// In radians, from one half of the sync field to the other.
+constexpr double harmless_turn = 0.4;
 // Neighbouring symbols overlap by half, so their noise is not independent.
 constexpr float oversampling = 2;
 // A path this much weaker than the strongest, and this far above the quietest delays, counts for
@@ -70,6 +72,17 @@ int64_t synchronizer::needs(const candidate& found) const {
 
 std::optional<acquisition> synchronizer::align(const sample_buffer& samples,
                                                const candidate& found) {
+    const auto frame = align_once(samples, found);
+    if (!frame || std::abs(frame->frequency - found.frequency) * d_lever < harmless_turn)
+        return frame;
+    // A neighbour can pull the detector's frequency so far that the match picks the wrong symbol.
+    candidate corrected = found;
+    corrected.frequency = frame->frequency;
+    return align_once(samples, corrected);
+}
+
+std::optional<acquisition> synchronizer::align_once(const sample_buffer& samples,
+                                                    const candidate& found) {
     acquisition frame;
     const float usual_power = read_grid(samples, found);
     const auto [row, explained, significance] = best_match();

@@ -27,6 +27,7 @@ private:
         float explained;    ///< the energy of the grid that the opening explains
         float significance; ///< how far that stands above chance
     };
+    std::optional<acquisition> align_once(const sample_buffer& samples, const candidate& found);
     int64_t nominal_start(const candidate& found) const;
     float read_grid(const sample_buffer& samples, const candidate& found);
     size_t opening_rows(size_t first_row) const;

@@ -47,7 +47,8 @@ def coding_of(
     if isinstance(spelt, str | int | float):
         code_rate = _OTHER_RATE_NAMES.get(spelt, code_rate)
     if isinstance(code_rate, str) and code_rate in CODE_RATES.keys() - version.code_rates:
-        raise ValueError(f"code_rate {code_rate} needs frame_version 2")
+        allowed = f"one of {', '.join(version.code_rates)}; {code_rate} needs frame_version 2"
+        raise _checks.refuse("code_rate", code_rate, allowed)
     return kind, CODE_RATES[_checks.choice("code_rate", code_rate, version.code_rates)]
 
 

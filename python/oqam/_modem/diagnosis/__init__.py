@@ -69,12 +69,15 @@ class Diagnosis:
         fault = self._fault_of_the_values() or (self._clipping() if is_clipped else None)
         if fault and not counters.crc_failures:
             return fault
-        if wrong_setting := mismatch.proven(excerpts, self._listener):
-            return wrong_setting
         detected = f"{counters.detections} frame(s) were detected, but "
         if counters.crc_failures:
-            is_clipped = levels.clipped_share > _HARMFUL_CLIPPING
-            return detected + (self._clipping() if is_clipped else self._symptom(receiver))
+            if levels.clipped_share > _HARMFUL_CLIPPING and not strong_signal:
+                return detected + self._clipping()
+            # A wrong sample rate or long echoes can pass for other faults, so cures come first.
+            cure = mismatch.proven(excerpts, self._listener, tries_formats=False)
+            return cure or detected + self.explain_losses(receiver)
+        if wrong_setting := mismatch.proven(excerpts, self._listener):
+            return wrong_setting
         if suspicion := mismatch.suspected(excerpts, self._listener):
             return suspicion
         if counters.detections:

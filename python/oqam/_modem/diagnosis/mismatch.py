@@ -1,6 +1,6 @@
 """Settings that differ between the sender and the receiver."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from fractions import Fraction
 from typing import Any
@@ -17,6 +17,8 @@ from .period import sync_period
 from .trial import Listener, Score, score_of
 
 Excerpts = Sequence[ComplexArray]
+Trial = tuple[str, dict[str, Any]]
+"""What to tell the user, and the changes to the format."""
 
 # The receiver follows a smaller error of the sample rate by itself.
 _LEAST_RATE_ERROR = 1e-4
@@ -27,7 +29,7 @@ _EDGE_TOLERANCE = 4
 _MOST_TAPS = 384
 
 
-def proven(excerpts: Excerpts, listener: Listener) -> str | None:
+def proven(excerpts: Excerpts, listener: Listener, tries_formats: bool = True) -> str | None:
     """A wrong setting whose cure was tried, and worked."""
     as_it_is = listener.score(excerpts)
     if offset := _carrier_offset(excerpts, listener, as_it_is):
@@ -35,18 +37,34 @@ def proven(excerpts: Excerpts, listener: Listener) -> str | None:
     period = _period(excerpts, listener)
     if period and (rate := _sample_rate(excerpts, listener, period, as_it_is)):
         return rate
-    cures = []
+    if not tries_formats:
+        return _long_echoes(excerpts, listener, as_it_is)
     # A header holds only on the right subcarriers.
     allocations = () if any(as_it_is) else _other_allocations(excerpts, listener, period)
-    for text, changes in (*allocations, *(_other_pulses_and_preambles() if period else ())):
+    return (
+        _best_format(excerpts, listener, allocations, as_it_is)
+        or _long_echoes(excerpts, listener, as_it_is)
+        or _best_format(
+            excerpts, listener, _other_pulses_and_preambles() if period else (), as_it_is
+        )
+    )
+
+
+def _best_format(
+    excerpts: Excerpts, listener: Listener, trials: Iterable[Trial], as_it_is: Score
+) -> str | None:
+    cures = []
+    for text, changes in trials:
         try:
             frames = replace(listener, frame_format=_changed(listener, **changes)).frames(excerpts)
         except ValueError:
             continue  # The link has no such format.
-        if _is_better(score_of(frames), as_it_is) and (_all_hold(frames) or not any(as_it_is)):
+        # A wrong pulse or preamble can give a header by luck, but not packets.
+        is_cure = "active" in changes or _all_hold(frames)
+        if is_cure and _is_better(score_of(frames), as_it_is):
             # A format that is nearly right can give packets too, with a higher EVM.
             cures.append((score_of(frames), -np.median([frame.evm for frame in frames]), text))
-    return max(cures)[-1] if cures else _long_echoes(excerpts, listener, as_it_is)
+    return max(cures)[-1] if cures else None
 
 
 def _long_echoes(excerpts: Excerpts, listener: Listener, as_it_is: Score) -> str | None:
@@ -56,7 +74,7 @@ def _long_echoes(excerpts: Excerpts, listener: Listener, as_it_is: Score) -> str
         score = replace(listener, settings=settings).score(excerpts)
     except ValueError:
         return None  # The estimator has no length.
-    if not _is_better(score, as_it_is):
+    if not (score.packets and _is_better(score, as_it_is)):
         return None
     return f"the echoes are long; add --channel-length {taps} --equalizer multi-tap"
 
@@ -84,7 +102,7 @@ def suspected(excerpts: Excerpts, listener: Listener) -> str | None:
 def _all_hold(frames: Sequence[Packet]) -> bool:
     """But for one at each excerpt's end. At the edge of failing, a wrong format can win by luck."""
     score = score_of(frames)
-    return score.further_headers <= min(2, score.packets // 3)
+    return score.packets > 0 and score.further_headers <= min(2, score.packets // 3)
 
 
 def _is_better(score: Score, other: Score) -> bool:
@@ -135,8 +153,7 @@ def _likely_ratios(measured: float) -> Iterator[float]:
 
 def _other_allocations(
     excerpts: Excerpts, listener: Listener, period: float | None
-) -> Iterator[tuple[str, dict[str, Any]]]:
-    """What to tell the user, and the changes to the format."""
+) -> Iterator[Trial]:
     own = listener.air.bank.subcarriers
     sizes = [2 * round(period), round(period)] if period else []
     for size in dict.fromkeys([own, *sizes]):
@@ -145,7 +162,7 @@ def _other_allocations(
             yield f"the allocation is wrong; add {flags}", {"subcarriers": size, "active": active}
 
 
-def _other_pulses_and_preambles() -> Iterator[tuple[str, dict[str, Any]]]:
+def _other_pulses_and_preambles() -> Iterator[Trial]:
     for overlap in (2, 3, 4):
         yield f"the overlap is wrong; add --overlap {overlap}", {"overlap": overlap}
     for name in ("phydyas", "hermite", "iota"):

@@ -17,7 +17,7 @@ from .evidence import LostFrame
 _TINY = 1e-30
 _HARMFUL_CLIPPING = 0.005
 _IMPULSE_SAMPLES, _IMPULSE_RISE = 8, 16
-_INTERFERENCE_RISE, _REGROWTH = 10, 5
+_INTERFERENCE_RISE, _REGROWTH, _DEVIATIONS = 10, 5, 8
 # The filters keep a weaker signal out of the other subcarriers.
 _OVERWHELMING_DB = 60
 # So many symbols and subcarriers are averaged to see the level. It then varies by about 0.5 dB.
@@ -144,13 +144,15 @@ def _impulses(patient: _Patient) -> str | None:
 
 def _interference(patient: _Patient) -> str | None:
     """Subcarriers that hold far more than our signal, and make ours noisy on or beside them."""
-    if not len(patient.cell_powers):
+    after_training = patient.cell_powers[patient.air.training_plan.preamble_symbols :]
+    if not len(after_training):
         return None
-    bank, heard = patient.bank, patient.cell_powers.mean(axis=0)
+    bank, heard = patient.bank, after_training.mean(axis=0)
     floor = np.quantile(patient.noise[bank.active], 0.1) + _TINY
     # The response is only an estimate, so a fade or a peak of ours gets a wide margin.
     ours = max(np.quantile(patient.signal_powers, 0.95), np.median(heard[bank.active]))
-    is_source = heard > 2 * (ours + floor)
+    by_chance = 1 + _DEVIATIONS / np.sqrt(len(after_training))
+    is_source = heard > max(2, by_chance) * (ours + floor)
     is_noisy = bank.mask & (patient.noise > max(_INTERFERENCE_RISE * floor, ours / 1000))
     is_hit = is_noisy & ndimage.maximum_filter1d(is_source, 5, mode="wrap")
     if not is_hit.any():

@@ -1,7 +1,7 @@
 """The impulse response by generalised least squares, with no flat-subchannel assumption."""
 
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -23,6 +23,8 @@ _FEEDBACK_ROUNDS = 2
 _SPARSE_PATHS = 4
 # Covers the rounding of samples and weights to single precision.
 _LEAST_LOADING = 1e-9
+# Larger designs would take too much memory to keep.
+_MOST_SHARED_TAPS = 128
 
 
 @fits_any_training
@@ -66,6 +68,7 @@ class ExactEstimator(PreambleEstimator):
     ) -> None:
         super().__init__(frame_format)
         self._arguments = channel_length, first_tap, margin
+        self._after_data = after_data
         size = self._bank.subcarriers
         searched = max(size // 4, min(size // 2, 128))
         given = TapWindow.checked(
@@ -100,20 +103,23 @@ class ExactEstimator(PreambleEstimator):
     def kernel(self) -> _native.ChannelEstimator | None:
         if self._feedback or not self._core.all():
             return None
-        levels = []
-        for ratio in NOISE_LEVELS:
-            weights, search = self._design(ratio, ratio)
-            levels.append(
-                _native.TapLevel(
-                    noise_to_signal=ratio,
-                    weights=weights,
-                    solver=search.core_solver,
-                    noise_gain=search.core_noise_gain,
-                )
-            )
+        is_shared = not self._after_data and len(self._core) <= _MOST_SHARED_TAPS
+        levels = _shared_levels(self._format, *self._arguments) if is_shared else self.levels()
         return _native.TapEstimator(
             correlator=self._model.correlator, levels=levels, training_power=self._training_power
         )
+
+    def levels(self) -> list[_native.TapLevel]:
+        designs = {ratio: self._design(ratio, ratio) for ratio in NOISE_LEVELS}
+        return [
+            _native.TapLevel(
+                noise_to_signal=ratio,
+                weights=weights,
+                solver=search.core_solver,
+                noise_gain=search.core_noise_gain,
+            )
+            for ratio, (weights, search) in designs.items()
+        ]
 
     def _estimate(self, samples: ComplexArray, noise_variance: float) -> tuple[ComplexArray, float]:
         head = samples[:, : self._model.span]
@@ -164,6 +170,14 @@ class ExactEstimator(PreambleEstimator):
         return ExactEstimator(
             midamble_format(self._format), *self._arguments, feedback=None, after_data=True
         )
+
+
+@lru_cache(maxsize=32)
+def _shared_levels(
+    frame_format: FrameFormat, channel_length: int | None, first_tap: int, margin: int | None
+) -> list[_native.TapLevel]:
+    """They take most of the time that a Receiver needs to be made."""
+    return ExactEstimator(frame_format, channel_length, first_tap, margin, None).levels()
 
 
 def _nearest_level(ratio: float) -> float:
