@@ -5,7 +5,8 @@ namespace gr::oqam::link {
 
 namespace {
 // The tracker takes a step for each block of about this length.
-constexpr size_t block_samples = 512;
+// With much SNR to spare, it saves time with blocks this many times as long.
+constexpr size_t block_samples = 512, easy_blocks = 3;
 // Echoes and phase noise make the carrier's turn over one symbol this uncertain, at any SNR.
 constexpr double least_turn_variance = 1e-5;
 // A code that spans time outlasts a fade of so many tests of the pilots, less one.
@@ -28,9 +29,10 @@ burst_decoder::burst_decoder(const decoder_design& design, const kernel::sample_
       d_estimate(d_design.subcarriers, stream.antennas(), d_design.tx_antennas),
       d_source(make_source(design, stream.antennas())),
       d_block_symbols(kernel::divided_up(block_samples, d_design.hop())),
-      d_demodulator(*d_format, d_source->inputs(), d_block_symbols, design.equalizer.rule,
+      d_demodulator(*d_format, d_source->inputs(), easy_blocks * d_block_symbols,
+                    design.equalizer.rule,
                     {design.training_leak, d_design.tx_antennas, d_design.subcarriers}),
-      d_block(d_source->inputs(), d_block_symbols * d_design.subcarriers),
+      d_block(d_source->inputs(), easy_blocks * d_block_symbols * d_design.subcarriers),
       d_allows_second_pass(design.equalizer.allows_second_pass &&
                            second_pass::fits(d_design, stream.antennas())),
       d_leak(design.training_leak, d_design.tx_antennas, d_design.subcarriers) {
@@ -243,7 +245,8 @@ bool burst_decoder::estimate_channel() {
 
 bool burst_decoder::take_block() {
     d_block.first = d_next_symbol;
-    d_block.count = std::min(d_block_symbols, d_burst.symbols() - d_next_symbol);
+    const size_t blocks = d_demodulator.is_easy() ? easy_blocks : 1;
+    d_block.count = std::min(blocks * d_block_symbols, d_burst.symbols() - d_next_symbol);
     if (!d_source->is_ready(d_burst, d_block.first, d_block.count))
         return false;
     auto& tracker = d_demodulator.tracker;

@@ -9,6 +9,9 @@ namespace {
 constexpr size_t leaking_symbols = 2;
 // By bits per cell: smaller steps of the amplitude do little harm, and the tracker follows them.
 constexpr float least_level_changes[kernel::max_bits_per_cell] = {0.15f, 0.15f, 0.08f, 0.05f};
+// Relative to the squared step: 10 dB below where uncoded packets begin to fail.
+constexpr float easy_error = 0.005f;
+constexpr size_t least_steady_symbols = 6;
 } // namespace
 
 demodulator::demodulator(const frame_format& format, size_t inputs, size_t block_symbols,
@@ -34,6 +37,7 @@ void demodulator::start(const channel_state& channel, const float* floors,
                         double frequency_variance) {
     tracker.start(channel, frequency_variance);
     noise.start(channel, floors);
+    d_steady_symbols = 0;
     pilots.start(d_map.pilot_cells(0).size());
 }
 
@@ -41,6 +45,11 @@ void demodulator::start_field(size_t bits_per_cell) {
     d_levels = kernel::pam(bits_per_cell);
     soft_bits.clear();
     cells.clear();
+}
+
+bool demodulator::is_easy() const {
+    return d_steady_symbols >= least_steady_symbols &&
+           pilots.mean_squared_error() < easy_error * d_levels.step() * d_levels.step();
 }
 
 void demodulator::measure_power(const symbol_block& block) {
@@ -70,6 +79,7 @@ void demodulator::even_out(symbol_block& block) {
     const auto step = find_level_step(d_levels_heard, least_change);
     if (!step)
         return;
+    d_steady_symbols = 0;
     const auto [gain, variance] = step->after;
     for (size_t input = 0; input < d_inputs; ++input)
         for (size_t cell = 0; cell < step->symbol * d_design.subcarriers; ++cell)
@@ -105,6 +115,7 @@ level demodulator::level_of_pilots(const symbol_block& block, size_t row) {
 void demodulator::take(symbol_block& block) {
     measure_power(block);
     design_equalizers();
+    d_steady_symbols += block.count;
     even_out(block);
     const float pilot_share =
         float(d_map.pilot_cells(0).size()) / (d_design.active.size() * d_design.tx_antennas);

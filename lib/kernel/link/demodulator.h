@@ -24,6 +24,9 @@ public:
     /// Uses the block up.
     void take(symbol_block& block);
 
+    /// Whether the pilots' errors have lately been far smaller than the levels could bear.
+    bool is_easy() const;
+
     kernel::channel_tracker tracker;
     kernel::noise_tracker noise;
     pilot_monitor pilots;
@@ -49,6 +52,7 @@ private:
     const cell_map& d_map;
     size_t d_inputs, d_training_symbols;
     kernel::pam d_levels{1};
+    size_t d_steady_symbols = 0; ///< since the start, or the last step of the level
     /// Tracking always needs zero forcing. The other is there if the soft bits need another rule.
     kernel::one_tap d_zero_forcing;
     std::optional<kernel::one_tap> d_other;

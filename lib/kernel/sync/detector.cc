@@ -30,10 +30,10 @@ detector::detector(const sync_design& design, size_t rx_antennas, double max_off
       d_widest_shift(std::min<int>(std::lround(max_offset * d_period), d_period / 2)),
       d_forward(d_length, fft::forward, planning::timed),
       d_inverse(d_period, fft::inverse, planning::timed), d_window(d_length),
-      d_powers(d_length + d_cell_bins), d_cosines(d_cell_bins), d_sines(d_cell_bins),
-      d_cell_scales(d_period), d_profile(d_period), d_windowed(d_length), d_blanked(d_length),
-      d_response(d_period), d_impulse(d_period), d_comb_sums(2 * d_period + 1),
-      d_spectra(rx_antennas, d_length) {
+      d_powers(d_length + d_cell_bins), d_cosines(d_length), d_sines(d_length),
+      d_quads(d_length / 4), d_cell_scales(d_period), d_profile(d_period), d_windowed(d_length),
+      d_blanked(d_length), d_response(d_period), d_impulse(d_period), d_comb_reals(d_period + 1),
+      d_comb_imaginaries(d_period + 1), d_spectra(rx_antennas, d_length) {
     for (uint32_t cell = 0; cell < d_period; ++cell) {
         if (design.tones[cell] == complex{})
             continue;
@@ -46,7 +46,7 @@ detector::detector(const sync_design& design, size_t rx_antennas, double max_off
         d_conjugate_tones.push_back(std::conj(tone));
     for (size_t i = 0; i < d_length; ++i)
         d_window[i] = std::pow(std::sin(pi * (i + 0.5) / d_length), 2);
-    for (size_t bin = 0; bin < d_cell_bins; ++bin) {
+    for (size_t bin = 0; bin < d_length; ++bin) {
         const complex turn = unit(2 * pi * (double(bin) - d_cell_bins / 2) / d_cell_bins);
         d_cosines[bin] = turn.real();
         d_sines[bin] = turn.imag();
@@ -177,40 +177,48 @@ OQAM_VECTORIZED void detector::measure_cells() {
     float* __restrict scales = d_cell_scales.data();
     float* __restrict real = d_profile.data();
     float* __restrict imaginary = simd::floats(d_impulse.data());
-    std::fill_n(scales, cells, 1e-35f);
-    std::fill_n(real, cells, 0.0f);
-    std::fill_n(imaginary, cells, 0.0f);
-    // The sync field has a multiple of 4 symbols, and so a cell has a multiple of 4 bins.
-    for (size_t first = 0; first < bins; first += 4) {
-        const float *cosines = &d_cosines[first], *sines = &d_sines[first];
-        for (size_t cell = 0; cell < cells; ++cell) {
-            const float* power = &d_powers[cell * bins + first];
-            scales[cell] += (power[0] + power[1]) + (power[2] + power[3]);
-            real[cell] += (power[0] * cosines[0] + power[1] * cosines[1]) +
-                          (power[2] * cosines[2] + power[3] * cosines[3]);
-            imaginary[cell] += (power[0] * sines[0] + power[1] * sines[1]) +
-                               (power[2] * sines[2] + power[3] * sines[3]);
-        }
-    }
+    // The sync field has a multiple of 4 symbols, and so a cell has a multiple of 4 bins. Sums of 4
+    // neighbours vectorise, where a cell's would not.
+    const size_t quads = bins / 4;
+    const auto sum_cells = [&](float* sums, auto term) __attribute__((always_inline)) {
+        float* __restrict partial = quads == 1 ? sums : d_quads.data();
+        for (size_t quad = 0; quad < quads * cells; ++quad)
+            partial[quad] =
+                (term(4 * quad) + term(4 * quad + 1)) + (term(4 * quad + 2) + term(4 * quad + 3));
+        if (quads == 2)
+            for (size_t cell = 0; cell < cells; ++cell)
+                sums[cell] = partial[2 * cell] + partial[2 * cell + 1];
+        for (size_t cell = 0; quads > 2 && cell < cells; ++cell)
+            sums[cell] =
+                std::accumulate(partial + quads * cell, partial + quads * (cell + 1), 0.0f);
+    };
+    const float *powers = d_powers.data(), *cosines = d_cosines.data(), *sines = d_sines.data();
+    sum_cells(scales, [=](size_t bin) { return powers[bin]; });
+    sum_cells(real, [=](size_t bin) { return powers[bin] * cosines[bin]; });
+    sum_cells(imaginary, [=](size_t bin) { return powers[bin] * sines[bin]; });
     for (size_t cell = 0; cell < cells; ++cell) {
-        const float inverse = 1 / scales[cell];
+        const float inverse = 1 / (scales[cell] + 1e-35f);
         real[cell] *= inverse;
         imaginary[cell] *= inverse;
         scales[cell] = std::sqrt(inverse);
     }
-    complex sum;
-    for (size_t cell = 0; cell < cells; ++cell)
-        d_comb_sums[cell + 1] = sum += complex(real[cell], imaginary[cell]);
-    for (size_t cell = 1; cell <= cells; ++cell)
-        d_comb_sums[cells + cell] = d_comb_sums[cell] + sum;
+    float real_sum = 0, imaginary_sum = 0;
+    for (size_t cell = 0; cell < cells; ++cell) {
+        d_comb_reals[cell + 1] = real_sum += real[cell];
+        d_comb_imaginaries[cell + 1] = imaginary_sum += imaginary[cell];
+    }
 }
 
 complex detector::comb_sum(int shift) const {
+    const auto up_to = [&](size_t cell) {
+        return complex(d_comb_reals[cell], d_comb_imaginaries[cell]);
+    };
     complex sum;
     for (const auto& [first, count] : d_tone_runs) {
         int64_t from = int64_t(first) + shift;
         from += from < 0 ? d_period : from >= int64_t(d_period) ? -d_period : 0;
-        sum += d_comb_sums[from + count] - d_comb_sums[from];
+        const size_t end = from + count;
+        sum += up_to(std::min(end, d_period)) - up_to(from) + up_to(end - std::min(end, d_period));
     }
     return sum;
 }

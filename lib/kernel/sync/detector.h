@@ -65,9 +65,9 @@ private:
     float d_comb_threshold, d_peak_threshold;
     fft d_forward, d_inverse;
 
-    aligned_vector<float> d_window, d_powers, d_cosines, d_sines, d_cell_scales, d_profile;
+    aligned_vector<float> d_window, d_powers, d_cosines, d_sines, d_quads, d_cell_scales, d_profile;
     aligned_vector<complex> d_windowed, d_blanked, d_response, d_impulse;
-    std::vector<complex> d_comb_sums; ///< running sums of r, twice around the circle
+    std::vector<float> d_comb_reals, d_comb_imaginaries; ///< running sums of r
     matrix<complex> d_spectra;
 
     int64_t d_position = 0, d_sure_until = INT64_MIN;

@@ -7,6 +7,7 @@ import io
 import itertools
 import os
 import re
+import tokenize
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
@@ -95,6 +96,8 @@ def _from_npy(content: bytes) -> NumberTable:
         return NumberTable(np.load(io.BytesIO(content), allow_pickle=False))
     except MemoryError:
         raise ValueError("its header claims more values than it holds") from None
+    except (tokenize.TokenError, SyntaxError):
+        raise ValueError("its header is damaged") from None
 
 
 def _check_size(text: str, most_numbers: int) -> None:
