@@ -34,7 +34,8 @@ print(round(abs(sum(sink.data()))))
     assert output_of(program) == ["99900"]
 
 
-def test_our_plans_do_not_inherit_the_threads_of_a_stock_fft():
+def test_our_plans_do_not_inherit_the_threads_of_a_stock_fft(tmp_path, monkeypatch):
+    monkeypatch.setenv("HOME", str(tmp_path))  # for a wisdom file that no other test is writing
     program = """
 block = fft.fft_vcc(1024, True, [], False, 2)
 threads = len(os.listdir("/proc/self/task"))

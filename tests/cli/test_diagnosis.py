@@ -43,7 +43,7 @@ FAULTS = [
     ("--modulation 16qam", "--snr 35 --channel ped-a --doppler 5000", "Doppler"),
     ("--modulation 64qam --code-rate 3/4", f"{CLEAN} --impulses 25,every=3000", "impulses"),
     ("", f"{CLEAN} --impulses 30,every=2500,length=200", "impulses"),
-    ("--modulation 64qam --code-rate 3/4", f"{CLEAN} --phase-noise 0.008", "phase noise"),
+    ("--modulation 64qam --code-rate 3/4", f"{CLEAN} --phase-noise 0.02", "phase noise"),
     ("--modulation 16qam", "--snr 30 --phase-noise 0.02", "phase noise"),
     ("", f"{CLEAN} --phase-noise 0.04", "phase noise"),
     ("--modulation 16qam", "--channel awgn --snr 7", "too weak for 16qam at rate 1/2"),

@@ -11,6 +11,7 @@ constexpr size_t block_samples = 512, easy_blocks = 3;
 constexpr double least_turn_variance = 1e-5;
 // A code that spans time outlasts a fade of so many tests of the pilots, less one.
 constexpr size_t absences_to_give_up = 4;
+constexpr size_t most_blind_symbols = 320;
 // The second pass and the decoder take turns so many times at most.
 constexpr size_t most_decodings = 3;
 
@@ -145,6 +146,10 @@ std::optional<outcome> burst_decoder::advance_segment() {
 
 void burst_decoder::start_segment() {
     d_segment = {d_segments[d_segments_done], d_next_symbol};
+    // Only the tracker can tell that a frame was cut, before a long segment has passed.
+    const bool is_ahead =
+        d_tracked_time > d_next_symbol * d_design.hop() + d_design.taps.size() / 2;
+    d_is_tracking |= d_segments_done == 0 && d_segment.symbols > most_blind_symbols && !is_ahead;
     // After one segment, the tracker's frequency is better than acquisition's.
     if (d_is_tracking)
         d_drift = {d_burst.slipped(), d_segments_done ? d_demodulator.tracker.phase().rate : 0};

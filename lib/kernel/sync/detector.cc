@@ -6,6 +6,9 @@ namespace gr::oqam::kernel {
 namespace {
 // Noise passes the comb's test once in exp(this) tries. The later tests are costlier and stricter.
 constexpr float comb_significance = 7;
+// A first look skips an offset for so many tones in a row, and so must allow for a smaller sum.
+constexpr size_t tones_per_step = 10;
+constexpr float quick_look_share = 0.7f;
 // A Hann window's bins are not independent: so many of them count as one.
 constexpr float bins_per_value = 1.94f;
 // A path must stand so far above the impulse response's mean, or reach this share of what it could.
@@ -103,6 +106,8 @@ std::vector<detector::proposal> detector::examine(const sample_buffer& samples) 
         transform(samples.at(rx, d_position), d_spectra[rx]);
     measure_cells();
     std::vector<proposal> found;
+    if (!may_have_comb())
+        return found;
     // From the offset that was last beyond doubt, as the sender's carrier hardly moves.
     for (int step = 0, shift = d_known_shift; step <= 2 * d_widest_shift; ++step, ++shift) {
         shift = shift > d_widest_shift ? -d_widest_shift : shift;
@@ -207,6 +212,18 @@ OQAM_VECTORIZED void detector::measure_cells() {
         d_comb_reals[cell + 1] = real_sum += real[cell];
         d_comb_imaginaries[cell + 1] = imaginary_sum += imaginary[cell];
     }
+}
+
+/// A quick look at a few offsets. Neighbouring ones share most of their cells.
+bool detector::may_have_comb() const {
+    const int step = 1 + d_tone_cells.size() / (tones_per_step * d_tone_runs.size());
+    if (step == 1)
+        return true;
+    for (int shift = -d_widest_shift; shift < d_widest_shift + step; shift += step)
+        if (std::norm(comb_sum(std::min(shift, d_widest_shift))) >
+            quick_look_share * d_comb_threshold)
+            return true;
+    return false;
 }
 
 complex detector::comb_sum(int shift) const {

@@ -53,6 +53,7 @@ private:
     void transform(const complex* samples, complex* spectrum);
     bool is_mostly_quieter(const complex* spectrum, const complex* other) const;
     void measure_cells();
+    bool may_have_comb() const;
     complex comb_sum(int shift) const;
     std::optional<proposal> match_tones(double cells);
     bool is_concentrated(size_t peak, float total) const;

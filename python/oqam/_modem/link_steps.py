@@ -61,11 +61,11 @@ def estimator_design(air: AirFormat, estimator: PreambleEstimator) -> _native.Ti
     return _native.TimedEstimator(estimator=kernel, centre=estimator.centre)
 
 
-def equalizer_design(air: AirFormat, method: Any) -> _native.EqualizerDesign:
+def equalizer_design(air: AirFormat, method: Any, estimator: Any) -> _native.EqualizerDesign:
     """Its one-tap rule, or else a call back into Python."""
     equalizer = equalization_step(method, air.format, {})
-    # A user's own equaliser is never replaced.
-    is_ours = method is None or isinstance(method, str)
+    # The second pass would stand in for both, and hide what a user's own method does.
+    is_ours = all(isinstance(each, str | None) for each in (method, estimator))
     if equalizer.one_tap_rule is not None:
         return _native.EqualizerDesign(rule=equalizer.one_tap_rule, allows_second_pass=is_ours)
 

@@ -112,7 +112,7 @@ def _decoder_design(
         sync=sync_design(air),
         training_leak=air.training_plan.leak_after,
         estimator=estimator_design(air, link_estimator(air, estimator, options)),
-        equalizer=equalizer_design(air, equalizer),
+        equalizer=equalizer_design(air, equalizer, estimator),
     )
 
 

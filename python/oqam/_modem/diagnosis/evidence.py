@@ -10,7 +10,7 @@ from ..._files.recording_reader import CHUNK_SAMPLES, Recording
 from ..receiver import Packet, Receiver
 
 _LARGEST_USABLE = 1e12
-_RECENT_VALUES = 2**21
+_RECENT_VALUES = 2**20
 _VALUES_PER_FRAME = 2**17
 _FRAMES_KEPT = 8
 
