@@ -89,7 +89,7 @@ documentation: |-
       format.
     - Modulation, Code Rate: can change while running. Each header tells the Receiver. Rate 1 is
       uncoded.
-    - Frame Version: 2 needs less SNR and air time, stands fast channels, and adds the rates 1/3 and
+    - Frame Version: 2 needs less SNR, stands fast channels, and adds the rates 1/3 and
       5/6. A PDU's modulation and code_rate then hold for that packet. Old releases hear only 1.
     - Sender: this station's number, 0 to 255, for the header of version 2.
     - Radio Buffer: for a radio that sends only full buffers, the samples in one: 131072 for a

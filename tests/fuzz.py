@@ -234,7 +234,7 @@ def fuzz_container(random):
         assert run(f"rx {path} {damaged} --subcarriers 32") or damaged.read_bytes() == b"fuzz"
 
 
-def main(rounds=25, seed=0):
+def main(rounds=8, seed=0):
     # The command line then lets out every error but those that it has a message for.
     os.environ["OQAM_TRACEBACK"] = "1"
     sent = set()

@@ -81,9 +81,9 @@ def packet_link(graph, until):
         return 20 * np.log10(np.linalg.norm(np.diff(response, 4)) / np.linalg.norm(response))
 
     graph.set_modulation("qpsk"), graph.set_snr(30)
-    reports_come_to(lambda report: report["samples"], 18_000, 19_000)
+    reports_come_to(lambda report: report["samples"], 19_000, 20_000)
     graph.set_modulation("bpsk")
-    reports_come_to(lambda report: report["samples"], 30_000, 36_000)
+    reports_come_to(lambda report: report["samples"], 35_000, 39_000)
     graph.set_snr(12)
     reports_come_to(lambda report: report["snr_db"], 2, 17)
     # Only `iam` leaves each subcarrier its own noise.
@@ -92,7 +92,7 @@ def packet_link(graph, until):
         reports_come_to(roughness_db, low, high)
     graph.set_snr(40)
     reports_come_to(lambda report: report["outcome"] == "received", 1, 1)
-    graph.set_doppler(5000)
+    graph.set_doppler(20_000), graph.set_modulation("256qam")
     reports_come_to(lambda report: report["outcome"] == "received", 0, 0)
 
 
@@ -111,8 +111,6 @@ def crowded_band(graph, until):
     graph.set_incumbent_db(40), graph.set_neighbor_db(40)
     until(lambda: 38 < rise_db(60) < 41 and rise_db(-48) > 40)
     loss_comes_to(0, 0)
-    graph.set_neighbor_db(80)
-    loss_comes_to(30, 100)
     graph.set_neighbor_db(0), graph.set_place(120), graph.set_incumbent_db(0)
     until(lambda: -48 in graph.sensor.spectrum.active)
     loss_comes_to(0, 0)

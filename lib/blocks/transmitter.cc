@@ -22,9 +22,13 @@ std::optional<Choice> named_choice(const pmt::pmt_t& metadata, const std::string
     const auto value = pmt::dict_ref(metadata, pmt::intern(key), pmt::PMT_NIL);
     if (pmt::is_null(value))
         return std::nullopt;
-    std::string choices;
+    // Spelt as freely as in Python, such as 16-QAM.
+    std::string name, choices;
+    for (const unsigned char letter : pmt::is_symbol(value) ? pmt::symbol_to_string(value) : "")
+        if (letter != '-')
+            name += std::tolower(letter);
     for (size_t index = 0; index < count; ++index) {
-        if (pmt::eq(value, pmt::intern(names[index])))
+        if (name == names[index])
             return Choice(index);
         choices += std::string(" ") + names[index];
     }

@@ -6,7 +6,8 @@ function(add_python_module name destination library)
     target_compile_definitions(${name} PRIVATE OQAM_VERSION="${PROJECT_VERSION}")
     # The glue is not hot, and compiles in half the time this way.
     target_compile_options(${name} PRIVATE $<$<CONFIG:Release>:-O1>)
-    set_target_properties(${name} PROPERTIES PREFIX "" SUFFIX ${OQAM_MODULE_SUFFIX})
+    # As one unit, pybind11's templates are compiled once.
+    set_target_properties(${name} PROPERTIES PREFIX "" SUFFIX ${OQAM_MODULE_SUFFIX} UNITY_BUILD ON)
     install(TARGETS ${name} DESTINATION ${destination})
 endfunction()
 

@@ -342,7 +342,7 @@ def test_in_version_2_each_pdu_can_choose_its_coding(version):
     graph.connect(transmitter, receiver)
     graph.msg_connect(receiver, "pdus", debug, "store")
     graph.start()
-    for asked in ({"modulation": "8psk"}, {"modulation": "64qam", "code_rate": "5/6"}, {"x": 1}):
+    for asked in ({"modulation": "8psk"}, {"modulation": "64-QAM", "code_rate": "5/6"}, {"x": 1}):
         post(transmitter, b"hello", pmt.to_pmt(asked))
     wait_for(lambda: debug.num_messages() + transmitter.dropped == 3)
     graph.stop(), graph.wait()

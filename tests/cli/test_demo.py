@@ -21,12 +21,12 @@ def test_with_no_arguments_the_picture_comes_back(tmp_path):
 @MODES
 def test_files_come_back_whole_in_flat_memory(mode, tmp_path, random):
     peaks = []
-    for size in (0, 2_000_000, 16_000_000):
+    for size in (0, 1_000_000, 9_000_000):
         content = random.bytes(size)
         (tmp_path / "in").write_bytes(content)
         peaks.append(peak_megabytes("demo", "in", "--output", "out", *mode, *CLEAN, cwd=tmp_path))
         assert (tmp_path / "out").read_bytes() == content
-    assert peaks[2] < peaks[1] + 10
+    assert peaks[2] < peaks[1] + 7
 
 
 @pytest.mark.parametrize(

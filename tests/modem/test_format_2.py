@@ -148,6 +148,15 @@ def test_a_header_that_claims_a_huge_frame_delays_little(modulation, rate, rando
     assert receiver.counters == (2, 0, 1, 1)
 
 
+def test_a_frame_that_outlasts_its_cut_hides_no_other(random):
+    sender, receiver = transmitter(), oqam.Receiver()
+    long, good = sender.modulate(bytes(1500))[0], sender.modulate(b"next")[0]
+    for kept in range(13_500, len(long), 250):
+        stream = np.r_[long[:kept], good, good, np.zeros(9000)]
+        stream += reference.gaussian(random, len(stream), sender.symbol_energy / 100)
+        assert [each.payload for each in receiver.process(stream)][-2:] == [b"next"] * 2
+
+
 @pytest.mark.parametrize(
     "settings, reason",
     [

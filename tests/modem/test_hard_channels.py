@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 import pytest
-from format_2_loss import HARSH, MIXTURES, NEAR_CAPACITY, Case, loss, outcomes
+from format_2_loss import HARSH, IQ_IMBALANCE, MIXTURES, NEAR_CAPACITY, Case, loss, outcomes
 from gnuradio import oqam
 
 
@@ -46,3 +46,8 @@ def test_antennas_and_preambles_on_a_fast_channel(tx, rx, preamble, doppler):
     frame_format = oqam.FrameFormat(oqam.FrameFormat().waveform, preamble, tx)
     case = Case("16qam", "1/2", 28, "veh-a", doppler, frame_format=frame_format, rx_antennas=rx)
     assert loss(case, 10) <= 0.1
+
+
+def test_short_frames_of_two_streams_teach_it_the_iq_imbalance():
+    two = {"frame_format": oqam.FrameFormat(tx_antennas=2), "rx_antennas": 2}
+    assert loss(Case("256qam", "3/4", 40, "veh-a", radio=IQ_IMBALANCE, **two), 40) <= 0.2

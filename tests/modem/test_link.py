@@ -235,7 +235,6 @@ def check_over_fading(
         oqam.Waveform(250, 4, "hermite", active=200),
         oqam.Waveform(128, 8, "rrc", active=np.r_[-50:-20, 5:40]),
         oqam.Waveform(1024, 4, active=600),
-        oqam.Waveform(2048, 3, active=1600),
     ],
     ids=repr,
 )
@@ -243,6 +242,12 @@ def check_over_fading(
 def test_other_waveforms(waveform, preamble, random):
     profile = "ped-a" if waveform.subcarriers < 64 else "veh-a"
     check_over_fading(oqam.FrameFormat(waveform, preamble), 1, random, profile=profile, snr_db=30)
+
+
+def test_many_subcarriers(random):
+    check_over_fading(
+        oqam.FrameFormat(oqam.Waveform(2048, 3, active=1600), "low-papr"), 1, random, snr_db=30
+    )
 
 
 @pytest.mark.parametrize("equalizer", ["zf", "multi-tap", "frequency-spreading"])

@@ -9,8 +9,8 @@ constexpr size_t surge_reach = 3;
 constexpr float surge_ratio = 4.5f;
 // The first estimate, from pilots amid unknown data, is about this far off.
 constexpr float first_error = 0.03f;
-// The training's measure of the noise includes some of the channel's motion.
-constexpr float least_share_of_floor = 0.3f, least_noise = 1e-7f, largest_excess = 1e10f;
+// The training's measure of the noise includes distortion that is now undone.
+constexpr float least_share_of_floor = 0.1f, least_noise = 1e-7f, largest_excess = 1e10f;
 // In deviations of the mean misfit.
 constexpr float significance = 4;
 } // namespace

@@ -14,13 +14,14 @@ constexpr float significance = 9;
 constexpr float largest_ratio = 0.3f;
 // A strong signal's image is known very well. The limit keeps one pair from outvoting all others.
 constexpr float largest_weight = 1000;
+constexpr float memory = 0.95f;
 } // namespace
 
-complex image_ratio(const complex* samples, size_t count) {
+void image_meter::add(const complex* samples, size_t count) {
     const size_t hop = size / 2,
                  spectra = count < size ? 0 : std::min(most_spectra, (count - size) / hop + 1);
     if (spectra < fewest_spectra)
-        return 0;
+        return;
     const fft forward(size, fft::forward, planning::reproducible);
     aligned_vector<complex> windowed(size), spectrum(size), products(size / 2);
     aligned_vector<float> window(size), powers(size);
@@ -43,9 +44,17 @@ complex image_ratio(const complex* samples, size_t count) {
         total += weight;
     }
     // Under a Hann window, about half of the bins are independent.
+    const float precision = total * spectra / 2;
     const complex ratio = sum / total;
-    const bool is_shown = std::norm(ratio) * total * spectra / 2 > significance;
-    return is_shown && std::abs(ratio) < largest_ratio ? ratio : 0;
+    const float disagreement =
+        std::norm(ratio - d_ratio) * precision * d_precision / (precision + d_precision);
+    d_precision = precision + (disagreement < significance ? memory * d_precision : 0);
+    d_ratio += (ratio - d_ratio) * (precision / d_precision);
+}
+
+complex image_meter::ratio() const {
+    const bool is_shown = std::norm(d_ratio) * d_precision > significance;
+    return is_shown && std::abs(d_ratio) < largest_ratio ? d_ratio : 0;
 }
 
 } // namespace gr::oqam::kernel

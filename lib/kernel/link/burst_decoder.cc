@@ -275,7 +275,10 @@ report burst_decoder::finish(outcome result) {
         made.payload = d_payload;
     made.version = d_format->version;
     made.position = d_burst.acquired().start + int64_t(d_design.cut);
-    made.length = d_burst.length_of(d_next_symbol) - 2 * d_design.cut;
+    // The second pass moves with the echoes, which says nothing of the length.
+    const size_t length =
+        d_second_evm ? d_design.samples_for(d_next_symbol) : d_burst.length_of(d_next_symbol);
+    made.length = length - 2 * d_design.cut;
     made.evm = d_second_evm.value_or(std::sqrt(d_demodulator.pilots.mean_squared_error()));
     made.clipping = d_burst.clipped_share(d_next_symbol);
     made.carrier_offset = (d_burst.acquired().frequency + tracker.phase().rate) / (2 * kernel::pi);
@@ -331,8 +334,11 @@ int64_t burst_decoder::search_position(outcome result) const {
     const size_t known = d_design.training_symbols() + d_format->header_field().symbols;
     const int64_t past_known =
         d_burst.acquired().start + int64_t((known - 2) * d_design.hop()) + ramp;
+    // A code can outlast the end of its frame, and another frame may have started there.
+    const size_t on_air = d_design.training_symbols() + d_demodulator.pilots.symbols_on_air();
     // Early by a ramp, which costs nothing, in case the next burst overlaps this one's tail.
-    return result == outcome::received ? std::max(past_known, d_burst.end() - ramp) : past_known;
+    const int64_t past_frame = d_burst.end_of(std::min(on_air, d_burst.symbols())) - ramp;
+    return result == outcome::received ? std::max(past_known, past_frame) : past_known;
 }
 
 } // namespace gr::oqam::link

@@ -46,6 +46,10 @@ public:
     std::optional<report> advance();
     /// After a frame whose header held: where the search for the next frame should go on.
     int64_t search_position(outcome result) const;
+    /// The radio's IQ imbalance, as far as the second pass has seen it.
+    kernel::per_antenna image() const {
+        return d_second_pass ? d_second_pass->image() : kernel::per_antenna{};
+    }
 
 private:
     bool estimate_channel();

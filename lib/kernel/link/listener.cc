@@ -64,6 +64,7 @@ std::optional<report> listener::next() {
         std::optional<report> made = d_decoding->decoder.advance();
         if (!made)
             return std::nullopt;
+        d_decoding->finder.image = d_decoding->decoder.image();
         if (made->outcome != outcome::header_failure) {
             resume_all(*made);
             return made;

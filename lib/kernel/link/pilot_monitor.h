@@ -24,6 +24,7 @@ public:
         d_test.energy += weight * value * value;
         d_test.weight += weight;
         ++d_test.count;
+        d_suspicion += weight * (0.5f - value);
         const complex gain = weight * complex(value, sent * limited(equalized.imag()));
         d_test.likeness += gain * std::conj(std::exchange(d_previous[d_place++], gain));
         d_test.power += gain.real() * gain.real() + gain.imag() * gain.imag();
@@ -31,6 +32,10 @@ public:
 
     void end_symbol() {
         d_place = 0;
+        // Page's test: a pilot reads 1 while the frame is on air, and 0 on average after it.
+        ++d_symbols;
+        d_symbols_on_air = d_suspicion > 0 ? d_symbols_on_air : d_symbols;
+        d_suspicion = std::max(0.0f, d_suspicion);
         if (d_test.count < pilots_per_test)
             return;
         d_is_locked = d_test.match > least_correlation * std::sqrt(d_test.energy * d_test.weight);
@@ -55,6 +60,8 @@ public:
     bool is_locked() const { return d_is_locked; }
     /// How many of the latest tests in a row found no pilots at all.
     size_t absences() const { return d_absences; }
+    /// So many symbols were surely there. The rest may have been cut off.
+    size_t symbols_on_air() const { return d_symbols_on_air; }
     size_t count() const { return d_pilots; }
     float mean_squared_error() const { return d_error_energy / std::max<size_t>(1, d_pilots); }
 
@@ -79,7 +86,8 @@ private:
         size_t count = 0;
     } d_test;
     std::vector<complex> d_previous; ///< each pilot of the symbol before, over what was sent
-    size_t d_place = 0, d_absences = 0;
+    size_t d_place = 0, d_absences = 0, d_symbols = 0, d_symbols_on_air = 0;
+    float d_suspicion = 0;
     bool d_is_locked = true;
     float d_misfit = 0, d_misfit_count = 0;
     double d_error_energy = 0;

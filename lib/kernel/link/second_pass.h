@@ -36,6 +36,8 @@ public:
     /// if the segment is too long for that.
     bool improve(const std::vector<float>& beliefs);
 
+    kernel::per_antenna image() const { return d_reader.image(); }
+
     std::vector<float> soft_bits; ///< descrambled
     std::vector<float> cells;     ///< the first equalised values, for display
     float evm() const { return std::sqrt(d_pilot_errors / std::max(1.0f, d_pilot_count)); }

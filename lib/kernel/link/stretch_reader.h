@@ -3,6 +3,7 @@
 #include "burst.h"
 #include "kernel/channel/surface.h"
 #include "kernel/dsp/impulse_blanker.h"
+#include "kernel/dsp/iq_imbalance.h"
 
 namespace gr::oqam::link {
 
@@ -27,6 +28,13 @@ public:
         return &d_clean[rx][padding() + row * d_design.hop()];
     }
 
+    kernel::per_antenna image() const {
+        kernel::per_antenna ratios;
+        std::transform(d_images, d_images + kernel::max_antennas, ratios.begin(),
+                       [](const kernel::image_meter& meter) { return meter.ratio(); });
+        return ratios;
+    }
+
 private:
     size_t padding() const { return 2 * d_design.subcarriers; }
     void copy_samples(const burst& frame, size_t rx, size_t first, drift moved, size_t count);
@@ -34,6 +42,8 @@ private:
     const frame_design& d_design;
     const kernel::sync_design& d_sync;
     kernel::blanking_bank d_bank;
+    kernel::image_meter d_images[kernel::max_antennas];
+    int64_t d_measured_until[kernel::max_antennas] = {}; ///< no sample may count twice
     aligned_vector<complex> d_samples, d_block, d_symbols, d_clean[kernel::max_antennas];
 };
 

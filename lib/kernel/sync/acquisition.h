@@ -14,6 +14,7 @@ struct acquisition {
     double frequency = 0; ///< the carrier offset, in radians per sample
     float gain = 1;
     per_antenna dc{};
+    per_antenna image{}; ///< the radio's IQ imbalance, as image_meter gives it
     double frequency_variance = 0;
     /// The share of our subcarriers' energy that the training explains, along its strongest path.
     float fit = 0;
@@ -32,12 +33,17 @@ struct acquisition {
     matrix<complex> rough_response{};
 
     /// out[i] = gain * (r[position + i] - dc) * exp(-j (frequency * t + phase + slope * i)),
-    /// where t counts from the frame's start.
+    /// where t counts from the frame's start, and r is the stream less its image.
     void read(const sample_buffer& samples, size_t antenna, int64_t position, size_t count,
               complex* out, double phase = 0, double slope = 0) const {
         const complex turn = gain * unit(-frequency * double(position - start) - phase);
-        simd::rotate(out, samples.at(antenna, position), turn, -frequency - slope, count,
-                     dc[antenna]);
+        const complex* heard = samples.at(antenna, position);
+        if (const complex ratio = image[antenna]; ratio != complex{}) {
+            std::transform(heard, heard + count, out,
+                           [=](complex y) { return y - ratio * std::conj(y); });
+            heard = out;
+        }
+        simd::rotate(out, heard, turn, -frequency - slope, count, dc[antenna]);
     }
 };
 

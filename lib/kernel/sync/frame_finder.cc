@@ -43,7 +43,7 @@ bool frame_finder::align_candidates(const sample_buffer& samples, int64_t limit)
     if (has_samples)
         for (const candidate& found : std::exchange(d_candidates, {}))
             if (auto frame = d_synchronizer.align(samples, found))
-                d_aligned.push_back(std::move(*frame));
+                d_aligned.emplace_back(std::move(*frame)).image = image;
     return has_samples;
 }
 

@@ -30,6 +30,8 @@ public:
     /// window that ends after `limit`.
     std::vector<acquisition> next(const sample_buffer& samples, int64_t limit);
 
+    per_antenna image{}; ///< what earlier frames have shown of the IQ imbalance
+
 private:
     bool align_candidates(const sample_buffer& samples, int64_t limit);
 

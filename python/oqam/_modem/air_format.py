@@ -31,7 +31,7 @@ _OTHER_RATE_NAMES = {"none": "1", "uncoded": "1"} | {
     float(Fraction(name)): name for name in CODE_RATES
 }
 _LEAST_SYNC_TONES = 6
-_FAINT_ENERGY = 1e-6
+_FAINT_ENERGY, _FAINT_ENERGY_IF_CUT = 1e-6, 4e-5
 
 
 def packets_between(previous: int, sequence: int) -> int:
@@ -100,4 +100,6 @@ class AirFormat:
     @property
     def faint_tail(self) -> int:
         """How many samples at a burst's end hold too little to wait for."""
-        return max(self.cut, int(np.searchsorted(np.cumsum(self.bank.taps**2), _FAINT_ENERGY)))
+        # A cut burst needs slack too, for echoes that make its timing late.
+        energy = _FAINT_ENERGY_IF_CUT if self.cut else _FAINT_ENERGY
+        return int(np.searchsorted(np.cumsum(self.bank.taps**2), energy))

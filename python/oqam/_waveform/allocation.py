@@ -26,7 +26,7 @@ def active_indices(active: Any, subcarriers: int) -> IntArray:
         return np.r_[1 : count // 2 + 1, subcarriers - (count + 1) // 2 : subcarriers]
     indices = numeric("active", sorted(active) if isinstance(active, set) else active)
     if not indices.size:
-        raise ValueError("active is empty; a waveform needs at least one subcarrier")
+        raise _checks.refuse("active", [], "at least one subcarrier, and this set is empty")
     lowest = -(subcarriers // 2)
     if (
         indices.ndim != 1

@@ -28,7 +28,7 @@ struct reporting_receiver : receiver {
     std::vector<report> reports;
 };
 
-void process(reporting_receiver& listener, const array<complex>& samples) {
+void listen_to(reporting_receiver& listener, const array<complex>& samples) {
     require(samples.ndim() == 2 && size_t(samples.shape(0)) == listener.rx_antennas(),
             "samples must be [rx][sample]");
     const size_t count = samples.shape(1);
@@ -107,7 +107,7 @@ void bind_link(py::module_& module) {
              "rx_antennas"_a, "max_carrier_offset"_a, "users"_a);
     py::class_<reporting_receiver>(module, "Receiver")
         .def(py::init<const receiver_design&>(), "design"_a)
-        .def("process", &process, "samples"_a)
+        .def("process", &listen_to, "samples"_a)
         .def("flush", &flush)
         .def("take_reports", &take_reports)
         .def("counts", [](const reporting_receiver& listener) { return listener.counts(); });

@@ -90,10 +90,10 @@ def suspected(excerpts: Excerpts, listener: Listener) -> str | None:
             f"{bank.hop}; the sample rate or --subcarriers is probably wrong"
         )
     occupied = _occupied(excerpts, listener, bank.subcarriers)
-    if (
-        0 < len(occupied) < bank.subcarriers
-        and abs(np.ptp(occupied) - np.ptp(bank.frequencies)) > _EDGE_TOLERANCE
-    ):
+    # Impulses and noise fill the whole band.
+    if not len(occupied) or np.ptp(occupied) > bank.subcarriers - _EDGE_TOLERANCE:
+        return None
+    if abs(np.ptp(occupied) - np.ptp(bank.frequencies)) > _EDGE_TOLERANCE:
         return (
             f"its strongest signal lies on the subcarriers {occupied[0]}..{occupied[-1]}, and this "
             f"format on {as_ranges(bank.frequencies)}; the allocation (--active) is wrong, or that "
