@@ -1,7 +1,9 @@
 """Blocks beside other blocks, in hierarchies, and over several runs."""
 
+import os
 import subprocess
 import sys
+import tempfile
 
 import numpy as np
 import pytest
@@ -12,7 +14,11 @@ from gnuradio import blocks, gr, oqam
 def output_of(program):
     """In a process of its own, as the faults are crashes and hangs."""
     program = f"import gc, os\nfrom gnuradio import blocks, fft, gr, oqam\n{program}"
-    return subprocess.check_output([sys.executable, "-c", program], text=True, timeout=120).split()
+    # GNU Radio complains of FFTW wisdom from a process that planned before its threads were set up.
+    with tempfile.TemporaryDirectory() as home:
+        environment = {**os.environ, "HOME": home}
+        command = [sys.executable, "-c", program]
+        return subprocess.check_output(command, env=environment, text=True, timeout=120).split()
 
 
 def test_our_blocks_live_on_in_unnamed_hierarchies():
@@ -34,8 +40,7 @@ print(round(abs(sum(sink.data()))))
     assert output_of(program) == ["99900"]
 
 
-def test_our_plans_do_not_inherit_the_threads_of_a_stock_fft(tmp_path, monkeypatch):
-    monkeypatch.setenv("HOME", str(tmp_path))  # for a wisdom file that no other test is writing
+def test_our_plans_do_not_inherit_the_threads_of_a_stock_fft():
     program = """
 block = fft.fft_vcc(1024, True, [], False, 2)
 threads = len(os.listdir("/proc/self/task"))
