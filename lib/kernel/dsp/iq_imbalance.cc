@@ -10,8 +10,9 @@ constexpr size_t size = 64, fewest_spectra = 12, most_spectra = 1024;
 constexpr size_t left_out = 2;
 // Chance passes this once in exp(this) tries.
 constexpr float significance = 9;
-// No radio is this bad, so more is a real-valued signal.
-constexpr float largest_ratio = 0.3f;
+// No radio is worse, so more is a real-valued signal. Less does no harm, and a strong tone's own
+// leakage can feign it.
+constexpr float least_ratio = 0.01f, largest_ratio = 0.3f;
 // A strong signal's image is known very well. The limit keeps one pair from outvoting all others.
 constexpr float largest_weight = 1000;
 constexpr float memory = 0.95f;
@@ -54,7 +55,8 @@ void image_meter::add(const complex* samples, size_t count) {
 
 complex image_meter::ratio() const {
     const bool is_shown = std::norm(d_ratio) * d_precision > significance;
-    return is_shown && std::abs(d_ratio) < largest_ratio ? d_ratio : 0;
+    const float size = std::abs(d_ratio);
+    return is_shown && size > least_ratio && size < largest_ratio ? d_ratio : 0;
 }
 
 } // namespace gr::oqam::kernel

@@ -266,68 +266,6 @@ bool burst_decoder::take_block() {
     return true;
 }
 
-report burst_decoder::finish(outcome result) {
-    const auto& tracker = d_demodulator.tracker;
-    report made;
-    made.outcome = result;
-    made.head = d_header;
-    if (result == outcome::received)
-        made.payload = d_payload;
-    made.version = d_format->version;
-    made.position = d_burst.acquired().start + int64_t(d_design.cut);
-    // The second pass moves with the echoes, which says nothing of the length.
-    const size_t length =
-        d_second_evm ? d_design.samples_for(d_next_symbol) : d_burst.length_of(d_next_symbol);
-    made.length = length - 2 * d_design.cut;
-    made.evm = d_second_evm.value_or(std::sqrt(d_demodulator.pilots.mean_squared_error()));
-    made.clipping = d_burst.clipped_share(d_next_symbol);
-    made.carrier_offset = (d_burst.acquired().frequency + tracker.phase().rate) / (2 * kernel::pi);
-    made.clock_offset = tracker.clock_rate();
-    describe_channel(made);
-    describe_noise(made);
-    const auto& cells = d_shown_cells.empty() ? d_demodulator.cells : d_shown_cells;
-    made.constellation.resize(cells.size() / 2);
-    for (size_t i = 0; i < made.constellation.size(); ++i)
-        made.constellation[i] = std::sqrt(0.5f) * complex(cells[2 * i], cells[2 * i + 1]);
-    return made;
-}
-
-void burst_decoder::describe_channel(report& made) const {
-    const size_t links = d_estimate.links();
-    double energy = 0;
-    made.response.resize(links * d_design.subcarriers);
-    for (size_t link = 0; link < links; ++link)
-        for (uint32_t m : d_design.active) {
-            energy += std::norm(d_estimate.response[link][m]);
-            made.response[m * links + link] =
-                d_estimate.response[link][m] / d_burst.acquired().gain;
-        }
-    // A QAM symbol is two cells.
-    const double symbol_energy = 2 * energy / (d_burst.antennas() * d_design.active.size());
-    made.snr_db = 10 * std::log10(symbol_energy / noise_floor());
-}
-
-float burst_decoder::noise_floor() const {
-    const kernel::acquisition& found = d_burst.acquired();
-    const auto& floors = found.noise_floor;
-    return std::accumulate(floors.begin(), floors.end(), 0.0f) / d_burst.antennas();
-}
-
-/// What the training showed, or what the frame has shown since, if that is more.
-void burst_decoder::describe_noise(report& made) const {
-    const kernel::acquisition& found = d_burst.acquired();
-    const size_t antennas = d_burst.antennas();
-    made.noise.resize(d_design.subcarriers * antennas);
-    for (size_t rx = 0; rx < antennas; ++rx)
-        for (size_t m = 0; m < d_design.subcarriers; ++m) {
-            const float excess =
-                d_demodulator.noise.excess(std::min(rx, d_source->inputs() - 1), m);
-            const float later = excess > 1 ? excess * d_demodulator.noise.floor(0) : 0;
-            made.noise[m * antennas + rx] =
-                std::max(found.noise[rx][m], later) / (found.gain * found.gain);
-        }
-}
-
 int64_t burst_decoder::search_position(outcome result) const {
     const int64_t ramp = d_design.taps.size() / 2;
     // Past what would be detected again, but short of the end, in case the frame was cut there.
