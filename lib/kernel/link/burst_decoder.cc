@@ -12,6 +12,8 @@ constexpr double least_turn_variance = 1e-5;
 // A code that spans time outlasts a fade of so many tests of the pilots, less one.
 constexpr size_t absences_to_give_up = 4;
 constexpr size_t most_blind_symbols = 320;
+// After so many failed headers in a row, only one in so many gets the costly second pass.
+constexpr size_t patient_failures = 6, retry_period = 32;
 // The second pass and the decoder take turns so many times at most.
 constexpr size_t most_decodings = 3;
 
@@ -86,17 +88,20 @@ std::optional<outcome> burst_decoder::advance_header() {
             if (!take_block())
                 return std::nullopt;
         d_header = d_format->decode_header(d_demodulator.soft_bits);
-        if (!d_header && d_allows_second_pass && !d_burst.acquired().is_doubtful) {
+        if (!d_header && may_read_header_again()) {
             d_header = read_header_again();
             d_is_tracking = !d_header;
         }
         if (d_header)
             break;
-        if (d_header_copies == d_format->most_header_copies())
+        if (d_header_copies == d_format->most_header_copies()) {
+            d_failures_in_a_row += !d_burst.acquired().is_doubtful;
             return outcome::header_failure;
+        }
         d_header_copies *= 2;
         d_burst.set_symbols(first + d_header_copies * symbols);
     }
+    d_failures_in_a_row = 0;
     const size_t copies = d_format->header_copies(*d_header);
     // The tracker has then taken the payload's first symbols for copies.
     d_is_tracking &= copies >= d_header_copies;
@@ -109,6 +114,12 @@ std::optional<outcome> burst_decoder::advance_header() {
     d_segment = {{0, 1}, first + copies * symbols};
     d_burst.set_symbols(d_segment.first);
     return std::nullopt;
+}
+
+bool burst_decoder::may_read_header_again() const {
+    const bool is_due =
+        d_failures_in_a_row < patient_failures || d_failures_in_a_row % retry_period == 0;
+    return d_allows_second_pass && is_due && !d_burst.acquired().is_doubtful;
 }
 
 std::optional<header> burst_decoder::read_header_again() {

@@ -58,6 +58,7 @@ private:
     bool take_block();
     std::optional<outcome> advance_header();
     std::optional<outcome> advance_segment();
+    bool may_read_header_again() const;
     std::optional<header> read_header_again();
     second_pass& the_second_pass();
     bool is_gone() const;
@@ -89,7 +90,7 @@ private:
     std::optional<header> d_header;
     size_t d_next_symbol = 0;
     double d_tracked_time = 0;
-    size_t d_header_copies = 0;
+    size_t d_header_copies = 0, d_failures_in_a_row = 0;
     std::vector<field> d_segments;
     size_t d_segments_done = 0;
     placed_field d_segment{};
