@@ -88,6 +88,10 @@ inline float smaller(float a, float b) {
 inline float larger(float a, float b) {
     return a > b ? a : b;
 }
+/// `value` held within -limit to limit. A NaN becomes the limit.
+inline float limited(float value, float limit) {
+    return larger(smaller(value, limit), -limit);
+}
 
 /// The sum of term(0) to term(count - 1), in lanes that the compiler can put in a few vectors.
 template <class Term>

@@ -25,9 +25,8 @@ public:
     /// Takes each cell of one symbol for its nearest level.
     void decide(const complex* equalized, const pam& levels);
     void set_pilot(size_t cell, complex equalized, float sent, float precision) {
-        const float trust = std::sqrt(precision / (precision + 1)),
-                    limit = simd::largest_interference;
-        const float interference = larger(smaller(equalized.imag(), limit), -limit);
+        const float trust = std::sqrt(precision / (precision + 1));
+        const float interference = limited(equalized.imag(), simd::largest_interference);
         d_misses[cell] = equalized.real() - sent;
         d_errors[cell] = trust * d_misses[cell];
         d_conjugates[cell] = trust * complex(sent, -interference);

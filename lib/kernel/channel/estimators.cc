@@ -12,10 +12,7 @@ size_t transform_size(const std::vector<std::vector<complex>>& training, size_t 
     // No lag in the window may wrap around.
     const int64_t needed = std::max<int64_t>(span - std::min(first_tap, 0),
                                              training[0].size() + taps + std::max(first_tap, 0));
-    int64_t size = 16;
-    while (size < needed)
-        size *= 2;
-    return size / 4 * 3 >= needed ? size / 4 * 3 : size;
+    return quick_fft_size(needed, 16);
 }
 
 /// The sum of a[i] * b[i], in double precision.

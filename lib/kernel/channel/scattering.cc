@@ -14,11 +14,7 @@ constexpr float spread = 0.1f;
 
 /// Longer than the stretch, so that its end need not join its start.
 size_t period_for(size_t symbols) {
-    const size_t least = symbols + symbols / 4 + 8;
-    size_t period = 32;
-    while (period < least)
-        period *= 2;
-    return period / 4 * 3 >= least ? period / 4 * 3 : period;
+    return quick_fft_size(symbols + symbols / 4 + 8, 32);
 }
 
 float sine_taper(size_t index, size_t count) {

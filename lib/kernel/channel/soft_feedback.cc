@@ -53,8 +53,7 @@ OQAM_VECTORIZED void soft_feedback::weigh_cells(const float* precision, size_t f
         const float a = p / (v * p + 1), b = p / (p + 1), e = z[2 * m] - mean;
         const float is_known = v < 1 ? 1 : 0;
         // More than this is noise in a fade.
-        const float u = larger(smaller(b * z[2 * m + 1], simd::largest_interference),
-                               -simd::largest_interference);
+        const float u = limited(b * z[2 * m + 1], simd::largest_interference);
         slopes[2 * m] = is_known * a * e;
         slopes[2 * m + 1] = is_known * u;
         // With the expected d and u. The training's leak is known, and moves with the response too.

@@ -18,4 +18,12 @@ private:
     fftwf_plan_s* d_plan;
 };
 
+/// The first size from `least` on that is 2^k or 3/4 of it, with 2^k at least `first_power`.
+inline size_t quick_fft_size(size_t least, size_t first_power) {
+    size_t size = first_power;
+    while (size < least)
+        size *= 2;
+    return size / 4 * 3 >= least ? size / 4 * 3 : size;
+}
+
 } // namespace gr::oqam::kernel

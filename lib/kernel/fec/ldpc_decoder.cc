@@ -30,9 +30,8 @@ OQAM_VECTORIZED void ldpc_decoder::load(const ldpc_code& code, const float* soft
         for (size_t i = 0; i < length; ++i)
             d_received[to + i] += soft_bits[from + i];
     });
-    // In this order of arguments, a NaN becomes the limit.
     for (float& value : d_received)
-        value = larger(smaller(value, largest_received), -largest_received);
+        value = limited(value, largest_received);
     std::fill(&d_received[code.message_bits], &d_received[code.message_columns * size],
               float(simd::largest_ldpc_message) / simd::ldpc_unit);
 

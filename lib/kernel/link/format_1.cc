@@ -4,6 +4,7 @@
 #include "kernel/fec/bits.h"
 #include "kernel/fec/convolutional.h"
 #include "kernel/fec/crc.h"
+#include "modulation_numbers.h"
 
 #include <array>
 
@@ -12,17 +13,6 @@ namespace gr::oqam::link {
 namespace {
 constexpr uint8_t version_number = 1;
 constexpr size_t header_bytes = 6, subcarriers_per_pilot = 16, pilot_phases = 4;
-
-struct modulation_entry {
-    unsigned number;
-    link::modulation modulation;
-    size_t copies;
-};
-constexpr modulation_entry modulations[] = {{0, modulation::bpsk, 2},
-                                            {1, modulation::qpsk, 1},
-                                            {2, modulation::qam16, 1},
-                                            {3, modulation::qam64, 1},
-                                            {4, modulation::qam256, 1}};
 
 struct code_entry {
     unsigned number;
@@ -36,10 +26,6 @@ constexpr code_entry codes[] = {{0, code_rate::uncoded, ""},
 
 /// The header is sent as a payload of this kind would be.
 constexpr header header_coding{modulation::bpsk, code_rate::half, header_bytes};
-
-const modulation_entry& modulation_of(const header& head) {
-    return required_entry(modulations, &modulation_entry::modulation, head.modulation);
-}
 
 const code_entry& code_of(const header& head) {
     return required_entry(codes, &code_entry::rate, head.rate);
@@ -120,7 +106,7 @@ public:
 private:
     field field_for(const header& head) const {
         const size_t bits = bits_per_cell(head.modulation);
-        const size_t least_bits = modulation_of(head).copies * coded_length(head);
+        const size_t least_bits = modulation_of(head).cells_per_bit * coded_length(head);
         const size_t symbols = kernel::divided_up(least_bits, bits * cells.data_cells);
         return {symbols, bits, 8.0f * head.length / (symbols * cells.data_cells)};
     }

@@ -2,6 +2,7 @@
 #include "frame_format.h"
 #include "kernel/fec/bits.h"
 #include "kernel/fec/crc.h"
+#include "modulation_numbers.h"
 
 namespace gr::oqam::link::format_2 {
 
@@ -14,17 +15,6 @@ constexpr unsigned version_number = 2;
 // A later release may set these bits of the last byte. The low ones can be ignored.
 constexpr uint8_t unknown_features = 0xf0;
 
-struct modulation_entry {
-    unsigned number;
-    link::modulation modulation;
-    size_t cells_per_bit;
-};
-constexpr modulation_entry modulations[] = {{0, modulation::bpsk, 2},
-                                            {1, modulation::qpsk, 1},
-                                            {2, modulation::qam16, 1},
-                                            {3, modulation::qam64, 1},
-                                            {4, modulation::qam256, 1}};
-
 struct code_entry {
     unsigned number;
     code_rate rate;
@@ -34,10 +24,6 @@ constexpr code_entry codes[] = {
     {0, code_rate::uncoded, {1, 1}},    {1, code_rate::half, {1, 2}},
     {2, code_rate::two_thirds, {2, 3}}, {3, code_rate::three_quarters, {3, 4}},
     {4, code_rate::third, {1, 3}},      {5, code_rate::five_sixths, {5, 6}}};
-
-const modulation_entry& modulation_of(const header& head) {
-    return required_entry(modulations, &modulation_entry::modulation, head.modulation);
-}
 
 const code_entry& code_of(const header& head) {
     return required_entry(codes, &code_entry::rate, head.rate);

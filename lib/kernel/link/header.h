@@ -7,7 +7,7 @@ namespace gr::oqam::link {
 
 constexpr size_t max_payload = 65535, max_frame_samples = 1 << 25;
 
-// These have no numbers on air. Each frame format writes its own.
+// Their order means nothing on air. The frame formats number them in tables.
 enum class modulation { bpsk, qpsk, qam16, qam64, qam256 };
 enum class code_rate { uncoded, third, half, two_thirds, three_quarters, five_sixths };
 

@@ -19,13 +19,14 @@ public:
         ++d_pilots;
         d_misfit += std::min(error * error * precision, largest_misfit);
         ++d_misfit_count;
-        const float value = sent * limited(equalized.real());
+        const float value = sent * kernel::limited(equalized.real(), largest_value);
         d_test.match += weight * value;
         d_test.energy += weight * value * value;
         d_test.weight += weight;
         ++d_test.count;
         d_suspicion += weight * (0.5f - value);
-        const complex gain = weight * complex(value, sent * limited(equalized.imag()));
+        const complex gain =
+            weight * complex(value, sent * kernel::limited(equalized.imag(), largest_value));
         d_test.likeness += gain * std::conj(std::exchange(d_previous[d_place++], gain));
         d_test.power += gain.real() * gain.real() + gain.imag() * gain.imag();
     }
@@ -66,10 +67,6 @@ public:
     float mean_squared_error() const { return d_error_energy / std::max<size_t>(1, d_pilots); }
 
 private:
-    static float limited(float value) {
-        return kernel::larger(kernel::smaller(value, largest_value), -largest_value);
-    }
-
     // Noise alone correlates with 128 pilots by 0.09, and a signal at -3 dB by 0.58.
     static constexpr size_t pilots_per_test = 128;
     static constexpr float least_correlation = 0.25f;

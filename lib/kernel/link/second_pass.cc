@@ -35,7 +35,7 @@ size_t widest_delay(const frame_design& design, const cell_layout& layout) {
 
 /// tanh(llr / 2), to within 0.025.
 float mean_sign(float llr) {
-    const float x = kernel::larger(kernel::smaller(llr / 2, 3), -3);
+    const float x = kernel::limited(llr / 2, 3);
     return x * (27 + x * x) / (27 + 9 * x * x);
 }
 } // namespace

@@ -13,7 +13,7 @@ from .evidence import Excerpts, Levels, LostFrames
 from .trial import NOTHING, Listener, Score
 
 UNKNOWN = "the cause is not known"
-_HARMFUL_CLIPPING, _PLAIN_CLIPPING = 0.005, 0.02
+_PLAIN_CLIPPING = 0.02
 _PLAINLY_UNUSABLE = 0.01
 
 
@@ -71,7 +71,7 @@ class Diagnosis:
             return fault
         detected = f"{counters.detections} frame(s) were detected, but "
         if counters.crc_failures:
-            if levels.clipped_share > _HARMFUL_CLIPPING and not strong_signal:
+            if levels.clipped_share > symptoms.HARMFUL_CLIPPING and not strong_signal:
                 return detected + self._clipping()
             # A wrong sample rate or long echoes can pass for other faults, so cures come first.
             cure = mismatch.proven(excerpts, self._listener, tries_formats=False)

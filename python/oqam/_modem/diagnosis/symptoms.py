@@ -15,7 +15,7 @@ from ..air_format import AirFormat
 from .evidence import LostFrame
 
 _TINY = 1e-30
-_HARMFUL_CLIPPING = 0.005
+HARMFUL_CLIPPING = 0.005
 _IMPULSE_SAMPLES, _IMPULSE_RISE = 8, 16
 _INTERFERENCE_RISE, _REGROWTH, _DEVIATIONS = 10, 5, 8
 # The filters keep a weaker signal out of the other subcarriers.
@@ -106,7 +106,7 @@ def _cut_short(patient: _Patient) -> str | None:
 def _clipping(patient: _Patient) -> str | None:
     share = patient.report.clipping
     # A tone or FM sits at its peak as often as a clipped signal does.
-    if share < _HARMFUL_CLIPPING or strong_signal(patient.samples, patient.air):
+    if share < HARMFUL_CLIPPING or strong_signal(patient.samples, patient.air):
         return None
     return f"{share:.0%} of the values are clipping; lower the gain"
 
@@ -124,7 +124,7 @@ def _without_strong_signals(patient: _Patient) -> ComplexArray:
 
 def _impulses(patient: _Patient) -> str | None:
     # After the training, whose own peaks can be high.
-    training = patient.bank.samples_for(patient.air.training_plan.preamble.grid.shape[1])
+    training = patient.bank.samples_for(patient.air.training_plan.preamble_symbols)
     if patient.samples.shape[1] < training + 2 * len(patient.bank.taps):
         return None
     samples = _without_strong_signals(patient)[:, training:]
@@ -217,7 +217,7 @@ def _envelope_drift(patient: _Patient) -> float:
 def _level_change_db(patient: _Patient) -> float:
     """The RMS over patches of cells, whose level only chance moves in a static channel."""
     ramp = len(patient.bank.taps) // patient.bank.hop
-    first = patient.air.training_plan.preamble.grid.shape[1]
+    first = patient.air.training_plan.preamble_symbols
     cells = patient.cell_powers[first : len(patient.cell_powers) - ramp // 2]
     cells = cells[:, patient.bank.frequencies]
     width = min(_PATCH_SUBCARRIERS, cells.shape[1])
