@@ -10,7 +10,7 @@ import numpy as np
 import workloads
 from gnuradio import blocks, gr, oqam
 from gnuradio.oqam._files import figures
-from gnuradio.oqam.sim._cp_ofdm import with_prefix
+from gnuradio.oqam._ofdm.cp_ofdm import with_prefix
 from gnuradio.oqam.sim._spectrum import energy_spectrum
 
 Array = np.ndarray

@@ -48,6 +48,7 @@ def tidied(text: str, module: str) -> str:
     text = re.sub(
         r"gnuradio\.gr\.gr_python\.block(, [\w.]+basic_block)?", "gnuradio.gr.block", text
     )
+    text = re.sub(r"pmt\.pmt_python\.pmt_base", "typing.Any", text)
     text = text.replace("gnuradio.oqam._native.", "_native.")
     text = HEADING + ("" if module == "_native" else "\nfrom .. import _native\n") + "\n" + text
     for job in (["check", "--quiet", "--fix", "--select", "F401,I"], ["format"]):

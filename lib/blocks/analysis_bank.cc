@@ -1,3 +1,4 @@
+#include "format_watch.h"
 #include "frame_cursor.h"
 
 #include <gnuradio/oqam/blocks.h>
@@ -7,7 +8,7 @@ namespace gr::oqam {
 
 namespace {
 
-class analysis_bank_impl : public analysis_bank {
+class analysis_bank_impl : public analysis_bank, public format_watch {
 public:
     analysis_bank_impl(size_t subcarriers, const std::vector<float>& taps, size_t antennas)
         : analysis_bank("oqam_analysis_bank", antenna_ports(antennas, sizeof(complex)),
@@ -26,6 +27,7 @@ public:
                      gr_vector_void_star& outputs) override {
         const uint64_t position = nitems_read(0);
         get_tags_in_range(d_tags, 0, position, position + fewest(available));
+        watch_formats(d_tags);
         const auto run = d_frames.look(d_tags, position, fewest(available));
         if (d_frames.between_frames()) {
             consume_each(run.items);

@@ -95,6 +95,8 @@ public:
     link::counters counts();
     /// Takes effect at the next frame.
     void set_estimators(link::estimator_table estimators);
+    /// One for the same users and antennas. No frame is lost.
+    void set_kernel(std::shared_ptr<link::receiver> kernel);
 
     bool check_topology(int inputs, int outputs) override;
     void forecast(int space, gr_vector_int& required) override;
@@ -102,12 +104,13 @@ public:
                      gr_vector_void_star& outputs) override;
 
 private:
+    void apply_changes();
     void read_times(size_t fresh);
     pmt::pmt_t with_time(const pmt::pmt_t& fields, const link::report& made);
     void publish(link::report& made);
     size_t write_bytes(uint8_t* out, size_t space);
 
-    std::shared_ptr<link::receiver> d_kernel;
+    std::shared_ptr<link::receiver> d_kernel, d_next_kernel;
     bool d_stream_output, d_has_asked_for_rate = false;
     held_item d_held{*this};
     int64_t d_position = 0;

@@ -1,4 +1,5 @@
 #include "one_tap_block.h"
+#include "estimate_tag.h"
 
 namespace gr::oqam {
 
@@ -7,7 +8,7 @@ one_tap_block::one_tap_block(size_t rx_antennas, size_t tx_antennas, kernel::one
                              std::vector<complex> leak)
     : gr::block("oqam_equalizer", antenna_ports(rx_antennas, mask.size() * sizeof(complex)),
                 antenna_ports(tx_antennas, mask.size() * sizeof(float))),
-      d_equalizer(mask.size(), rx_antennas, tx_antennas, rule),
+      d_equalizer(mask.size(), rx_antennas, tx_antennas, rule), d_rule(rule),
       d_preamble_symbols(preamble_symbols), d_mask(std::move(mask)),
       d_leak(std::move(leak), tx_antennas, d_mask.size()),
       d_channel(d_mask.size(), rx_antennas, tx_antennas), d_equalized(d_mask.size()) {
@@ -24,6 +25,7 @@ int one_tap_block::general_work(int space, gr_vector_int& available,
     const uint64_t position = nitems_read(0);
     const size_t most = std::min<size_t>(fewest(available), space), size = d_mask.size();
     get_tags_in_range(d_tags, 0, position, position + most);
+    watch_formats(d_tags);
     const auto run = d_frames.look(d_tags, position, most);
     if (run.starts)
         d_usable = start_frame(position);
@@ -66,31 +68,11 @@ bool one_tap_block::start_frame(uint64_t position) {
     return designed;
 }
 
-/// An estimate is (response, error variance, noise variance), and maybe the noise as [M][rx].
 bool one_tap_block::design(const pmt::pmt_t& estimates) {
-    const size_t size = d_mask.size(), links = d_channel.links(), antennas = d_channel.rx_antennas;
-    try {
-        const auto estimate = pmt::vector_ref(estimates, 0);
-        size_t count;
-        const complex* response = pmt::c32vector_elements(pmt::tuple_ref(estimate, 0), count);
-        if (count != links * size)
-            return false;
-        for (size_t link = 0; link < links; ++link)
-            for (size_t m = 0; m < size; ++m)
-                d_channel.response[link][m] = response[m * links + link] * d_mask[m];
-        d_channel.error.assign(size, pmt::to_double(pmt::tuple_ref(estimate, 1)));
-        d_channel.noise.fill(pmt::to_double(pmt::tuple_ref(estimate, 2)));
-        if (pmt::length(estimate) > 3) {
-            const float* noise = pmt::f32vector_elements(pmt::tuple_ref(estimate, 3), count);
-            if (count != antennas * size)
-                return false;
-            for (size_t i = 0; i < count; ++i)
-                d_channel.noise[i % antennas][i / antennas] = noise[i];
-        }
-    } catch (const std::logic_error&) {
+    if (!read_estimate_tag(estimates, d_mask, d_channel))
         return false;
-    }
     d_channel.add_error_to_noise();
+    d_equalizer.set_rule(d_rule);
     d_equalizer.design(d_channel.response, d_channel.noise);
     return true;
 }

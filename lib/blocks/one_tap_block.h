@@ -1,19 +1,25 @@
 #pragma once
 
+#include "format_watch.h"
 #include "frame_cursor.h"
 #include "kernel/channel/channel_state.h"
 #include "kernel/detect/one_tap.h"
 #include "kernel/detect/training_leak.h"
 
+#include <atomic>
+
 namespace gr::oqam {
 
 /// The one-tap equaliser as a stream, for frames whose data follows one preamble.
-class one_tap_block : public gr::block {
+class one_tap_block : public gr::block, public format_watch {
 public:
     /// `mask` is 1 on the active subcarriers. `leak` is what the preamble puts on the first data
     /// symbols, as [symbol][tx][M].
     one_tap_block(size_t rx_antennas, size_t tx_antennas, kernel::one_tap::rule rule,
                   size_t preamble_symbols, std::vector<float> mask, std::vector<complex> leak);
+
+    /// Takes effect at the next frame.
+    void set_rule(kernel::one_tap::rule rule) { d_rule = rule; }
 
     void forecast(int space, gr_vector_int& required) override;
     int general_work(int space, gr_vector_int& available, gr_vector_const_void_star& inputs,
@@ -25,6 +31,7 @@ private:
     void equalize(const complex* const* received, float* const* out);
 
     kernel::one_tap d_equalizer;
+    std::atomic<kernel::one_tap::rule> d_rule;
     size_t d_preamble_symbols;
     std::vector<float> d_mask;
     kernel::training_leak d_leak;

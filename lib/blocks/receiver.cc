@@ -51,9 +51,28 @@ link::counters receiver_block::counts() {
 }
 
 void receiver_block::set_estimators(link::estimator_table estimators) {
-    d_kernel->check(estimators);
     std::lock_guard lock(d_mutex);
+    d_kernel->check(estimators);
     d_next_estimators.swap(estimators);
+}
+
+void receiver_block::set_kernel(std::shared_ptr<link::receiver> kernel) {
+    link::estimator_table outdated;
+    std::lock_guard lock(d_mutex);
+    d_next_kernel.swap(kernel);
+    d_next_estimators.swap(outdated);
+}
+
+// What is replaced may hold Python objects, and so is let go of outside the lock.
+void receiver_block::apply_changes() {
+    std::unique_lock lock(d_mutex);
+    const auto estimators = std::exchange(d_next_estimators, {});
+    const auto old = d_next_kernel ? std::exchange(d_kernel, std::move(d_next_kernel)) : nullptr;
+    lock.unlock();
+    if (old)
+        d_kernel->take_over(*old);
+    if (!estimators.empty())
+        d_kernel->set_estimators(estimators);
 }
 
 // Called before each start. A second one may bring new buffers, which hold no used sample.
@@ -69,11 +88,7 @@ void receiver_block::forecast(int, gr_vector_int& required) {
 int receiver_block::general_work(int space, gr_vector_int& available,
                                  gr_vector_const_void_star& inputs, gr_vector_void_star& outputs) {
     if (d_payloads.empty()) {
-        if (std::unique_lock lock(d_mutex); !d_next_estimators.empty()) {
-            const auto estimators = std::exchange(d_next_estimators, {});
-            lock.unlock();
-            d_kernel->set_estimators(estimators);
-        }
+        apply_changes();
         const size_t fresh = fewest(available) - d_held.count();
         read_times(fresh);
         try {

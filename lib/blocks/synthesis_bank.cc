@@ -1,3 +1,4 @@
+#include "format_watch.h"
 #include "frame_cursor.h"
 
 #include <gnuradio/oqam/blocks.h>
@@ -10,7 +11,7 @@ namespace {
 // A real symbol of mean square 1 on each half of a QAM symbol.
 constexpr double symbol_energy = 2;
 
-class synthesis_bank_impl : public synthesis_bank {
+class synthesis_bank_impl : public synthesis_bank, public format_watch {
 public:
     synthesis_bank_impl(size_t subcarriers, const std::vector<float>& taps, size_t antennas)
         : synthesis_bank("oqam_synthesis_bank",
@@ -42,6 +43,7 @@ public:
         const uint64_t position = nitems_read(0);
         const size_t most = spills ? 1 : std::min(fewest(available), space / d_hop);
         get_tags_in_range(d_tags, 0, position, position + most);
+        watch_formats(d_tags);
         const auto run = d_frames.look(d_tags, position, most);
         if (d_frames.between_frames()) {
             consume_each(run.items);

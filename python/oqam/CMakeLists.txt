@@ -7,14 +7,16 @@ function(add_python_module name destination library)
     # The glue is not hot, and compiles in half the time this way.
     target_compile_options(${name} PRIVATE $<$<CONFIG:Release>:-O1>)
     # As one unit, pybind11's templates are compiled once.
-    set_target_properties(${name} PROPERTIES PREFIX "" SUFFIX ${OQAM_MODULE_SUFFIX} UNITY_BUILD ON)
+    set_target_properties(${name} PROPERTIES PREFIX "" SUFFIX ${OQAM_MODULE_SUFFIX} UNITY_BUILD ON
+                          UNITY_BUILD_BATCH_SIZE 0)
     install(TARGETS ${name} DESTINATION ${destination})
 endfunction()
 
 file(GLOB sources CONFIGURE_DEPENDS bindings/*.cc)
 add_python_module(_native ${package} oqam-kernels ${sources})
 if(OQAM_BLOCKS)
-    add_python_module(native ${package}/_blocks oqam-blocks bindings/blocks/module.cc)
+    file(GLOB sources CONFIGURE_DEPENDS bindings/blocks/*.cc)
+    add_python_module(native ${package}/_blocks oqam-blocks ${sources})
 endif()
 
 install(DIRECTORY ./ DESTINATION ${package} FILES_MATCHING PATTERN *.py PATTERN *.pyi

@@ -121,9 +121,6 @@ class TrainingCorrelator:
         first_tap: int,
         taps: int,
     ) -> None: ...
-    def correlate(
-        self, samples: numpy.typing.ArrayLike, weights: numpy.typing.ArrayLike
-    ) -> numpy.typing.NDArray[numpy.complex64]: ...
 
 class TapLevel:
     def __init__(
@@ -150,6 +147,51 @@ class TapEstimator(ChannelEstimator):
         levels: list[TapLevel],
         training_power: float,
     ) -> None: ...
+
+class TapSearch:
+    def __init__(
+        self,
+        *,
+        weights: numpy.typing.ArrayLike,
+        core: numpy.typing.ArrayLike,
+        others: numpy.typing.ArrayLike,
+        core_solver: numpy.typing.ArrayLike,
+        displaced: numpy.typing.ArrayLike,
+        remaining: numpy.typing.ArrayLike,
+        core_energies: numpy.typing.ArrayLike,
+        other_noise_gains: numpy.typing.ArrayLike,
+        core_noise_gain: float,
+        thresholds: list[float],
+    ) -> None: ...
+
+class SearchingEstimator(ChannelEstimator):
+    def __init__(
+        self,
+        *,
+        correlator: TrainingCorrelator,
+        noise_levels: list[float],
+        training_power: float,
+        design: typing.Callable[[int, int], TapSearch],
+    ) -> None: ...
+    def fit(
+        self,
+        samples: numpy.typing.ArrayLike,
+        channel_power: float,
+        data_power: float,
+        noise_variance: float,
+    ) -> tuple[numpy.typing.NDArray[numpy.complex64], float]: ...
+    def measure(
+        self, samples: numpy.typing.ArrayLike, noise_variance: float
+    ) -> tuple[float, float]: ...
+
+class NoiseMeter:
+    def __init__(
+        self, *, subcarriers: int, training: list[list[complex]], first: int, end: int
+    ) -> None: ...
+    def refined(
+        self, samples: numpy.typing.ArrayLike, response: numpy.typing.ArrayLike
+    ) -> float: ...
+    def rough(self, samples: numpy.typing.ArrayLike) -> float: ...
 
 class OneTapRule:
     __members__: typing.ClassVar[dict[str, OneTapRule]]
@@ -371,6 +413,46 @@ class Receiver:
     def flush(self) -> None: ...
     def process(self, samples: numpy.typing.ArrayLike) -> None: ...
     def take_reports(self) -> list[Report]: ...
+
+class KnownSymbol:
+    def __init__(self, *, values: numpy.typing.ArrayLike, leakage: float) -> None: ...
+
+class SymbolRun:
+    def __init__(
+        self,
+        *,
+        first_sample: int,
+        first_symbol: int,
+        symbols: int,
+        bits_per_cell: int = 1,
+        prefix: int | None = None,
+        known: KnownSymbol | None = None,
+    ) -> None: ...
+
+class TrailingFrame:
+    def __init__(self, *, offset: int, length: int, heard: int, runs: list[SymbolRun]) -> None: ...
+    @property
+    def heard(self) -> int: ...
+    @property
+    def length(self) -> int: ...
+    @property
+    def offset(self) -> int: ...
+
+class FrameRestorer:
+    def __init__(
+        self,
+        *,
+        subcarriers: int,
+        taps: numpy.typing.ArrayLike,
+        active: numpy.typing.ArrayLike,
+        rx_antennas: int,
+        tx_antennas: int,
+    ) -> None: ...
+    def forget_before(self, position: int) -> None: ...
+    def hear(self, samples: numpy.typing.ArrayLike) -> None: ...
+    def restore(
+        self, packet: Report, frame: TrailingFrame
+    ) -> numpy.typing.NDArray[numpy.complex64]: ...
 
 def demap_cells(
     cells: numpy.typing.ArrayLike, bits_per_cell: int

@@ -16,6 +16,7 @@ LAYERS = [
     "_waveform",
     "_framing",
     "_receiver",
+    "_ofdm",
     "_modem",
     "_blocks",
     "blocks",

@@ -34,7 +34,8 @@ channel_tracker::channel_tracker(size_t subcarriers, const std::vector<uint32_t>
     }
 }
 
-void channel_tracker::start(const channel_state& channel, double frequency_variance) {
+void channel_tracker::start(const channel_state& channel, double frequency_variance,
+                            double clock_rate) {
     const float error_variance = channel.mean_error();
     for (size_t link = 0; link < d_links; ++link) {
         simd::multiply(d_response[link], d_mask.data(), channel.response[link], d_size);
@@ -48,6 +49,7 @@ void channel_tracker::start(const channel_state& channel, double frequency_varia
     d_tap_covariances.clear();
     d_phase = d_clock = {};
     d_phase.rate_variance = frequency_variance;
+    d_clock.rate = clock_rate;
     d_clock.rate_variance = clock_tolerance * clock_tolerance;
     d_corrections = 0;
     d_response_lateness = d_velocity_lateness = 0;

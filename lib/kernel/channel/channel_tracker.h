@@ -28,7 +28,8 @@ public:
     channel_tracker(size_t subcarriers, const std::vector<uint32_t>& active, size_t rx_antennas,
                     size_t tx_antennas);
 
-    void start(const channel_state& channel, double frequency_variance);
+    /// `clock_rate` is the lateness per sample to expect.
+    void start(const channel_state& channel, double frequency_variance, double clock_rate = 0);
     /// Moves on by so many samples.
     void predict(double time);
     /// Follows a step of the level. `variance` is that of the factor, relative to its square.
@@ -42,6 +43,8 @@ public:
     const matrix<complex>& response() const { return d_response; }
     const drift_filter& phase() const { return d_phase; }
     double clock_rate() const { return d_clock.rate; }
+    /// The delay that the last correction found, and that response() will have from predict() on.
+    double pending_lateness() const { return d_response_lateness; }
     bool is_finite() const { return std::isfinite(d_phase.value + d_clock.value); }
 
 private:

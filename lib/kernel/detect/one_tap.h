@@ -16,6 +16,8 @@ public:
 
     one_tap(size_t subcarriers, size_t rx_antennas, size_t tx_antennas, rule criterion);
 
+    /// For the next design.
+    void set_rule(rule criterion) { d_rule = criterion; }
     /// `response` is [rx * Nt + tx][subcarrier], and `noise` is [rx][subcarrier].
     void design(const matrix<complex>& response, const matrix<float>& noise);
     /// One symbol of stream `tx`, from one symbol of each receive antenna.

@@ -43,7 +43,7 @@ struct fading_channel::state {
     void draw() {
         gains.draw(settings, fading_random, respace());
         moving = settings.doppler > 0;
-        read_taps(next_taps);
+        read_taps(gains, next_taps);
         start_knot();
     }
 
@@ -54,8 +54,8 @@ struct fading_channel::state {
         return settings.doppler * spacing;
     }
 
-    void read_taps(std::vector<complex>& out) {
-        gains.read(settings, gain_values);
+    void read_taps(const path_gains& paths, std::vector<complex>& out) {
+        paths.read(settings, gain_values);
         out.assign(links * delays.size(), 0);
         const complex* gain = gain_values.data();
         for (const fading_path& path : settings.paths) {
@@ -75,7 +75,7 @@ struct fading_channel::state {
         if (!moving)
             return;
         gains.step();
-        read_taps(next_taps);
+        read_taps(gains, next_taps);
         for (size_t i = 0; i < taps.size(); ++i)
             slopes[i] = (next_taps[i] - taps[i]) / float(knot_length);
     }
@@ -115,6 +115,14 @@ struct fading_channel::state {
             std::generate_n(out, count, [&] { return deviation * random.gaussian(); });
         else
             std::fill_n(out, count, complex{});
+    }
+
+    /// Taps [link][used delay] as [link][delay].
+    std::vector<complex> with_gaps(const std::vector<complex>& used) const {
+        std::vector<complex> dense(links * length);
+        for (size_t i = 0; i < used.size(); ++i)
+            dense[i / delays.size() * length + delays[i % delays.size()]] = used[i];
+        return dense;
     }
 
     size_t pending() const { return lines[0].size() - oldest - (length - 1 - settings.lookahead); }
@@ -176,11 +184,23 @@ void fading_channel::redraw() {
 
 std::vector<complex> fading_channel::taps() {
     const state& s = *d_state;
-    std::vector<complex> dense(s.links * s.length);
-    for (size_t i = 0; i < s.taps.size(); ++i)
-        dense[i / s.delays.size() * s.length + s.delays[i % s.delays.size()]] =
-            s.taps[i] + float(s.since_knot) * s.slopes[i];
-    return dense;
+    std::vector<complex> now = s.taps;
+    for (size_t i = 0; i < now.size(); ++i)
+        now[i] += float(s.since_knot) * s.slopes[i];
+    return s.with_gaps(now);
+}
+
+std::vector<complex> fading_channel::taps_after(size_t samples) {
+    state& s = *d_state;
+    if (!s.moving || !samples)
+        return taps();
+    // The gains stand at the next knot.
+    path_gains later = s.gains;
+    later.set_speed(s.settings.doppler * (double(samples + s.since_knot) - s.knot_length));
+    later.step();
+    std::vector<complex> then;
+    s.read_taps(later, then);
+    return s.with_gaps(then);
 }
 
 size_t fading_channel::process(const complex* const* in, size_t count, complex* const* out) {

@@ -76,6 +76,10 @@ inline uint64_t random_stream::next() {
     return result;
 }
 
+uint64_t random_stream::bits() {
+    return next();
+}
+
 double random_stream::uniform() {
     return (next() >> 11) * 0x1p-53;
 }

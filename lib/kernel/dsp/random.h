@@ -12,6 +12,8 @@ class random_stream {
 public:
     random_stream(uint64_t seed, uint64_t stream);
 
+    uint64_t bits();
+
     /// In [0, 1).
     double uniform();
 

@@ -11,6 +11,7 @@ public:
     explicit sample_buffer(size_t antennas) : d_rows(antennas) {}
 
     size_t antennas() const { return d_rows.size(); }
+    int64_t first() const { return d_first; }
     int64_t end() const { return d_first + int64_t(d_size); }
     const complex* at(size_t antenna, int64_t position) const {
         return d_rows[antenna].data() + (position - d_first);

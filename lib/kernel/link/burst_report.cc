@@ -40,6 +40,9 @@ void burst_decoder::describe_channel(report& made) const {
             made.response[m * links + link] =
                 d_estimate.response[link][m] / d_burst.acquired().gain;
         }
+    made.acquired = d_burst.acquired();
+    made.response_time = d_estimator.centre;
+    made.response_error = d_estimate.mean_error() / std::pow(made.acquired.gain, 2);
     // A QAM symbol is two cells.
     const double symbol_energy = 2 * energy / (d_burst.antennas() * d_design.active.size());
     made.snr_db = 10 * std::log10(symbol_energy / noise_floor());

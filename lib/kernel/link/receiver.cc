@@ -28,6 +28,13 @@ void receiver::set_estimators(const estimator_table& estimators) {
         d_users[user]->set_estimators(estimators[user]);
 }
 
+void receiver::take_over(const receiver& old) {
+    d_stream = old.d_stream;
+    d_counts = old.d_counts;
+    for (size_t user = 0; user < d_users.size(); ++user)
+        d_users[user]->restart(old.d_users.at(user)->horizon());
+}
+
 void receiver::restart(int64_t position) {
     d_stream.restart(position, d_look_back);
     for (auto& user : d_users)

@@ -26,6 +26,9 @@ public:
     void check(const estimator_table& estimators) const;
     void set_estimators(const estimator_table& estimators);
 
+    /// Goes on where a receiver for the same users stands. It reads a frame in progress again.
+    void take_over(const receiver& old);
+
     /// Appends the frames that these samples end, in the order of their ends.
     void process(const complex* const* in, size_t count, std::vector<report>& reports);
     /// Finishes as if silence followed. Samples after that continue the positions.

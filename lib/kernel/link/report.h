@@ -1,7 +1,7 @@
 #pragma once
 
 #include "header.h"
-#include "kernel/common.h"
+#include "kernel/sync/acquisition.h"
 
 #include <optional>
 
@@ -23,6 +23,11 @@ struct report {
     std::vector<float> noise; ///< [subcarrier][rx]
     size_t user = 0;
     int version = 0; ///< of the frame format
+
+    // For reading on behind the frame.
+    kernel::acquisition acquired;
+    double response_time; ///< the sample at which `response` holds, from the acquired start
+    float response_error; ///< the variance of each of its entries
 };
 
 struct counters {

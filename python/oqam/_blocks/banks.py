@@ -1,9 +1,13 @@
 """The filter banks, which run in C++."""
 
+from functools import partial
+
 from .. import _checks
 from .._framing.frame_format import FrameFormat
+from .._framing.signature import pulse_of, signature_of
 from .._waveform.waveform import Waveform
 from . import native
+from .stamps import FormatCheck
 
 
 def _bank_arguments(
@@ -19,11 +23,18 @@ def _bank_arguments(
     return settings.subcarriers, settings.taps.tolist(), count
 
 
+def _pulse_check(settings: Waveform | FrameFormat) -> FormatCheck:
+    if isinstance(settings, FrameFormat):
+        return FormatCheck.of(signature_of(settings), "pulse")
+    return FormatCheck(pulse_of(settings), {"pulse": pulse_of(settings)})
+
+
 class SynthesisBank(native.SynthesisBlock):
     """Vectors of M values to samples, with a port per transmit antenna. A Waveform will do too."""
 
     def __init__(self, frame_format: Waveform | FrameFormat, antennas: int | None = None) -> None:
         super().__init__(*_bank_arguments(frame_format, antennas))
+        self._watch_format(partial(_pulse_check(frame_format).warn_of, self.alias()))
 
 
 class AnalysisBank(native.AnalysisBlock):
@@ -31,3 +42,4 @@ class AnalysisBank(native.AnalysisBlock):
 
     def __init__(self, frame_format: Waveform | FrameFormat, antennas: int | None = None) -> None:
         super().__init__(*_bank_arguments(frame_format, antennas))
+        self._watch_format(partial(_pulse_check(frame_format).warn_of, self.alias()))

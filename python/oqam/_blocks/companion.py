@@ -22,8 +22,9 @@ from .._receiver.equalizers import equalization_step, make_equalizer
 from .._receiver.estimators import with_channel_length
 from .._receiver.spectrum import Sensor
 from .channel import relative_noise
-from .estimation import response_shape, stage_estimator
+from .estimation import stage_estimator
 from .monitor import formats_to_monitor
+from .probe import response_shape
 from .sensor import reading_length
 
 

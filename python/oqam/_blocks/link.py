@@ -1,6 +1,7 @@
 """The packet link's two ends, which run in C++."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
 from .. import _checks
@@ -15,6 +16,15 @@ from .._receiver.estimators import with_channel_length
 from . import native
 
 _MAX_RADIO_BUFFER = 2**24
+
+
+def checked_clock(
+    clock: Callable[[], float], sample_rate: float, lead: float
+) -> tuple[Callable[[], float], float, float]:
+    if not callable(clock):
+        raise _checks.refuse("clock", clock, "a function that returns the radio's time")
+    sample_rate = _checks.number("sample_rate", sample_rate, 1, 1e12)
+    return clock, sample_rate, _checks.number("lead", lead, 0.002, 3600)
 
 
 class Transmitter(native.TransmitterBlock):
@@ -56,10 +66,7 @@ class Transmitter(native.TransmitterBlock):
         clock: returns the radio's time in seconds. It is called once a second at most.
         lead: how many seconds ahead a burst is timed, unless it can follow the one before.
         """
-        if not callable(clock):
-            raise _checks.refuse("clock", clock, "a function that returns the radio's time")
-        sample_rate = _checks.number("sample_rate", sample_rate, 1, 1e12)
-        self._set_clock(clock, sample_rate, _checks.number("lead", lead, 0.002, 3600))
+        self._set_clock(*checked_clock(clock, sample_rate, lead))
 
     @property
     def dropped(self) -> int:
@@ -93,8 +100,12 @@ class Receiver(native.ReceiverBlock):
         rate = _checks.number("sample_rate", sample_rate, 1, 1e12) if sample_rate else 0.0
         self._users = users_of(frame_format)
         options |= with_channel_length(estimator, self._users[0].format, channel_length)
-        design = receiver_design(self._users, rx_antennas, max_cfo, estimator, equalizer, options)
-        super().__init__(design, bool(stream_output), rate)
+        self._design = partial(receiver_design, self._users, rx_antennas, max_cfo)
+        self._estimator, self._options = estimator, options
+        super().__init__(self._design(estimator, equalizer, options), bool(stream_output), rate)
+
+    def set_equalizer(self, equalizer: Any) -> None:
+        self._set_design(self._design(self._estimator, equalizer, self._options))
 
     def set_estimator(
         self, estimator: Any, channel_length: int | None = None, **options: Any
@@ -110,6 +121,7 @@ class Receiver(native.ReceiverBlock):
                 for user in self._users
             ]
         )
+        self._estimator, self._options = estimator, options
 
     @property
     def counters(self) -> Counters:

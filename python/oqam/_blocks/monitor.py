@@ -12,12 +12,12 @@ import pmt
 
 from .. import _checks
 from .._arrays import Array, ComplexArray
-from .._framing.frame_format import FrameFormat
+from .._framing.frame_format import FrameFormat, plan_of
 from .._modem.loss import LossCounter, Tally
 from .._modem.users import MAX_USERS
 from . import tags
 from .base import PLOT_COPIES, PythonBlock
-from .estimation import gain_db, response_shape
+from .probe import gain_db, response_shape
 
 _SENDERS_SHOWN = 8
 _FIGURES = ("snr_db", "evm", "cfo", "clipping")
@@ -52,6 +52,7 @@ class _UserLink:
     def __init__(self, frame_format: FrameFormat, rx_antennas: int) -> None:
         size, rx, tx = response_shape(frame_format, rx_antennas)
         self.responses: ComplexArray = np.zeros((size, rx * tx), np.complex64)
+        self._bank = plan_of(frame_format).bank
         self.outcomes: Counter[str] = Counter()
         self._latest: Any = None
         self._loss = LossCounter()
@@ -87,7 +88,7 @@ class _UserLink:
             response = tags.complex_array(report_field(report, "response"))
             self.responses = response.reshape(self.responses.shape)
         snr_db = means["snr_db"] if math.isfinite(means["snr_db"]) else 0.0
-        items = [total.loss_percent, snr_db, *gain_db(self.responses)]
+        items = [total.loss_percent, snr_db, *gain_db(self.responses, self._bank)]
         return _line(total, senders, outcomes, means), items
 
 

@@ -9,6 +9,7 @@ import pmt
 
 from .. import _checks
 from .._arrays import Array
+from .._modem.air_format import SEQUENCE_NUMBERS
 from . import tags
 from .base import DONE, PythonBlock
 
@@ -36,7 +37,7 @@ class FrameSource(PythonBlock):
             self._frames = self._read(open(path, "rb")) if path else self._invent(seed)
         except OSError as error:
             raise ValueError(f"path={os.fspath(path)!r}: {error.strerror}") from None
-        self._rest = memoryview(b"")
+        self._rest, self._sequence = memoryview(b""), 0
         super().__init__("frame_source", [], [np.uint8])
 
     def _read(self, file: BinaryIO) -> Iterator[bytes]:
@@ -48,6 +49,11 @@ class FrameSource(PythonBlock):
         while True:
             yield random.bytes(self._frame_bytes)
 
+    def _tag_frame(self, position: int) -> None:
+        for key, value in ((tags.FRAME, len(self._rest)), (tags.SEQUENCE, self._sequence)):
+            self.add_item_tag(0, position, pmt.intern(key), pmt.from_long(value))
+        self._sequence = (self._sequence + 1) % SEQUENCE_NUMBERS
+
     def general_work(self, inputs: Sequence[Array], outputs: Sequence[Array]) -> int:
         out, written = outputs[0], 0
         while written < len(out):
@@ -56,10 +62,7 @@ class FrameSource(PythonBlock):
                 if not self._rest:
                     return written or DONE
                 self._left -= 1
-                position = self.nitems_written(0) + written
-                self.add_item_tag(
-                    0, position, pmt.intern(tags.FRAME), pmt.from_long(len(self._rest))
-                )
+                self._tag_frame(self.nitems_written(0) + written)
             count = min(len(out) - written, len(self._rest))
             out[written : written + count] = self._rest[:count]
             self._rest = self._rest[count:]

@@ -4,13 +4,15 @@ import numpy as np
 import pmt
 
 from .. import _checks
-from .._arrays import Array, padded
+from .._arrays import Array, ComplexArray
 from .._framing.frame_format import FrameFormat, plan_of
 from .._framing.modulation import MODULATIONS, modulation_name
-from . import tags
-from .base import Frame, FrameBlock
-
-_HALF_POWER = np.float32(np.sqrt(0.5))
+from .._framing.signature import signature_of
+from .._framing.staggering import HALF_POWER
+from .._modem.air_format import MODULATION_KINDS
+from . import native, tags
+from .frames import Frame, FrameBlock
+from .stamps import FormatCheck, stamp
 
 
 def symbol_ports(
@@ -21,37 +23,56 @@ def symbol_ports(
     return [(kind, frame_format.waveform.subcarriers)] * (antennas or frame_format.tx_antennas)
 
 
+def without_padding(symbols: ComplexArray, frame: Frame) -> ComplexArray:
+    """QAM symbols [..., symbol], cut to as many as were sent."""
+    count = frame.tags.pop(tags.QAM_SYMBOLS, None)
+    return symbols[..., : None if count is None else pmt.to_long(count)]
+
+
+def places_of(frame_format: FrameFormat) -> native.Staggering:
+    waveform = frame_format.waveform
+    return native.Staggering(waveform.subcarriers, waveform.active.tolist())
+
+
 class Mapper(FrameBlock):
-    """Bytes to Gray-coded QAM symbols of unit mean energy."""
+    """Bytes to Gray-coded QAM symbols of unit mean energy. Frames with no number get one."""
 
     def __init__(self, modulation: str = "qpsk") -> None:
+        self._stage = native.MappingStage()
         self.set_modulation(modulation)
         super().__init__("mapper", [np.uint8], [np.complex64])
+        self._set_native_stage(self._stage)
 
     def set_modulation(self, modulation: str) -> None:
-        self._name = modulation_name(modulation)
-
-    def _transform(self, frame: Frame) -> Array:
-        name = self._name
-        bits = np.unpackbits(frame.items, axis=1)
-        frame.tags[tags.PAYLOAD] = pmt.cons(pmt.intern(name), pmt.from_long(frame.items.size))
-        filled = padded(bits, 0, bits.size + -bits.size % MODULATIONS[name].bits_per_symbol)
-        return (_HALF_POWER * MODULATIONS[name].to_cells(filled)).view(np.complex64)
+        self._stage.set_modulation(MODULATION_KINDS[modulation_name(modulation)])
 
 
 class Demapper(FrameBlock):
     """QAM symbols to bytes. `modulation` is for frames that did not come from a Mapper."""
 
     def __init__(self, modulation: str = "qpsk") -> None:
-        self._name = modulation_name(modulation)
+        self._stage = native.DemappingStage()
+        self.set_modulation(modulation)
         super().__init__("demapper", [np.complex64], [np.uint8])
+        self._set_native_stage(self._stage)
+
+    def set_modulation(self, modulation: str) -> None:
+        self._stage.set_modulation(MODULATION_KINDS[modulation_name(modulation)])
+
+
+class SoftDemapper(FrameBlock):
+    """QAM symbols to an LLR for each bit. Input 1 has the variances of each symbol's two cells."""
+
+    def __init__(self) -> None:
+        super().__init__("soft_demapper", [np.complex64] * 2, [np.float32])
 
     def _transform(self, frame: Frame) -> Array:
-        payload = frame.tags.pop(tags.PAYLOAD, None)
-        name = self._name if payload is None else str(pmt.car(payload))
-        bits = MODULATIONS[name].to_bits(frame.items.view(np.float32) / _HALF_POWER)
-        size = bits.size // 8 if payload is None else pmt.to_long(pmt.cdr(payload))
-        return np.packbits(bits, axis=1)[:, :size]
+        frame.tags.pop(tags.FORMAT, None)
+        name, size = "qpsk", frame.items.shape[1] // 4
+        if tags.PAYLOAD in frame.tags:
+            name, size = tags.to_payload(frame.tags.pop(tags.PAYLOAD))
+        parts, variances = frame.items.view(np.float32)
+        return MODULATIONS[name].llrs(parts / HALF_POWER, variances)[None, : 8 * size]
 
 
 class Stagger(FrameBlock):
@@ -62,33 +83,20 @@ class Stagger(FrameBlock):
 
     def __init__(self, frame_format: FrameFormat) -> None:
         super().__init__("stagger", [np.complex64], symbol_ports(frame_format, np.float32))
-        self._format = frame_format
-
-    def _transform(self, frame: Frame) -> Array:
-        bank, antennas = plan_of(self._format).bank, self._format.tx_antennas
-        count, per_row = frame.items.size, antennas * len(bank.active)
-        frame.tags[tags.QAM_SYMBOLS] = pmt.from_long(count)
-        cells = padded(frame.items[0], 0, count + -count % per_row).view(np.float32) / _HALF_POWER
-        rows = cells.reshape(-1, antennas, len(bank.active), 2).transpose(1, 0, 3, 2)
-        return bank.on_active(rows.reshape(antennas, -1, len(bank.active)))
+        own = stamp(signature_of(frame_format))
+        self._set_native_stage(
+            native.StaggeringStage(places_of(frame_format), frame_format.tx_antennas, own)
+        )
 
 
 class Destagger(FrameBlock):
     """Real OQAM symbols back to QAM symbols."""
 
     def __init__(self, frame_format: FrameFormat) -> None:
-        super().__init__("destagger", symbol_ports(frame_format, np.float32), [np.complex64])
-        self._format = frame_format
-
-    def _transform(self, frame: Frame) -> Array:
-        antennas, rows, _ = frame.items.shape
-        cells = _HALF_POWER * plan_of(self._format).bank.from_active(
-            frame.items[:, : rows - rows % 2]
-        )
-        symbols = np.empty((rows // 2, antennas, cells.shape[2]), np.complex64)
-        symbols.real, symbols.imag = (cells[:, half::2].transpose(1, 0, 2) for half in (0, 1))
-        count = frame.tags.pop(tags.QAM_SYMBOLS, None)
-        return symbols.reshape(1, -1)[:, : None if count is None else pmt.to_long(count)]
+        inputs = symbol_ports(frame_format, np.float32)
+        check = FormatCheck.of(signature_of(frame_format), "allocation")
+        super().__init__("destagger", inputs, [np.complex64], check)
+        self._set_native_stage(native.DestaggeringStage(places_of(frame_format)))
 
 
 class PreambleInserter(FrameBlock):
@@ -96,10 +104,15 @@ class PreambleInserter(FrameBlock):
 
     def __init__(self, frame_format: FrameFormat) -> None:
         ports = symbol_ports(frame_format, np.float32), symbol_ports(frame_format, np.complex64)
-        super().__init__("preamble_inserter", *ports)
-        self._format = frame_format
+        signature, plan = signature_of(frame_format, is_shortened=False), plan_of(frame_format)
+        super().__init__("preamble_inserter", *ports, FormatCheck.of(signature, "allocation"))
+        self._format, self._stamp = frame_format, stamp(signature, plan.pilot_time)
+        if plan.is_plain:
+            stage = native.PreambleStage(plan.preamble.grid, plan.bank.mask, self._stamp)
+            self._set_native_stage(stage)
 
     def _transform(self, frame: Frame) -> Array:
+        frame.tags[tags.FORMAT] = self._stamp
         data = plan_of(self._format).bank.from_active(frame.items)
         return self._format.frame_grid(data.reshape(len(data), -1))
 
@@ -109,8 +122,11 @@ class TailShortener(FrameBlock):
 
     def __init__(self, frame_format: FrameFormat) -> None:
         ports = [np.complex64] * len(symbol_ports(frame_format, np.complex64))
-        super().__init__("tail_shortener", ports, ports)
-        self._format = frame_format
+        check = FormatCheck.of(signature_of(frame_format, is_shortened=False))
+        super().__init__("tail_shortener", ports, ports, check)
+        self._plan = plan_of(frame_format)
+        self._stamp = stamp(signature_of(frame_format), self._plan.pilot_time - self._plan.cut)
 
     def _transform(self, frame: Frame) -> Array:
-        return plan_of(self._format).shorten(frame.items)
+        frame.tags[tags.FORMAT] = self._stamp
+        return self._plan.shorten(frame.items)

@@ -16,16 +16,30 @@ TRUE_TAPS: str = native.TRUE_TAPS_TAG
 SYMBOL_ENERGY: str = native.SYMBOL_ENERGY_TAG
 SEQUENCE: str = native.SEQUENCE_TAG
 USER: str = native.USER_TAG
-PAYLOAD = "oqam_payload"
-QAM_SYMBOLS = "oqam_qam_symbols"
+FORMAT: str = native.FORMAT_TAG
+PAYLOAD: str = native.PAYLOAD_TAG
+QAM_SYMBOLS: str = native.QAM_SYMBOLS_TAG
 ESTIMATES: str = native.ESTIMATES_TAG
+
+
+def stamp_number(value: Any) -> int:
+    """Of an `oqam_format` tag."""
+    return int(pmt.to_long(pmt.car(value)))
+
+
+def from_payload(modulation: str, size: int) -> Any:
+    return pmt.cons(pmt.intern(modulation), pmt.from_long(size))
+
+
+def to_payload(value: Any) -> tuple[str, int]:
+    """The modulation, and the number of bytes."""
+    return pmt.symbol_to_string(pmt.car(value)), pmt.to_long(pmt.cdr(value))
 
 
 def from_estimates(estimates: Sequence[ChannelEstimate]) -> Any:
     entries = pmt.make_vector(len(estimates), pmt.PMT_NIL)
     for index, estimate in enumerate(estimates):
-        # From a list, because NumPy's scalars would be converted one by one, ten times slower.
-        response = pmt.init_c32vector(estimate.response.size, estimate.response.ravel().tolist())
+        response = native.to_c32vector(estimate.response)
         variances = map(pmt.from_double, (estimate.error_variance, estimate.noise_variance))
         parts = [response, *variances]
         if estimate.noise is not None:
@@ -58,4 +72,4 @@ def to_true_response(value: Any, shape: tuple[int, int, int], lateness: int = 0)
 
 
 def complex_array(vector: Any) -> ComplexArray:
-    return np.array(pmt.c32vector_elements(vector), np.complex64)
+    return native.from_c32vector(vector)

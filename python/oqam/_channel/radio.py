@@ -1,6 +1,7 @@
 """What a pair of real radios does to a signal, for trying a link without them."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -51,11 +52,7 @@ class EmulatedRadio:
         seed: int = 0,
     ) -> None:
         self._antennas = _checks.antennas("antennas", antennas)
-        self._clock = (
-            _Resampler(_checks.number("clock_ppm", clock_ppm, -1e4, 1e4), self._antennas)
-            if clock_ppm
-            else None
-        )
+        clock_ppm = _checks.number("clock_ppm", clock_ppm or 0, -1e4, 1e4)
         self._cfo = _checks.number("cfo", cfo, -0.5, 0.5)
         self._phase_noise = _checks.number("phase_noise", phase_noise, 0, 1)
         self._q_gain = 10 ** (_checks.number("iq_gain_db", iq_gain_db, -20, 20) / 20)
@@ -76,11 +73,11 @@ class EmulatedRadio:
             None if saturation is None else _checks.number("saturation", saturation, 1e-15, 1e15)
         )
         seeds = np.random.SeedSequence(_checks.integer("seed", seed, 0, _checks.MAX_SEED))
-        self._wander, self._noise = map(np.random.default_rng, seeds.spawn(2))
+        wander, noise = map(np.random.default_rng, seeds.spawn(2))
+        clock = _Resampler(clock_ppm, self._antennas) if clock_ppm else None
+        self._state = _State(wander, noise, clock)
         self._interferer_seeds = seeds.spawn(_MAX_INTERFERERS)
         self.set_interferers(interferers)
-        self._phase = 0.0
-        self._position = self._heard = 0
 
     def set_interferers(self, interferers: Sequence[Interferer]) -> None:
         """They take the place of the old ones from the next sample on."""
@@ -89,7 +86,8 @@ class EmulatedRadio:
             raise _checks.refuse(
                 "interferers", interferers, f"a list of up to {_MAX_INTERFERERS} oqam.Interferer"
             )
-        self._interferers = [
+        self._state.interferers = list(interferers)
+        self._state.sources = [
             InterfererSource(interferer, self._antennas, seed)
             for interferer, seed in zip(interferers, self._interferer_seeds, strict=False)
         ]
@@ -99,19 +97,21 @@ class EmulatedRadio:
         rows = by_antenna("samples", samples, self._antennas).astype(np.complex64)
         if self._saturation:
             rows = saturated(rows, self._saturation)
-        for source in self._interferers:
-            rows += source.samples(self._heard, rows.shape[1])
-        self._heard += rows.shape[1]
-        if self._clock:
-            rows = self._clock.resample(rows, last)
+        for source in self._state.sources:
+            rows += source.samples(self._state.heard, rows.shape[1])
+        self._state.heard += rows.shape[1]
+        if self._state.clock:
+            rows = self._state.clock.resample(rows, last)
         count = rows.shape[1]
         # NaN and infinity in the input pass through, as they would in a recording.
         with np.errstate(invalid="ignore", over="ignore"):
             rows = self._convert(self._mix(rows))
         if self._drop_every:
-            cycle = (self._position + np.arange(count)) % (self._drop_every + self._drop_length)
+            cycle = (self._state.position + np.arange(count)) % (
+                self._drop_every + self._drop_length
+            )
             rows = rows[:, cycle < self._drop_every]
-        self._position += count
+        self._state.position += count
         return rows[0] if np.ndim(samples) == 1 else rows
 
     def _mix(self, rows: ComplexArray) -> ComplexArray:
@@ -119,9 +119,9 @@ class EmulatedRadio:
         if count and (self._cfo or self._phase_noise):
             steps = np.full(count, 2 * np.pi * self._cfo)
             if self._phase_noise:
-                steps += self._phase_noise * self._wander.standard_normal(count)
-            phases = (self._phase + np.cumsum(steps)) % (2 * np.pi)
-            self._phase = phases[-1]
+                steps += self._phase_noise * self._state.wander.standard_normal(count)
+            phases = (self._state.phase + np.cumsum(steps)) % (2 * np.pi)
+            self._state.phase = phases[-1]
             angles = phases.astype(np.float32)
             rows *= np.cos(angles) + 1j * np.sin(angles)
         if self._q_gain != 1 or self._skew:
@@ -133,7 +133,7 @@ class EmulatedRadio:
     def _convert(self, rows: ComplexArray) -> ComplexArray:
         rows = np.ascontiguousarray(rows * np.float32(self._gain) + np.complex64(self._dc))
         if self._deviation:
-            noise = self._noise.standard_normal((rows.shape[1], 2 * len(rows)), np.float32)
+            noise = self._state.noise.standard_normal((rows.shape[1], 2 * len(rows)), np.float32)
             rows += np.float32(self._deviation) * noise.view(np.complex64).T
         if self._steps:
             values = rows.view(np.float32)
@@ -141,6 +141,33 @@ class EmulatedRadio:
                 np.clip(np.round(values * self._steps), -self._steps, self._steps - 1) / self._steps
             )
         return rows
+
+
+@dataclass
+class _State:
+    """What a radio carries from one call to the next."""
+
+    wander: np.random.Generator
+    noise: np.random.Generator
+    clock: "_Resampler | None"
+    interferers: list[Interferer] = field(default_factory=list)
+    sources: list[InterfererSource] = field(default_factory=list)
+    phase: float = 0.0
+    heard: int = 0
+    position: int = 0
+    """Samples so far on the sender's clock, and on its own."""
+
+
+def hand_over(old: EmulatedRadio, new: EmulatedRadio) -> None:
+    """Lets a radio with other settings go on where the old one stands."""
+    running, fresh = old._state, new._state  # noqa: SLF001
+    if running.interferers != fresh.interferers:
+        running.interferers, running.sources = fresh.interferers, fresh.sources
+    if running.clock:
+        running.clock.set_lag(fresh.clock.lag if fresh.clock else 0)
+    else:
+        running.clock = fresh.clock
+    new._state = running  # noqa: SLF001
 
 
 def saturated(samples: ComplexArray, saturation: float) -> ComplexArray:
@@ -153,8 +180,9 @@ class _Resampler:
     """A windowed sinc. So close to a ratio of 1, one filter serves a whole run of samples."""
 
     def __init__(self, ppm: float, antennas: int) -> None:
-        self._lag = 1 - 1 / (1 + ppm * 1e-6)
-        """By how much each output falls further behind its own index."""
+        self.lag = 1 - 1 / (1 + ppm * 1e-6)
+        """Output n is read at the input's place n - first_lag - n * lag."""
+        self._first_lag = 0.0
         self._held = np.zeros((antennas, _KERNEL_REACH), np.complex64)
         self._first_held = -_KERNEL_REACH
         self._produced = 0
@@ -167,23 +195,28 @@ class _Resampler:
         )
         self._kernels = (np.sinc(offsets) * window).astype(np.float32)
 
+    def set_lag(self, lag: float) -> None:
+        self._first_lag += self._produced * (self.lag - lag)
+        self.lag = lag
+
     def resample(self, rows: ComplexArray, last: bool) -> ComplexArray:
         silence = np.zeros((len(rows), _KERNEL_REACH * last), np.complex64)
         held = np.concatenate([self._held, rows, silence], axis=1)
         usable = self._first_held + held.shape[1] - _KERNEL_REACH
-        end = max(self._produced, int((usable - 1) / (1 - self._lag)))
+        end = max(self._produced, int((usable - 1 + self._first_lag) / (1 - self.lag)))
         parts = [
             self._interpolate(held, np.arange(first, min(end, first + _VALUES_AT_ONCE)))
             for first in range(self._produced, end, _VALUES_AT_ONCE)
         ]
         self._produced = end
-        spent = max(0, int(end * (1 - self._lag)) - _KERNEL_REACH - 1 - self._first_held)
+        next_place = int(end * (1 - self.lag) - self._first_lag)
+        spent = max(0, next_place - _KERNEL_REACH - 1 - self._first_held)
         self._held, self._first_held = held[:, spent:], self._first_held + spent
         return np.concatenate([held[:, :0], *parts], axis=1)
 
     def _interpolate(self, held: ComplexArray, outputs: IntArray) -> ComplexArray:
         """Each run of outputs that lies between the same two filters blends their results."""
-        position = -outputs * self._lag * _KERNEL_PHASES
+        position = -(self._first_lag + outputs * self.lag) * _KERNEL_PHASES
         steps = np.floor(position).astype(int)
         share = (position - steps).astype(np.float32)
         result = np.empty((len(held), len(outputs)), np.complex64)

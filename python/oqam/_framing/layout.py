@@ -1,6 +1,7 @@
 """Where training and data lie in a frame of a given length."""
 
 from bisect import bisect_left
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from .._arrays import Array, ComplexArray, IntArray, RealArray, padded
 from .plan import FramePlan
 
 _HELP_ROUNDS = 3
+_LAYOUTS_KEPT = 16
 
 
 class Layout:
@@ -30,6 +32,7 @@ class Layout:
         self.capacity = self._carried + data_symbols * len(plan.bank.active)
 
     @classmethod
+    @lru_cache(maxsize=_LAYOUTS_KEPT)
     def holding(cls, plan: FramePlan, values: int) -> "Layout":
         """The shortest frame for so many data values per antenna."""
         sizes = range(values // len(plan.bank.active) + 2)
@@ -42,6 +45,7 @@ class Layout:
         return layout
 
     @classmethod
+    @lru_cache(maxsize=_LAYOUTS_KEPT)
     def within(cls, plan: FramePlan, symbols: int) -> "Layout":
         """The longest frame of at most so many symbols."""
         too_long = bisect_left(
@@ -51,7 +55,7 @@ class Layout:
             raise ValueError(f"a frame of {symbols} symbols is shorter than its preamble")
         return cls(plan, too_long - 1)
 
-    @property
+    @cached_property
     def training_starts(self) -> IntArray:
         """The first symbol of each copy of the preamble's grid."""
         copies_before = np.arange(self.midambles + 1)

@@ -6,7 +6,9 @@ from functools import cached_property
 import numpy as np
 
 from .. import _checks, _native
-from .._arrays import ByteArray, RealArray
+from .._arrays import ByteArray, IntArray, RealArray
+
+_LEAST_VARIANCE = 1e-9
 
 
 @dataclass(frozen=True)
@@ -22,9 +24,13 @@ class Modulation:
     @cached_property
     def levels(self) -> RealArray:
         """Amplitudes with mean square 1, indexed by their bits. The first bit is the sign."""
+        return _native.map_bits(self._bits, self.bits_per_cell)
+
+    @property
+    def _bits(self) -> IntArray:
+        """[level, bit]"""
         labels = np.arange(2**self.bits_per_cell)
-        bits = labels[:, None] >> np.arange(self.bits_per_cell)[::-1] & 1
-        return _native.map_bits(bits, self.bits_per_cell)
+        return labels[:, None] >> np.arange(self.bits_per_cell)[::-1] & 1
 
     def to_cells(self, bits: ByteArray) -> RealArray:
         """[..., bit] as [..., cell]. The count must fill whole cells."""
@@ -40,11 +46,26 @@ class Modulation:
         shape = (*cells.shape[:-1], cells.shape[-1] * self.bits_per_cell)
         return (soft_bits < 0).view(np.uint8).reshape(shape)
 
+    def llrs(self, cells: RealArray, variance: RealArray) -> RealArray:
+        """ln(P(0) / P(1)) of each bit [..., bit], given each cell and its Gaussian noise.
+
+        A level a has the likelihood exp(-(cell - a)^2 / (2 variance)). A bit sums it over the
+        levels where it is 0, and over those where it is 1.
+        """
+        precision = 1 / np.maximum(variance, _LEAST_VARIANCE)
+        likelihoods = -0.5 * (cells[..., None] - self.levels) ** 2 * precision[..., None]
+        by_label = likelihoods.reshape(*cells.shape[:-1], -1, self.copies, len(self.levels)).sum(-2)
+        llrs = np.empty((*by_label.shape[:-1], self.bits_per_cell), np.float32)
+        for bit, is_one in enumerate(self._bits.T == 1):
+            zero, one = (np.logaddexp.reduce(by_label[..., side], -1) for side in (~is_one, is_one))
+            llrs[..., bit] = zero - one
+        return llrs.reshape(*cells.shape[:-1], -1)
+
     def posterior(self, cells: RealArray, variance: RealArray) -> tuple[RealArray, RealArray]:
         """Mean and variance of what was sent, given each cell and its Gaussian noise."""
         distance = (cells[..., None] - self.levels) ** 2
         distance -= distance.min(axis=-1, keepdims=True)
-        weights = np.exp(-distance / (2 * np.maximum(variance, 1e-9)[..., None]))
+        weights = np.exp(-distance / (2 * np.maximum(variance, _LEAST_VARIANCE)[..., None]))
         weights /= weights.sum(axis=-1, keepdims=True)
         mean = weights @ self.levels
         return mean, np.maximum(weights @ self.levels**2 - mean**2, 0)

@@ -55,6 +55,11 @@ class FramePlan:
         """Whether a frame is one preamble and then nothing but data."""
         return not (self.carrying or self.midamble_period)
 
+    @property
+    def pilot_time(self) -> int:
+        """The sample of a whole burst at which the preamble shows the channel."""
+        return int(np.mean(self.pilot_symbols) * self.bank.hop) + len(self.bank.taps) // 2
+
     @cached_property
     def training(self) -> ComplexArray:
         """The preamble's samples [antenna, sample] as sent, with zeros where the head is cut."""

@@ -96,7 +96,7 @@ def receiver_design(
     for user in users:
         check_separable(user.plan.tx_antennas, rx_antennas)
     decoders = [
-        [_decoder_design(air, estimator, equalizer, options) for air in user.in_all_versions()]
+        [decoder_design(air, estimator, equalizer, options) for air in user.in_all_versions()]
         for user in users
     ]
     return _native.ReceiverDesign(
@@ -104,7 +104,7 @@ def receiver_design(
     )
 
 
-def _decoder_design(
+def decoder_design(
     air: AirFormat, estimator: Any, equalizer: Any, options: Mapping[str, Any]
 ) -> _native.DecoderDesign:
     return _native.DecoderDesign(

@@ -10,7 +10,7 @@ from .formats import FrameVersion, version_numbered
 
 # -12 dBFS. At five deviations on I or Q, about one burst in a hundred has to back off.
 _DATA_RMS = 0.25
-_PEAK_LIMIT = 0.89
+PEAK_LIMIT = 0.89
 _PREAMBLE_PEAK = 0.8
 
 
@@ -22,7 +22,7 @@ def burst_gain(air: AirFormat) -> float:
 
 
 def transmitter_kernel(air: AirFormat) -> _native.Transmitter:
-    return _native.Transmitter(coder=air.make_coder(), gain=burst_gain(air), peak_limit=_PEAK_LIMIT)
+    return _native.Transmitter(coder=air.make_coder(), gain=burst_gain(air), peak_limit=PEAK_LIMIT)
 
 
 def checked_sender(sender: int, version: FrameVersion) -> int:

@@ -8,10 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _native
-from .._arrays import ComplexArray, by_antenna, finite, padded, power
+from .._arrays import ComplexArray, by_antenna, finite, padded
 from .._framing.frame_format import FrameFormat, midamble_format, plan_of
 from .estimate import ChannelEstimate, Noise, checked_response
-from .responses import through
 
 Factory = TypeVar("Factory", bound=Callable[..., Any])
 # Samples in which to measure the noise, if the frame's ramp leaves room for so many.
@@ -87,6 +86,8 @@ class PreambleEstimator(EstimationStep):
     """Ours. It checks the samples, finds the noise, and keeps the result finite."""
 
     _options: Mapping[str, Any]
+    leakage = 0.0
+    """The data's power on the pilots, if the kernel's error variance leaves it out."""
 
     def __new__(cls, *arguments: Any, **options: Any) -> "PreambleEstimator":
         estimator = super().__new__(cls)
@@ -137,8 +138,12 @@ class PreambleEstimator(EstimationStep):
         return float(self._bank.hop * np.mean(self._plan.pilot_symbols) + len(self._bank.taps) / 2)
 
     def kernel(self) -> _native.ChannelEstimator | None:
-        """The same estimator with no Python in it, if it is linear."""
+        """The same estimator with no Python in it, if there is one."""
         return None
+
+    def stage_kernel(self) -> _native.ChannelEstimator | None:
+        """The same, where it may stop to design what a new level of noise needs."""
+        return self.kernel()
 
     def _estimate(self, samples: ComplexArray, noise_variance: float) -> tuple[ComplexArray, float]:
         """The response [subcarrier, rx, tx] and its error variance, from `span` samples."""
@@ -150,13 +155,16 @@ class PreambleEstimator(EstimationStep):
             return self
         return type(self)(midamble_format(self._format), **self._options)
 
-    def _measure_noise(self, samples: ComplexArray) -> float:
-        """From the foot of the frame's ramp, less the little that the preamble puts there."""
+    @cached_property
+    def noise_meter(self) -> _native.NoiseMeter:
         cut, hop = self._plan.cut, self._bank.hop
         quiet = min(self._plan.preamble_symbols * hop, max(hop, _LEAST_QUIET_SAMPLES))
-        end = min(cut + quiet, samples.shape[1])
-        rough_noise = float(np.mean(power(samples[:, cut:end])))
-        response, _ = self._estimate(samples, rough_noise)
-        sent = self._plan.training[:, : end + hop // 2]
-        residual = samples[:, :end] - through(finite(response), sent, end)
-        return float(np.mean(power(residual[:, cut:])))
+        end = min(cut + quiet, self.span)
+        training = self._plan.training[:, : end + hop // 2].tolist()
+        return _native.NoiseMeter(
+            subcarriers=self._bank.subcarriers, training=training, first=cut, end=end
+        )
+
+    def _measure_noise(self, samples: ComplexArray) -> float:
+        response, _ = self._estimate(samples, self.noise_meter.rough(samples))
+        return self.noise_meter.refined(samples, finite(response))

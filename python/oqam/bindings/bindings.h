@@ -85,5 +85,6 @@ void bind_channel(py::module_& module);
 void bind_detection(py::module_& module);
 void bind_link_designs(py::module_& module);
 void bind_link(py::module_& module);
+void bind_restorer(py::module_& module);
 
 } // namespace gr::oqam::bindings

@@ -1,7 +1,10 @@
 // The channel's state, and the estimators.
 
 #include "callback.h"
-#include "kernel/channel/estimators.h"
+#include "kernel/channel/noise_meter.h"
+#include "kernel/channel/tap_search.h"
+
+#include <pybind11/functional.h>
 
 namespace gr::oqam::bindings {
 
@@ -92,17 +95,6 @@ std::pair<array<complex>, float> estimate(channel_estimator& estimator,
     return {response_of(state), state.mean_error()};
 }
 
-array<complex> correlate(training_correlator& correlator, const array<complex>& samples,
-                         const array<float>& weights) {
-    const auto rows = antenna_rows(samples, correlator.span());
-    require(size_t(weights.size()) == correlator.rows * correlator.span(),
-            "weights must be [row][row][M]");
-    auto result = new_array<complex>({rows.size(), correlator.tx_antennas * correlator.taps});
-    for (size_t rx = 0; rx < rows.size(); ++rx)
-        correlator.correlate(rows[rx], weights.data(), result.mutable_data(rx));
-    return result;
-}
-
 template <class Derived>
 using estimator_class = py::class_<Derived, channel_estimator, std::shared_ptr<Derived>>;
 
@@ -111,8 +103,7 @@ void bind_tap_estimator(py::module_& module) {
     py::class_<training_correlator, std::shared_ptr<training_correlator>>(module,
                                                                           "TrainingCorrelator")
         .def(py::init<size_t, const std::vector<std::vector<complex>>&, size_t, int, size_t>(),
-             py::kw_only(), "subcarriers"_a, "training"_a, "rows"_a, "first_tap"_a, "taps"_a)
-        .def("correlate", &correlate, "samples"_a, "weights"_a);
+             py::kw_only(), "subcarriers"_a, "training"_a, "rows"_a, "first_tap"_a, "taps"_a);
     py::class_<level>(module, "TapLevel")
         .def(py::init([](float noise_to_signal, const array<float>& weights,
                          const array<std::complex<double>>& solver, float noise_gain) {
@@ -124,6 +115,70 @@ void bind_tap_estimator(py::module_& module) {
              py::kw_only(), "correlator"_a, "levels"_a, "training_power"_a)
         .def(py::init<std::shared_ptr<pilot_combiner>, int, size_t, std::vector<level>, float>(),
              py::kw_only(), "combiner"_a, "first_tap"_a, "taps"_a, "levels"_a, "training_power"_a);
+}
+
+std::pair<array<complex>, float> fit(searching_estimator& estimator, const array<complex>& samples,
+                                     double channel_power, double data_power, double noise) {
+    const auto rows = antenna_rows(samples, estimator.span());
+    channel_state state(estimator.subcarriers, rows.size(), estimator.tx_antennas);
+    estimator.fit(rows.data(), channel_power, data_power, noise, state);
+    return {response_of(state), state.mean_error()};
+}
+
+tap_search make_search(const array<float>& weights, const array<uint32_t>& core,
+                       const array<uint32_t>& others, const array<tap_search::wide>& core_solver,
+                       const array<tap_search::wide>& displaced,
+                       const array<tap_search::wide>& remaining, const array<double>& core_energies,
+                       const array<double>& other_noise_gains, double core_noise_gain,
+                       std::vector<double> thresholds) {
+    return {to_vector(weights),       to_vector(core),
+            to_vector(others),        to_vector(core_solver),
+            to_vector(displaced),     to_vector(remaining),
+            to_vector(core_energies), to_vector(other_noise_gains),
+            core_noise_gain,          thresholds};
+}
+
+void bind_searching_estimator(py::module_& module) {
+    py::class_<tap_search, std::shared_ptr<tap_search>>(module, "TapSearch")
+        .def(py::init(&make_search), py::kw_only(), "weights"_a, "core"_a, "others"_a,
+             "core_solver"_a, "displaced"_a, "remaining"_a, "core_energies"_a,
+             "other_noise_gains"_a, "core_noise_gain"_a, "thresholds"_a);
+    estimator_class<searching_estimator>(module, "SearchingEstimator")
+        .def(py::init<std::shared_ptr<training_correlator>, std::vector<double>, double,
+                      searching_estimator::designer>(),
+             py::kw_only(), "correlator"_a, "noise_levels"_a, "training_power"_a, "design"_a)
+        .def(
+            "measure",
+            [](const searching_estimator& estimator, const array<complex>& samples, double noise) {
+                const auto rows = antenna_rows(samples, estimator.span());
+                return estimator.measure(rows.data(), rows.size(), noise);
+            },
+            "samples"_a, "noise_variance"_a)
+        .def("fit", &fit, "samples"_a, "channel_power"_a, "data_power"_a, "noise_variance"_a);
+}
+
+void bind_noise_meter(py::module_& module) {
+    py::class_<noise_meter, std::shared_ptr<noise_meter>>(module, "NoiseMeter")
+        .def(py::init<size_t, const std::vector<std::vector<complex>>&, size_t, size_t>(),
+             py::kw_only(), "subcarriers"_a, "training"_a, "first"_a, "end"_a)
+        .def(
+            "rough",
+            [](const noise_meter& meter, const array<complex>& samples) {
+                const auto rows = antenna_rows(samples, meter.span());
+                return meter.rough(rows.data(), rows.size());
+            },
+            "samples"_a)
+        .def(
+            "refined",
+            [](noise_meter& meter, const array<complex>& samples, const array<complex>& response) {
+                const auto rows = antenna_rows(samples, meter.span());
+                require(response.ndim() == 3 && size_t(response.shape(1)) == rows.size(),
+                        "response must be [subcarrier][rx][tx]");
+                channel_state state(response.shape(0), response.shape(1), response.shape(2));
+                read_by_subcarrier(response, state.links(), state.subcarriers, state.response);
+                return meter.refined(rows.data(), state);
+            },
+            "samples"_a, "response"_a);
 }
 } // namespace
 
@@ -149,6 +204,8 @@ void bind_channel(py::module_& module) {
              py::kw_only(), "subcarriers"_a, "taps"_a, "symbols"_a, "weights"_a, "noise_gain"_a,
              "leakage"_a);
     bind_tap_estimator(module);
+    bind_searching_estimator(module);
+    bind_noise_meter(module);
 }
 
 } // namespace gr::oqam::bindings

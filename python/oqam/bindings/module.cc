@@ -14,4 +14,5 @@ PYBIND11_MODULE(_native, module) {
     bindings::bind_detection(module);
     bindings::bind_link_designs(module);
     bindings::bind_link(module);
+    bindings::bind_restorer(module);
 }

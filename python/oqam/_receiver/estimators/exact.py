@@ -6,7 +6,7 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from ... import _checks, _native
-from ..._arrays import ComplexArray, RealArray, power
+from ..._arrays import ComplexArray, power
 from ..._framing.frame_format import FrameFormat, midamble_format, plan_of
 from ..._framing.modulation import MODULATIONS, modulation_name
 from ..estimate import ChannelEstimate
@@ -14,15 +14,13 @@ from ..estimator import PreambleEstimator, fits_any_training
 from .data_feedback import DataFeedback
 from .signal_model import SignalModel
 from .tap_fit import LmmseEstimator
-from .tap_search import TapSearch
+from .tap_search import TapDesigner
 from .tap_window import NOISE_LEVELS, TapWindow, expected_power
 
 _USUAL_MARGIN = 24
 _FEEDBACK_ROUNDS = 2
 # With no channel_length, the prior expects the channel's power in this many taps.
 _SPARSE_PATHS = 4
-# Covers the rounding of samples and weights to single precision.
-_LEAST_LOADING = 1e-9
 # Larger designs would take too much memory to keep.
 _MOST_SHARED_TAPS = 128
 
@@ -78,16 +76,22 @@ class ExactEstimator(PreambleEstimator):
         if margin is None:
             margin = min(_USUAL_MARGIN, size // 8, room)
         margin = _checks.integer("margin", margin, 0, room)
-        self._window = replace(given, first=given.first - margin, length=given.length + 2 * margin)
-        in_core = np.isin(self._window.delays, given.delays) & (channel_length is not None)
+        window = replace(given, first=given.first - margin, length=given.length + 2 * margin)
+        in_core = np.isin(window.delays, given.delays) & (channel_length is not None)
         self._core = np.tile(in_core, given.antennas)
-        self._prior_taps = _SPARSE_PATHS if channel_length is None else given.length
+        prior_taps = _SPARSE_PATHS if channel_length is None else given.length
 
         spread = range(given.first, given.first + given.length)
-        self._model = SignalModel(self._plan, self._window, spread, after_data)
+        self._model = SignalModel(self._plan, window, spread, after_data)
         self._training_power = expected_power(self._plan, self._model.span)
-        self._in_band = self._window.mean_over(self._bank.mask)
-        self._designs: dict[tuple[float, float], tuple[RealArray, TapSearch]] = {}
+        in_band = window.mean_over(self._bank.mask)
+        self._designer = TapDesigner(self._model, self._core, prior_taps, in_band)
+        self._search = _native.SearchingEstimator(
+            correlator=self._model.correlator,
+            noise_levels=NOISE_LEVELS.tolist(),
+            training_power=self._training_power,
+            design=self._designer.search,
+        )
         self.span = self._model.span
         self._feedback = None
         if feedback is not None:
@@ -109,61 +113,26 @@ class ExactEstimator(PreambleEstimator):
             correlator=self._model.correlator, levels=levels, training_power=self._training_power
         )
 
+    def stage_kernel(self) -> _native.ChannelEstimator | None:
+        return None if self._feedback else self._search
+
     def levels(self) -> list[_native.TapLevel]:
-        designs = {ratio: self._design(ratio, ratio) for ratio in NOISE_LEVELS}
-        return [
-            _native.TapLevel(
-                noise_to_signal=ratio,
-                weights=weights,
-                solver=search.core_solver,
-                noise_gain=search.core_noise_gain,
-            )
-            for ratio, (weights, search) in designs.items()
-        ]
+        return [self._designer.linear_level(ratio) for ratio in NOISE_LEVELS]
 
     def _estimate(self, samples: ComplexArray, noise_variance: float) -> tuple[ComplexArray, float]:
         head = samples[:, : self._model.span]
-        received_power = float(power(head).mean(dtype=float))
-        signal_power = max(received_power - noise_variance, 0.01 * noise_variance, 1e-36)
-        channel_power = signal_power / self._training_power
-        ratio = max(noise_variance / channel_power, NOISE_LEVELS[-1] / 4)
-        noise_variance = ratio * channel_power
-        response, error_variance = self._fit(head, noise_variance, ratio, ratio)
-        if self._feedback:
-            for _ in range(_FEEDBACK_ROUNDS):
-                estimate = ChannelEstimate(response, error_variance, noise_variance)
-                data, doubt = self._feedback.expected_data(samples, estimate, self._model.span)
-                data_left = (doubt + error_variance) / channel_power
-                response, error_variance = self._fit(
-                    head - data, noise_variance, ratio / data_left, ratio
-                )
+        gain, noise_variance = self._search.measure(head, noise_variance)
+        response, error_variance = self._search.fit(head, gain, gain, noise_variance)
+        if not self._feedback:
+            return response, error_variance
+        for _ in range(_FEEDBACK_ROUNDS):
+            estimate = ChannelEstimate(response, error_variance, noise_variance)
+            data, doubt = self._feedback.expected_data(samples, estimate, self._model.span)
+            data_left = doubt + error_variance
+            response, error_variance = self._search.fit(
+                head - data, gain, data_left, noise_variance
+            )
         return response, error_variance
-
-    def _fit(
-        self,
-        head: ComplexArray,
-        noise_variance: float,
-        noise_to_data: float,
-        noise_to_channel: float,
-    ) -> tuple[ComplexArray, float]:
-        weights, search = self._design(noise_to_data, noise_to_channel)
-        projections = self._model.correlator.correlate(head, weights)
-        taps, error_variance = search.solve(projections.T, noise_variance)
-        window, rx_antennas = self._window, len(head)
-        by_delay = taps.reshape(window.antennas, window.length, rx_antennas).transpose(1, 2, 0)
-        impulse = np.zeros((window.subcarriers, rx_antennas, window.antennas), complex)
-        impulse[window.delays % window.subcarriers] = by_delay
-        return np.fft.fft(impulse, axis=0), error_variance
-
-    def _design(self, noise_to_data: float, noise_to_channel: float) -> tuple[RealArray, TapSearch]:
-        """W, and the solver of (S^H W S + noise / each tap's expected power) h = S^H W r."""
-        key = _nearest_level(noise_to_data), _nearest_level(noise_to_channel)
-        if key not in self._designs:
-            weights = self._model.weights(key[0])
-            gram = self._model.gram(weights)
-            loading = key[1] * self._prior_taps + _LEAST_LOADING * np.abs(gram.diagonal()).max()
-            self._designs[key] = weights, TapSearch(gram, self._core, loading, self._in_band)
-        return self._designs[key]
 
     @cached_property
     def _for_midambles(self) -> PreambleEstimator:
@@ -178,7 +147,3 @@ def _shared_levels(
 ) -> list[_native.TapLevel]:
     """They take most of the time that a Receiver needs to be made."""
     return ExactEstimator(frame_format, channel_length, first_tap, margin, None).levels()
-
-
-def _nearest_level(ratio: float) -> float:
-    return float(NOISE_LEVELS[np.abs(np.log(NOISE_LEVELS / ratio)).argmin()])

@@ -43,7 +43,7 @@ class _TapFit(PreambleEstimator):
         gram = window.gram(weights @ pilot_matrices(plan).transpose(0, 2, 1))
         noise_covariance = window.gram(weights @ weights.conj().transpose(0, 2, 1))
         in_band = window.mean_over(self._bank.mask)
-        self._leakage = float(data_leakage(plan).mean())
+        self.leakage = float(data_leakage(plan).mean())
         preference = np.ones(window.length)
         if may_favour_early_taps:
             preference = _preference_for_early_taps(plan, window, gram)
@@ -56,7 +56,7 @@ class _TapFit(PreambleEstimator):
         for ratio in NOISE_LEVELS if prior is not None else [1.0]:
             loading = np.full(window.length, LEAST_SQUARES_LOADING * gram[0, 0].real)
             if prior is not None:
-                loading += (ratio + self._leakage) / prior
+                loading += (ratio + self.leakage) / prior
             solver = np.linalg.inv(gram + np.diag(np.tile(loading / preference, window.antennas)))
             noise_gain = float(np.vdot(in_band @ solver, solver @ noise_covariance).real)
             levels.append(
@@ -75,7 +75,7 @@ class _TapFit(PreambleEstimator):
     def _estimate(self, samples: ComplexArray, noise_variance: float) -> tuple[ComplexArray, float]:
         noise_variance = max(noise_variance, _LEAST_NOISE)
         response, error_from_noise = self._fit.estimate(samples, noise_variance)
-        leaked = self._leakage * float(power(response[self._bank.active]).mean())
+        leaked = self.leakage * float(power(response[self._bank.active]).mean())
         return response, error_from_noise * (1 + leaked / noise_variance)
 
     def kernel(self) -> _native.ChannelEstimator:

@@ -1,26 +1,20 @@
 // gnuradio.oqam._blocks.native: the C++ blocks. Users' classes derive from these, so their methods
 // start with an underscore.
 
-#include "../bindings.h"
+#include "blocks.h"
+#include "blocks/fading_block.h"
 #include "blocks/link_blocks.h"
 #include "blocks/one_tap_block.h"
-#include "blocks/tags.h"
-
-#include <gnuradio/oqam/blocks.h>
-
-#include <pybind11/functional.h>
 
 namespace gr::oqam::bindings {
 
 namespace {
-template <class Block>
-using block_class = py::class_<Block, gr::block, gr::basic_block, std::shared_ptr<Block>>;
-using without_gil = py::call_guard<py::gil_scoped_release>;
-using gnuradio::make_block_sptr;
-
 void bind_tags(py::module_& module) {
     module.attr("FRAME_TAG") = pmt::symbol_to_string(tags::frame);
     module.attr("SYMBOL_ENERGY_TAG") = pmt::symbol_to_string(tags::symbol_energy);
+    module.attr("FORMAT_TAG") = pmt::symbol_to_string(tags::format);
+    module.attr("PAYLOAD_TAG") = pmt::symbol_to_string(tags::payload);
+    module.attr("QAM_SYMBOLS_TAG") = pmt::symbol_to_string(tags::qam_symbols);
     module.attr("SEQUENCE_TAG") = pmt::symbol_to_string(tags::sequence);
     module.attr("USER_TAG") = pmt::symbol_to_string(tags::user);
     module.attr("ESTIMATES_TAG") = pmt::symbol_to_string(tags::estimates);
@@ -29,15 +23,25 @@ void bind_tags(py::module_& module) {
 
 void bind_stages(py::module_& module) {
     block_class<synthesis_bank>(module, "SynthesisBlock")
-        .def(py::init(&synthesis_bank::make), "subcarriers"_a, "taps"_a, "antennas"_a);
+        .def(py::init(&synthesis_bank::make), "subcarriers"_a, "taps"_a, "antennas"_a)
+        .def("_watch_format", &watch_format<synthesis_bank>, "check"_a);
     block_class<analysis_bank>(module, "AnalysisBlock")
-        .def(py::init(&analysis_bank::make), "subcarriers"_a, "taps"_a, "antennas"_a);
-    block_class<fading_channel>(module, "FadingBlock")
-        .def(py::init(&fading_channel::make), "settings"_a, "publish"_a)
-        .def("_set_relative_noise", &fading_channel::set_relative_noise, "variance"_a,
-             without_gil())
-        .def("_set_normalized_doppler", &fading_channel::set_normalized_doppler,
-             "cycles_per_sample"_a, without_gil());
+        .def(py::init(&analysis_bank::make), "subcarriers"_a, "taps"_a, "antennas"_a)
+        .def("_watch_format", &watch_format<analysis_bank>, "check"_a);
+    py::enum_<publishing>(module, "Publishing")
+        .value("never", publishing::never)
+        .value("always", publishing::always)
+        .value("for_a_probe", publishing::for_a_probe);
+    block_class<fading_block>(module, "FadingBlock")
+        .def(py::init([](const kernel::fading_settings& settings, publishing publish,
+                         bool independent_frames) {
+                 return make_block_sptr<fading_block>(settings, publish, independent_frames);
+             }),
+             "settings"_a, "publish"_a, "independent_frames"_a)
+        .def("_set_relative_noise", &fading_block::set_relative_noise, "variance"_a, without_gil())
+        .def("_set_normalized_doppler", &fading_block::set_normalized_doppler,
+             "cycles_per_sample"_a, without_gil())
+        .def("_set_paths", &fading_block::set_paths, "settings"_a, without_gil());
     block_class<one_tap_block>(module, "OneTapBlock")
         .def(py::init([](size_t rx, size_t tx, kernel::one_tap::rule rule, size_t preamble_symbols,
                          const array<float>& mask, const array<complex>& leak) {
@@ -45,7 +49,9 @@ void bind_stages(py::module_& module) {
                                                        to_vector(mask), to_vector(leak));
              }),
              py::kw_only(), "rx_antennas"_a, "tx_antennas"_a, "rule"_a, "preamble_symbols"_a,
-             "mask"_a, "leak"_a);
+             "mask"_a, "leak"_a)
+        .def("set_rule", &one_tap_block::set_rule, "rule"_a)
+        .def("watch_format", &watch_format<one_tap_block>, "check"_a);
 }
 
 void bind_link_blocks(py::module_& module) {
@@ -66,6 +72,12 @@ void bind_link_blocks(py::module_& module) {
                                                         stream_output, sample_rate);
              }),
              "design"_a, "stream_output"_a, "sample_rate"_a)
+        .def(
+            "_set_design",
+            [](receiver_block& block, const link::receiver_design& design) {
+                block.set_kernel(std::make_shared<link::receiver>(design));
+            },
+            "design"_a, without_gil())
         .def("_counts", &receiver_block::counts, without_gil())
         .def("_set_estimators", &receiver_block::set_estimators, "estimators"_a, without_gil());
 }
@@ -76,9 +88,12 @@ void bind_link_blocks(py::module_& module) {
 PYBIND11_MODULE(native, module) {
     using namespace gr::oqam::bindings;
     // The blocks derive from GNU Radio's types and take the kernels', which must be known first.
+    py::module_::import("pmt");
     py::module_::import("gnuradio.gr");
     py::module_::import("gnuradio.oqam._native");
     bind_tags(module);
     bind_stages(module);
+    bind_native_stages(module);
+    bind_frame_block(module);
     bind_link_blocks(module);
 }

@@ -1,0 +1,104 @@
+"""The paper's baseline: CP-OFDM with a pseudo-random QPSK preamble, for the simulator and blocks.
+
+QAM symbols have an energy of 2, as two OQAM cells do. So Es/N0 means the same, and the same
+equaliser serves.
+"""
+
+import numpy as np
+
+from .. import _checks, _native
+from .._arrays import ComplexArray, RealArray, power
+from .._framing.preamble import hadamard
+from .._framing.sequences import known_qpsk
+from .._receiver.estimate import ChannelEstimate, channel_state
+from .._receiver.estimators.tap_fit import LEAST_SQUARES_LOADING
+from .._receiver.estimators.tap_window import TapWindow
+from .._receiver.responses import interpolate
+from .._waveform.filter_bank import FilterBank
+
+ESTIMATORS = ("ls", "smooth")
+RULES = {"mmse": _native.OneTapRule.mmse, "zf": _native.OneTapRule.zero_forcing}
+
+
+def with_prefix(grid: ComplexArray, prefix: int, suffix: int = 0) -> ComplexArray:
+    """[antenna, symbol, subcarrier] as OFDM samples [antenna, sample]."""
+    size = grid.shape[-1]
+    symbols = np.fft.ifft(grid, norm="ortho")[..., np.arange(-prefix, size + suffix) % size]
+    return np.asarray(symbols.reshape(len(grid), -1))
+
+
+class CpOfdm:
+    """A frame is a preamble symbol for each antenna, with Hadamard signs, and then the data."""
+
+    def __init__(
+        self, bank: FilterBank, antennas: int, prefix: int, suffix: int = 0, pilot_gain: float = 1
+    ) -> None:
+        self.bank, self.prefix, self._suffix = bank, prefix, suffix
+        self.period = prefix + bank.subcarriers + suffix
+        pilots = pilot_gain * np.sqrt(2) * known_qpsk("cp-ofdm", bank.subcarriers) * bank.mask
+        self.preamble = hadamard(antennas)[:, :, None] * pilots
+        """[antenna, symbol, subcarrier]"""
+        self.pilot_time = antennas * self.period // 2
+        self.noise_gain = 1 / float(power(self.preamble).sum(axis=1).max())
+        """The variance of the least-squares estimate, per unit of noise."""
+
+    def modulate(self, data: ComplexArray) -> ComplexArray:
+        """QAM symbols [antenna, symbol, active subcarrier] as a frame [antenna, sample]."""
+        grid = np.concatenate([self.preamble, self.bank.on_active(data)], axis=1)
+        return with_prefix(grid, self.prefix, self._suffix)
+
+    def analyze(self, samples: ComplexArray) -> ComplexArray:
+        """The whole symbols of [rx, sample], as [rx, symbol, subcarrier]."""
+        count = samples.shape[1] // self.period
+        symbols = samples[:, : count * self.period].reshape(len(samples), count, self.period)
+        windows = symbols[..., self.prefix : self.period - self._suffix]
+        return np.fft.fft(windows, norm="ortho")
+
+    def least_squares(self, grid: ComplexArray) -> ComplexArray:
+        """H = Y C^H / |C|^2 on each subcarrier, as [subcarrier, rx, tx]."""
+        heard = grid[:, : len(self.preamble)]
+        return np.asarray(np.einsum("rnm,tnm->mrt", heard, self.preamble.conj()) * self.noise_gain)
+
+    def noise_in(self, least_squares: ComplexArray) -> float:
+        """The noise variance, from the delays at which the estimate holds no echo.
+
+        Most do not, and there the power is exponential, with a median of ln 2 times its mean.
+        """
+        frequencies = self.bank.frequencies
+        band = np.arange(frequencies[0], frequencies[-1] + 1)
+        taper = np.hanning(len(band) + 2)[1:-1]
+        bridged = interpolate(least_squares, self.bank.active)[band]
+        profile = power(np.fft.ifft(bridged * taper[:, None, None], axis=0, norm="forward"))
+        measured = np.sum(taper[self.bank.mask[band]] ** 2)
+        return float(np.median(profile) / np.log(2) / measured / self.noise_gain)
+
+    def equalize(
+        self, grid: ComplexArray, estimate: ChannelEstimate, rule: _native.OneTapRule
+    ) -> tuple[ComplexArray, RealArray]:
+        """The data [tx, symbol, active], and the precision [tx, active] of each of its parts."""
+        shape = (self.bank.subcarriers, len(grid), len(self.preamble))
+        data = grid[:, len(self.preamble) :]
+        equalized, precision = _native.equalize(data, channel_state(estimate, shape), rule)
+        return self.bank.from_active(equalized), self.bank.from_active(precision)
+
+
+class TapSmoother:
+    """Keeps of a response what a window of taps explains on the active subcarriers."""
+
+    def __init__(self, bank: FilterBank, first_tap: int, channel_length: int) -> None:
+        size = bank.subcarriers
+        first = _checks.integer("first_tap", first_tap, -size // 2, size // 2)
+        length = _checks.integer("channel_length", channel_length, 1, size)
+        window = TapWindow(size, 1, first, length)
+        gram = window.mean_over(bank.mask)
+        self._bins = window.delays % size
+        self._solver = (
+            np.linalg.inv(gram + LEAST_SQUARES_LOADING * np.eye(length)) / bank.mask.mean()
+        )
+        self.noise_gain = float(np.vdot(gram, self._solver).real / size)
+        """The share of the response's noise that stays."""
+
+    def smooth(self, response: ComplexArray) -> ComplexArray:
+        taps = np.zeros_like(response)
+        taps[self._bins] = np.tensordot(self._solver, np.fft.ifft(response, axis=0)[self._bins], 1)
+        return np.fft.fft(taps, axis=0)
