@@ -26,12 +26,14 @@ outputs:
     multiplicity: ${ rx_antennas }
 
 asserts:
-- ${ 1 <= rx_antennas <= 8 }
+- ${ oqam.blocks._companion.stage(frame_format, rx_antennas) }
 
 templates:
     imports: from gnuradio import oqam
     make: >-
         oqam.blocks.AnalysisBank(${frame_format}, ${rx_antennas})
+    callbacks:
+    - <%! from gnuradio.oqam._blocks.canvas import fixed_warning %>${fixed_warning()}
 
 documentation: |-
     The analysis filter bank. It starts again at each packet_len tag, and drops what lies between

@@ -10,7 +10,7 @@ parameters:
     default: 'oqam.FrameFormat()'
 -   id: estimator
     label: Estimator
-    dtype: raw
+    dtype: ${ oqam.blocks._companion.type_of('estimator') }
     default: "'exact'"
     options: ["'exact'", "'iam'", "'smooth'", "'lmmse'", "'sparse'", "'pop'", "'hu'", "'du'"]
     option_labels: ['exact', 'iam', 'smooth', 'lmmse', 'sparse', 'pop', 'hu', 'du']
@@ -49,9 +49,6 @@ inputs:
 -   domain: stream
     dtype: complex
     multiplicity: ${ rx_antennas }
-    # Never optional. This is where GRC shows why a setting is wrong.
-    optional: ${ bool(oqam.blocks._companion.estimator(frame_format, rx_antennas, estimator,
-        channel_length=channel_length, **options)) }
 
 outputs:
 -   domain: stream
@@ -65,6 +62,10 @@ outputs:
     optional: ${ not estimate_ports }
     hide: ${ not estimate_ports }
 
+asserts:
+- ${ oqam.blocks._companion.estimator(frame_format, rx_antennas, estimator, channel_length, options)
+    }
+
 templates:
     imports: from gnuradio import oqam
     make: >-
@@ -73,6 +74,8 @@ templates:
         channel_length=${channel_length}, **${options})
     callbacks:
     - set_estimator(${estimator}, channel_length=${channel_length}, **${options})
+    - set_noise_variance(${noise_variance})
+    - <%! from gnuradio.oqam._blocks.canvas import fixed_warning %>${fixed_warning()}
 
 documentation: |-
     Estimates the channel from each frame's preamble and midambles. It goes before the Analysis

@@ -13,6 +13,11 @@ parameters:
     dtype: int
     default: '1'
     hide: ${ 'part' if rx_antennas == 1 else 'none' }
+-   id: average
+    label: Average (frames)
+    dtype: int
+    default: '1'
+    hide: ${ 'part' if average == 1 else 'none' }
 -   id: response_ports
     label: Response Ports
     dtype: bool
@@ -37,25 +42,35 @@ outputs:
     optional: ${ not response_ports }
     hide: ${ not response_ports }
 
+asserts:
+- ${ oqam.blocks._companion.probe(frame_format, rx_antennas, average) }
+
 templates:
     imports: from gnuradio import oqam
     make: >-
-        oqam.blocks.ChannelProbe(${frame_format}, ${rx_antennas}, response_ports=${response_ports})
+        oqam.blocks.ChannelProbe(${frame_format}, ${rx_antennas}, response_ports=${response_ports},
+        average=${average})
+    callbacks:
+    - <%! from gnuradio.oqam._blocks.canvas import fixed_warning %>${fixed_warning()}
 
 documentation: |-
-    Scores the estimates against the true channel. Set Publish True Taps on the Fading Channel.
+    Scores the estimates against the true channel. It needs an OQAM Fading Channel before it, and no
+    radio or Synchronizer in between.
 
     Input:
     - The Channel Estimator's first output.
 
     Output:
-    - nmse: one value per frame, in dB.
+    - nmse: one value per frame, in dB. It is what gr_oqam nmse gives with --power data. That
+      command's default is the paper's rule, which counts the preamble's power and differs by up to
+      3 dB.
     - With Response Ports: for each link, the estimated and then the true gain in dB, with DC in the
-      middle. Connect all of them.
+      middle. Straight lines bridge unused subcarriers. Connect all of them.
 
     Parameters:
     - Frame Format: the ID of an OQAM Frame Format variable. The default is the packet link's
       format.
+    - Average: the NMSE is the mean over so many of the last frames.
     - RX Antennas: as on the Channel Estimator.
 
 file_format: 1

@@ -6,7 +6,7 @@ flags: [python]
 parameters:
 -   id: modulation
     label: Modulation if Untagged
-    dtype: raw
+    dtype: ${ oqam.blocks._companion.type_of('modulation') }
     default: "'qpsk'"
     options: ["'bpsk'", "'qpsk'", "'16qam'", "'64qam'", "'256qam'"]
     option_labels: ['bpsk', 'qpsk', '16qam', '64qam', '256qam']
@@ -15,17 +15,20 @@ parameters:
 inputs:
 -   domain: stream
     dtype: complex
-    # Never optional. This is where GRC shows why a setting is wrong.
-    optional: ${ bool(oqam.blocks._companion.mapper(modulation)) }
 
 outputs:
 -   domain: stream
     dtype: byte
 
+asserts:
+- ${ oqam.blocks._companion.mapper(modulation) }
+
 templates:
     imports: from gnuradio import oqam
     make: >-
         oqam.blocks.Demapper(${modulation})
+    callbacks:
+    - set_modulation(${modulation})
 
 documentation: |-
     Decides QAM symbols.

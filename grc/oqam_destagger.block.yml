@@ -19,6 +19,9 @@ outputs:
 -   domain: stream
     dtype: complex
 
+asserts:
+- ${ oqam.blocks._companion.stage(frame_format) }
+
 templates:
     imports: from gnuradio import oqam
     make: >-

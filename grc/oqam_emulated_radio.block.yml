@@ -93,12 +93,13 @@ outputs:
 -   domain: stream
     dtype: complex
     multiplicity: ${ antennas }
-    # Never optional. This is where GRC shows why a setting is wrong.
-    optional: ${ bool(oqam.blocks._companion.radio(antennas=antennas, cfo=cfo, clock_ppm=clock_ppm,
-        dc=dc, adc_bits=adc_bits, phase_noise=phase_noise, iq_gain_db=iq_gain_db,
-        iq_phase_degrees=iq_phase_degrees, gain_db=gain_db, noise_variance=noise_variance,
-        drop_every=drop_every, drop_length=drop_length, interferers=interferers,
-        saturation=saturation, seed=seed)) }
+
+asserts:
+- ${ oqam.blocks._companion.radio(seed, antennas=antennas, cfo=cfo, clock_ppm=clock_ppm, dc=dc,
+    adc_bits=adc_bits, phase_noise=phase_noise, iq_gain_db=iq_gain_db,
+    iq_phase_degrees=iq_phase_degrees, gain_db=gain_db, noise_variance=noise_variance,
+    drop_every=drop_every, drop_length=drop_length, interferers=interferers,
+    saturation=saturation) }
 
 templates:
     imports: from gnuradio import oqam
@@ -109,10 +110,15 @@ templates:
         drop_every=${drop_every}, drop_length=${drop_length}, interferers=${interferers},
         saturation=${saturation}, seed=${seed})
     callbacks:
-    - set_interferers(${interferers})
+    - set_faults(cfo=${cfo}, clock_ppm=${clock_ppm}, dc=${dc}, adc_bits=${adc_bits},
+        phase_noise=${phase_noise}, iq_gain_db=${iq_gain_db}, iq_phase_degrees=${iq_phase_degrees},
+        gain_db=${gain_db}, noise_variance=${noise_variance}, drop_every=${drop_every},
+        drop_length=${drop_length}, interferers=${interferers}, saturation=${saturation})
+    - <%! from gnuradio.oqam._blocks.canvas import fixed_warning %>${fixed_warning()}
 
 documentation: |-
-    The faults of a receiving radio, for the packet link. Like a real radio, it passes no tags.
+    The faults of a receiving radio. Like a real radio, it passes no tags, so a Receiver or a
+    Synchronizer must follow. All but Antennas and Seed can change while running.
 
     Input:
     - Samples, a port per antenna.
@@ -124,9 +130,9 @@ documentation: |-
     - Carrier Offset: in cycles per sample.
     - Clock Offset: how much faster it samples than the transmitter.
     - ADC Bits: rounds, and clips at 1. None does neither.
-    - Interferers: a list, which can change while running. Powers are variances, and frequencies are
-      in cycles per sample. A tone: [oqam.Interferer('tone', 0.1, frequency=0.2)]. 'fm' and 'noise'
-      also take a width. Impulses: [oqam.Interferer('noise', 1, every=10000, length=20)].
+    - Interferers: a list. Powers are variances, and frequencies are in cycles per sample. A tone:
+      [oqam.Interferer('tone', 0.1, frequency=0.2)]. 'fm' and 'noise' also take a width. Impulses:
+      [oqam.Interferer('noise', 1, every=10000, length=20)].
     - Saturation: the largest amplitude of the sender's amplifier. None is linear.
     - Phase Noise: the RMS step per sample, in radians.
     - Overrun Every, Overrun Length: loses samples at this interval.

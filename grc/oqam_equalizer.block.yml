@@ -10,7 +10,7 @@ parameters:
     default: 'oqam.FrameFormat()'
 -   id: equalizer
     label: Equalizer
-    dtype: raw
+    dtype: ${ oqam.blocks._companion.type_of('equalizer') }
     default: "'mmse'"
     options: ["'mmse'", "'zf'", "'multi-tap'", "'frequency-spreading'"]
     option_labels: ['mmse', 'zf', 'multi-tap', 'frequency-spreading']
@@ -31,9 +31,6 @@ inputs:
     dtype: complex
     vlen: ${ oqam.blocks._companion.equalizer_vector_length(frame_format, equalizer) }
     multiplicity: ${ rx_antennas }
-    # Never optional. This is where GRC shows why a setting is wrong.
-    optional: ${ bool(oqam.blocks._companion.equalizer(frame_format, rx_antennas, equalizer,
-        **options)) }
 
 outputs:
 -   domain: stream
@@ -41,10 +38,16 @@ outputs:
     vlen: ${ frame_format.waveform.subcarriers }
     multiplicity: ${ frame_format.tx_antennas }
 
+asserts:
+- ${ oqam.blocks._companion.equalizer(frame_format, rx_antennas, equalizer, options) }
+
 templates:
     imports: from gnuradio import oqam
     make: >-
         oqam.blocks.Equalizer(${frame_format}, ${equalizer}, ${rx_antennas}, **${options})
+    callbacks:
+    - set_equalizer(${equalizer}, **${options})
+    - <%! from gnuradio.oqam._blocks.canvas import fixed_warning %>${fixed_warning()}
 
 documentation: |-
     Equalises, combines and separates the antennas, and removes the training. Between midambles it
@@ -61,7 +64,8 @@ documentation: |-
     - Frame Format: the ID of an OQAM Frame Format variable. The default is the packet link's
       format.
     - Equalizer: a name, or your own class. mmse differs from zf only with several transmit
-      antennas, unless More Options has unbiased=False.
+      antennas, unless More Options has unbiased=False. Behind an Analysis Bank, only these two can
+      replace each other while running.
     - More Options: such as dict(taps=3) for multi-tap.
 
 file_format: 1

@@ -6,7 +6,7 @@ flags: [python]
 parameters:
 -   id: profile
     label: Profile
-    dtype: raw
+    dtype: ${ oqam.blocks._companion.type_of('profile') }
     default: "'veh-a'"
     options: ["'awgn'", "'flat'", "'veh-a'", "'veh-b'", "'ped-a'", "'ped-b'", "'epa'", "'eva'",
         "'etu'", "'tdl-a'", "'tdl-b'", "'tdl-c'", "'tdl-d'", "'tdl-e'"]
@@ -37,11 +37,19 @@ parameters:
 -   id: publish
     label: Publish True Taps
     category: Options
+    dtype: raw
+    default: 'None'
+    options: ['None', 'False', 'True']
+    option_labels: ['For a Channel Probe', 'No', 'Yes']
+    hide: part
+-   id: independent_frames
+    label: Independent Frames
+    category: Options
     dtype: bool
-    default: 'True'
+    default: 'False'
     options: ['False', 'True']
     option_labels: ['No', 'Yes']
-    hide: part
+    hide: ${ 'none' if independent_frames else 'part' }
 -   id: correlation
     label: Antenna Correlation
     category: Options
@@ -78,11 +86,11 @@ outputs:
 -   domain: stream
     dtype: complex
     multiplicity: ${ rx_antennas }
-    # Never optional. This is where GRC shows why a setting is wrong.
-    optional: ${ bool(oqam.blocks._companion.channel(profile, sample_rate, snr_db,
-        tx_antennas=tx_antennas, rx_antennas=rx_antennas, doppler=doppler,
-        correlation=correlation, fractional=fractional, delay_spread_ns=delay_spread_ns,
-        seed=seed)) }
+
+asserts:
+- ${ oqam.blocks._companion.channel(profile, sample_rate, snr_db, seed, tx_antennas=tx_antennas,
+    rx_antennas=rx_antennas, doppler=doppler, correlation=correlation, fractional=fractional,
+    delay_spread_ns=delay_spread_ns) }
 
 templates:
     imports: from gnuradio import oqam
@@ -90,10 +98,13 @@ templates:
         oqam.blocks.FadingChannel(${profile}, ${sample_rate}, ${snr_db}, publish=${publish},
         tx_antennas=${tx_antennas}, rx_antennas=${rx_antennas}, doppler=${doppler},
         correlation=${correlation}, fractional=${fractional}, delay_spread_ns=${delay_spread_ns},
-        seed=${seed})
+        independent_frames=${independent_frames}, seed=${seed})
     callbacks:
     - set_snr_db(${snr_db})
     - set_doppler(${doppler})
+    - set_profile(${profile}, ${sample_rate}, correlation=${correlation}, fractional=${fractional},
+        delay_spread_ns=${delay_spread_ns})
+    - <%! from gnuradio.oqam._blocks.canvas import fixed_warning %>${fixed_warning()}
 
 documentation: |-
     Multipath fading and Gaussian noise. Output sample k lines up with input sample k, and tags stay
@@ -106,13 +117,14 @@ documentation: |-
     - Samples, a port per receive antenna.
 
     Parameters:
-    - Profile: a name, an oqam.DelayProfile, or the path in quotes of a file of delays (ns) and
-      powers (dB).
-    - Es/N0: the mean, after an OQAM Synthesis Bank or Transmitter. For other signals, the SNR at a
-      power of 1. It can change while running.
-    - Doppler: the largest shift. At 0, each frame gets an independent channel. It can change while
-      running.
-    - Publish True Taps: tags each frame, for the Channel Probe.
+    - Profile: a name, an oqam.DelayProfile, or the path of a file of delays (ns) and powers (dB).
+    - Es/N0: the mean, after one of this module's modulators or its Transmitter. For other signals,
+      the SNR at a power of 1. gr_oqam nmse counts so with --power data.
+    - Doppler: the largest shift. At 0, each frame gets an independent channel.
+    - Publish True Taps: tags each frame, for a Channel Probe. A Time Sink prints that tag over the
+      signal, unless its Disp. Tags is No.
+    - Independent Frames: a new channel for each frame, even with Doppler, as in the simulator.
+      Blocks with one Seed then give their frames the same channels, whatever their lengths.
     - Antenna Correlation: between neighbours at each end (Kronecker model).
     - Fractional Delays: No rounds delays to whole samples.
     - TDL Delay Spread: None is 100 ns.

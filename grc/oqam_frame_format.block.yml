@@ -10,7 +10,7 @@ parameters:
     default: 'None'
 -   id: preamble
     label: Preamble
-    dtype: raw
+    dtype: ${ oqam.blocks._companion.type_of('preamble') }
     default: "'low-papr'"
     options: ["'low-papr'", "'iam-r'", "'iam-i'", "'iam-c'", "'e-iam-c'", "'iam1'", "'iam3'",
         "'pop'", "'sparse'", "'full'", "'nulls-2'", "'nulls-3'", "'alternating'", "'hu'", "'du'",
@@ -57,7 +57,7 @@ parameters:
 -   id: tail_method
     label: Tail Method
     category: Options
-    dtype: raw
+    dtype: ${ oqam.blocks._companion.type_of('tail_method') }
     default: "'virtual'"
     options: ["'virtual'", "'truncate'"]
     option_labels: ['virtual', 'truncate']
@@ -70,9 +70,9 @@ parameters:
     hide: part
 
 value: >-
-    ${ oqam.FrameFormat(waveform, preamble, tx_antennas, preamble_gain,
+    ${ oqam.blocks._companion.frame_format(waveform, preamble, tx_antennas, preamble_gain,
     midamble_period=midamble_period, leading_guard=leading_guard, extra_guards=extra_guards,
-    tail=tail, tail_method=tail_method, **options) }
+    tail=tail, tail_method=tail_method, options=options) }
 
 templates:
     imports: from gnuradio import oqam
@@ -80,6 +80,8 @@ templates:
         self.${id} = ${id} = oqam.FrameFormat(${waveform}, ${preamble}, ${tx_antennas},
         ${preamble_gain}, midamble_period=${midamble_period}, leading_guard=${leading_guard},
         extra_guards=${extra_guards}, tail=${tail}, tail_method=${tail_method}, **${options})
+    callbacks:
+    - <%! from gnuradio.oqam._blocks.canvas import fixed_warning %>${fixed_warning()}
 
 documentation: |-
     What both ends of a link share. The other blocks name it, and take their vector lengths and port

@@ -28,19 +28,21 @@ outputs:
     dtype: byte
 
 asserts:
-- ${ 0 < frame_bytes <= 2**24 }
-- ${ frames >= 0 }
+- ${ oqam.blocks._companion.whole_number('frame_bytes', frame_bytes, 1, 2**24) }
+- ${ oqam.blocks._companion.whole_number('frames', frames, 0, 2**62) }
 
 templates:
     imports: from gnuradio import oqam
     make: >-
         oqam.blocks.FrameSource(${path}, ${frame_bytes}, ${frames}, seed=${seed})
+    callbacks:
+    - <%! from gnuradio.oqam._blocks.canvas import fixed_warning %>${fixed_warning()}
 
 documentation: |-
     Cuts a file into frames. The last frame may be short, so the whole file goes out.
 
     Output:
-    - Bytes, with a packet_len tag on the first of each frame.
+    - Bytes, with packet_len and oqam_sequence tags on the first of each frame.
 
     Parameters:
     - File: empty sends random bytes.

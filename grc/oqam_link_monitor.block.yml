@@ -62,13 +62,15 @@ outputs:
     hide: ${ not plot_ports }
 
 asserts:
-- ${ 0.01 <= interval <= 3600 }
+- ${ oqam.blocks._companion.monitor(frame_format, rx_antennas, user, interval) }
 
 templates:
     imports: from gnuradio import oqam
     make: >-
         oqam.blocks.LinkMonitor(${frame_format}, ${rx_antennas}, interval=${interval}, log=${log},
         plot_ports=${plot_ports}, user=${user})
+    callbacks:
+    - <%! from gnuradio.oqam._blocks.canvas import fixed_warning %>${fixed_warning()}
 
 documentation: |-
     Sums up a Receiver's reports, once per interval.

@@ -6,7 +6,7 @@ flags: [python]
 parameters:
 -   id: modulation
     label: Modulation
-    dtype: raw
+    dtype: ${ oqam.blocks._companion.type_of('modulation') }
     default: "'qpsk'"
     options: ["'bpsk'", "'qpsk'", "'16qam'", "'64qam'", "'256qam'"]
     option_labels: ['bpsk', 'qpsk', '16qam', '64qam', '256qam']
@@ -18,8 +18,9 @@ inputs:
 outputs:
 -   domain: stream
     dtype: complex
-    # Never optional. This is where GRC shows why a setting is wrong.
-    optional: ${ bool(oqam.blocks._companion.mapper(modulation)) }
+
+asserts:
+- ${ oqam.blocks._companion.mapper(modulation) }
 
 templates:
     imports: from gnuradio import oqam

@@ -21,6 +21,9 @@ outputs:
     vlen: ${ frame_format.waveform.subcarriers }
     multiplicity: ${ frame_format.tx_antennas }
 
+asserts:
+- ${ oqam.blocks._companion.stage(frame_format) }
+
 templates:
     imports: from gnuradio import oqam
     make: >-

@@ -15,14 +15,14 @@ parameters:
     hide: ${ 'part' if rx_antennas == 1 else 'none' }
 -   id: estimator
     label: Estimator
-    dtype: raw
+    dtype: ${ oqam.blocks._companion.type_of('estimator') }
     default: "'exact'"
     options: ["'exact'", "'iam'", "'smooth'", "'lmmse'", "'sparse'", "'pop'", "'hu'", "'du'"]
     option_labels: ['exact', 'iam', 'smooth', 'lmmse', 'sparse', 'pop', 'hu', 'du']
 -   id: equalizer
     label: Equalizer
     category: Options
-    dtype: raw
+    dtype: ${ oqam.blocks._companion.type_of('equalizer') }
     default: "'mmse'"
     options: ["'mmse'", "'zf'", "'multi-tap'", "'frequency-spreading'"]
     option_labels: ['mmse', 'zf', 'multi-tap', 'frequency-spreading']
@@ -63,9 +63,6 @@ inputs:
 -   domain: stream
     dtype: complex
     multiplicity: ${ rx_antennas }
-    # Never optional. This is where GRC shows why a setting is wrong.
-    optional: ${ bool(oqam.blocks._companion.receiver(frame_format, rx_antennas, estimator,
-        equalizer, channel_length=channel_length, max_cfo=max_cfo, **options)) }
 
 outputs:
 -   domain: stream
@@ -79,6 +76,10 @@ outputs:
     id: reports
     optional: true
 
+asserts:
+- ${ oqam.blocks._companion.receiver(frame_format, rx_antennas, estimator, equalizer,
+    channel_length, max_cfo, options) }
+
 templates:
     imports: from gnuradio import oqam
     make: >-
@@ -87,6 +88,8 @@ templates:
         sample_rate=${sample_rate}, max_cfo=${max_cfo}, **${options})
     callbacks:
     - set_estimator(${estimator}, channel_length=${channel_length}, **${options})
+    - set_equalizer(${equalizer})
+    - <%! from gnuradio.oqam._blocks.canvas import fixed_warning %>${fixed_warning()}
 
 documentation: |-
     Finds and decodes packets at any level, time and carrier offset. It has no threshold to tune.
@@ -104,7 +107,7 @@ documentation: |-
     Parameters:
     - Frame Format: the ID of an OQAM Frame Format variable. The default is the packet link's
       format. A list such as [fmt_a, fmt_b] hears up to 16 users, and the metadata's user says which.
-    - Estimator: a name, or your own class. It can change while running.
+    - Estimator, Equalizer: a name, or your own class. They can change while running.
     - Channel Length: in taps, for long echoes. 0 is 3/16 of the subcarriers.
     - Largest Carrier Offset: how far to search, in cycles per sample.
     - Sample Rate: gives packets their rx_time from a source with no rx_rate tags. A USRP has them.

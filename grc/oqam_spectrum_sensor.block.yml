@@ -44,9 +44,6 @@ parameters:
 inputs:
 -   domain: stream
     dtype: complex
-    # Never optional. This is where GRC shows why a setting is wrong.
-    optional: ${ bool(oqam.blocks._companion.sensor(waveform, symbols, threshold_db, guard,
-        noise_floor)) }
 
 outputs:
 -   label: power
@@ -65,11 +62,16 @@ outputs:
     id: free
     optional: true
 
+asserts:
+- ${ oqam.blocks._companion.sensor(waveform, symbols, threshold_db, guard, noise_floor) }
+
 templates:
     imports: from gnuradio import oqam
     make: >-
         oqam.blocks.SpectrumSensor(${waveform}, symbols=${symbols}, threshold_db=${threshold_db},
         guard=${guard}, noise_floor=${noise_floor}, log=${log}, plot_ports=${plot_ports})
+    callbacks:
+    - <%! from gnuradio.oqam._blocks.canvas import fixed_warning %>${fixed_warning()}
 
 documentation: |-
     Measures the power of each subcarrier through the analysis bank, and proposes the free ones.

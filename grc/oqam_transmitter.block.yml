@@ -10,7 +10,7 @@ parameters:
     default: 'oqam.FrameFormat()'
 -   id: modulation
     label: Modulation
-    dtype: raw
+    dtype: ${ oqam.blocks._companion.type_of('modulation') }
     default: "'qpsk'"
     options: ["'bpsk'", "'qpsk'", "'16qam'", "'64qam'", "'256qam'"]
     option_labels: ['bpsk', 'qpsk', '16qam', '64qam', '256qam']
@@ -58,12 +58,11 @@ outputs:
 -   domain: stream
     dtype: complex
     multiplicity: ${ frame_format.tx_antennas }
-    # Never optional. This is where GRC shows why a setting is wrong.
-    optional: ${ bool(oqam.blocks._companion.transmitter(frame_format, modulation, code_rate,
-        frame_version, sender)) }
 
 asserts:
-- ${ 0 <= radio_buffer <= 2**24 }
+- ${ oqam.blocks._companion.transmitter(frame_format, modulation, code_rate, frame_version, sender)
+    }
+- ${ oqam.blocks._companion.whole_number('radio_buffer', radio_buffer, 0, 2**24) }
 
 templates:
     imports: from gnuradio import oqam
@@ -73,6 +72,7 @@ templates:
         sender=${sender})
     callbacks:
     - set_coding(${modulation}, ${code_rate})
+    - <%! from gnuradio.oqam._blocks.canvas import fixed_warning %>${fixed_warning()}
 
 documentation: |-
     Turns each packet of 0 to 65535 bytes into a burst. I and Q stay within 0.9.

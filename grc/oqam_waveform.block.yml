@@ -14,14 +14,14 @@ parameters:
     default: '4'
 -   id: prototype
     label: Prototype
-    dtype: raw
+    dtype: ${ oqam.blocks._companion.type_of('prototype') }
     default: "'phydyas'"
     options: ["'phydyas'", "'hermite'", "'iota'", "'egf'", "'rrc'"]
     option_labels: ['phydyas', 'hermite', 'iota', 'egf', 'rrc']
 -   id: active
     label: Active Subcarriers
-    dtype: raw
-    default: '208'
+    dtype: ${ oqam.blocks._companion.type_of('active') }
+    default: "'81%'"
 -   id: shape
     label: Shape
     category: Options
@@ -30,13 +30,15 @@ parameters:
     hide: part
 
 value: >-
-    ${ oqam.Waveform(subcarriers, overlap, prototype, active, shape=shape) }
+    ${ oqam.blocks._companion.waveform(subcarriers, overlap, prototype, active, shape=shape) }
 
 templates:
     imports: from gnuradio import oqam
     var_make: >-
         self.${id} = ${id} = oqam.Waveform(${subcarriers}, ${overlap}, ${prototype}, ${active},
         shape=${shape})
+    callbacks:
+    - <%! from gnuradio.oqam._blocks.canvas import fixed_warning %>${fixed_warning()}
 
 documentation: |-
     The filter banks' settings. Name it in an OQAM Frame Format.
@@ -45,8 +47,8 @@ documentation: |-
     - Subcarriers: M, even, from 4 to 16384.
     - Overlap: K. A named prototype has K M taps. PHYDYAS has K = 2, 3 or 4.
     - Prototype: a name, a list of real symmetric taps, or the path of a file of them in quotes.
-    - Active Subcarriers: None for all, a count (centred, with DC empty), signed indices, or ranges
-      in quotes, such as '-104..-1,1..39'. A range includes both of its ends.
+    - Active Subcarriers: None for all, a share or a count (centred, with DC empty), signed indices,
+      or ranges such as -104..-1,1..39. A range includes both of its ends. 81% of 256 is 208.
     - Shape: the roll-off of rrc, or the spreading factor of egf.
 
 file_format: 1

@@ -16,7 +16,7 @@ from .probe import ChannelProbe, EstimatePorts, response_shape
 from .symbols import Demapper, Mapper, PreambleInserter, SoftDemapper, Stagger, TailShortener
 from .synchronization import Synchronizer, SyncInserter
 
-_BYTES, _SYMBOLS, _LLRS, _NMSE, _FIRST_ESTIMATE = range(5)
+_BYTES, _SYMBOLS, _LLRS, _NMSE, FIRST_ESTIMATE_PORT = range(5)
 
 
 class ModulatorChain(CompositeBlock):
@@ -90,7 +90,7 @@ class DemodulatorChain(CompositeBlock):
         self.connect(equalizer, demapper)
         self.connect(estimator, estimates)
         offered = {_BYTES: (demapper, 0), _SYMBOLS: (equalizer, 0)}
-        offered |= {_FIRST_ESTIMATE + link: (estimates, link) for link in range(rx * tx)}
+        offered |= {FIRST_ESTIMATE_PORT + link: (estimates, link) for link in range(rx * tx)}
         # Ports keep their numbers, so one that is turned off gives nothing.
         offered |= {port: (blocks.vector_source_f([]), 0) for port in (_LLRS, _NMSE)}
         if llrs:

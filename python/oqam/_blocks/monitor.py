@@ -92,6 +92,10 @@ class _UserLink:
         return _line(total, senders, outcomes, means), items
 
 
+def checked_interval(interval: float) -> float:
+    return _checks.number("interval", interval, 0.01, 3600)
+
+
 def formats_to_monitor(
     frame_format: FrameFormat | Sequence[FrameFormat], user: int
 ) -> Sequence[FrameFormat]:
@@ -125,7 +129,7 @@ class LinkMonitor(PythonBlock):
         formats = formats_to_monitor(frame_format, user)
         self._users = [_UserLink(each, rx_antennas) for each in formats]
         self._plotted_user = int(user)
-        self._interval, self._log = _checks.number("interval", interval, 0.01, 3600), log
+        self._interval, self._log = checked_interval(interval), log
         size, links = self._users[self._plotted_user].responses.shape
         outputs = [np.float32] * 2 + [(np.float32, size)] * links
         super().__init__("link_monitor", [], outputs if plot_ports else [])

@@ -13,7 +13,7 @@ from .base import CompositeBlock, PythonBlock, port_signature
 
 _MOST_CELLS = 64
 _REFRESH_MILLISECONDS = 200
-_FONT_SCALE = 1.5
+_FONT_SCALE, _COLUMN_GAP = 1.7, 36
 
 
 def checked_table(rows: Sequence[str], columns: dict[str, str]) -> int:
@@ -73,13 +73,15 @@ class Readout(CompositeBlock):
             return label
 
         if self._title:
-            add(self._title, 0, 0, 1 + len(self._columns), scale=1).setWordWrap(True)
+            add(self._title, 0, 0, 2 + len(self._columns), scale=1).setWordWrap(True)
         for row, name in enumerate(self._rows, 2):
             add(name, row, 0)
         cells = []
         for column, (heading, pattern) in enumerate(self._columns.items(), 1):
             add(heading, 1, column)
             cells += [(add("", 2 + row, column), pattern) for row in range(len(self._rows))]
+        grid.setHorizontalSpacing(_COLUMN_GAP)
+        grid.setColumnStretch(1 + len(self._columns), 1)
         grid.setRowStretch(2 + len(self._rows), 1)
 
         def refresh() -> None:

@@ -14,10 +14,10 @@ from .. import blocks
 from .._arrays import Array, power
 from .._blocks import tags
 from .._blocks.base import DONE, PythonBlock
-from .._blocks.companion import equalizer_vector_length
 from .._blocks.monitor import report_field
 from .._framing.frame_format import FrameFormat
 from .._modem.air_format import packets_between
+from .._receiver.equalizers import equalization_step
 from . import options
 from .demo_report import FRAMES_MEASURED, SAMPLES_SHOWN, Observations
 
@@ -150,9 +150,8 @@ class StageDemo(_Demo):
             self.antennas,
             channel_length=arguments.channel_length,
         )
-        analysis = [blocks.AnalysisBank(frame_format)] * (
-            equalizer_vector_length(frame_format, method) > 1
-        )
+        needs_samples = equalization_step(method, frame_format, {}).needs_samples
+        analysis = [] if needs_samples else [blocks.AnalysisBank(frame_format)]
         equalizer = blocks.Equalizer(frame_format, method, self.antennas)
         self.connect(self.source, mapper, stagger)
         self.connect_antennas(

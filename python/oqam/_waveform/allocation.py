@@ -9,16 +9,19 @@ import numpy as np
 from .. import _checks
 from .._arrays import IntArray, numeric
 
+_PERCENT = re.compile(r"(\d{1,3}(?:\.\d{0,9})?) ?%")
 _RANGE = re.compile(r"([-+]?\d{1,9})(?:(?:\.\.|:|to)([-+]?\d{1,9}))?")
 
 
 def active_indices(active: Any, subcarriers: int) -> IntArray:
-    """From None, a count, ranges as text, or signed indices. Returns ascending ones from 0 on."""
+    """From None, a count, a share or ranges as text, or signed indices. Returns 0 to M - 1."""
     if active is None:
         return np.arange(subcarriers)
     given = active
     if isinstance(active, list | tuple) and active and all(isinstance(a, str) for a in active):
         active = ",".join(active)
+    if isinstance(active, str) and (share := _PERCENT.fullmatch(active.strip())):
+        return _centred_share(_checks.number("active", float(share[1]), 0, 100) / 100, subcarriers)
     if isinstance(active, str):
         active = _from_text(active, subcarriers)
     if isinstance(active, numbers.Real):
@@ -42,6 +45,12 @@ def active_indices(active: Any, subcarriers: int) -> IntArray:
     return np.asarray(unique)
 
 
+def _centred_share(share: float, subcarriers: int) -> IntArray:
+    """The nearest even count, and at least 2."""
+    count = max(2, 2 * round(share * subcarriers / 2))
+    return active_indices(count if count < subcarriers else None, subcarriers)
+
+
 def as_ranges(frequencies: IntArray) -> str:
     """Rising, signed indices as text that `active` takes."""
     runs = np.split(frequencies, np.flatnonzero(np.diff(frequencies) > 1) + 1)
@@ -59,7 +68,9 @@ def _from_text(text: str, subcarriers: int) -> int | list[int]:
     parts = [_RANGE.fullmatch(part) for part in re.split(r"[\s,;]+", plain) if part]
     ranges = [(int(part[1]), int(part[2] or part[1])) for part in parts if part]
     if not ranges or len(ranges) < len(parts):
-        raise _checks.refuse("active", text, "a count, or ranges such as '-104..-1,1..104'")
+        raise _checks.refuse(
+            "active", text, "a count, a share such as '81%', or ranges such as '-104..-1,1..104'"
+        )
     if ":" in text:
         raise _checks.refuse("active", text, "written as first..last, which includes both ends")
     if len(parts) == 1 and parts[0] and not parts[0][2]:

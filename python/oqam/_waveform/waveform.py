@@ -20,8 +20,8 @@ class Waveform:
     subcarriers: M, even, from 4 to 16,384.
     overlap: K. A named prototype has K * M taps; your own taps set K themselves.
     prototype: phydyas, hermite, iota, egf, rrc, real symmetric taps, or a file of them.
-    active: None for all, a count (centred, DC left empty), signed indices, or ranges of them
-        such as "-104..-1,1..104".
+    active: None for all, a count or a share such as "81%" (centred, DC left empty), signed
+        indices, or ranges of them such as "-104..-1,1..104".
     shape: the spreading factor of egf (2), or the roll-off of rrc (1).
     """
 

@@ -54,6 +54,12 @@ def _guarded_inverse(matrices: Array) -> Array:
         return _guarded_inverse(matrices.swapaxes(1, 2)).swapaxes(1, 2)
     adjoint = matrices.conj().swapaxes(1, 2)
     loading = 1e-13 * power(matrices).sum(axis=(1, 2), keepdims=True) + 1e-200
-    return np.asarray(
-        np.linalg.solve(adjoint @ matrices + loading * np.eye(adjoint.shape[1]), adjoint)
-    )
+    gram = adjoint @ matrices + loading * np.eye(adjoint.shape[1])
+    # For one antenna, closed forms are several times as fast.
+    if gram.shape[1] == 1:
+        return np.asarray(adjoint / gram)
+    if gram.shape[1] == 2 and gram.dtype.kind != "c":
+        (a, b), (c, d) = gram.transpose(1, 2, 0)
+        inverse = np.array([[d, -b], [-c, a]]) / np.maximum(a * d - b * c, 1e-300)
+        return np.asarray(inverse.transpose(2, 0, 1) @ adjoint)
+    return np.asarray(np.linalg.solve(gram, adjoint))
