@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 import overheads
 import scaling
+import stage_chain
 import workloads as work
 from gnuradio.oqam import _native
 
@@ -73,6 +74,15 @@ def rows() -> list[Row]:
             50,
         ),
     ]
+    stages, whole_link = stage_chain.stages, "our link's flowgraph"
+    chains = {
+        "Stages, `exact`": partial(stages, "low-papr", "exact"),
+        "Stages, `iam`": partial(stages, "iam-c", "iam"),
+        "Stages, `pop`": partial(stages, "pop", "pop"),
+        "Stages with the Synchronizer, `exact`": partial(stages, "low-papr", "exact", sync=True),
+        "Stages as Modulator and Demodulator, `exact`": stage_chain.wrapped_stages,
+    }
+    table += [(label, chain, whole_link, stage_chain.link, 0.33) for label, chain in chains.items()]
     for name, ours, is_synthesis, _ in banks:
         call, bare = (
             partial(each, is_synthesis)

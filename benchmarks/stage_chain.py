@@ -6,6 +6,8 @@ from gnuradio import blocks, gr, oqam
 from workloads import PAYLOAD, check, cpu_seconds
 
 _FRAMES = 1000
+# With weaker pilots, the paper's estimators make bit errors even with no noise.
+_PILOT_GAIN = 3
 
 
 def _run(sending: list[Any], receiving: list[Any]) -> float:
@@ -28,7 +30,7 @@ def link() -> float:
 
 
 def stages(preamble: str, estimator: str, sync: bool = False) -> float:
-    stage, frame_format = oqam.blocks, oqam.FrameFormat(None, preamble)
+    stage, frame_format = oqam.blocks, oqam.FrameFormat(None, preamble, preamble_gain=_PILOT_GAIN)
     senders = [stage.Stagger, stage.PreambleInserter, stage.SynthesisBank]
     senders += [stage.SyncInserter] * sync
     sending = [stage.Mapper("qpsk"), *(kind(frame_format) for kind in senders)]

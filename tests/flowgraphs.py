@@ -63,3 +63,40 @@ def peak_megabytes(*arguments, cwd):
     )
     command = [sys.executable, "-c", script, "gr_oqam", *map(str, arguments)]
     return int(subprocess.check_output(command, cwd=cwd).split()[-1]) / 1024
+
+
+def in_frames(content, size):
+    items = np.frombuffer(content, np.uint8)
+    return np.split(items, range(size, len(items), size))
+
+
+def samples_from(modulator, frames, antennas=1):
+    """[antenna, sample], and the first antenna's sink."""
+    graph, sinks = gr.top_block(), [blocks.vector_sink_c() for _ in range(antennas)]
+    graph.connect(source_of(frames), modulator)
+    for port, sink in enumerate(sinks):
+        graph.connect((modulator, port), sink)
+    run_to_end(graph)
+    return np.array([sink.data() for sink in sinks], np.complex64), sinks[0]
+
+
+def bytes_from(demodulator, samples, **options):
+    """From [antenna, sample] with no tags."""
+    graph, sink = gr.top_block(), blocks.vector_sink_b()
+    for port, row in enumerate(samples):
+        graph.connect(blocks.vector_source_c(row), (demodulator, port))
+    graph.connect(demodulator, sink)
+    run_to_end(graph, **options)
+    return bytes(sink.data())
+
+
+def through(source, *chain, width=1, kind=blocks.vector_sink_c, **options):
+    graph, sink = gr.top_block(), kind(width)
+    graph.connect(source, *chain, sink)
+    run_to_end(graph, **options)
+    return sink
+
+
+def bit_error_rate(sent, received):
+    assert len(sent) == len(received)
+    return np.unpackbits(np.frombuffer(sent, np.uint8) ^ np.frombuffer(received, np.uint8)).mean()

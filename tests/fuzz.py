@@ -17,8 +17,10 @@ import containers
 import numpy as np
 import specification
 import specification_2
+import specification_stages
 from gnuradio import oqam
 from gnuradio.oqam._cli import main as gr_oqam
+from gnuradio.oqam._modem.stage_sync.finder import FrameFinder
 from scipy.io import wavfile
 
 FORMATS = [
@@ -234,6 +236,23 @@ def fuzz_container(random):
         assert run(f"rx {path} {damaged} --subcarriers 32") or damaged.read_bytes() == b"fuzz"
 
 
+def fuzz_stage_burst(random):
+    """A whole burst must give its frame. A forged or damaged one may give anything but a fault."""
+    frame_format, antennas, _ = pick(random, FORMATS[:3])
+    frame = frame_format.modulate(random.choice([-1, 1], (frame_format.tx_antennas, 900)))
+    fields = [frame.shape[1], 1, 100, specification_stages.check_value(frame_format), b"", 0xFFFF]
+    finder = FrameFinder(frame_format, antennas, 0.1, None, warn=len)
+    for is_whole in True, False, False, False:
+        payload = specification_stages.announcement(*fields)
+        burst = specification_stages.burst(frame_format, frame, payload).astype(np.complex64)
+        heard = np.resize(burst, (antennas, burst.shape[1]))
+        heard = heard if is_whole or random.random() < 0.5 else damage_samples(random, heard)
+        found = finder.process(heard) + finder.flush()
+        assert not is_whole or [each.samples.shape[1] for each in found] == [frame.shape[1]]
+        place = pick(random, [0, 1, 5])
+        fields[place] = int(pick(random, [0, 3, random.integers(256 if place == 1 else 9999)]))
+
+
 def main(rounds=8, seed=0):
     # The command line then lets out every error but those that it has a message for.
     os.environ["OQAM_TRACEBACK"] = "1"
@@ -248,6 +267,7 @@ def main(rounds=8, seed=0):
                 fuzz_header(random, sent)
                 fuzz_header_2(random, sent)
                 fuzz_container(random)
+                fuzz_stage_burst(random)
                 for _ in range(3):
                     fuzz_files(random, originals)
             except BaseException:

@@ -25,6 +25,7 @@ from gnuradio.oqam._framing.modulation import MODULATIONS
 from gnuradio.oqam._framing.preambles import PREAMBLES
 from gnuradio.oqam._framing.tails import TAIL_METHODS
 from gnuradio.oqam._modem.air_format import CODE_RATES
+from gnuradio.oqam._modem.frame_matcher import ErrorCount
 from gnuradio.oqam._modem.receiver import Counters
 from gnuradio.oqam._receiver.demodulation import Demodulated
 from gnuradio.oqam._receiver.equalizers import EQUALIZERS
@@ -59,6 +60,17 @@ def signature(name, function):
     return f"{name}({', '.join(parts)})"
 
 
+def members_of(kind):
+    """With those that it has from our own Python classes."""
+    ours = [base for base in kind.__mro__ if base.__module__.startswith("gnuradio.oqam")]
+    return {
+        name: item
+        for base in reversed(ours)
+        if base is kind or not base.__module__.endswith("native")
+        for name, item in vars(base).items()
+    }
+
+
 def python_lines(name, value):
     if not inspect.isclass(value):
         yield signature(name, value)
@@ -66,7 +78,7 @@ def python_lines(name, value):
         yield f"{name}({', '.join(value._fields)})"
     else:
         yield signature(name, value.__init__)
-        for member, item in vars(value).items():
+        for member, item in members_of(value).items():
             if not member.startswith("_") and member not in SCHEDULER_HOOKS:
                 if inspect.isfunction(item):
                     yield signature(f"{name}.{member}", item)
@@ -156,7 +168,7 @@ def lines():
     for prefix, module in (("oqam", oqam), ("oqam.blocks", oqam.blocks), ("oqam.sim", oqam.sim)):
         for name in module.__all__:
             yield from python_lines(f"{prefix}.{name}", getattr(module, name))
-    for kind in (Counters, Demodulated, InterferenceWeights):
+    for kind in (Counters, Demodulated, ErrorCount, InterferenceWeights):
         yield from python_lines(f"returned {kind.__name__}", kind)
     yield from settings_lines()
     for kind, table in TABLES.items():

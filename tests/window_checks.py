@@ -1,8 +1,11 @@
 """Moves each example's controls while it runs, and waits for what each must change."""
 
+import time
+
 import numpy as np
 import pmt
-from gnuradio import blocks
+from gnuradio import blocks, oqam
+from PyQt5 import Qt
 
 
 class Tap:
@@ -21,6 +24,16 @@ class Tap:
             return condition(items[-count:])
 
         until(holds)
+
+
+def fits_on_a_screen(graph):
+    """Of 1280 x 720, with no scrolling, and with room for each plot."""
+    assert graph.width() <= 1280 and graph.height() <= 720
+    assert not graph.top_scroll.verticalScrollBar().maximum()
+    assert not graph.top_scroll.horizontalScrollBar().maximum()
+    widgets = graph.findChildren(Qt.QWidget)
+    plots = [each for each in widgets if each.inherits("DisplayForm") and each.isVisible()]
+    assert plots and all(plot.width() > 300 and plot.height() > 230 for plot in plots)
 
 
 def start_with_nmse(graph, until, probe):
@@ -116,3 +129,30 @@ def crowded_band(graph, until):
     loss_comes_to(0, 0)
     graph.set_snr(0)
     loss_comes_to(30, 100)
+
+
+def preamble_lab(graph, until):
+    """What its table shows is what the simulator gives, to within their scatter over 300 frames."""
+    methods = ["iam-c", "e-iam-c", "pop", "cp-ofdm"]
+    graph.throttle.set_sample_rate(1e7)
+    graph.show()
+
+    def shown():
+        texts = [label.text() for label in graph._table_win.findChildren(Qt.QLabel)]
+        numbers = [text.split()[0].replace("–", "nan") for text in texts[-9:-5] + texts[-4:]]
+        return np.array(numbers, float).reshape(2, 4)
+
+    for snr, doppler in (20, 0), (10, 0), (30, 500):
+        graph.set_snr(snr), graph.set_doppler(doppler)
+        # So many frames and no more, which makes the readings repeatable.
+        graph.source._left = 300
+        graph.start(), graph.wait()
+        refreshed = time.monotonic() + 0.5
+        until(lambda refreshed=refreshed: time.monotonic() > refreshed)
+        scenario = oqam.sim.Scenario(power="data", doppler=doppler)
+        ber, nmse = (
+            [row[column] for row in sweep(methods, [snr], scenario, trials=300, workers=1).rows]
+            for sweep, column in ((oqam.sim.ber, "ber"), (oqam.sim.nmse, "nmse_db"))
+        )
+        np.testing.assert_allclose(shown()[0], ber, rtol=0.2)
+        np.testing.assert_allclose(shown()[1], nmse, atol=0.7)

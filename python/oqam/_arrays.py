@@ -62,6 +62,11 @@ def decibels(ratio: ArrayLike) -> RealArray:
         return np.asarray(10 * np.log10(ratio))
 
 
+def evm_text(evm: float) -> str:
+    """An RMS error relative to the data's RMS, in both of the usual units."""
+    return f"{evm:.1%} ({float(decibels(evm**2)):.1f} dB)"
+
+
 def finite(values: Array) -> ComplexArray:
     """As complex64, with 0 in place of NaN, infinity and values whose squares would overflow."""
     if values.dtype == np.complex64 and np.vdot(values, values).real < 1e30:

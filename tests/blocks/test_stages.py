@@ -4,18 +4,11 @@ import numpy as np
 import pmt
 import pytest
 import reference
-from flowgraphs import run_to_end, source_of, tag, tags_of
+from flowgraphs import run_to_end, source_of, tag, tags_of, through
 from gnuradio import blocks, gr, oqam
 
 WAVEFORM = oqam.Waveform(64, 4, active=50)
 stages = oqam.blocks
-
-
-def through(source, *chain, width=1, kind=blocks.vector_sink_c, **options):
-    graph, sink = gr.top_block(), kind(width)
-    graph.connect(source, *chain, sink)
-    run_to_end(graph, **options)
-    return sink
 
 
 @pytest.mark.parametrize("chunk", [1, 7, 100_000])

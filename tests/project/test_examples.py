@@ -7,15 +7,20 @@ import shutil
 import socket
 import subprocess
 import sys
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 import pytest
+import yaml
+from flowgraphs import bit_error_rate
+from gnuradio import oqam
 
 ROOT = Path(__file__).parents[2]
 HEADLESS = ["stages_headless", "file_link_headless"]
+RECORDING = ["stages_to_file", "stages_from_file"]
 RADIOS = [["usrp_tx", "usrp_rx"], ["usrp_loopback"], ["usrp_mimo"], ["soapy_tx", "soapy_rx"]]
-WINDOWS = ["stages", "estimator_lab", "mimo", "packet_link", "crowded_band"]
+WINDOWS = ["stages", "estimator_lab", "mimo", "packet_link", "crowded_band", "preamble_lab"]
 DRIVER = """
 from PyQt5 import Qt
 from flowgraphs import wait_for
@@ -23,9 +28,11 @@ import window_checks
 import {name}
 application = Qt.QApplication([])
 graph = {name}.{name}({arguments})
+{name}.snippets_main_after_init(graph)
 def until(condition):
     wait_for(lambda: application.processEvents() or condition())
 {script}
+window_checks.fits_on_a_screen(graph)
 graph.stop(), graph.wait()
 """
 # Runs GRC itself, and asks it what it has opened.
@@ -44,27 +51,34 @@ runpy.run_path(sys.argv[0], run_name="__main__")
 """
 
 
-@pytest.fixture
-def run(tmp_path):
+def run_in(folder, *command):
+    """With that folder as HOME."""
     paths = [str(ROOT / "tests"), *filter(None, [os.environ.get("PYTHONPATH")])]
-    environment = {**os.environ, "HOME": str(tmp_path), "PYTHONPATH": os.pathsep.join(paths)}
-
-    def in_empty_home(*command):
-        result = subprocess.run(
-            command, cwd=tmp_path, env=environment, capture_output=True, text=True, timeout=150
-        )
-        assert result.returncode == 0, result.stdout + result.stderr
-        return result.stdout + result.stderr
-
-    return in_empty_home
+    environment = {**os.environ, "HOME": str(folder), "PYTHONPATH": os.pathsep.join(paths)}
+    result = subprocess.run(
+        command, cwd=folder, env=environment, capture_output=True, text=True, timeout=150
+    )
+    assert result.returncode == 0, result.stdout + result.stderr
+    return result.stdout + result.stderr
 
 
-def compile_examples(run, *names):
-    run(shutil.which("grcc"), "-o", ".", *(ROOT / f"examples/{name}.grc" for name in names))
+@pytest.fixture(scope="session")
+def compiled(tmp_path_factory):
+    """All at once, because GRC takes seconds to read its blocks."""
+    folder = tmp_path_factory.mktemp("compiled")
+    run_in(folder, shutil.which("grcc"), "-o", ".", *ROOT.glob("examples/*.grc"))
+    return folder
+
+
+@pytest.fixture
+def run(tmp_path, compiled):
+    """Runs a command in an empty HOME that holds the compiled examples."""
+    for script in compiled.glob("*.py"):
+        shutil.copy(script, tmp_path)
+    return partial(run_in, tmp_path)
 
 
 def run_window(run, name, script, arguments=""):
-    compile_examples(run, name)
     said = run(
         "xvfb-run",
         "-a",
@@ -80,18 +94,38 @@ def test_no_example_is_left_out():
         *HEADLESS,
         *sum(RADIOS, []),
         *WINDOWS,
+        *RECORDING,
         "udp_link",
+        "usrp_stages",
     }
 
 
 @pytest.mark.parametrize("name", HEADLESS)
 def test_headless_examples_end_by_themselves(name, run, tmp_path):
-    compile_examples(run, name)
     run(sys.executable, f"{name}.py")
     sent, received = (
         np.fromfile(tmp_path / each, np.uint8) for each in (f"{name}.py", "oqam-received.bin")
     )
     assert np.unpackbits(sent ^ received).mean() <= (0.01 if name == "stages_headless" else 0)
+
+
+def test_a_file_comes_back_exactly_from_a_spoilt_recording(run, tmp_path, random):
+    (tmp_path / "sent").write_bytes(content := random.bytes(30_017))
+    for preamble, estimator in ("iam-c", "iam"), ("pop", "pop"):
+        flags = ["--preamble", preamble, "--save"]
+        run(sys.executable, "stages_to_file.py", "--send", "sent", *flags, "air")
+        sent = np.fromfile(tmp_path / "air", np.complex64)
+        heard = np.convolve(np.pad(sent, (777, 0)), [1, 0, 0, 0.4j])
+        radio = oqam.EmulatedRadio(cfo=0.003, clock_ppm=15, noise_variance=sent.var() / 1000)
+        radio.apply(heard, last=True).tofile(tmp_path / "air")
+        flags = ["--recording", "air", "--estimator", estimator, *flags, "back"]
+        assert run(sys.executable, "stages_from_file.py", *flags) == ""
+        assert (tmp_path / "back").read_bytes() == content
+
+
+def test_the_lab_has_at_most_25_blocks():
+    flowgraph = yaml.safe_load((ROOT / "examples/preamble_lab.grc").read_text())
+    assert len([flowgraph["options"], *flowgraph["blocks"]]) <= 25
 
 
 @pytest.mark.parametrize("name", WINDOWS)
@@ -142,7 +176,6 @@ def send_by_radio(run, folder, names, packets, **arguments):
     """Returns the file that arrives. `arguments` are each flowgraph's, by its name."""
     if not importlib.util.find_spec("gnuradio.soapy" if "soapy" in names[0] else "gnuradio.uhd"):
         pytest.skip("this GNU Radio lacks the radio's blocks")
-    compile_examples(run, *names)
     (folder / "file").write_bytes(b"".join(packets))
     arguments[names[0]] = {"send": "file", **arguments.get(names[0], {})}
     scripts = [f"./{name}.py" for name in names]
@@ -157,6 +190,12 @@ def test_radio_examples_against_an_emulated_radio(names, run, tmp_path, random):
     if names != ["usrp_mimo"]:  # whose bursts are half as long, and end before the overrun
         del packets[200_000 // (18_432 + 100)]
     assert received == b"".join(packets)
+
+
+def test_the_stages_against_an_emulated_usrp(run, tmp_path, random):
+    """Its fading has nulls, and the stages have no code. The file ends before its overrun."""
+    content = random.bytes(30_017)
+    assert bit_error_rate(content, send_by_radio(run, tmp_path, ["usrp_stages"], [content])) < 0.01
 
 
 @pytest.mark.parametrize(

@@ -8,7 +8,7 @@ import numpy as np
 import public_surface
 import pytest
 import reference
-from flowgraphs import gr_oqam
+from flowgraphs import bytes_from, gr_oqam
 from gnuradio import oqam
 
 DATA = Path(__file__).parents[1] / "data"
@@ -62,6 +62,13 @@ def test_recordings_of_format_2_open(name, tmp_path):
     result = gr_oqam("rx", DATA / f"{name}.sigmf-meta", tmp_path / "out")
     assert result.returncode == 0
     assert (tmp_path / "out").read_bytes() == 30 * MESSAGE.replace(b"1", b"2")
+
+
+def test_a_recording_of_the_stages_opens():
+    frame_format = oqam.FrameFormat(oqam.Waveform(64, 4, active=52), "iam-c", midamble_period=8)
+    recorded = np.fromfile(DATA / "stage-burst-1.cf32", np.complex64)
+    demodulator = oqam.blocks.Demodulator(frame_format, sync=True)
+    assert bytes_from(demodulator, [recorded]) == 3 * b"Stage bursts of version 1 open for good.\n"
 
 
 def test_the_transmitter_still_sends_format_2():

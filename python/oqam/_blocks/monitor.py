@@ -11,7 +11,7 @@ import numpy as np
 import pmt
 
 from .. import _checks
-from .._arrays import Array, ComplexArray
+from .._arrays import Array, ComplexArray, evm_text
 from .._framing.frame_format import FrameFormat, plan_of
 from .._modem.loss import LossCounter, Tally
 from .._modem.users import MAX_USERS
@@ -190,7 +190,7 @@ def _line(total: Tally, senders: list[Tally], outcomes: Counter[str], means: _Me
         parts += [
             f"{outcomes['header-failure']} header and {outcomes['crc-failure']} CRC failures",
             f"Es/N0 {means['snr_db']:.1f} dB",
-            f"EVM {means['evm']:.1%}",
+            f"EVM {evm_text(means['evm'])}",
             f"CFO {means['cfo']:+.5f}",
             f"clipping {means['clipping']:.2%}",
         ]

@@ -59,7 +59,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--power",
         metavar="RULE",
         help="output, input, energy, peak or data (Es/N0); default "
-        f"{'data' if is_ber else 'output'}",
+        f"{'data' if is_ber else 'output'}. GRC's blocks count as data does",
     )
     parser.add_argument("--csv", metavar="FILE")
     parser.add_argument("--plot", metavar="FILE", help=".png, .pdf or .svg")
@@ -142,6 +142,12 @@ def run(arguments: argparse.Namespace) -> int:
             results.plot(arguments.plot)
     if arguments.csv != outputs.STANDARD_STREAM:
         print(results)
+    if arguments.command == "nmse" and arguments.power is None and sys.stderr.isatty():
+        print(
+            "The SNR counts the preamble's power, as the paper does. --power data gives Es/N0, as "
+            "GRC's Channel Probe reads.",
+            file=sys.stderr,
+        )
     return 0
 
 

@@ -3,11 +3,12 @@
 import argparse
 import os
 import time
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
 
-from .._arrays import decibels
+from .._arrays import decibels, evm_text
 from .._files import figures, outputs
 from . import options
 from .demo_report import Observations, plot
@@ -94,17 +95,17 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def _print_report(seen: Observations, bits: int, errors: int, seconds: float) -> None:
-    def level(squares: list[float]) -> str:
-        return (
-            f"{float(decibels(np.mean(squares))):.1f} dB, over {len(squares)} frame(s)"
-            if squares
-            else "not measured"
-        )
+    def level(squares: list[float], as_text: Callable[[float], str]) -> str:
+        if not squares:
+            return "not measured"
+        return f"{as_text(float(np.mean(squares)))}, over {len(squares)} frame(s)"
 
+    evm = level(seen.squared_errors, lambda square: evm_text(square**0.5))
+    nmse = level(seen.channel_errors, lambda square: f"{float(decibels(square)):.1f} dB")
     print(f"Frames:       {seen.frames} sent, {seen.lost} lost")
     print(f"Bit errors:   {errors} of {bits}" + (f" ({errors / bits:.2e})" if errors else ""))
-    print(f"EVM:          {level(seen.squared_errors)}")
-    print(f"Channel NMSE: {level(seen.channel_errors)}")
+    print(f"EVM:          {evm}")
+    print(f"Channel NMSE: {nmse}")
     print(
         f"Throughput:   {bits / seconds / 1e6:.2f} Mbit/s, {seen.samples / seconds / 1e6:.1f} "
         "MS/s, for the whole flowgraph"

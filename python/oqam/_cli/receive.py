@@ -3,6 +3,7 @@
 import argparse
 from collections.abc import Callable, Iterator
 
+from .._arrays import evm_text
 from .._files import outputs
 from .._files.recording_reader import Recording, open_recording
 from .._modem.air_format import packets_between
@@ -114,7 +115,8 @@ def _describe(packet: Packet) -> str:
     return (
         f"packet {packet.sequence} at sample {packet.position}: {len(packet.payload)} bytes, "
         f"{packet.modulation} {packet.code_rate}, Es/N0 {packet.snr_db:.1f} dB, "
-        f"EVM {packet.evm:.1%}, CFO {packet.cfo:+.6f}, clock {packet.clock_offset * 1e6:+.0f} ppm, "
+        f"EVM {evm_text(packet.evm)}, CFO {packet.cfo:+.6f}, "
+        f"clock {packet.clock_offset * 1e6:+.0f} ppm, "
         f"clipping {packet.clipping:.2%}"
         + (f", frame version 2, sender {packet.sender}" if packet.frame_version == 2 else "")
     )

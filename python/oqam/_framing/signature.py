@@ -11,9 +11,9 @@ from .._waveform.waveform import Waveform, bank_of, waveform_arguments
 from .frame_format import FrameFormat, format_arguments, plan_of
 from .tails import ramp_length
 
-# Values are rounded to this step, so that every machine gets the same check value. No value of a
-# usual preamble lies halfway between two steps.
-_STEP = 1 / 97.3
+# Values are rounded to this step, so that every machine gets the same check value. No round number
+# lies halfway between two steps. It goes on air, and may not change.
+_STEP = 1 / (30 * np.pi)
 _USUAL_ARGUMENTS = {"preamble_gain": 1, "leading_guard": True, "extra_guards": 0}
 _LONGEST_RANGES = 40
 

@@ -18,6 +18,9 @@ from .._waveform.filter_bank import FilterBank
 
 ESTIMATORS = ("ls", "smooth")
 RULES = {"mmse": _native.OneTapRule.mmse, "zf": _native.OneTapRule.zero_forcing}
+# Exponential noise seldom exceeds so many times its mean. Below that, this is its own mean.
+_NOISE_REACH = 4
+_MEAN_WITHIN_REACH = 1 - _NOISE_REACH / np.expm1(_NOISE_REACH)
 
 
 def with_prefix(grid: ComplexArray, prefix: int, suffix: int = 0) -> ComplexArray:
@@ -63,6 +66,7 @@ class CpOfdm:
         """The noise variance, from the delays at which the estimate holds no echo.
 
         Most do not, and there the power is exponential, with a median of ln 2 times its mean.
+        That tells the echoes apart, and the rest are averaged.
         """
         frequencies = self.bank.frequencies
         band = np.arange(frequencies[0], frequencies[-1] + 1)
@@ -70,7 +74,8 @@ class CpOfdm:
         bridged = interpolate(least_squares, self.bank.active)[band]
         profile = power(np.fft.ifft(bridged * taper[:, None, None], axis=0, norm="forward"))
         measured = np.sum(taper[self.bank.mask[band]] ** 2)
-        return float(np.median(profile) / np.log(2) / measured / self.noise_gain)
+        quiet = profile[profile <= _NOISE_REACH * np.median(profile) / np.log(2)]
+        return float(quiet.mean() / _MEAN_WITHIN_REACH / measured / self.noise_gain)
 
     def equalize(
         self, grid: ComplexArray, estimate: ChannelEstimate, rule: _native.OneTapRule
