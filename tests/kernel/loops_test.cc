@@ -117,6 +117,15 @@ void test_filters(size_t n, size_t tap_rows, size_t count) {
         return out[i] - 1.f - (taps[0] + time * taps[2]) * in[i + 3] -
                (taps[1] + time * taps[3]) * in[i];
     });
+    values line = noise(n + 7);
+    const float weights[] = {1, -2, 3, 0.5f, -1, 0.25f, 2, -0.75f};
+    tested.real_fir(raw(out), raw(line) + 14, weights, 8, n);
+    expect_small("real_fir", n, [&](size_t i) {
+        complex sum;
+        for (size_t t = 0; t < 8; ++t)
+            sum += weights[t] * line[i + 7 - t];
+        return out[i] - sum;
+    });
 }
 
 void test_demap() {

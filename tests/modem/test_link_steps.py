@@ -45,8 +45,8 @@ def test_each_cells_variance_counts(random):
 
 def test_grc_checks_the_estimator_that_the_link_builds():
     with pytest.raises(ValueError, match="tracker feeds decisions back"):
-        oqam.blocks._companion.receiver(
-            FORMAT, 1, "exact", "mmse", channel_length=0, feedback="qpsk"
+        oqam.blocks._companion.receiver.__wrapped__(
+            FORMAT, 1, "exact", "mmse", 0, 0.1, {"feedback": "qpsk"}
         )
 
 

@@ -1,7 +1,6 @@
 #include "resampler.h"
 #include "kernel/simd/dispatch.h"
 
-#include <array>
 #include <cmath>
 
 namespace gr::oqam::kernel {
@@ -11,8 +10,8 @@ constexpr size_t taps = 2 * resampler_reach, phases = 512;
 constexpr double kaiser_beta = 6.5;
 
 /// Filter p reads p / phases of a sample past the input that lies `resampler_reach` taps back.
-matrix<complex> design_filters() {
-    matrix<complex> filters(phases, taps);
+matrix<float> design_filters() {
+    matrix<float> filters(phases, taps);
     for (size_t phase = 0; phase < phases; ++phase)
         for (size_t tap = 0; tap < taps; ++tap) {
             const double distance = double(tap) - resampler_reach + double(phase) / phases;
@@ -26,21 +25,18 @@ matrix<complex> design_filters() {
 } // namespace
 
 void resample(const complex* in, double first, double step, size_t count, complex* out) {
-    static const matrix<complex> filters = design_filters();
-    std::array<uint32_t, taps> delays;
-    std::iota(delays.begin(), delays.end(), 0);
+    static const matrix<float> filters = design_filters();
     // One filter serves until the place has drifted to the next.
     const double drift = step - 1;
     const size_t run = std::clamp(1 / (phases * std::abs(drift) + 1e-9), 1.0, 1e6);
-    std::fill_n(out, count, complex{});
     for (size_t done = 0; done < count; done += run) {
         const size_t now = std::min(run, count - done);
         const double place = first + done * step + drift * (now - 1) / 2;
         const int64_t steps = std::llround(place * phases);
         const size_t phase = wrapped(steps, phases);
         const complex* newest = in + (steps - int64_t(phase)) / int64_t(phases) + resampler_reach;
-        simd::best().delay_line(simd::floats(out + done), simd::floats(newest), delays.data(),
-                                simd::floats(filters[phase]), nullptr, taps, 0, now);
+        simd::best().real_fir(simd::floats(out + done), simd::floats(newest), filters[phase], taps,
+                              now);
     }
 }
 

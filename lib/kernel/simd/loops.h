@@ -80,6 +80,9 @@ struct loops {
     /// `slopes` may be null.
     void (*delay_line)(float* out, const float* in, const uint32_t* delays, const float* gains,
                        const float* slopes, size_t taps, float start, size_t count);
+    /// out[i] = sum over t of taps[t] in[i - t], for real taps whose count is a multiple of 4.
+    void (*real_fir)(float* out, const float* in, const float* taps, size_t tap_count,
+                     size_t count);
 
     /// Copies `width` floats, with 0 for those that are NaN, huge, or small enough to underflow.
     void (*copy_usable)(float* out, const float* in, size_t width);

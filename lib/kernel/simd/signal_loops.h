@@ -167,6 +167,17 @@ void filter_columns(float* const* out, size_t out_rows, const simd::column_filte
     filter(out, out_rows, filters, tap_rows, width);
 }
 
+void real_fir(float* out, const float* in, const float* taps, size_t tap_count, size_t count) {
+    for_each_vector(2 * count, [=](size_t i, auto io) {
+        // Four sums, so that no addition waits for the one before it.
+        floats sums[4]{};
+        for (size_t first = 0; first < tap_count; first += 4)
+            for (size_t k = 0; k < 4; ++k)
+                sums[k] += io.get(in + i - 2 * (first + k)) * taps[first + k];
+        io.put(out + i, (sums[0] + sums[1]) + (sums[2] + sums[3]));
+    });
+}
+
 template <bool moving>
 void run_delay_line(float* out, const float* in, const uint32_t* delays, const float* gains,
                     const float* slopes, size_t taps, float start, size_t count) {

@@ -10,7 +10,7 @@ from ..transmitter import PEAK_LIMIT, burst_gain
 from .announcement import Announcement
 from .burst_format import BurstFormat
 
-_NO_LIMIT = 1e30
+_NO_LIMIT = 1e15
 
 
 class BurstSender:
@@ -27,12 +27,23 @@ class BurstSender:
         """[antenna, sample], scaled for a DAC as the link's bursts are. And by what factor."""
         payload, coding = announcement.to_bytes(), self._format.coding
         packet = self._kernel.modulate(payload, *coding, sequence % SEQUENCE_NUMBERS, 0)
-        gap, silence = (
-            np.zeros((len(frame), length), np.complex64)
-            for length in (self._format.air.cut, self._format.silence_after(frame.shape[1]))
+        peak = _peak(frame)
+        if not peak < _NO_LIMIT:
+            frame = finite(frame)
+            peak = _peak(frame)
+        gain = min(self._usual_gain, PEAK_LIMIT / max(peak, _peak(packet)))
+        start = packet.shape[1] + self._format.air.cut
+        end = start + frame.shape[1]
+        samples = np.zeros(
+            (len(frame), end + self._format.silence_after(end - start)), np.complex64
         )
-        samples = np.concatenate([packet, gap, finite(frame), silence], axis=1)
         parts = samples.view(np.float32)
-        gain = min(self._usual_gain, PEAK_LIMIT / float(max(parts.max(), -parts.min())))
-        parts *= gain
+        np.multiply(packet.view(np.float32), gain, out=parts[:, : 2 * packet.shape[1]])
+        np.multiply(frame.view(np.float32), gain, out=parts[:, 2 * start : 2 * end])
         return samples, gain
+
+
+def _peak(samples: ComplexArray) -> float:
+    """Of I and Q. NaN if any is."""
+    parts = samples.view(np.float32)
+    return float(np.maximum(parts.max(), -parts.min()))

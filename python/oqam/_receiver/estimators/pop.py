@@ -6,7 +6,7 @@ and imaginary parts of W: [Re W, Im W] [Re y; -Im y] = d. The response is the in
 
 import numpy as np
 
-from ..._arrays import Array, ComplexArray, power
+from ..._arrays import Array, ComplexArray, RealArray, power
 from ..._framing.frame_format import FrameFormat
 from ..estimator import PreambleEstimator
 
@@ -38,14 +38,29 @@ class PopEstimator(PreambleEstimator):
                 f"here Nr is {rx} and Nt is {tx}"
             )
         active = self._bank.active
-        received = self._bank.analyze(samples)[:, self._symbols].transpose(2, 0, 1)[active]
-        received = received.astype(complex)
-        halves = self._sent @ _guarded_inverse(
-            np.concatenate([received.real, -received.imag], axis=1)
+        received = (
+            self._bank.analyze(samples)[:, self._symbols].take(active, axis=2).astype(complex)
         )
         response = np.zeros((self._bank.subcarriers, rx, tx), complex)
-        response[active] = _guarded_inverse(halves[..., :rx] + 1j * halves[..., rx:])
+        if rx == 1:
+            response[active, 0, 0] = _single_response(self._sent[:, 0].T, received[0])
+        else:
+            response[active] = _responses(self._sent, received.transpose(2, 0, 1))
         return response, self._noise_gain * noise_variance
+
+
+def _responses(sent: RealArray, received: ComplexArray) -> ComplexArray:
+    """[subcarrier, rx, tx], from pilots as [subcarrier, antenna, symbol]."""
+    rx = received.shape[1]
+    halves = sent @ _guarded_inverse(np.concatenate([received.real, -received.imag], axis=1))
+    return _guarded_inverse(halves[..., :rx] + 1j * halves[..., rx:])
+
+
+def _single_response(sent: RealArray, received: ComplexArray) -> ComplexArray:
+    """The same for one link, from [symbol, subcarrier]: H = Im(y0* y1) / (j (d0 y1 - d1 y0)*)."""
+    mixture = sent[0] * received[1] - sent[1] * received[0]
+    area = (received[0].conj() * received[1]).imag
+    return np.asarray(-1j * area * mixture / (power(mixture) + 1e-200))
 
 
 def _guarded_inverse(matrices: Array) -> Array:
@@ -55,11 +70,4 @@ def _guarded_inverse(matrices: Array) -> Array:
     adjoint = matrices.conj().swapaxes(1, 2)
     loading = 1e-13 * power(matrices).sum(axis=(1, 2), keepdims=True) + 1e-200
     gram = adjoint @ matrices + loading * np.eye(adjoint.shape[1])
-    # For one antenna, closed forms are several times as fast.
-    if gram.shape[1] == 1:
-        return np.asarray(adjoint / gram)
-    if gram.shape[1] == 2 and gram.dtype.kind != "c":
-        (a, b), (c, d) = gram.transpose(1, 2, 0)
-        inverse = np.array([[d, -b], [-c, a]]) / np.maximum(a * d - b * c, 1e-300)
-        return np.asarray(inverse.transpose(2, 0, 1) @ adjoint)
     return np.asarray(np.linalg.solve(gram, adjoint))
