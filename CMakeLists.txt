@@ -49,7 +49,7 @@ endif()
 
 install(DIRECTORY grc/ DESTINATION ${CMAKE_INSTALL_DATAROOTDIR}/gnuradio/grc/blocks FILES_MATCHING PATTERN *.yml)
 install(DIRECTORY examples/ DESTINATION ${CMAKE_INSTALL_DATAROOTDIR}/gnuradio/examples/oqam
-        FILES_MATCHING PATTERN *.grc PATTERN my_*.py PATTERN __pycache__ EXCLUDE)
+        FILES_MATCHING PATTERN *.grc PATTERN *.py PATTERN *.toml PATTERN __pycache__ EXCLUDE)
 
 if(NOT SKBUILD)
     install(FILES LICENSE TYPE DOC RENAME copyright)

@@ -10,7 +10,7 @@ import numpy as np
 import workloads
 from gnuradio import blocks, gr, oqam
 from gnuradio.oqam._files import figures
-from gnuradio.oqam._ofdm.cp_ofdm import with_prefix
+from gnuradio.oqam._ofdm.symbols import OfdmSymbols
 from gnuradio.oqam.sim._spectrum import energy_spectrum
 
 Array = np.ndarray
@@ -63,9 +63,10 @@ def spectra() -> tuple[dict[str, tuple[Array, Array]], dict[str, float]]:
     grid[..., waveform.active] = np.exp(
         0.5j * np.pi * random.integers(4, size=(200, 12, len(waveform.active)))
     )
+    ofdm = OfdmSymbols(waveform.subcarriers, prefix=waveform.subcarriers // 8)
     signals = {
         "gr-oqam": our_bursts([random.bytes(SIZE) for _ in range(200)]),
-        "CP-OFDM, prefix M/8": with_prefix(grid, waveform.subcarriers // 8),
+        "CP-OFDM, prefix M/8": ofdm.synthesize(grid),
     }
     curves = {name: energy_spectrum(bursts, waveform) for name, bursts in signals.items()}
     outside = len(waveform.active) / 2 + 2

@@ -11,6 +11,7 @@ dependencies:
   - matplotlib-base
   - threadpoolctl
   - tqdm
+  - tomli
   - cmake
   - cxx-compiler
   - fftw

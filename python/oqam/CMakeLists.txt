@@ -19,7 +19,7 @@ if(OQAM_BLOCKS)
     add_python_module(native ${package}/_blocks oqam-blocks ${sources})
 endif()
 
-install(DIRECTORY ./ DESTINATION ${package} FILES_MATCHING PATTERN *.py PATTERN *.pyi
+install(DIRECTORY ./ DESTINATION ${package} FILES_MATCHING PATTERN *.py PATTERN *.pyi PATTERN *.toml
         PATTERN py.typed PATTERN bindings EXCLUDE PATTERN __pycache__ EXCLUDE)
 
 if(SKBUILD)

@@ -14,6 +14,7 @@ from ._channel.profiles import DelayProfile
 from ._channel.radio import EmulatedRadio
 from ._framing.frame_format import FrameFormat
 from ._framing.preamble import Preamble
+from ._framing.qam import Qam
 from ._modem.receiver import Packet, Receiver
 from ._modem.transmitter import Transmitter
 from ._receiver.demodulation import demodulate
@@ -35,6 +36,7 @@ __all__ = [
     "Interferer",
     "Packet",
     "Preamble",
+    "Qam",
     "Receiver",
     "Spectrum",
     "Transmitter",

@@ -1,5 +1,6 @@
 """Argument checks and size limits. A message names the argument, its value and what is allowed."""
 
+import difflib
 import inspect
 import numbers
 import reprlib
@@ -48,6 +49,13 @@ def choice(name: str, value: object, table: Collection[str]) -> str:
     if not isinstance(value, str) or spelling(value) not in table:
         raise refuse(name, value, "one of " + ", ".join(table))
     return spelling(value)
+
+
+def unknown(what: str, name: str, known: Collection[str]) -> ValueError:
+    """For a name that is probably misspelt."""
+    nearest = difflib.get_close_matches(name.lower(), known, 1, cutoff=0.4)
+    advice = f"did you mean {nearest[0]}?" if nearest else f"there are {', '.join(known)}"
+    return ValueError(f"{reprlib.repr(name)} is no {what}; {advice}")
 
 
 def _parameters(factory: Callable[..., Any]) -> Mapping[str, inspect.Parameter]:

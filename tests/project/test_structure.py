@@ -12,6 +12,7 @@ LAYERS = [
     "_native",
     "_arrays",
     "_checks",
+    "_values",
     "_files",
     "_waveform",
     "_framing",
@@ -22,7 +23,7 @@ LAYERS = [
     "blocks",
     "_cli",
 ]
-BASE = set(LAYERS[:4])
+BASE = set(LAYERS[:5])
 ALLOWED = {layer: set(LAYERS[: index + 1]) for index, layer in enumerate(LAYERS)}
 ALLOWED["_channel"] = BASE | {"_channel"}
 ALLOWED["sim"] = ALLOWED["_modem"] | {"_channel", "sim"}

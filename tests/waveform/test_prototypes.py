@@ -93,7 +93,7 @@ def test_a_waveform_cannot_be_changed():
         ({"subcarriers": 2}, "subcarriers=2.*4 to 16384"),
         ({"subcarriers": 10**12}, "4 to 16384"),
         ({"subcarriers": "64"}, "subcarriers='64'"),
-        ({"overlap": 5}, "overlap=5.*2, 3 or 4"),
+        ({"overlap": 9}, "overlap=9.*2 to 8"),
         ({"overlap": 10**9, "prototype": "rrc"}, "overlap=1000000000.*32"),
         ({"prototype": "phidias"}, "phidias.*phydyas, hermite"),
         ({"prototype": np.arange(1024)}, "symmetric"),

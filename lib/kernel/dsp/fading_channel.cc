@@ -190,13 +190,13 @@ std::vector<complex> fading_channel::taps() {
     return s.with_gaps(now);
 }
 
-std::vector<complex> fading_channel::taps_after(size_t samples) {
+std::vector<complex> fading_channel::taps_after(double samples) {
     state& s = *d_state;
-    if (!s.moving || !samples)
+    if (!s.moving || samples == 0)
         return taps();
     // The gains stand at the next knot.
     path_gains later = s.gains;
-    later.set_speed(s.settings.doppler * (double(samples + s.since_knot) - s.knot_length));
+    later.set_speed(s.settings.doppler * (samples + s.since_knot - s.knot_length));
     later.step();
     std::vector<complex> then;
     s.read_taps(later, then);

@@ -9,6 +9,7 @@ from .._framing.frame_format import FrameFormat, plan_of
 from .._framing.signature import cp_ofdm_signature
 from .._framing.staggering import HALF_POWER, in_rows
 from .._ofdm.cp_ofdm import ESTIMATORS, RULES, CpOfdm, TapSmoother
+from .._ofdm.symbols import OfdmSymbols
 from .._receiver.equalized import check_separable
 from .._receiver.estimate import ChannelEstimate
 from . import tags
@@ -25,7 +26,7 @@ def cp_ofdm_for(frame_format: FrameFormat, prefix: int | None) -> CpOfdm:
     plan = plan_of(frame_format)
     size = plan.bank.subcarriers
     prefix = size // 8 if prefix is None else _checks.integer("prefix", prefix, 0, size)
-    return CpOfdm(plan.bank, plan.tx_antennas, prefix)
+    return CpOfdm(plan.bank, plan.tx_antennas, OfdmSymbols(size, prefix))
 
 
 def smoother_for(ofdm: CpOfdm, estimator: str, channel_length: int | None) -> TapSmoother | None:
@@ -80,7 +81,7 @@ class CpOfdmDemodulator(DemodulatorChain):
         self._equalizer = _Equalizer(self._ofdm, shape, bool(llrs))
         self.set_estimator(estimator, channel_length)
         self.set_equalizer(equalizer)
-        first = synchronizers(frame_format, rx, sync, channel_length or self._ofdm.prefix)
+        first = synchronizers(frame_format, rx, sync, channel_length or self._ofdm.symbols.prefix)
         stages = [*first, self._estimator, self._equalizer]
         super().__init__(
             "oqam_cp_ofdm_demodulator",
@@ -101,7 +102,7 @@ class CpOfdmDemodulator(DemodulatorChain):
 class _Framer(FrameBlock):
     def __init__(self, frame_format: FrameFormat, ofdm: CpOfdm) -> None:
         self._ofdm, self._antennas = ofdm, frame_format.tx_antennas
-        self._stamp = stamp(cp_ofdm_signature(frame_format, ofdm.prefix), ofdm.pilot_time)
+        self._stamp = stamp(cp_ofdm_signature(frame_format, ofdm.symbols.prefix), ofdm.pilot_time)
         super().__init__("cp_ofdm_modulator", [np.complex64], [np.complex64] * self._antennas)
 
     def _transform(self, frame: Frame) -> Array:
@@ -117,15 +118,15 @@ class _Estimator(FrameBlock):
 
     def __init__(self, frame_format: FrameFormat, ofdm: CpOfdm, rx_antennas: int) -> None:
         self._ofdm, ports = ofdm, [np.complex64] * rx_antennas
-        check = FormatCheck.of(cp_ofdm_signature(frame_format, ofdm.prefix))
+        check = FormatCheck.of(cp_ofdm_signature(frame_format, ofdm.symbols.prefix))
         super().__init__("cp_ofdm_demodulator", ports, ports, check)
 
     def _transform(self, frame: Frame) -> Array:
         ofdm, smoother = self._ofdm, self.smoother
-        needed = len(ofdm.preamble) * ofdm.period
+        needed = len(ofdm.preamble) * ofdm.symbols.period
         if frame.items.shape[1] < needed:
             raise ValueError(f"it has {frame.items.shape[1]} samples; the preamble takes {needed}")
-        response = ofdm.least_squares(ofdm.analyze(finite(frame.items[:, :needed])))
+        response = ofdm.least_squares(ofdm.symbols.analyze(finite(frame.items[:, :needed])))
         noise = ofdm.noise_in(response)
         error = noise * ofdm.noise_gain
         if smoother:
@@ -146,8 +147,9 @@ class _Equalizer(FrameBlock):
 
     def _transform(self, frame: Frame) -> Array:
         (estimate,) = take_estimates(frame, self._shape)
-        grid = self._ofdm.analyze(finite(frame.items))
-        symbols, precision = self._ofdm.equalize(grid, estimate, self.rule)
+        grid = self._ofdm.symbols.analyze(finite(frame.items))
+        data = grid[:, len(self._ofdm.preamble) :]
+        symbols, precision = self._ofdm.equalize(data, estimate, self.rule)
         antennas, rows, active = symbols.shape
         ports = np.empty((self._ports, rows, antennas, active), np.complex64)
         ports[0] = HALF_POWER * symbols.transpose(1, 0, 2)

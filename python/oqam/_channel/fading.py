@@ -6,11 +6,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _checks, _native
-from .._arrays import ComplexArray, RealArray, by_antenna
+from .._arrays import ComplexArray, RealArray, by_antenna, frozen, numeric
 from .profiles import DelayProfile, find_profile
 
 FRACTIONAL_REACH = 24
 _EXACT_BAND = 0.42
+_MOST_RESPONSE_VALUES = 2**27
 
 
 class FadingChannel:
@@ -43,7 +44,7 @@ class FadingChannel:
         rx_antennas = _checks.antennas("rx_antennas", rx_antennas)
         shift = normalized_doppler(doppler, sample_rate)
         self._moving = shift > 0
-        paths, lookahead = _design_paths(
+        paths, lookahead, self._tap_powers = _design_paths(
             find_profile(profile, delay_spread_ns), sample_rate, fractional
         )
         correlation = _checks.number("correlation", correlation, 0, 1)
@@ -60,6 +61,7 @@ class FadingChannel:
         self._kernel = _native.FadingChannel(self._settings)
         self._taps = self._kernel.taps()
         self._used = False
+        self._frame_length = 0
 
     @property
     def taps(self) -> ComplexArray:
@@ -71,10 +73,32 @@ class FadingChannel:
         """The delay of taps[..., 0]: 0, or negative for the precursors of fractional delays."""
         return -int(self._settings.lookahead)
 
-    def response(self, subcarriers: int) -> ComplexArray:
-        """The DFT of `taps`, as [subcarrier, rx, tx]."""
+    @property
+    def tap_powers(self) -> RealArray:
+        """The mean power of each of `taps`, as [tap]. They add up to 1."""
+        return self._tap_powers
+
+    def response(self, subcarriers: int, times: ArrayLike | None = None) -> ComplexArray:
+        """The DFT of `taps`, as [subcarrier, rx, tx].
+
+        times: samples from the start of the latest frame, for [time, subcarrier, rx, tx].
+        """
         size = _checks.integer("subcarriers", subcarriers, 1, 2**20)
-        return response_of(self._taps, self.first_tap, size)
+        if times is None:
+            return response_of(self._taps, self.first_tap, size)
+        moments = numeric("times", times)
+        if moments.dtype.kind == "c" or not np.isfinite(moments).all():
+            raise _checks.refuse("times", times, "finite, real numbers of samples")
+        if moments.size * size * self._taps[..., 0].size > _MOST_RESPONSE_VALUES:
+            raise ValueError(
+                f"{moments.size} times of {size} subcarriers are more than the limit of "
+                f"{_MOST_RESPONSE_VALUES} values; ask for them in parts"
+            )
+        responses = np.empty((*moments.shape, size, *self._taps.shape[:2]), complex)
+        for index, time in np.ndenumerate(moments):
+            taps = self._kernel.taps(float(time) - self._frame_length)
+            responses[index] = response_of(taps, self.first_tap, size)
+        return responses
 
     def apply(self, samples: ArrayLike) -> ComplexArray:
         """One frame [tx, sample] as received, [rx, sample], equally long and not delayed.
@@ -87,6 +111,7 @@ class FadingChannel:
             self._kernel.redraw()
         self._used = True
         self._taps = self._kernel.taps()
+        self._frame_length = rows.shape[1]
         received = self._kernel.process(rows, drain=True)
         return received[0] if np.ndim(samples) == 1 and len(received) == 1 else received
 
@@ -112,7 +137,8 @@ def response_of(taps: ComplexArray, first_tap: int, subcarriers: int) -> Complex
 
 def _design_paths(
     profile: DelayProfile, sample_rate: float, fractional: bool
-) -> tuple[list[_native.FadingPath], int]:
+) -> tuple[list[_native.FadingPath], int, RealArray]:
+    """The paths, the tap of zero delay, and each tap's mean power."""
     delays = np.array(profile.delays_ns) * 1e-9 * sample_rate
     if delays.max() > _checks.MAX_CHANNEL_TAPS:
         raise ValueError(
@@ -124,17 +150,21 @@ def _design_paths(
     fractions = np.where(fractional & (np.abs(delays - whole) > 1e-6), delays - whole, 0)
     lookahead = FRACTIONAL_REACH if fractions.any() else 0
     paths = []
+    tap_powers = np.zeros(whole.max() + 2 * lookahead + 1)
+    length = lookahead + 1
     for index, amplitude in enumerate(np.sqrt(powers / powers.sum())):
         kind = _native.PathKind.rayleigh if profile.fading else _native.PathKind.fixed
         if profile.fading and profile.line_of_sight and index == 0:
             kind = _native.PathKind.line_of_sight
-        shape = _fractional_delay(fractions[index]) if fractions[index] else np.ones(1)
+        shape = fractional_delay(fractions[index]) if fractions[index] else np.ones(1)
         first_tap = lookahead + whole[index] - len(shape) // 2
         paths.append(_native.FadingPath(kind=kind, first_tap=first_tap, shape=amplitude * shape))
-    return paths, lookahead
+        tap_powers[first_tap : first_tap + len(shape)] += (amplitude * shape) ** 2
+        length = max(length, first_tap + len(shape))
+    return paths, lookahead, frozen(tap_powers[:length])
 
 
-def _fractional_delay(fraction: float) -> RealArray:
+def fractional_delay(fraction: float) -> RealArray:
     """An all-pass filter, so that any signal keeps its power, which a windowed sinc would not.
 
     The delay is exact to 0.42 of the sample rate. From there the phase returns smoothly to 0.

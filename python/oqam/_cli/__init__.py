@@ -12,7 +12,7 @@ from typing import Any, NoReturn
 
 from .. import _native
 from .._files import outputs
-from . import curves, demo, doctor, impair, interrupts, paper, receive, tails, transmit
+from . import curves, demo, doctor, impair, interrupts, receive, study, tails, transmit
 
 _COMMANDS = {
     "demo": (demo, "send a file through a fading channel in a flowgraph; report and plot"),
@@ -21,7 +21,12 @@ _COMMANDS = {
     "rx": (receive, "turn a recording back into the file"),
     "nmse": (curves, "Monte Carlo curves of channel estimation error"),
     "ber": (curves, "Monte Carlo curves of uncoded bit error rate"),
-    "paper": (paper, "write every figure of the review paper, as plot and CSV"),
+    "per": (curves, "Monte Carlo curves of the packet link's loss and goodput"),
+    "papr": (curves, "the distribution of the peak-to-average power ratio"),
+    "psd": (curves, "the spectrum, also behind an amplifier"),
+    "sir": (curves, "signal to interference in a doubly selective channel"),
+    "run": (study, "make every table and figure of a study file"),
+    "paper": (study, "write every figure of the review paper, as plot and CSV"),
     "tails": (tails, "measure what cutting a burst's ramps costs"),
     "doctor": (doctor, "check the installation, and name the cure for what is wrong"),
 }

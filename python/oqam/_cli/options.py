@@ -1,7 +1,6 @@
 """Flags that several commands share."""
 
 import argparse
-from collections.abc import Callable
 from typing import Any
 
 from .._channel.profiles import PROFILES
@@ -10,19 +9,10 @@ from .._framing.modulation import MODULATIONS
 from .._receiver.equalizers import EQUALIZERS
 from .._receiver.estimators import ESTIMATORS
 from .._waveform.prototypes import PROTOTYPES, is_name
-from .._waveform.waveform import Waveform, waveform_arguments
+from .._waveform.waveform import WAVEFORM_SETTINGS, Waveform, changed_waveform
 
 PAPER_SAMPLE_RATE = 5.6e6
-_WAVEFORM = ("subcarriers", "overlap", "prototype", "active", "shape")
 _FRAME = ("preamble", "tx_antennas", "preamble_gain")
-
-
-def listed(kind: Callable[[str], Any]) -> Callable[[str], list[Any]]:
-    def values(text: str) -> list[Any]:
-        return [kind(part) for part in text.split(",")]
-
-    values.__name__ = "comma-separated"
-    return values
 
 
 def given(arguments: argparse.Namespace, *names: str) -> dict[str, Any]:
@@ -46,16 +36,7 @@ def add_waveform(parser: argparse.ArgumentParser, default: Waveform) -> None:
 
 
 def waveform_from(arguments: argparse.Namespace, default: Waveform) -> Waveform:
-    settings, changes = waveform_arguments(default), given(arguments, *_WAVEFORM)
-    if "prototype" in changes:
-        settings.pop("shape", None)
-    if changes.get("active", "").strip() == str(changes.get("subcarriers", default.subcarriers)):
-        changes["active"] = None
-    elif (
-        "active" not in changes and "subcarriers" in changes and isinstance(settings["active"], int)
-    ):
-        settings["active"] = settings["active"] * changes["subcarriers"] // default.subcarriers
-    return Waveform(**{**settings, **changes})
+    return changed_waveform(default, given(arguments, *WAVEFORM_SETTINGS))
 
 
 def add_link_format(parser: argparse.ArgumentParser) -> None:
@@ -76,7 +57,7 @@ def link_format_from(
     )
 
 
-def add_coding(parser: argparse.ArgumentParser, frame_version: int) -> None:
+def add_coding(parser: Any, frame_version: int) -> None:
     parser.add_argument(
         "--modulation", default="qpsk", help=f"{', '.join(MODULATIONS)}; default qpsk"
     )
@@ -125,10 +106,13 @@ def fading_from(arguments: argparse.Namespace) -> dict[str, Any]:
     return given(arguments, "doppler", "fractional", "delay_spread_ns", "correlation")
 
 
-def add_workers(parser: argparse.ArgumentParser, trials: int) -> Any:
+def add_workers(parser: argparse.ArgumentParser, trials: int | None) -> Any:
     group = parser.add_argument_group("running")
     group.add_argument(
-        "--trials", type=int, default=trials, help=f"frames per point; default {trials}"
+        "--trials",
+        type=int,
+        default=trials,
+        help=f"frames per point; default {trials or 'as the study says'}",
     )
     group.add_argument("--workers", type=int, help="processes; default one per core")
     group.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")

@@ -1,21 +1,13 @@
 """gr_oqam tails"""
 
 import argparse
-from typing import Any
 
 import numpy as np
 
 from .. import _checks, _native
 from .._files import figures, outputs, tables
-from .._framing.tails import TAIL_METHODS
 from .._waveform.waveform import Waveform, bank_of, waveform_arguments
 from . import options
-
-_PANELS = {
-    "nmse_db": "NMSE (dB); dashed: exact estimator",
-    "evm_db": "EVM with no channel or noise (dB)",
-    "out_of_band_db": "Power over 2 subcarriers out of band (dB)",
-}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -30,7 +22,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from ..sim._tails import GUARD_SUBCARRIERS, measure_tails
+    from ..sim import Results
+    from ..sim._spectrum import GUARD_SUBCARRIERS
+    from ..sim._tails import measure_tails
 
     waveform = options.waveform_from(arguments, Waveform(512, 3, active=416))
     if (
@@ -51,24 +45,10 @@ def run(arguments: argparse.Namespace) -> int:
         **options.given(arguments, "preamble", "snr", "trials", "seed"),
         "version": _native.version,
     }
+    results = Results("tails", rows, settings)
     if arguments.csv is not None:
-        tables.write_csv(arguments.csv, rows, settings)
+        results.to_csv(arguments.csv)
     if arguments.plot is not None:
-        _plot(rows, arguments.plot, settings)
+        results.plot(arguments.plot)
     print(tables.as_text(rows))
     return 0
-
-
-def _plot(rows: list[dict[str, Any]], path: str, settings: dict[str, Any]) -> None:
-    figure, panels = figures.new_figure(1, 3, size=(11, 3.6))
-    for index, method in enumerate(TAIL_METHODS):
-        curves = {
-            name: [row[name] for row in rows if row["tail_method"] == method] for name in rows[0]
-        }
-        for panel, (name, title) in zip(panels, _PANELS.items(), strict=True):
-            panel.plot(curves["tail"], curves[name], label=method, **figures.curve_style(index))
-            panel.set_title(title, fontsize=10)
-        panels[0].plot(curves["tail"], curves["exact_nmse_db"], "--", **figures.curve_style(index))
-    panels[1].legend()
-    figure.supxlabel("Samples of ramp kept at each end", fontsize=10)
-    figures.save_figure(figure, path, settings)

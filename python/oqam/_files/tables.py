@@ -1,6 +1,7 @@
-"""Rows of results as aligned text and as CSV."""
+"""Rows of results as aligned text, as HTML and as CSV."""
 
 import csv
+import html
 import io
 import json
 import os
@@ -14,12 +15,7 @@ Rows = Sequence[Mapping[str, Any]]
 
 
 def as_text(rows: Rows) -> str:
-    def shown(name: str, value: Any) -> str:
-        if not isinstance(value, float):
-            return str(value)
-        return f"{value:.2f}" if name.endswith("_db") else f"{value:.3g}"
-
-    cells = [list(rows[0])] + [[shown(*item) for item in row.items()] for row in rows]
+    cells = _shown(rows)
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
     return "\n".join(
         "  ".join([line[0].ljust(widths[0]), *map(str.rjust, line[1:], widths[1:])])
@@ -27,21 +23,55 @@ def as_text(rows: Rows) -> str:
     )
 
 
-def write_csv(path: str | os.PathLike[str], rows: Rows, settings: Mapping[str, Any]) -> None:
-    """Each row also holds the settings, so that files can be joined."""
-    rows = [{**row, **settings, "result_format": RESULT_FORMAT} for row in rows]
+def as_html(rows: Rows, caption: str) -> str:
+    heading, *body = _shown(rows)
+    lines = [
+        "<tr>" + "".join(f"<{tag}>{html.escape(cell)}</{tag}>" for cell in cells) + "</tr>"
+        for tag, cells in [("th", heading), *(("td", cells) for cells in body)]
+    ]
+    return f"<table><caption>{html.escape(caption)}</caption>{''.join(lines)}</table>"
+
+
+def _shown(rows: Rows) -> list[list[str]]:
+    def shown(name: str, value: Any) -> str:
+        if not isinstance(value, float):
+            return str(value)
+        return f"{value:.2f}" if name.endswith("_db") else f"{value:.3g}"
+
+    names = _names_in(rows)
+    return [names, *([shown(name, row.get(name, "")) for name in names] for row in rows)]
+
+
+def _names_in(rows: Rows) -> list[str]:
+    return list(dict.fromkeys(name for row in rows for name in row))
+
+
+def write_csv(
+    path: str | os.PathLike[str], rows: Rows, settings: Mapping[str, Any], first: Sequence[str] = ()
+) -> None:
+    """Each row also holds the settings, so that files can be joined.
+
+    first: columns that come before the others, where they exist.
+    """
+    shared = {**settings, "result_format": RESULT_FORMAT}
+    present = _names_in([*rows, shared])
+    names = list(dict.fromkeys([*(name for name in first if name in present), *present]))
+    shared = {name: _cell(value) for name, value in shared.items()}
     text = io.StringIO()
     writer = csv.writer(text)
-    writer.writerow(rows[0])
-    writer.writerows([_cell(value) for value in row.values()] for row in rows)
+    writer.writerow(map(_cell, names))
+    for row in rows:
+        writer.writerow([_cell(row[name]) if name in row else shared.get(name) for name in names])
     with whole_file(path) as file:
         file.write(text.getvalue().encode(errors="backslashreplace"))
 
 
 def _cell(value: Any) -> Any:
     if isinstance(value, list | tuple | dict):
-        return json.dumps(value)
-    # A spreadsheet would run such text as a formula.
-    if isinstance(value, str) and value.lstrip(" ").startswith(("=", "+", "-", "@", "\t", "\r")):
-        return "'" + value
-    return value
+        return json.dumps(value, default=str)
+    return "'" + value if isinstance(value, str) and looks_like_formula(value) else value
+
+
+def looks_like_formula(text: str) -> bool:
+    """Whether a spreadsheet would run it, unless an apostrophe stands before it."""
+    return text.lstrip(" ").startswith(("=", "+", "-", "@", "\t", "\r"))

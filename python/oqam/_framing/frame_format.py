@@ -17,6 +17,10 @@ from .preamble import MAX_PREAMBLE_SYMBOLS, CarryingPreamble, Preamble, repeated
 from .preambles import PREAMBLES
 
 
+def link_waveform() -> Waveform:
+    return Waveform(subcarriers=256, overlap=4, active=208)
+
+
 class FrameFormat:
     """A waveform and the training that frames carry. It cannot be changed once made.
 
@@ -51,7 +55,7 @@ class FrameFormat:
         if preamble is None:
             preamble = "low-papr" if waveform is None else "e-iam-c"
         if waveform is None:
-            waveform = Waveform(subcarriers=256, overlap=4, active=208)
+            waveform = link_waveform()
         _checks.instance("waveform", waveform, Waveform)
         self._waveform = waveform
         antennas = _checks.antennas("tx_antennas", tx_antennas)

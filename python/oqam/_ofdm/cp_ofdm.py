@@ -15,6 +15,7 @@ from .._receiver.estimators.tap_fit import LEAST_SQUARES_LOADING
 from .._receiver.estimators.tap_window import TapWindow
 from .._receiver.responses import interpolate
 from .._waveform.filter_bank import FilterBank
+from .symbols import OfdmSymbols
 
 ESTIMATORS = ("ls", "smooth")
 RULES = {"mmse": _native.OneTapRule.mmse, "zf": _native.OneTapRule.zero_forcing}
@@ -23,39 +24,24 @@ _NOISE_REACH = 4
 _MEAN_WITHIN_REACH = 1 - _NOISE_REACH / np.expm1(_NOISE_REACH)
 
 
-def with_prefix(grid: ComplexArray, prefix: int, suffix: int = 0) -> ComplexArray:
-    """[antenna, symbol, subcarrier] as OFDM samples [antenna, sample]."""
-    size = grid.shape[-1]
-    symbols = np.fft.ifft(grid, norm="ortho")[..., np.arange(-prefix, size + suffix) % size]
-    return np.asarray(symbols.reshape(len(grid), -1))
-
-
 class CpOfdm:
     """A frame is a preamble symbol for each antenna, with Hadamard signs, and then the data."""
 
     def __init__(
-        self, bank: FilterBank, antennas: int, prefix: int, suffix: int = 0, pilot_gain: float = 1
+        self, bank: FilterBank, antennas: int, symbols: OfdmSymbols, pilot_gain: float = 1
     ) -> None:
-        self.bank, self.prefix, self._suffix = bank, prefix, suffix
-        self.period = prefix + bank.subcarriers + suffix
+        self.bank, self.symbols = bank, symbols
         pilots = pilot_gain * np.sqrt(2) * known_qpsk("cp-ofdm", bank.subcarriers) * bank.mask
         self.preamble = hadamard(antennas)[:, :, None] * pilots
         """[antenna, symbol, subcarrier]"""
-        self.pilot_time = antennas * self.period // 2
+        self.pilot_time = symbols.lead + antennas * symbols.period // 2
         self.noise_gain = 1 / float(power(self.preamble).sum(axis=1).max())
         """The variance of the least-squares estimate, per unit of noise."""
 
     def modulate(self, data: ComplexArray) -> ComplexArray:
         """QAM symbols [antenna, symbol, active subcarrier] as a frame [antenna, sample]."""
         grid = np.concatenate([self.preamble, self.bank.on_active(data)], axis=1)
-        return with_prefix(grid, self.prefix, self._suffix)
-
-    def analyze(self, samples: ComplexArray) -> ComplexArray:
-        """The whole symbols of [rx, sample], as [rx, symbol, subcarrier]."""
-        count = samples.shape[1] // self.period
-        symbols = samples[:, : count * self.period].reshape(len(samples), count, self.period)
-        windows = symbols[..., self.prefix : self.period - self._suffix]
-        return np.fft.fft(windows, norm="ortho")
+        return self.symbols.synthesize(grid)
 
     def least_squares(self, grid: ComplexArray) -> ComplexArray:
         """H = Y C^H / |C|^2 on each subcarrier, as [subcarrier, rx, tx]."""
@@ -78,11 +64,10 @@ class CpOfdm:
         return float(quiet.mean() / _MEAN_WITHIN_REACH / measured / self.noise_gain)
 
     def equalize(
-        self, grid: ComplexArray, estimate: ChannelEstimate, rule: _native.OneTapRule
+        self, data: ComplexArray, estimate: ChannelEstimate, rule: _native.OneTapRule
     ) -> tuple[ComplexArray, RealArray]:
-        """The data [tx, symbol, active], and the precision [tx, active] of each of its parts."""
-        shape = (self.bank.subcarriers, len(grid), len(self.preamble))
-        data = grid[:, len(self.preamble) :]
+        """[rx, symbol, M] as [tx, symbol, active], with the precision [tx, active] of I and Q."""
+        shape = (self.bank.subcarriers, len(data), len(self.preamble))
         equalized, precision = _native.equalize(data, channel_state(estimate, shape), rule)
         return self.bank.from_active(equalized), self.bank.from_active(precision)
 

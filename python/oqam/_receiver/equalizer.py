@@ -1,5 +1,6 @@
 """The one interface of equalising, for our equalisers and for users'."""
 
+from dataclasses import replace
 from typing import Protocol
 
 import numpy as np
@@ -60,6 +61,18 @@ class EqualizationStep:
         wanted = np.s_[:, symbols.start - first : symbols.stop - first]
         variance = np.broadcast_to(result.variance, result.grid.shape)
         return Equalized(result.grid[wanted], variance[wanted])
+
+    def detect_moving(
+        self, burst: Burst, responses: ComplexArray, estimate: ChannelEstimate
+    ) -> Equalized:
+        """The first symbols of the burst, each with its own of `responses` [symbol, M, rx, tx]."""
+        results = [
+            self.detect(burst, range(symbol, symbol + 1), replace(estimate, response=response))
+            for symbol, response in enumerate(responses)
+        ]
+        variances = [np.broadcast_to(each.variance, each.grid.shape) for each in results]
+        grid = np.concatenate([each.grid for each in results], axis=1)
+        return Equalized(grid, np.concatenate(variances, axis=1))
 
     def _equalize(self, samples: ComplexArray, estimate: ChannelEstimate) -> Equalized:
         raise NotImplementedError

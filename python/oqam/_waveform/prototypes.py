@@ -10,10 +10,15 @@ from .. import _checks
 from .._arrays import Array, RealArray, numeric
 from .._files.number_tables import is_running_index, read_numbers
 
+# Bellanger's values up to an overlap of 4, and Mirabbasi and Martin's beyond.
 _PHYDYAS_FREQUENCY_SAMPLES = {
     2: (0.70710678,),
     3: (0.911438, 0.411438),
     4: (0.971960, 0.70710678, 0.235147),
+    5: (0.99184131, 0.86541624, 0.50105361, 0.12747868),
+    6: (0.99818572, 0.94838678, 0.70710678, 0.31711593, 0.06021021),
+    7: (0.99938080, 0.97838560, 0.84390076, 0.53649931, 0.20678881, 0.03518546),
+    8: (0.99932588, 0.98203168, 0.89425129, 0.70710678, 0.44756522, 0.18871614, 0.03671221),
 }
 # Haas and Belfiore's weights of the Hermite functions of order 0, 4, ..., 20.
 _HERMITE_WEIGHTS = (1.412692577, -3.0145e-3, -8.8041e-6, -2.2611e-9, -4.4570e-15, 1.8633e-16)
@@ -28,7 +33,7 @@ def _times(subcarriers: int, overlap: int) -> RealArray:
 
 def phydyas(subcarriers: int, overlap: int) -> RealArray:
     if overlap not in _PHYDYAS_FREQUENCY_SAMPLES:
-        raise _checks.refuse("overlap", overlap, "2, 3 or 4 for the phydyas prototype")
+        raise _checks.refuse("overlap", overlap, "from 2 to 8 for the phydyas prototype")
     angles = 2 * np.pi * _times(subcarriers, overlap) / overlap
     weights = _PHYDYAS_FREQUENCY_SAMPLES[overlap]
     return np.asarray(1 + 2 * np.cos(np.outer(angles, np.arange(1, overlap))) @ weights)

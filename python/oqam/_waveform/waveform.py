@@ -1,6 +1,7 @@
 """The filter banks' settings, as users give them."""
 
 import os
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,8 @@ from . import prototypes
 from .allocation import active_indices
 from .filter_bank import FilterBank
 from .interference import InterferenceWeights
+
+WAVEFORM_SETTINGS = ("subcarriers", "overlap", "prototype", "active", "shape")
 
 
 class Waveform:
@@ -132,3 +135,21 @@ def bank_of(waveform: Waveform) -> FilterBank:
 def waveform_arguments(waveform: Waveform) -> dict[str, Any]:
     """What makes this waveform again, in types that JSON holds."""
     return waveform._arguments()  # noqa: SLF001
+
+
+def changed_waveform(waveform: Waveform, changes: Mapping[str, Any]) -> Waveform:
+    """With other values for some arguments. A count of active subcarriers keeps its share of M."""
+    if not changes:
+        return waveform
+    arguments = waveform_arguments(waveform)
+    if "prototype" in changes:
+        arguments.pop("shape", None)
+    size = _checks.integer(
+        "subcarriers", changes.get("subcarriers", waveform.subcarriers), 4, _checks.MAX_SUBCARRIERS
+    )
+    if isinstance(arguments["active"], int):
+        arguments["active"] = arguments["active"] * size // waveform.subcarriers
+    arguments.update(changes)
+    if isinstance(arguments["active"], str | int) and str(arguments["active"]).strip() == str(size):
+        arguments["active"] = None
+    return Waveform(**arguments)

@@ -25,9 +25,9 @@ array<complex> process(fading_channel& channel, const array<complex>& samples, b
     return result;
 }
 
-array<complex> taps(fading_channel& channel) {
+array<complex> taps(fading_channel& channel, double after) {
     const size_t rx = channel.settings().rx_antennas, tx = channel.settings().tx_antennas;
-    const auto values = channel.taps();
+    const auto values = channel.taps_after(after);
     auto result = new_array<complex>({rx, tx, values.size() / (rx * tx)});
     std::copy(values.begin(), values.end(), result.mutable_data());
     return result;
@@ -53,7 +53,7 @@ void bind_fading(py::module_& module) {
         .def(py::init<const fading_settings&>(), "settings"_a)
         .def("restart", &fading_channel::restart, "seed"_a)
         .def("redraw", &fading_channel::redraw)
-        .def("taps", &taps)
+        .def("taps", &taps, "after"_a = 0.0)
         .def("process", &process, "samples"_a, "drain"_a);
 }
 

@@ -4,7 +4,7 @@ import concurrent.futures as futures
 import contextlib
 import logging
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 from threadpoolctl import threadpool_limits
@@ -18,7 +18,7 @@ _PACKAGE_NAME = __name__.rsplit(".", 2)[0]
 
 
 class Cluster:
-    def __init__(self, client: Any, address: str, work: Callable[[Any], Any]) -> None:
+    def __init__(self, client: Any, address: str, works: Sequence[Callable[[Any], Any]]) -> None:
         import cloudpickle
 
         self._client, self._address = client, address
@@ -26,15 +26,15 @@ class Cluster:
         self._remote_version, self._remote_run = _remote_functions()
         self._deadline = time.monotonic() + _FIRST_WORKER_SECONDS
         try:
-            self._work = cloudpickle.dumps((_with_one_thread, work))
+            self._works = [cloudpickle.dumps((_with_one_thread, work)) for work in works]
         except Exception as error:
             raise ValueError(f"the methods cannot be sent to Dask workers: {error}") from None
 
-    def submit(self, task: Any) -> "futures.Future[Any]":
+    def submit(self, index: int, task: Any) -> "futures.Future[Any]":
         import cloudpickle
 
         # As bytes: the scheduler unpickles whatever else it is given, and may lack gr-oqam.
-        return self._executor.submit(self._remote_run, self._work, cloudpickle.dumps(task))
+        return self._executor.submit(self._remote_run, self._works[index], cloudpickle.dumps(task))
 
     def count(self) -> int:
         """The workers' threads. Raises once there have been none for too long."""
@@ -70,7 +70,7 @@ class Cluster:
 
 
 @contextlib.contextmanager
-def open_cluster(work: Callable[[Any], Any], address: str) -> Iterator[Cluster]:
+def open_cluster(works: Sequence[Callable[[Any], Any]], address: str) -> Iterator[Cluster]:
     try:
         from distributed import Client, KilledWorker
     except ImportError:
@@ -82,7 +82,7 @@ def open_cluster(work: Callable[[Any], Any], address: str) -> Iterator[Cluster]:
             client: Any = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
         except OSError:
             raise ValueError(f"no Dask scheduler answers at {address}") from None
-        with contextlib.closing(Cluster(client, address, work)) as cluster:
+        with contextlib.closing(Cluster(client, address, works)) as cluster:
             try:
                 cluster.check_workers()
                 yield cluster

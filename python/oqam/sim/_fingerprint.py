@@ -116,7 +116,7 @@ def _state_of(value: Any) -> list[Any]:
     return [list(part) if isinstance(part, Iterator) else part for part in state]
 
 
-def _is_library(module_name: str | None) -> bool:
+def is_library(module_name: str | None) -> bool:
     """Whether it is gr-oqam or was installed, and so is known by its name and version."""
     if f"{module_name}.".startswith(f"{_PACKAGE_NAME}.") or module_name == "gnuradio":
         return True
@@ -135,7 +135,7 @@ def _library_name(module_name: str) -> list[Any]:
 
 
 def _module_parts(module: types.ModuleType) -> list[Any]:
-    if _is_library(module.__name__):
+    if is_library(module.__name__):
         return _library_name(module.__name__)
     return [item for item in vars(module).items() if not item[0].startswith("__")]
 
@@ -149,7 +149,7 @@ def _function_parts(function: types.FunctionType) -> list[Any]:
         except ValueError:
             parts.append("not yet assigned")
     module_name = function.__globals__.get("__name__", "")
-    if _is_library(module_name):
+    if is_library(module_name):
         return [*parts, _library_name(module_name)]
     for instruction in _instructions(function.__code__):
         name = instruction.argval
@@ -157,7 +157,7 @@ def _function_parts(function: types.FunctionType) -> list[Any]:
             if name in _INDIRECT:
                 raise OpaqueError(f"a call of {name}()")
             parts.append(function.__globals__.get(name))
-        elif instruction.opname == "IMPORT_NAME" and not _is_library(name):
+        elif instruction.opname == "IMPORT_NAME" and not is_library(name):
             parts.append(sys.modules.get(name))
     return parts
 
@@ -170,7 +170,7 @@ def _instructions(code: types.CodeType) -> Iterator[dis.Instruction]:
 
 
 def _class_parts(kind: type) -> list[Any]:
-    if _is_library(kind.__module__):
+    if is_library(kind.__module__):
         return [*_library_name(kind.__module__), kind.__qualname__]
     try:
         source = ast.parse(textwrap.dedent(inspect.getsource(kind)))

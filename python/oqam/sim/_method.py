@@ -1,26 +1,25 @@
 """A preamble, an estimator and an equaliser, named together."""
 
-import ast
-import hashlib
-import re
-import sys
-import types
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
-from pathlib import Path
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from .. import _checks
+from .._values import parse_value, split_outside_brackets
+from ._plugins import Plugins, loaded, part_named
 
-BASELINE = "cp-ofdm"
+PARTS = ("preamble", "estimator", "equalizer")
+# A plus that starts an option, unlike that of 1e+3.
+_NEXT_OPTION = r"(?<![\d.][eE])\+|\+(?!\d)"
 
 
 @dataclass(frozen=True)
 class Method:
     """Each part is a name, or your own object as FrameFormat and make_estimator take them.
 
-    Only here: the preamble cp-ofdm, and the estimators perfect (the true channel) and bound
-    (least squares with no data sent). Each option goes to the parts that have it.
+    Only here: the baselines cp-ofdm, wola and f-ofdm in the preamble's place, oqam for the packet
+    link's preamble, and the estimators perfect (the true channel) and bound (least squares with no
+    data sent). Each option goes to the parts that have it.
     """
 
     preamble: Any
@@ -55,74 +54,38 @@ def _name_of(part: Any) -> str:
     return str(getattr(part, "__name__", type(part).__name__))
 
 
-class PluginMember:
-    """A function or class of a user's file. It carries the file's text, to reach any worker."""
-
-    def __init__(self, path: str, source: bytes, name: str) -> None:
-        self._path, self._source, self.__name__ = path, source, name
-
-    def load(self) -> Any:
-        return getattr(_load_module(self._path, self._source), self.__name__)
-
-    def __str__(self) -> str:
-        return f"{self.__name__} of {self._path}"
-
-
-def _load_module(path: str, source: bytes) -> types.ModuleType:
-    name = "oqam_plugin_" + hashlib.sha256(source).hexdigest()[:16]
-    if name not in sys.modules:
-        module = sys.modules[name] = types.ModuleType(name)
-        module.__file__ = path
-        try:
-            exec(compile(source, path, "exec"), vars(module))
-        except Exception as error:
-            del sys.modules[name]
-            raise ValueError(f"{path} cannot be loaded: {type(error).__name__}: {error}") from error
-    return sys.modules[name]
+def with_parts(method: Method, parts: Mapping[str, Any], plugins: Plugins) -> Method:
+    """With another preamble, estimator or equalizer. A label that names the parts follows."""
+    if not parts:
+        return method
+    found = {
+        kind: part_named(part, plugins) if isinstance(part, str) else part
+        for kind, part in parts.items()
+    }
+    names_its_parts = replace(method, label="").label == method.label
+    return replace(method, **found, label="" if names_its_parts else method.label)
 
 
-def loaded(part: Any) -> Any:
-    return part.load() if isinstance(part, PluginMember) else part
+def parse_methods(methods: Any, plugins: Plugins) -> list[Method]:
+    """From Methods, texts, or one text with commas between them."""
+    if isinstance(methods, str):
+        methods = split_outside_brackets(methods, ",")
+    if not hasattr(methods, "__iter__"):
+        methods = [methods]
+    parsed = [each if isinstance(each, Method) else _parse(str(each), plugins) for each in methods]
+    labels = [method.label for method in parsed]
+    if not labels or len(set(labels)) < len(labels):
+        raise _checks.refuse("methods", labels, "one or more, with different labels")
+    return parsed
 
 
-Plugins = Mapping[str, Sequence[PluginMember]]
-
-
-def plugin_members(paths: Sequence[str]) -> Plugins:
-    """What these files define, by the spelling of its name. Several may share a spelling."""
-    members: dict[str, list[PluginMember]] = {}
-    for source, path in {Path(path).read_bytes(): path for path in paths}.items():
-        module = _load_module(path, source)
-        for name, value in vars(module).items():
-            if callable(value) and getattr(value, "__module__", None) == module.__name__:
-                hyphenated = re.sub(r"(?<=[a-z0-9])(?=[A-Z])", "-", name)
-                for spelt in {_checks.spelling(name), _checks.spelling(hyphenated)}:
-                    members.setdefault(spelt, []).append(PluginMember(path, source, name))
-    return members
-
-
-def _part_named(name: str, plugins: Plugins) -> Any:
-    found = plugins.get(name, ())
-    if len(found) > 1:
-        raise ValueError(f"{name} could mean {' or '.join(map(str, found))}; rename one of them")
-    return found[0] if found else name or None
-
-
-def parse_method(text: str, plugins: Plugins | None = None) -> Method:
-    """preamble[:estimator[:equalizer]][+option=value]..."""
-    head, *settings = text.split("+")
+def _parse(text: str, plugins: Plugins) -> Method:
+    head, *settings = split_outside_brackets(text, _NEXT_OPTION)
     names = [_checks.spelling(name) for name in head.split(":")]
-    if len(names) > 3 or not names[0] or not all("=" in setting for setting in settings):
+    if len(names) > len(PARTS) or not names[0] or not all("=" in each for each in settings):
         raise _checks.refuse("method", text, "preamble[:estimator[:equalizer]][+option=value]...")
-    parts = [_part_named(name, plugins or {}) for name in [*names, "", ""]]
+    parts = [part_named(name, plugins) for name in [*names, "", ""]]
     pairs = [setting.split("=", 1) for setting in settings]
-    options = {name.strip().replace("-", "_"): _literal(value) for name, value in pairs}
+    options = {name.strip().replace("-", "_"): parse_value(value) for name, value in pairs}
     label = "+".join([":".join(names), *settings])
     return Method(parts[0], parts[1], parts[2] or "mmse", options, label)
-
-
-def _literal(text: str) -> Any:
-    try:
-        return ast.literal_eval(text)
-    except (ValueError, SyntaxError):
-        return text

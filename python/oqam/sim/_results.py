@@ -6,96 +6,87 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy.special import stdtrit
 
 from .. import _checks
-from .._arrays import RealArray, decibels
+from .._arrays import RealArray
 from .._files import figures, tables
-
-
-def summarize(metric: str, sums: RealArray, trials: int) -> dict[str, Any]:
-    """A point's columns. The 95% interval takes whole frames as the independent draws."""
-    mean, symbol_error_rate, squared_error, _, mean_square = (sums / trials).tolist()
-    error = np.inf
-    if trials > 1:
-        error = stdtrit(trials - 1, 0.975) * np.sqrt(max(mean_square - mean**2, 0) / (trials - 1))
-    low, high = float(max(mean - error, 0)), float(mean + error)
-    if metric == "nmse":
-        values = decibels([mean, low, high]).tolist()
-        return {
-            **dict(zip(("nmse_db", "nmse_low_db", "nmse_high_db"), values, strict=True)),
-            "trials": trials,
-        }
-    return {
-        "ber": mean,
-        "ber_low": low,
-        # With no error seen, at most 3 in so many frames hold any.
-        "ber_high": min(1.0, high if mean else 3 / trials),
-        "ser": symbol_error_rate,
-        "evm_db": float(decibels(squared_error)),
-        "bit_errors": int(sums[3]),
-        "trials": trials,
-    }
+from . import _plots, _summaries
+from ._axes import as_recorded
+from ._metrics import METRICS, PEAKS
+from ._result_files import read_results, write_results
 
 
 @dataclass(frozen=True)
 class Results:
     metric: str
-    """nmse or ber"""
+    """nmse, ber, per, papr, psd or sir. A loaded file may also hold tails or preamble-peaks."""
     rows: Sequence[Mapping[str, Any]]
-    """One per method and SNR, with the columns of the table."""
+    """One per method, swept value and point, with the columns of the table."""
     settings: Mapping[str, Any]
-    """The scenario, the seed and the version."""
+    """What all rows share: the scenario, the seed and the version. `swept` lists the axes."""
 
-    def curve(self, method: str, column: str | None = None) -> RealArray:
-        """A column for one method's label, in the order of the SNRs. By default nmse_db or ber."""
-        labels = list(dict.fromkeys(row["method"] for row in self.rows))
-        column = column or ("nmse_db" if self.metric == "nmse" else "ber")
-        for name, value, allowed in (("method", method, labels), ("column", column, self.rows[0])):
-            if value not in allowed:
+    def curve(self, method: str, column: str | None = None, **fixed: Any) -> RealArray:
+        """A column for one method's label, in the order of the rows. By default the main one.
+
+        fixed: keeps only the rows with these values, such as doppler=400.
+        """
+        kind, rows = METRICS[self.metric], self.rows
+        if self.metric == PEAKS:
+            column = column or method
+        else:
+            column, fixed = column or kind.values[0], {kind.group: method, **fixed}
+        for name in (column, *fixed):
+            if name not in rows[0]:
+                raise _checks.refuse("column", name, "one of " + ", ".join(rows[0]))
+        for name, value in fixed.items():
+            allowed = dict.fromkeys(str(row[name]) for row in rows)
+            rows = [row for row in rows if row[name] == as_recorded(value)]
+            if not rows:
                 raise _checks.refuse(name, value, "one of " + ", ".join(allowed))
-        return np.array([row[column] for row in self.rows if row["method"] == method])
+        return np.array([row[column] for row in rows])
 
     def __str__(self) -> str:
-        return f"{self._caption()}\n{tables.as_text(self.rows)}"
+        return f"{_summaries.caption(self)}\n{tables.as_text(_summaries.shown_rows(self))}"
+
+    def _repr_html_(self) -> str:
+        return tables.as_html(_summaries.shown_rows(self), _summaries.caption(self))
 
     def to_csv(self, path: str | os.PathLike[str]) -> None:
-        tables.write_csv(path, self.rows, self.settings)
+        write_results(path, self.metric, self.rows, self.settings)
 
-    def plot(self, path: str | os.PathLike[str], title: str | None = None) -> None:
-        """Saves the curves and their intervals as PNG, PDF or SVG."""
-        figure, (panel,) = figures.new_figure()
-        is_nmse = self.metric == "nmse"
-        columns = (
-            ("nmse_db", "nmse_low_db", "nmse_high_db")
-            if is_nmse
-            else ("ber", "ber_low", "ber_high")
-        )
-        for index, label in enumerate(dict.fromkeys(row["method"] for row in self.rows)):
-            curves = np.array([self.curve(label, column) for column in ("snr_db", *columns)])
-            curves = curves[:, np.argsort(curves[0])]
-            snr, value, low, high = curves if is_nmse else curves[:, curves[1] > 0]
-            style = figures.curve_style(index)
-            if label.startswith("cp-ofdm") or ":bound" in label or ":perfect" in label:
-                style["linestyle"] = "--"
-            panel.plot(snr, value, label=figures.literal(label), **style)
-            low = low if is_nmse else np.maximum(low, value / 10)
-            panel.fill_between(snr, low, high, color=style["color"], alpha=0.15, linewidth=0)
-        if not is_nmse and any(row["ber"] for row in self.rows):
-            panel.set_yscale("log")
-        panel.set_xlabel("Es/N0 (dB)" if self.settings["power"] == "data" else "SNR (dB)")
-        panel.set_ylabel("NMSE (dB)" if is_nmse else "Bit error rate")
-        panel.set_title(figures.literal(self._caption()), fontsize=8, wrap=True)
-        panel.legend(fontsize=8)
-        if title:
-            figure.suptitle(figures.literal(title))
-        figures.save_figure(figure, path, self.settings)
+    def plot(
+        self,
+        path: str | os.PathLike[str] | None = None,
+        title: str | None = None,
+        *,
+        ax: Any = None,
+        x: str | None = None,
+        y: str | None = None,
+        labels: Mapping[str, str] | Sequence[str] | None = None,
+        xlabel: str | None = None,
+        ylabel: str | None = None,
+        xlim: tuple[float, float] | None = None,
+        ylim: tuple[float, float] | None = None,
+        caption: bool = True,
+        size: tuple[float, float] | None = None,
+    ) -> Any:
+        """Draws the curves and their intervals, and returns the Matplotlib figure.
 
-    def _caption(self) -> str:
-        given = self.settings
-        channel = given["channel"] if len(given["channel"]) < 20 else "own profile"
-        return (
-            f"M={given['subcarriers']}, K={given['overlap']}, {channel}, "
-            f"{given['tx_antennas']}x{given['rx_antennas']}, {given['modulation']}, "
-            f"power rule {given['power']}, seed {given['seed']}, gr-oqam {given['version']}"
-        )
+        path: also saves it, as PNG, PDF or SVG. ax: your own axes to draw on.
+        x, y: columns. Every other axis of the sweep makes more curves.
+        labels: the legend's, one per curve, or new names for methods and axes by their old ones.
+            These, xlabel and ylabel may hold Matplotlib's $mathematics$.
+        caption: the line of settings above the plot. size: in inches.
+        """
+        if path is not None:
+            figures.check_figure(path)
+        style = _plots.Style(title, x, y, labels, xlabel, ylabel, xlim, ylim, caption, size)
+        figure = _plots.draw(self, style, ax)
+        if path is not None:
+            figures.save_figure(figure, path, self.settings)
+        return figure
+
+
+def load(path: str | os.PathLike[str]) -> Results:
+    """The results in a CSV of any release. It may be several files of one kind, joined."""
+    return Results(*read_results(path))

@@ -1,181 +1,186 @@
-"""Runs methods over SNRs. Chunks count in the order of their trials, whoever finishes first."""
+"""Turns methods, a scenario and axes into experiments, and their tallies into results."""
 
-import concurrent.futures as futures
-import os
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field, replace
+import itertools
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 from threadpoolctl import threadpool_limits
-from tqdm import tqdm
 
 from .. import _checks
-from .._arrays import RealArray
-from ._checkpoint import Checkpoint
-from ._job import Chunk, Job
-from ._method import Method, parse_method
-from ._results import Results, summarize
-from ._scenario import Scenario
-from ._trial import BIT_ERRORS
-from ._workers import Workers, workers_for
+from .._framing.frame_format import link_waveform
+from . import _axes
+from ._engine import Running, run_all
+from ._experiment import Experiment
+from ._measures import MEASURES
+from ._method import PARTS, Method, parse_methods, with_parts
+from ._metrics import METRICS
+from ._plugins import Plugins
+from ._results import Results
+from ._scenario import PAPER_WAVEFORM, Scenario
+from ._settings import ALL_SETTINGS, changed
 
-TRIALS_PER_CHUNK = 50
 MAX_TRIALS = 10**9
-_MAX_POINTS = 1000
-# While no chunk ends, this often a cluster is asked whether it still has workers.
-_WATCH_SECONDS = 1
+USUAL_TRIALS = 1000
+# The one point of a measure that has no SNR.
+_NO_SNR = (0.0,)
 
 
-def nmse(
-    methods: str | Sequence[str | Method],
-    snr_db: Sequence[float],
-    scenario: Scenario | None = None,
-    *,
-    trials: int = 1000,
-    seed: int = 0,
-    workers: int | None = None,
-    scheduler: str | None = None,
-    checkpoint: str | os.PathLike[str] | None = None,
-    progress: bool = False,
-) -> Results:
-    """The mean of |H - estimate|^2 / |H|^2 on the active subcarriers, per method and SNR.
+@dataclass(frozen=True, kw_only=True)
+class Request:
+    """What a user asks for, not yet checked. None gives the measure's usual value."""
 
-    workers: processes, by default one per core. scheduler: a Dask address, instead.
-    checkpoint: a file that keeps finished work, and that a later call resumes from.
-    """
-    job = _make_job("nmse", "output", methods, scenario, seed)
-    return _Sweep(job, snr_db, trials, None, checkpoint).run(workers, scheduler, progress)
+    measure: str
+    methods: Any = None
+    snr_db: Any = None
+    scenario: Scenario | None = None
+    changes: Mapping[str, Any] = field(default_factory=dict)
+    """To the scenario. They are made together with each point's, as a single run would."""
+    sweep: Mapping[str, Any] | None = None
+    trials: int = USUAL_TRIALS
+    errors: int | None = None
+    seed: int = 0
+    plugins: Plugins = field(default_factory=dict)
 
 
-def ber(
-    methods: str | Sequence[str | Method],
-    snr_db: Sequence[float],
-    scenario: Scenario | None = None,
-    *,
-    trials: int = 1000,
-    errors: int | None = None,
-    seed: int = 0,
-    workers: int | None = None,
-    scheduler: str | None = None,
-    checkpoint: str | os.PathLike[str] | None = None,
-    progress: bool = False,
-) -> Results:
-    """Uncoded bit and symbol error rates, and EVM. A point stops early at `errors` bit errors."""
-    job = _make_job("ber", "data", methods, scenario, seed)
-    if errors is not None:
-        errors = _checks.integer("errors", errors, 1, 10**15)
-    return _Sweep(job, snr_db, trials, errors, checkpoint).run(workers, scheduler, progress)
+class Sweep:
+    """Making it checks everything, and runs no trial."""
 
-
-def _make_job(
-    metric: str,
-    power: str,
-    methods: str | Sequence[str | Method],
-    scenario: Scenario | None,
-    seed: int,
-) -> Job:
-    scenario = Scenario() if scenario is None else scenario
-    _checks.instance("scenario", scenario, Scenario)
-    listed = methods.split(",") if isinstance(methods, str) else methods
-    parsed = tuple(each if isinstance(each, Method) else parse_method(str(each)) for each in listed)
-    labels = [method.label for method in parsed]
-    if not labels or len(set(labels)) < len(labels):
-        raise _checks.refuse("methods", labels, "one or more, with different labels")
-    seed = _checks.integer("seed", seed, 0, _checks.MAX_SEED)
-    return Job(metric, replace(scenario, power=scenario.power or power), parsed, seed)
-
-
-@dataclass
-class _Point:
-    trials: int = 0
-    sums: RealArray = field(default_factory=lambda: np.zeros(5))
-    done: bool = False
-
-
-class _Sweep:
-    def __init__(
-        self,
-        job: Job,
-        snrs_db: Sequence[float],
-        trials: int,
-        errors: int | None,
-        checkpoint: str | os.PathLike[str] | None,
-    ) -> None:
-        self._job, self._errors = job, errors
-        self._trials = _checks.integer("trials", trials, 1, MAX_TRIALS)
-        if not 1 <= np.size(snrs_db) <= _MAX_POINTS:
-            raise _checks.refuse("snr_db", snrs_db, f"1 to {_MAX_POINTS} values")
-        snrs = [_checks.number("snr_db", snr, -100, 200) for snr in np.ravel(snrs_db).tolist()]
-        self._points = [{snr: _Point() for snr in snrs} for _ in job.methods]
-        # With one BLAS thread, sums come out the same to the last bit wherever they run.
+    def __init__(self, request: Request) -> None:
+        self._request, self._kind = request, MEASURES[request.measure]
+        self._trials = _checks.integer("trials", request.trials, 1, MAX_TRIALS)
+        self._errors = request.errors
+        if request.errors is not None:
+            self._errors = _checks.integer("errors", request.errors, 1, 10**15)
+        given = self._kind.usual_methods if request.methods is None else request.methods
+        methods = parse_methods(given, request.plugins)
+        self._axes = _axes.checked_axes(request.sweep)
+        self._snrs_db = self._checked_snrs(self._axes.pop("snr_db", request.snr_db))
+        _axes.check_size(len(methods), self._axes, len(self._snrs_db))
+        self._check_axes(methods)
+        self._planned = list(self._plan(methods))
         with threadpool_limits(1):
-            for index, method in enumerate(job.methods):
-                if job.system(index).cells < 2 and job.metric == "ber":
-                    raise ValueError(
-                        f"method {method.label}: its frames hold no data to count errors in"
-                    )
-            self._checkpoint = Checkpoint(checkpoint, job, snrs)
+            self._overheads = self._design()
 
-    def run(self, count: int | None, scheduler: str | None, progress: bool) -> Results:
-        job = self._job
-        total = self._trials * sum(map(len, self._points))
-        with threadpool_limits(1), workers_for(job.run, count, scheduler) as workers:
-            with _Bar(total=total, unit=" trials", disable=not progress, leave=False) as bar:
-                self._collect(workers, bar)
+    @property
+    def outline(self) -> Results:
+        """The rows that it will give, with 0 for what is measured. A spectrum has one row here."""
+        metric = METRICS[self._request.measure]
+        zeros = dict.fromkeys([str(metric.along), *metric.values, "overhead"], 0)
         rows = [
-            {
-                "method": method.label,
-                "snr_db": snr,
-                **summarize(job.metric, point.sums, point.trials),
-            }
-            for method, points in zip(job.methods, self._points, strict=True)
-            for snr, point in points.items()
+            {**zeros, "method": experiment.method.label, **values, "snr_db": snr_db}
+            for experiment, values in self._planned
+            for snr_db in self._snrs_db
         ]
-        return Results(job.metric, rows, job.settings())
+        return Results(self._request.measure, rows, {"swept": list(self._axes)})
 
-    def _collect(self, workers: Workers, bar: Any) -> None:
-        running: dict[futures.Future[Any], Chunk] = {}
-        chunks = self._chunks(bar)
-        while True:
-            room = 2 * workers.count() + 1
-            while len(running) < room and (chunk := next(chunks, None)):
-                running[workers.submit(chunk)] = chunk
-            if not running:
-                return
-            for future in futures.wait(running, _WATCH_SECONDS, futures.FIRST_COMPLETED).done:
-                chunk = running.pop(future)
-                places = [(chunk.method, snr, chunk.trials) for snr in chunk.snrs_db]
-                self._checkpoint.record(dict(zip(places, future.result(), strict=True)))
-                self._count_in_order(chunk.method, bar)
+    def run(self, running: Running) -> Results:
+        experiments = [experiment for experiment, _ in self._planned]
+        tallies = run_all(experiments, self._trials, running)
+        settings = [experiment.settings() for experiment in experiments]
+        shared, varying = _shared_and_varying(settings, self._axes)
+        rows = []
+        for index, (experiment, values) in enumerate(self._planned):
+            head = {"method": experiment.method.label, **values}
+            own = {name: settings[index].get(name) for name in varying}
+            for snr_db in experiment.points:
+                tally = tallies[index][snr_db]
+                point = {"snr_db": snr_db} if self._kind.usual_snrs_db else {}
+                tail = {"trials": tally.trials, "overhead": self._overheads[index], **own}
+                for row in self._kind.rows(tally, experiment.scenario):
+                    rows.append({**head, **point, **row, **tail})
+        swept = {"swept": list(self._axes)} if self._axes else {}
+        return Results(self._request.measure, rows, {**shared, **swept})
 
-    def _chunks(self, bar: Any) -> Iterator[Chunk]:
-        for method, points in enumerate(self._points):
-            self._count_in_order(method, bar)
-            for first in range(0, self._trials, TRIALS_PER_CHUNK):
-                trials = self._trials_from(first)
-                open_snrs = [snr for snr, point in points.items() if not point.done]
-                if not open_snrs:
-                    break
-                known = self._checkpoint.sums
-                if wanted := [snr for snr in open_snrs if not known((method, snr, trials))]:
-                    yield Chunk(method, trials, tuple(wanted))
+    def _checked_snrs(self, given: Any) -> tuple[float, ...]:
+        if self._kind.usual_snrs_db is None:
+            if given is not None:
+                raise _checks.refuse(
+                    "snr", given, f"left out: {self._request.measure} has no noise"
+                )
+            return _NO_SNR
+        listed = _axes.listed_values("snr_db", self._kind.usual_snrs_db if given is None else given)
+        snrs = [_checks.number("snr_db", snr, -100, 200) for snr in _flat(listed)]
+        return tuple(dict.fromkeys(snrs))
 
-    def _count_in_order(self, method: int, bar: Any) -> None:
-        for snr, point in self._points[method].items():
-            while not point.done:
-                trials = self._trials_from(point.trials)
-                sums = self._checkpoint.sums((method, snr, trials))
-                if sums is None:
-                    break
-                point.sums, point.trials = point.sums + sums, trials.stop
-                enough = self._errors is not None and point.sums[BIT_ERRORS] >= self._errors
-                point.done = enough or point.trials == self._trials
-                bar.update((self._trials if point.done else trials.stop) - trials.start)
+    def _check_axes(self, methods: list[Method]) -> None:
+        for name in self._axes:
+            if name in ALL_SETTINGS and name not in self._kind.settings:
+                raise ValueError(f"{name} has no effect on {self._request.measure}")
+            for method in methods:
+                if _axes.option_of(name) in method.options:
+                    raise ValueError(f"{name} is swept, and also set in the method {method.label}")
 
-    def _trials_from(self, first: int) -> range:
-        return range(first, min(first + TRIALS_PER_CHUNK, self._trials))
+    def _plan(self, methods: list[Method]) -> Iterator[tuple[Experiment, dict[str, Any]]]:
+        """Each with its values on the axes. The first axis changes slowest."""
+        combinations = [
+            dict(zip(self._axes, values, strict=True))
+            for values in itertools.product(*self._axes.values())
+        ]
+        scenarios = [self._scenario(values) for values in combinations]
+        planned = set()
+        for method, (index, values) in itertools.product(methods, enumerate(combinations)):
+            experiment = self._experiment(method, scenarios[index], values)
+            # Two methods become one when the part that they differ in is swept.
+            if (experiment.method.label, index) not in planned:
+                planned.add((experiment.method.label, index))
+                yield experiment, {name: _axes.as_recorded(each) for name, each in values.items()}
+
+    def _scenario(self, values: Mapping[str, Any]) -> Scenario:
+        base = Scenario() if self._request.scenario is None else self._request.scenario
+        _checks.instance("scenario", base, Scenario)
+        changes = dict(self._request.changes)
+        if base.waveform is PAPER_WAVEFORM and not self._kind.uses_paper_waveform:
+            changes.setdefault("waveform", link_waveform())
+        if "antennas" in values:
+            changes = {k: v for k, v in changes.items() if not k.endswith("_antennas")}
+        changes |= {name: value for name, value in values.items() if name in ALL_SETTINGS}
+        has_rule = "power" in self._kind.settings and changes.get("power", base.power)
+        changes["power"] = has_rule or self._kind.usual_power
+        return changed(base, changes, (*self._kind.settings, "power"))
+
+    def _experiment(
+        self, method: Method, scenario: Scenario, values: Mapping[str, Any]
+    ) -> Experiment:
+        parts = {name: value for name, value in values.items() if name in PARTS}
+        method = with_parts(method, parts, self._request.plugins)
+        place = ", ".join(f"{name}={_axes.as_recorded(each)}" for name, each in values.items())
+        seed = values.get("seed", self._request.seed)
+        return Experiment(
+            measure=self._request.measure,
+            scenario=scenario,
+            method=method,
+            offered={
+                option: each for name, each in values.items() if (option := _axes.option_of(name))
+            },
+            seed=_checks.integer("seed", seed, 0, _checks.MAX_SEED),
+            points=self._snrs_db,
+            errors=self._errors,
+            name=f"{method.label} at {place}" if place else method.label,
+        )
+
+    def _design(self) -> list[float]:
+        """Designs every experiment, so that none fails hours later. Returns their overheads."""
+        overheads, options = [], set()
+        for experiment, _ in self._planned:
+            measure, its_options = experiment.design()
+            overheads.append(measure.overhead)
+            options |= its_options
+        for name in self._axes:
+            if _axes.option_of(name) not in (None, *options):
+                raise _axes.unknown_axis(name, self._kind.settings, options)
+        return overheads
 
 
-class _Bar(tqdm):
-    monitor_interval = 0  # its monitor is a thread, and forking a process with threads is unsafe
+def _flat(values: list[Any]) -> list[Any]:
+    return np.asarray(values, object).ravel().tolist()
+
+
+def _shared_and_varying(
+    settings: list[dict[str, Any]], axes: Mapping[str, Any]
+) -> tuple[dict[str, Any], list[str]]:
+    """Those that all experiments share, and the names of those that follow from the axes."""
+    names = [name for name in dict.fromkeys(itertools.chain(*settings)) if name not in axes]
+    varying = [n for n in names if any(each.get(n) != settings[0].get(n) for each in settings)]
+    return {name: settings[0].get(name) for name in names if name not in varying}, varying

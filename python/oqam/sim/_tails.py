@@ -8,13 +8,11 @@ from .._arrays import decibels
 from .._framing.frame_format import FrameFormat
 from .._framing.tails import TAIL_METHODS, ramp_length
 from .._waveform.waveform import Waveform, bank_of
+from ._curves import ber, nmse
 from ._method import Method
 from ._scenario import Scenario
-from ._spectrum import energy_spectrum
-from ._sweep import ber, nmse
+from ._spectrum import GUARD_SUBCARRIERS, energy_spectrum
 
-# Out of band means further than this from the last active subcarrier.
-GUARD_SUBCARRIERS = 2
 _TAILS_IN_SIXTEENTHS_OF_M = (0, 1, 2, 4, 6, 8, 12)
 _DATA_SYMBOLS, _BURSTS = 16, 40
 _NO_NOISE_DB = 200

@@ -51,8 +51,8 @@ public:
     void redraw();
     /// The impulse response at the next output sample, as [rx][tx][tap].
     std::vector<complex> taps();
-    /// The same, so many samples later.
-    std::vector<complex> taps_after(size_t samples);
+    /// The same, so many samples later, or earlier if negative.
+    std::vector<complex> taps_after(double samples);
 
     /// Returns the samples written, at most `count`: `lookahead` inputs stay pending.
     size_t process(const complex* const* in, size_t count, complex* const* out);

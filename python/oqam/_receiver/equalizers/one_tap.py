@@ -3,14 +3,33 @@
 lib/kernel/detect/one_tap.h has the equation.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from ... import _native
+from ..._arrays import ComplexArray
 from ..._framing.frame_format import FrameFormat
 from ..burst import Burst
 from ..equalized import Equalized
 from ..equalizer import EqualizationStep
-from ..estimate import ChannelEstimate
+from ..estimate import ChannelEstimate, channel_state
+
+
+def equalize_cells(
+    grid: ComplexArray, responses: ComplexArray, estimate: ChannelEstimate, rule: _native.OneTapRule
+) -> Equalized:
+    """`grid` [rx, symbol, M], with a channel for each cell: `responses` [symbol, M, rx, tx]."""
+    symbols, subcarriers, rx_antennas, tx_antennas = responses.shape
+    # The kernel has a matrix for each subcarrier, so it gets all cells as one wide symbol.
+    shape = (symbols * subcarriers, rx_antennas, tx_antennas)
+    noise = None if estimate.noise is None else np.concatenate([estimate.noise] * symbols)
+    state = channel_state(replace(estimate, response=responses.reshape(shape), noise=noise), shape)
+    equalized, precision = _native.equalize(grid.reshape(rx_antennas, 1, -1), state, rule)
+    with np.errstate(divide="ignore", over="ignore"):
+        variance = 1 / precision
+    by_symbol = (tx_antennas, symbols, subcarriers)
+    return Equalized(equalized.reshape(by_symbol), variance.reshape(by_symbol))
 
 
 class _OneTapEqualizer(EqualizationStep):
@@ -23,6 +42,12 @@ class _OneTapEqualizer(EqualizationStep):
         )
         with np.errstate(divide="ignore", over="ignore"):
             return Equalized(equalized, 1 / precision[:, None])
+
+    def detect_moving(
+        self, burst: Burst, responses: ComplexArray, estimate: ChannelEstimate
+    ) -> Equalized:
+        grid = burst.grid[:, : len(responses)]
+        return equalize_cells(grid, responses, estimate, self.one_tap_rule)
 
 
 class ZeroForcingEqualizer(_OneTapEqualizer):

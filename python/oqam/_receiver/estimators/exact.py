@@ -6,12 +6,13 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from ... import _checks, _native
-from ..._arrays import ComplexArray, power
+from ..._arrays import ComplexArray, padded, power
 from ..._framing.frame_format import FrameFormat, midamble_format, plan_of
 from ..._framing.modulation import MODULATIONS, modulation_name
 from ..estimate import ChannelEstimate
 from ..estimator import PreambleEstimator, fits_any_training
 from .data_feedback import DataFeedback
+from .early_paths import EarlyPaths
 from .signal_model import SignalModel
 from .tap_fit import LmmseEstimator
 from .tap_search import TapDesigner
@@ -37,7 +38,8 @@ def make_exact(
     """The `exact` estimator.
 
     channel_length, first_tap: the taps that are always fitted. With no length it searches a
-        quarter of M (at least 128 taps, at most M/2), and keeps those that stand out.
+        quarter of M (at least 128 taps, at most M/2), and keeps those that stand out. The search
+        moves to paths that are up to M/4 samples early.
     margin: taps on each side that join in if they stand out, for timing errors and fractional
         delays. With 0 and a channel_length, the estimator is linear.
     feedback: the data's modulation. It then decides the data and subtracts it.
@@ -93,6 +95,10 @@ class ExactEstimator(PreambleEstimator):
             design=self._designer.search,
         )
         self.span = self._model.span
+        self._margin = margin
+        is_free = channel_length is None and first_tap == 0 and margin > 0
+        is_free = is_free and EarlyPaths.suits(self._plan)
+        self._early_paths = EarlyPaths(self._plan) if is_free else None
         self._feedback = None
         if feedback is not None:
             modulation = MODULATIONS[modulation_name(feedback, "feedback")]
@@ -120,6 +126,16 @@ class ExactEstimator(PreambleEstimator):
         return [self._designer.linear_level(ratio) for ratio in NOISE_LEVELS]
 
     def _estimate(self, samples: ComplexArray, noise_variance: float) -> tuple[ComplexArray, float]:
+        lead = self._early_paths.lead(samples) if self._early_paths else 0
+        # The rest of the margin is for weak paths that come earlier still.
+        if lead <= self._margin // 2:
+            return self._fit(samples, noise_variance)
+        response, error_variance = self._fit(padded(samples, lead, self.span), noise_variance)
+        size = self._bank.subcarriers
+        advance = np.exp(2j * np.pi * lead * np.arange(size) / size)
+        return response * advance[:, None, None], error_variance
+
+    def _fit(self, samples: ComplexArray, noise_variance: float) -> tuple[ComplexArray, float]:
         head = samples[:, : self._model.span]
         gain, noise_variance = self._search.measure(head, noise_variance)
         response, error_variance = self._search.fit(head, gain, gain, noise_variance)

@@ -90,10 +90,35 @@ class HuEstimator(_IterativeEstimator):
 
 
 class DuEstimator(_IterativeEstimator):
-    """Subtracts the decided data's interference from the pilot symbol."""
+    """Removes the decided data's interference u from the pilot symbol, y = H (d + u).
+
+    update: subtract, the paper's, gives (y - H u) / d with the last H. divide gives y / (d + u).
+    """
+
+    def __init__(
+        self,
+        frame_format: FrameFormat,
+        *,
+        iterations: int = 2,
+        data_symbols: int = 1,
+        neighbours: int = 2,
+        modulation: str = "qpsk",
+        update: str = "subtract",
+    ) -> None:
+        super().__init__(
+            frame_format,
+            iterations=iterations,
+            data_symbols=data_symbols,
+            neighbours=neighbours,
+            modulation=modulation,
+        )
+        self._divides = _checks.choice("update", update, ("subtract", "divide")) == "divide"
 
     def _refine(
         self, received: ComplexArray, response: ComplexArray, data: RealArray, noise_variance: float
     ) -> ComplexArray:
+        if self._divides:
+            interference = self._bank.analyze(self._bank.synthesize(data))[0]
+            return np.asarray(received[:, 0] / (self._pilots + interference))
         interference = self._bank.analyze(self._bank.synthesize(response[:, None] * data))
         return np.asarray((received[:, 0] - interference[:, 0]) / self._pilots)

@@ -1,0 +1,48 @@
+"""What every measure provides."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, ClassVar
+
+from .._method import Method
+from .._scenario import Scenario
+from .._systems.options import Options
+from .._tally import Tally
+
+Row = dict[str, Any]
+
+
+class Measure:
+    """An object is one method in one scenario. Making it checks both, and designs the receiver."""
+
+    settings: ClassVar[tuple[str, ...]]
+    """Those that it depends on."""
+    usual_methods: ClassVar[tuple[str, ...]] = ("oqam",)
+    usual_snrs_db: ClassVar[Sequence[float] | None] = None
+    """None if it has no SNR."""
+    usual_power: ClassVar[str] = "data"
+    uses_paper_waveform: ClassVar[bool] = False
+    counts_errors: ClassVar[bool] = False
+
+    overhead: float
+
+    def __init__(self, scenario: Scenario, method: Method, options: Options) -> None:
+        raise NotImplementedError
+
+    @classmethod
+    def usual_options(cls, scenario: Scenario) -> Mapping[str, Any]:
+        """For the parts that have them, unless the user gives others."""
+        return {"channel_length": scenario.channel_length, "modulation": scenario.modulation}
+
+    def tally(self, seed: int, trials: range, snrs_db: Sequence[float]) -> list[Tally]:
+        """One for each SNR. A measure with no SNR gets a single value, which it ignores."""
+        raise NotImplementedError
+
+    @staticmethod
+    def errors_in(tally: Tally, wanted: int) -> float:
+        """How many of the `wanted` errors count as seen."""
+        raise NotImplementedError
+
+    @staticmethod
+    def rows(tally: Tally, scenario: Scenario) -> list[Row]:
+        """The columns of one point, or of a whole curve."""
+        raise NotImplementedError

@@ -1,0 +1,65 @@
+"""The distribution of the peak-to-average power ratio (PAPR) of the data."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from ..._arrays import RealArray, decibels, power
+from .._amplifier import OVERSAMPLING
+from .._intervals import mean_interval, share_interval
+from .._method import Method
+from .._scenario import Scenario
+from .._settings import FRAME, SENDER
+from .._systems import system_for
+from .._systems.options import Options
+from .._tally import Tally
+from .measure import Measure, Row
+
+_BLOCKS_PER_TRIAL = 64
+# Up to all of 16,384 subcarriers in phase.
+_LEVELS_DB = np.arange(451) / 10
+
+
+class SenderMeasure(Measure):
+    """It has no channel, so there is none to fit a prefix to."""
+
+    settings = (*SENDER, *FRAME)
+
+    def __init__(self, scenario: Scenario, method: Method, options: Options) -> None:
+        self._system = system_for(scenario, method, options)
+        self.overhead = self._system.overhead
+
+    @classmethod
+    def usual_options(cls, scenario: Scenario) -> Mapping[str, Any]:
+        return {**super().usual_options(scenario), "prefix": scenario.waveform.subcarriers // 8}
+
+
+class PeakPower(SenderMeasure):
+    """A block is M samples, one over the subcarrier spacing. Its peak is sought between samples."""
+
+    def tally(self, seed: int, trials: range, snrs_db: Sequence[float]) -> list[Tally]:
+        peaks_db = np.array([self._peaks_db(seed, trial) for trial in trials])
+        return [Tally.of({"ccdf": (peaks_db[..., None] > _LEVELS_DB).mean(axis=1)})]
+
+    def _peaks_db(self, seed: int, trial: int) -> RealArray:
+        system, size = self._system, self._system.bank.subcarriers
+        random = system.air.start(seed, trial)
+        # Interpolation rings where the signal is cut, so each end has a block to spare.
+        samples = system.signal.steady(random, 1, (_BLOCKS_PER_TRIAL + 2) * size)[0]
+        fine = power(system.air.amplifier.wideband(samples))
+        block = OVERSAMPLING * size
+        blocks = fine[block : (1 + _BLOCKS_PER_TRIAL) * block].reshape(-1, block)
+        return decibels(blocks.max(axis=1) / blocks.mean())
+
+    @staticmethod
+    def rows(tally: Tally, scenario: Scenario) -> list[Row]:
+        """Up to the first level that no block exceeds."""
+        draws = tally.draws("ccdf")
+        low, high = mean_interval(draws)
+        _, high[draws.total == 0] = share_interval(0, tally.trials * _BLOCKS_PER_TRIAL)
+        columns = np.array([_LEVELS_DB, draws.mean, low, np.minimum(high, 1)]).T
+        return [
+            dict(zip(("papr_db", "ccdf", "ccdf_low", "ccdf_high"), row, strict=True))
+            for row in columns[: np.count_nonzero(draws.total) + 1].tolist()
+        ]

@@ -1,0 +1,14 @@
+"""Transmitters and receivers, as the measures use them."""
+
+from .._method import Method
+from .._scenario import Scenario
+from .baselines import baseline_name
+from .ofdm import OfdmSystem
+from .options import Options
+from .oqam import OqamSystem
+from .system import System
+
+
+def system_for(scenario: Scenario, method: Method, options: Options) -> System:
+    kind = OfdmSystem if baseline_name(method) else OqamSystem
+    return kind(scenario, method, options)

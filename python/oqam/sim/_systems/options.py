@@ -1,0 +1,32 @@
+"""Hands a method's options to those of its parts that have them."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from ... import _checks
+
+
+class Options:
+    """own: written in the method, so some part must have each. offered: for those that do."""
+
+    def __init__(self, own: Mapping[str, Any], offered: Mapping[str, Any]) -> None:
+        self._own, self._given = own, {**offered, **own}
+        self.known: set[str] = set()
+        """Every option that the parts have."""
+
+    def of(self, factory: Callable[..., Any] | None, **defaults: Any) -> dict[str, Any]:
+        """Keywords for a part's function or class. None stands for a part that is already made."""
+        names = _checks.option_names(factory) if factory else []
+        self.known.update(names)
+        given = {name: value for name, value in self._given.items() if value is not None}
+        return {name: value for name, value in {**defaults, **given}.items() if name in names}
+
+    def get(self, name: str, default: Any = None) -> Any:
+        self.known.add(name)
+        value = self._given.get(name)
+        return default if value is None else value
+
+    def check_all_used(self) -> None:
+        for name in self._own.keys() - self.known:
+            known = ", ".join(sorted(self.known)) or "none"
+            raise ValueError(f"no part of it has the option {name}; they have {known}")

@@ -1,0 +1,126 @@
+"""OFDM/OQAM as a simulated system."""
+
+from typing import Any
+
+import numpy as np
+
+from ... import _checks
+from ..._arrays import ComplexArray, RealArray
+from ..._framing.frame_format import FrameFormat, plan_of
+from ..._framing.layout import Layout
+from ..._receiver.burst import Burst
+from ..._receiver.demodulation import equalize_frame, estimate_frame
+from ..._receiver.equalizers import equalization_step
+from ..._receiver.estimate import ChannelEstimate
+from ..._receiver.estimators import ESTIMATORS, estimation_step
+from ..._receiver.estimators.signal_model import SignalModel
+from ..._receiver.estimators.tap_fit import LEAST_SQUARES_LOADING
+from ..._receiver.estimators.tap_window import TapWindow, expected_power
+from .._air import Air, Truth
+from .._method import Method
+from .._plugins import loaded
+from .._power import scaling
+from .._scenario import Scenario
+from .._signals import OqamSignal
+from .options import Options
+from .parts import estimator_options, made_equalizer, made_estimator, preamble_of
+from .system import Reception, System
+
+# These are told the channel, so they are no estimators that a receiver could run.
+_ORACLES = ("perfect", "bound")
+
+
+class OqamSystem(System):
+    def __init__(self, scenario: Scenario, method: Method, options: Options) -> None:
+        super().__init__(scenario)
+        self.signal = OqamSignal(self.bank, self.modulation)
+        self.air = Air(scenario, self.signal)
+        self.format = self._scaled_format(*preamble_of(method, options, self.air.channel_length))
+        self._plan = plan_of(self.format)
+        self._layout = Layout(self._plan, int(scenario.data_symbols or 0))
+        self.cells = self._layout.capacity
+        self.frame_samples = self.bank.samples_for(self._layout.symbols) - 2 * self._plan.cut
+        self.training_time = self._plan.pilot_time - self._plan.cut
+        self.extra_samples = min(self.air.channel_length, self.bank.hop - 1)
+
+        estimator = loaded(method.estimator) or self._plan.preamble.estimator
+        if isinstance(estimator, str):
+            estimator = _checks.choice("estimator", estimator, [*ESTIMATORS, *_ORACLES])
+        self.oracle = estimator if estimator in _ORACLES else None
+        if self.oracle == "bound":
+            length = options.get("channel_length", self.air.channel_length)
+            self._bound_gain = self._no_data_noise_gain(length)
+        elif not self.oracle:
+            chosen = estimator_options(estimator, options, self.air)
+            made = made_estimator(estimator, self.format, chosen)
+            self._estimator = estimation_step(made, self.format, {})
+        equalizer = made_equalizer(loaded(method.equalizer), self.format, options)
+        self._equalizer = equalization_step(equalizer, self.format, {})
+
+    def transmit(self, data: RealArray) -> ComplexArray:
+        return self.format.modulate(data)
+
+    def squared_error(self, reception: Reception, true_response: ComplexArray) -> float:
+        if self.oracle:
+            return self._bound_gain * reception.noise_variance
+        estimate = self._estimator.estimate(reception.samples, self._told(reception))
+        return self._error_of(estimate.response, true_response)
+
+    def true_responses(self, truth: Truth) -> ComplexArray:
+        symbols = 1 if truth.is_steady else self._layout.symbols
+        return truth.responses(self.signal.starts(symbols) - self._plan.cut, self.bank.taps**2)
+
+    def receive(self, reception: Reception, true_responses: ComplexArray | None) -> RealArray:
+        burst = Burst(self.bank, self._plan.restore(reception.samples))
+        if true_responses is None:
+            estimates = estimate_frame(
+                self._plan, self._estimator, reception.samples, self._told(reception)
+            )
+            return equalize_frame(self._plan, self._equalizer, burst, estimates).data
+        first = ChannelEstimate(true_responses[0], 0, reception.noise_variance)
+        if len(true_responses) == 1:
+            return equalize_frame(self._plan, self._equalizer, burst, [first]).data
+        equalized = self._equalizer.detect_moving(burst, true_responses, first)
+        cells = equalized.grid.real.copy()
+        self._layout.remove_training(cells)
+        return self._layout.extract(cells, equalized.variance)[0]
+
+    def _told(self, reception: Reception) -> float | None:
+        return reception.noise_variance if self.scenario.known_noise else None
+
+    def _scaled_format(self, preamble: Any, options: dict[str, Any]) -> FrameFormat:
+        scenario = self.scenario
+
+        def make(gain: float, tail: int | None) -> FrameFormat:
+            return FrameFormat(
+                scenario.waveform,
+                preamble,
+                scenario.tx_antennas,
+                gain,
+                midamble_period=scenario.midamble_period,
+                leading_guard=scenario.leading_guard,
+                extra_guards=scenario.extra_guards,
+                tail=tail,
+                tail_method=scenario.tail_method,
+                **options,
+            )
+
+        plain = plan_of(make(1, None))
+        span = plain.training.shape[1]
+        on_air = expected_power(plain, span) / scenario.tx_antennas
+        if plain.carrying and plain.carrying.slots is not None:
+            on_air += np.count_nonzero(plain.carrying.slots) / span
+        cells = plain.preamble.grid[..., self.bank.active]
+        scaled = scaling(str(scenario.power), cells, plain.training, on_air, data_power=2)
+        self.signal_power = scaled.signal_power
+        return make(scaled.preamble_gain * scenario.preamble_gain, scenario.tail)
+
+    def _no_data_noise_gain(self, length: int) -> float:
+        """The squared error of least squares per unit of noise: a trace, with nothing simulated."""
+        window = TapWindow.checked(self._plan, 0, length)
+        model = SignalModel(self._plan, window, range(length), after_data=False)
+        gram = model.gram(model.weights(np.inf))
+        gram += LEAST_SQUARES_LOADING * gram[0, 0].real * np.eye(len(gram))
+        per_entry = np.trace(np.linalg.solve(gram, window.mean_over(self.bank.mask))).real
+        links = self.scenario.tx_antennas * self.scenario.rx_antennas
+        return float(per_entry * links * len(self.bank.active))
