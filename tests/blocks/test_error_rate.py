@@ -81,6 +81,31 @@ def test_a_frame_that_comes_twice_is_counted_once(random, capsys):
     assert "1 frames received that match none sent" in capsys.readouterr().out
 
 
+@pytest.mark.parametrize("is_numbered", [False, True])
+@pytest.mark.parametrize(
+    "order, lost, strays",
+    [
+        ([(249, "foreign"), *range(300)], 0, 1),
+        ([249, 250, 251, *range(300)], 0, 3),
+        ([*range(50), (50, "foreign"), (51, "foreign"), *range(50, 300)], 0, 2),
+        ([*range(50), 49, 20, *range(50, 300)], 0, 2),
+        ([*range(50), *range(120, 300)], 70, 0),
+        (range(100, 300), 100, 0),
+    ],
+    ids=["earlier run", "the same run again", "foreign", "repeats", "gap", "late start"],
+)
+def test_strays_and_long_gaps_leave_the_rest_aligned(order, lost, strays, is_numbered, random):
+    frames, matcher = [random.bytes(40) for _ in range(300)], FrameMatcher(window=300)
+    for number, frame in enumerate(frames):
+        matcher.add_sent(NumberedFrame(frame, number))
+    matcher.set_sending_ended(True)
+    for each in order:
+        number, content = (each, frames[each]) if type(each) is int else (each[0], random.bytes(40))
+        matcher.add_received(NumberedFrame(content, number if is_numbered else None))
+    assert matcher.total == matcher.reading() == (300, lost, 320 * (300 - lost), 0)
+    assert matcher.strays == strays
+
+
 @pytest.fixture
 def impatient(monkeypatch):
     monkeypatch.setattr(frame_matcher, "MOST_BYTES", 100_000)

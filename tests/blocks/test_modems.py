@@ -305,3 +305,16 @@ def test_the_receiver_changes_its_equalizer_and_loses_nothing():
         wait_for(lambda: len(calls) > 9)
     numbers = [number for _, number in tags_of(running.sink, "oqam_sequence")]
     assert numbers == list(range(len(numbers))) and receiver.counters.packets >= len(numbers) > 5
+
+
+@pytest.mark.parametrize("name", MODEMS)
+@pytest.mark.parametrize("size, active", [(32, 26), (256, 12), (256, "-104..-60,60..104")])
+def test_sidelobes_of_a_narrow_or_split_band_are_not_taken_for_paths(name, size, active, random):
+    frame_format = oqam.FrameFormat(oqam.Waveform(size, 4, active=active), "low-papr")
+    frames = list(random.integers(0, 256, (2, 600), np.uint8))
+    modulator, demodulator = MODEMS[name]
+    short = {"prefix": 4} if name == "cp-ofdm" else {}
+    ends = modulator(frame_format, "16qam", sync=True, **short), blocks.copy(8)
+    receiver = demodulator(frame_format, sync=True, **short)
+    (received,) = outputs_of(frames, *ends, receiver, port_0=blocks.vector_sink_b())
+    assert np.array_equal(received, np.concatenate(frames))

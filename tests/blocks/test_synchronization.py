@@ -158,6 +158,22 @@ def test_stock_blocks_need_the_synchronizer_and_a_warning_says_so(name, capfd):
     assert "dropped the last frame" in log and "their tags" in log and "Synchronizer" in log
 
 
+@pytest.mark.parametrize("kind", ["", "CpOfdm"])
+def test_a_sync_field_at_one_end_only_is_noticed(kind, capfd):
+    sender = getattr(stages, kind + "Modulator")(FORMAT, sync=True)
+    receiver = getattr(stages, kind + "Demodulator")(FORMAT)
+    through(source_of(FRAMES), sender, receiver, kind=blocks.vector_sink_b)
+    assert "must be on at both ends" in log_of(capfd)
+
+
+def test_a_last_frame_whose_sync_field_is_cut_is_reported(capfd):
+    sent, sink = samples_from(stages.Modulator(FORMAT, sync=True), FRAMES[:2])
+    second = tags_of(sink, "packet_len")[1][0]
+    cut = sent[:, : second + 9 * WAVEFORM.subcarriers]
+    assert bytes_from(stages.Demodulator(FORMAT, sync=True), cut) == CONTENT[:1000]
+    assert "missed 1 frame(s) at the end" in log_of(capfd)
+
+
 def test_a_file_with_no_tags_is_told_of_the_synchronizer(recording, capfd):
     assert bytes_from(stages.Demodulator(FORMAT), recording) == b""
     assert "use a Sync Inserter and a Synchronizer" in log_of(capfd)

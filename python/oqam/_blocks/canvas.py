@@ -101,5 +101,6 @@ def fixed_warning() -> str:
             used |= named
     text = f"{block.name}: {' and '.join(labels)} cannot change while the flowgraph runs"
     # GRC gives a callback to the variables that it names.
-    values = ", ".join(sorted(used))
-    return f"gr.logger(self.alias()).warn({text + ', so {} has no effect'!r}.format([{values}]))"
+    names = sorted(used)
+    text += ". It ignores " + ", ".join(f"{name} = {{}}" for name in names)
+    return f"gr.logger(self.alias()).warn({text!r}.format({', '.join(names)}))"

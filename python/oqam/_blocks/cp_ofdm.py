@@ -10,6 +10,7 @@ from .._framing.signature import cp_ofdm_signature
 from .._framing.staggering import HALF_POWER, in_rows
 from .._ofdm.cp_ofdm import ESTIMATORS, RULES, CpOfdm, TapSmoother
 from .._ofdm.symbols import OfdmSymbols
+from .._receiver.alignment import AlignmentMeter
 from .._receiver.equalized import check_separable
 from .._receiver.estimate import ChannelEstimate
 from . import tags
@@ -20,6 +21,9 @@ from .probe import response_shape
 from .stamps import FormatCheck, stamp
 from .symbols import without_padding
 from .synchronization import SYMBOL_ENERGY
+
+# Far enough to find the preamble behind a sync field.
+_SEARCHED_SYMBOLS = 64
 
 
 def cp_ofdm_for(frame_format: FrameFormat, prefix: int | None) -> CpOfdm:
@@ -118,6 +122,12 @@ class _Estimator(FrameBlock):
 
     def __init__(self, frame_format: FrameFormat, ofdm: CpOfdm, rx_antennas: int) -> None:
         self._ofdm, ports = ofdm, [np.complex64] * rx_antennas
+        size = ofdm.bank.subcarriers
+        self._alignment: AlignmentMeter | None = AlignmentMeter(
+            ofdm.symbols.synthesize(ofdm.preamble),
+            searched=_SEARCHED_SYMBOLS * size,
+            latest=max(2, size // 16, ofdm.symbols.prefix),
+        )
         check = FormatCheck.of(cp_ofdm_signature(frame_format, ofdm.symbols.prefix))
         super().__init__("cp_ofdm_demodulator", ports, ports, check)
 
@@ -126,6 +136,10 @@ class _Estimator(FrameBlock):
         needed = len(ofdm.preamble) * ofdm.symbols.period
         if frame.items.shape[1] < needed:
             raise ValueError(f"it has {frame.items.shape[1]} samples; the preamble takes {needed}")
+        if self._alignment:
+            self._alignment.add(finite(frame.items))
+            if self._alignment.has_enough:
+                self._judge_alignment()
         response = ofdm.least_squares(ofdm.symbols.analyze(finite(frame.items[:, :needed])))
         noise = ofdm.noise_in(response)
         error = noise * ofdm.noise_gain
@@ -133,6 +147,14 @@ class _Estimator(FrameBlock):
             response, error = smoother.smooth(response), error * smoother.noise_gain
         frame.tags[tags.ESTIMATES] = tags.from_estimates([ChannelEstimate(response, error, noise)])
         return frame.items
+
+    def _stop(self, has_ended: bool) -> None:
+        self._judge_alignment()
+
+    def _judge_alignment(self) -> None:
+        meter, self._alignment = self._alignment, None
+        if complaint := meter and meter.complaint():
+            self._warn(complaint)
 
 
 class _Equalizer(FrameBlock):

@@ -11,15 +11,23 @@ from gnuradio import blocks, gr
 from .. import _checks
 from .._arrays import Array
 from .._modem.air_format import SEQUENCE_NUMBERS
-from .._modem.frame_matcher import ErrorCount, FrameMatcher, NumberedFrame
+from .._modem.frame_matcher import (
+    FAR_FRAMES,
+    NEARBY_FRAMES,
+    ErrorCount,
+    FrameMatcher,
+    NumberedFrame,
+)
 from . import tags
 from .base import DONE, CompositeBlock, PythonBlock, port_signature
 from .frames import Frame, FrameBlock
 
 _MOST_LINKS, _LONGEST_WINDOW = 16, 100_000
-# A link that has brought nothing for so many seconds is taken for dead, until it brings more.
-_PATIENCE = 2.0
+# A link is taken for dead after so many seconds of silence, or so many times its last pause.
+_PATIENCE, _PAUSES_WAITED = 2.0, 4
 _READING_INTERVAL = 0.2
+# Of lost frames at the very end.
+_SUSPICIOUS_RUN = 4
 
 
 def checked_sizes(links: int, window: int) -> tuple[int, int]:
@@ -69,6 +77,7 @@ class _Tally:
         self._log = log
         self._changed = threading.Condition()
         self._heard_at = [0.0] * links
+        self._last_pauses = [0.0] * links
         self._open_links = set(range(links))
         self._is_sending, self._shares_source = True, True
         self._have_all_ended = True
@@ -82,6 +91,8 @@ class _Tally:
             self._is_sending = self._have_all_ended = True
             self._shares_source = shares_source
             for matcher in self._matchers:
+                # A source of its own can run ahead. A shared one is never far behind.
+                matcher.awaited = NEARBY_FRAMES if shares_source else FAR_FRAMES
                 matcher.set_sending_ended(False)
 
     def add_sent(self, frame: NumberedFrame) -> bool:
@@ -97,7 +108,10 @@ class _Tally:
 
     def add_received(self, link: int, frame: NumberedFrame) -> None:
         with self._changed:
-            self._heard_at[link] = time.monotonic()
+            now = time.monotonic()
+            # Frames come in batches, so the longest pause of late counts.
+            pause = max(now - self._heard_at[link], 0.9 * self._last_pauses[link])
+            self._heard_at[link], self._last_pauses[link] = now, pause
             self._matchers[link].add_received(frame)
             self._changed.notify_all()
 
@@ -131,7 +145,8 @@ class _Tally:
         return not (self._is_sending or self._open_links)
 
     def _is_dead(self, link: int) -> bool:
-        is_silent = time.monotonic() - self._heard_at[link] > _PATIENCE
+        patience = max(_PATIENCE, _PAUSES_WAITED * self._last_pauses[link])
+        is_silent = time.monotonic() - self._heard_at[link] > patience
         return self._shares_source and link in self._open_links and is_silent
 
     def _must_be_waited_for(self, link: int) -> bool:
@@ -140,15 +155,16 @@ class _Tally:
     def _conclude(self) -> None:
         for link, matcher in enumerate(self._matchers):
             # In a flowgraph that was stopped, the frames that wait were on their way.
-            if self._have_all_ended:
-                matcher.lose_waiting()
+            at_the_end = matcher.lose_waiting() if self._have_all_ended else 0
             if self._log:
                 prefix = f"link {link}: " * (len(self._matchers) > 1)
-                print(prefix + _line(matcher.total, matcher.strays), flush=True)
+                print(prefix + _line(matcher.total, matcher.strays, at_the_end), flush=True)
 
 
-def _line(total: ErrorCount, strays: int) -> str:
+def _line(total: ErrorCount, strays: int, at_the_end: int) -> str:
     line = f"{total.lost} of {total.frames} frames lost"
+    if total.bits and at_the_end > max(_SUSPICIOUS_RUN, total.lost / 2):
+        line += f" (the last {at_the_end} in a row: was the link cut off, as by a Head?)"
     if total.bits:
         line += f", {total.bit_errors} errors in {total.bits} bits received, BER {total.ber:.2e}"
     return line + f", {strays} frames received that match none sent" * bool(strays)

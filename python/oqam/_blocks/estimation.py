@@ -20,8 +20,6 @@ from .frames import Frame, FrameBlock
 from .probe import EstimatePorts, response_shape
 from .stamps import FormatCheck
 
-_FRAMES_CHECKED = 4
-
 
 def stage_estimator(
     frame_format: FrameFormat, estimator: Any, channel_length: int | None = None, **options: Any
@@ -80,7 +78,7 @@ class _EstimateTagger(FrameBlock):
         ports = [np.complex64] * rx_antennas
         super().__init__("channel_estimator", ports, ports, FormatCheck.of_received(frame_format))
         self._plan, self._antennas = plan_of(frame_format), rx_antennas
-        self._alignment: AlignmentMeter | None = AlignmentMeter(self._plan)
+        self._alignment: AlignmentMeter | None = AlignmentMeter.of(self._plan)
         self._noise: ArrayLike | None = None
         self._choosing = threading.Lock()
 
@@ -120,7 +118,7 @@ class _EstimateTagger(FrameBlock):
     def _transform(self, frame: Frame) -> ComplexArray:
         if self._alignment:
             self._alignment.add(finite(frame.items))
-            if self._alignment.frames == _FRAMES_CHECKED:
+            if self._alignment.has_enough:
                 self._judge_alignment()
         estimates = estimate_frame(self._plan, self._estimator, frame.items, self._noise)
         frame.tags[tags.ESTIMATES] = tags.from_estimates(estimates)
@@ -132,9 +130,5 @@ class _EstimateTagger(FrameBlock):
     def _judge_alignment(self) -> None:
         meter, self._alignment = self._alignment, None
         self._choose_stage()
-        if lateness := meter and meter.lateness():
-            self._warn(
-                f"frames arrive {abs(lateness)} samples {'after' if lateness > 0 else 'before'} "
-                "their tags. Across a file, a radio, a filter or a resampler, use a Sync Inserter "
-                "and a Synchronizer."
-            )
+        if complaint := meter and meter.complaint():
+            self._warn(complaint)

@@ -2,15 +2,15 @@
 
 from collections import deque
 from dataclasses import dataclass
-from itertools import islice
+from itertools import chain, islice
 from typing import NamedTuple
 
 from .air_format import SEQUENCE_NUMBERS
 
 # With so many frames or bytes waiting, a matcher is full. Numbers must not repeat among them.
 MOST_FRAMES, MOST_BYTES = SEQUENCE_NUMBERS // 2, 2**26
-# Content is compared on so many first bytes, among so many frames.
-_COMPARED_BYTES, _COMPARED_FRAMES = 64, 64
+# Content is compared on so many first bytes, with the frames up to FAR_FRAMES away.
+_COMPARED_BYTES, NEARBY_FRAMES, FAR_FRAMES = 64, 64, 4096
 # With fewer bytes, chance could make frames look alike.
 _FEWEST_COMPARED_BYTES = 8
 # Shares of differing bits. Random frames differ in half.
@@ -56,41 +56,68 @@ def differing_bits(sent: bytes, received: bytes) -> int:
     return difference.bit_count() + 8 * (len(sent) - common)
 
 
+class _SentFrame:
+    """With what has become of it so far."""
+
+    def __init__(self, frame: NumberedFrame) -> None:
+        self.number = frame.number
+        self.content = frame.content
+        """Emptied once its count is final."""
+        self.count = ErrorCount()
+        self._head_bytes = min(len(frame.content), _COMPARED_BYTES)
+        self._head = int.from_bytes(frame.content[:_COMPARED_BYTES], "little")
+
+    def distance(self, received_head: int) -> float:
+        """The share of their first bits that differ. Frames too short to tell are in between."""
+        if self._head_bytes < _FEWEST_COMPARED_BYTES:
+            return (_ALIKE + _UNRELATED) / 2
+        bits = 8 * self._head_bytes
+        return ((self._head ^ received_head) & ((1 << bits) - 1)).bit_count() / bits
+
+
 class FrameMatcher:
     """A received frame belongs to the sent one with its number, or with none to the oldest.
 
-    If those two look unrelated and a frame nearby looks alike, that one is taken instead. Sent
-    frames that are passed over are lost. The result does not depend on which stream is ahead.
+    If those two look unrelated and another frame looks alike, that one is taken instead. Sent
+    frames that are passed over are lost. One that is lost, or was paired with an unrelated frame,
+    can still be claimed later, so a stray frame does no lasting harm.
+
+    A place counts the waiting frames from 0 on, and the passed ones back from -1.
     """
 
     def __init__(self, window: int) -> None:
-        self._sent: deque[NumberedFrame] = deque()
+        self._waiting: deque[_SentFrame] = deque()
+        self._passed: deque[_SentFrame] = deque()
         self._received: deque[NumberedFrame] = deque()
-        self._sent_bytes = self._received_bytes = 0
+        self._waiting_bytes = self._passed_bytes = self._received_bytes = 0
         self._renumbering = 0
         self._has_sending_ended = False
-        self._recent: deque[ErrorCount] = deque(maxlen=window)
+        self._recent: deque[_SentFrame] = deque(maxlen=window)
         self.total = ErrorCount()
         self.strays = 0
         """Received frames that were never sent, or came twice."""
+        self.awaited = NEARBY_FRAMES
+        """So many more frames must have been sent before a frame counts as like none of them."""
 
     @property
     def is_full(self) -> bool:
-        return len(self._sent) >= MOST_FRAMES or self._sent_bytes >= MOST_BYTES
+        return len(self._waiting) >= MOST_FRAMES or self._waiting_bytes >= MOST_BYTES
 
     def reading(self, waiting_are_lost: bool = False) -> ErrorCount:
         """Over the window, or with none in total."""
-        waiting, window = len(self._sent) * waiting_are_lost, self._recent.maxlen
+        waiting, window = len(self._waiting) * waiting_are_lost, self._recent.maxlen
         if not window:
             return _sum([self.total, ErrorCount(waiting, waiting)])
-        return _sum([ErrorCount(), *[*self._recent, *[_LOST] * min(waiting, window)][-window:]])
+        counts = [*(sent.count for sent in self._recent), *[_LOST] * min(waiting, window)]
+        return _sum([ErrorCount(), *counts[-window:]])
 
     def add_sent(self, frame: NumberedFrame) -> None:
         """If the matcher is full, its oldest frame is lost."""
         if self.is_full:
-            self._settle_oldest(_LOST)
-        self._sent.append(frame)
-        self._sent_bytes += len(frame.content)
+            self._pass_oldest()
+            self._forget()
+        self._waiting.append(_SentFrame(frame))
+        self._waiting_bytes += len(frame.content)
         self._match()
 
     def add_received(self, frame: NumberedFrame) -> None:
@@ -105,65 +132,97 @@ class FrameMatcher:
         self._has_sending_ended = has_ended
         self._match()
 
-    def lose_waiting(self) -> None:
-        """Nothing more will be received."""
-        while self._sent:
-            self._settle_oldest(_LOST)
+    def lose_waiting(self) -> int:
+        """Nothing more will be received. Returns how many frames that loses."""
+        count = len(self._waiting)
+        for _ in range(count):
+            self._pass_oldest()
+        return count
 
     def _match(self) -> None:
         while self._received:
-            place = self._place_of(self._received[0])
-            if place is None and not self._has_sending_ended:
-                return
-            frame = self._take_received()
-            if place is None or place < 0:
-                self.strays += 1
-                continue
-            for _ in range(place):
-                self._settle_oldest(_LOST)
-            sent = self._sent[0]
-            if frame.number is not None and sent.number is not None:
-                self._renumbering = sent.number - frame.number
-            errors = differing_bits(sent.content, frame.content)
-            self._settle_oldest(ErrorCount(1, 0, 8 * len(sent.content), errors))
+            head = int.from_bytes(self._received[0].content[:_COMPARED_BYTES], "little")
+            expected = self._expected_place(self._received[0])
+            place = expected if self._looks_right(expected, head) else None
+            if place is None:
+                if not self._has_enough_to_search(expected):
+                    return
+                place = self._place_by_content(expected, head)
+            self._pair(place, self._take_received(), head)
+            self._forget()
 
-    def _place_of(self, frame: NumberedFrame) -> int | None:
-        """Among the sent frames that wait. None until more have come, and -1 for a stray."""
-        if not self._sent:
-            return None
-        expected, oldest = 0, self._sent[0].number
-        if frame.number is not None and oldest is not None:
-            expected = (frame.number + self._renumbering - oldest) % SEQUENCE_NUMBERS
-        is_past = expected >= MOST_FRAMES
-        if not is_past and expected < len(self._sent):
-            if _distance(self._sent[expected], frame) < _UNRELATED:
-                return expected
-        first = 0 if is_past else max(0, expected - _COMPARED_FRAMES)
-        end = _COMPARED_FRAMES + (0 if is_past else expected)
-        is_complete = self._has_sending_ended or self.is_full or end <= len(self._sent)
-        if not (is_complete or is_past or expected < len(self._sent)):
-            return None
-        for place, sent in enumerate(islice(self._sent, first, end), first):
-            if _distance(sent, frame) < _ALIKE:
-                return place
-        if not is_complete:
-            return None
-        return expected if expected < len(self._sent) else -1
+    def _expected_place(self, frame: NumberedFrame) -> int:
+        known_place = 0 if self._waiting else -1
+        known = self._at(known_place)
+        if frame.number is None or known is None or known.number is None:
+            return 0
+        ahead = frame.number + self._renumbering - known.number + known_place
+        return (ahead + MOST_FRAMES) % SEQUENCE_NUMBERS - MOST_FRAMES
+
+    def _looks_right(self, place: int, head: int) -> bool:
+        sent = self._at(place)
+        return sent is not None and sent.distance(head) < _UNRELATED
+
+    def _has_enough_to_search(self, expected: int) -> bool:
+        is_complete = self._has_sending_ended or self.is_full
+        return is_complete or max(0, expected) + self.awaited <= len(self._waiting)
+
+    def _place_by_content(self, expected: int, head: int) -> int:
+        """Of the nearest frame that looks alike, or else the expected one."""
+        first, end = max(0, expected - FAR_FRAMES), max(0, expected) + FAR_FRAMES
+        candidates = chain(
+            enumerate(islice(self._waiting, first, end), first),
+            zip(range(-1, -FAR_FRAMES, -1), reversed(self._passed), strict=False),
+        )
+        alike = [place for place, sent in candidates if sent.distance(head) < _ALIKE]
+        return min(alike, key=lambda place: abs(place - expected), default=expected)
+
+    def _pair(self, place: int, frame: NumberedFrame, head: int) -> None:
+        sent = self._at(place)
+        if sent is None:
+            self.strays += 1
+            return
+        for _ in range(place + 1):
+            self._pass_oldest()
+        is_related = sent.distance(head) < _UNRELATED
+        if not sent.count.lost:
+            self.strays += 1  # this frame, or the unrelated one that it replaces
+        if place < 0 and not (sent.content and (is_related or sent.count.lost)):
+            self.strays += sent.count.lost
+            return
+        errors = differing_bits(sent.content, frame.content)
+        self._recount(sent, ErrorCount(1, 0, 8 * len(sent.content), errors))
+        if is_related:
+            self._release(sent)
+        if frame.number is not None and sent.number is not None:
+            self._renumbering = sent.number - frame.number
+
+    def _at(self, place: int) -> _SentFrame | None:
+        if place < 0:
+            return self._passed[place] if -place <= len(self._passed) else None
+        return self._waiting[place] if place < len(self._waiting) else None
 
     def _take_received(self) -> NumberedFrame:
         frame = self._received.popleft()
         self._received_bytes -= len(frame.content)
         return frame
 
-    def _settle_oldest(self, count: ErrorCount) -> None:
-        self._sent_bytes -= len(self._sent.popleft().content)
-        self._recent.append(count)
-        self.total = _sum([self.total, count])
+    def _pass_oldest(self) -> None:
+        sent = self._waiting.popleft()
+        self._waiting_bytes -= len(sent.content)
+        self._passed_bytes += len(sent.content)
+        self._passed.append(sent)
+        self._recent.append(sent)
+        self._recount(sent, _LOST)
 
+    def _recount(self, sent: _SentFrame, count: ErrorCount) -> None:
+        changes = (new - old for new, old in zip(count, sent.count, strict=True))
+        self.total, sent.count = _sum([self.total, ErrorCount(*changes)]), count
 
-def _distance(sent: NumberedFrame, received: NumberedFrame) -> float:
-    """The share of their first bits that differ. Frames too short to tell are in between."""
-    head = sent.content[:_COMPARED_BYTES]
-    if len(head) < _FEWEST_COMPARED_BYTES:
-        return (_ALIKE + _UNRELATED) / 2
-    return differing_bits(head, received.content[:_COMPARED_BYTES]) / (8 * len(head))
+    def _release(self, sent: _SentFrame) -> None:
+        self._passed_bytes -= len(sent.content)
+        sent.content = b""
+
+    def _forget(self) -> None:
+        while len(self._passed) > FAR_FRAMES or self._passed_bytes > MOST_BYTES:
+            self._release(self._passed.popleft())

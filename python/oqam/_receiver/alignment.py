@@ -10,24 +10,42 @@ _SIGNIFICANCE = 30
 # A frame is aligned if a path this much weaker than the strongest comes in time.
 _TIMELY_LEVEL = 0.25
 _SEARCHED_TRAININGS = 4
+_FRAMES_CHECKED = 4
 
 
 class AlignmentMeter:
     """Correlates some frames with the known training, and sums the powers at each lag."""
 
-    def __init__(self, plan: FramePlan) -> None:
-        self._cut, self._latest = plan.cut, max(2, plan.bank.subcarriers // 16)
-        self._length = _SEARCHED_TRAININGS * plan.training.shape[1]
-        if plan.midamble_period:
-            # A midamble correlates as well as the preamble does, and may have faded less.
-            self._length = min(
-                self._length, plan.training.shape[1] + plan.midamble_period * plan.bank.hop // 2
-            )
+    def __init__(self, training: ComplexArray, searched: int, latest: int, cut: int = 0) -> None:
+        """searched: samples of each frame. latest: the lag up to which a path is in time."""
+        self._cut, self._latest, self._length = cut, latest, searched
         size = 1 << (2 * self._length).bit_length()
-        energy = power(plan.training).sum(axis=1, keepdims=True)
-        self._templates = np.fft.fft(plan.training / np.sqrt(energy), size).conj()
+        energy = power(training).sum(axis=1, keepdims=True)
+        self._templates = np.fft.fft(training / np.sqrt(energy), size).conj()
         self._profile = np.zeros(size)
         self.frames = 0
+
+    @classmethod
+    def of(cls, plan: FramePlan) -> "AlignmentMeter":
+        length = plan.training.shape[1]
+        searched = _SEARCHED_TRAININGS * length
+        if plan.midamble_period:
+            # A midamble correlates as well as the preamble does, and may have faded less.
+            searched = min(searched, length + plan.midamble_period * plan.bank.hop // 2)
+        return cls(plan.training, searched, max(2, plan.bank.subcarriers // 16), plan.cut)
+
+    @property
+    def has_enough(self) -> bool:
+        return self.frames >= _FRAMES_CHECKED
+
+    def complaint(self) -> str | None:
+        if not (lateness := self.lateness()):
+            return None
+        return (
+            f"frames arrive {abs(lateness)} samples {'after' if lateness > 0 else 'before'} their "
+            "tags. Across a file, a radio, a filter or a resampler, use a Sync Inserter and a "
+            "Synchronizer. A sync field must be on at both ends, or at neither."
+        )
 
     def add(self, samples: ComplexArray) -> None:
         """One frame [rx, sample], cut as it was sent."""

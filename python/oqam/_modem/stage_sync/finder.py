@@ -84,6 +84,7 @@ class FrameFinder:
         self._last_given: _Burst | None = None
         self._last_sequence = -1
         self._has_heard_packet = False
+        self._failed_since_last = 0
 
     def process(self, samples: ComplexArray) -> list[FoundFrame]:
         """Takes the next samples [rx, sample]. Returns the frames that they end."""
@@ -106,6 +107,12 @@ class FrameFinder:
                 f"found no frame in {self._position} samples. They need the sync field of a Sync "
                 f"Inserter with {self._signature.allocation.text} and {self._signature.pulse.text}"
             )
+        elif self._failed_since_last:
+            # No later frame will show the gap.
+            self._warn(
+                f"missed {self._failed_since_last} frame(s) at the end, whose sync field was "
+                "damaged or cut short"
+            )
         return frames
 
     def _take_packets(self) -> list[FoundFrame]:
@@ -120,8 +127,9 @@ class FrameFinder:
 
     def _burst_of(self, packet: _native.Report) -> _Burst | None:
         if packet.outcome != _native.Outcome.received or not packet.header:
+            self._failed_since_last += 1
             return None
-        self._has_heard_packet = True
+        self._has_heard_packet, self._failed_since_last = True, 0
         try:
             announced = Announcement.from_bytes(packet.payload)
             if announced.prefix is None and announced.training != self._signature.training:
