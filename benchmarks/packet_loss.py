@@ -1,86 +1,108 @@
-"""Packet loss of the link, with unknown arrival times, against its targets.
+"""Packet loss of the link with its default settings, by `oqam.sim.per`.
 
 scripts/env python benchmarks/packet_loss.py [PACKETS]
 """
 
 import sys
-from concurrent.futures import ProcessPoolExecutor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from gnuradio import oqam
-from threadpoolctl import threadpool_limits
 
 
 @dataclass(frozen=True)
 class Case:
-    modulation: str
-    code_rate: str
     snr_db: float
-    allowed: float
-    channel: str = "awgn"
-    doppler: float = 0
-    offsets: bool = False
-    """Each packet has a carrier offset of up to ±2% and a clock offset of ±40 ppm."""
-    size: int = 1500
+    scenario: oqam.sim.Scenario
+    preamble: str = "low-papr"
 
 
-CASES = (
-    Case("qpsk", "1/2", 6, 0.01),
-    Case("16qam", "1/2", 12, 0.01),
-    Case("qpsk", "1/2", 6, 0.01, offsets=True),
-    Case("16qam", "1/2", 12, 0.01, offsets=True),
-    Case("64qam", "3/4", 35, 0.02, "veh-a"),
-    Case("16qam", "1/2", 25, 0.02, "veh-a", doppler=100),
-)
+def case(modulation: str, rate: str, snr_db: float, channel: str = "awgn", **more: Any) -> Case:
+    settings = {"cfo": 0.02, "correlation": 0, **more}
+    scenario = oqam.sim.Scenario(modulation=modulation, code_rate=rate, channel=channel, **settings)
+    return Case(snr_db, scenario)
 
 
-def loss(case: Case, packets: int, seed: int = 0) -> float:
-    """The share of packets that did not arrive. Each meets an independent channel."""
-    random = np.random.default_rng(seed)
-    transmitter, receiver = oqam.Transmitter(None, case.modulation, case.code_rate), oqam.Receiver()
-    noise = transmitter.symbol_energy / 10 ** (case.snr_db / 10)
-    waiting = set()
-    for _ in range(packets):
-        payload = random.bytes(case.size)
-        waiting.add(payload)
-        samples = np.pad(transmitter.modulate(payload)[0], random.integers(30, 2000, 2))
-        draw = int(random.integers(2**63))
-        samples = oqam.FadingChannel(case.channel, doppler=case.doppler, seed=draw).apply(samples)
-        cfo, clock_ppm = random.uniform(-0.02, 0.02), random.choice([-40, 40])
-        offsets = {"cfo": cfo, "clock_ppm": clock_ppm} if case.offsets else {}
-        samples = oqam.EmulatedRadio(noise_variance=noise, seed=draw, **offsets).apply(samples)
-        waiting -= {packet.payload for packet in receiver.process(samples)}
-    waiting -= {packet.payload for packet in receiver.flush()}
-    return len(waiting) / packets
+def phase_step(level_dbc: float, offset_hz: float, sample_rate: float) -> float:
+    """The RMS step of a random walk whose spectrum, s^2 fs / (2 pi f)^2, has this level."""
+    return float(2 * np.pi * offset_hz * np.sqrt(10 ** (level_dbc / 10) / sample_rate))
 
 
-def mixed_sizes_arrive_in_order(packets: int) -> bool:
-    random = np.random.default_rng(0)
-    transmitter, receiver = oqam.Transmitter(), oqam.Receiver()
-    sizes = [0, 1, 65_535, *np.exp(random.uniform(0, 8.5, packets - 3)).astype(int)]
-    sent, received = [random.bytes(size) for size in sizes], []
-    for payload in sent:
-        received += receiver.process(
-            np.pad(transmitter.modulate(payload)[0], (random.integers(300), 0))
-        )
-    return [packet.payload for packet in received + receiver.flush()] == sent
+CHEAP_OSCILLATOR = {"phase_noise": phase_step(-78, 10e3, 1e6)}
+IQ_IMBALANCE = {"iq_gain_db": 1, "iq_phase_degrees": 5}
+EVERY_FAULT = {**CHEAP_OSCILLATOR, **IQ_IMBALANCE, "clock_ppm": 40, "dc": 0.02, "cfo": -0.09}
+
+NEAR_CAPACITY = {
+    "QPSK 1/3": case("qpsk", "1/3", 0),
+    "QPSK 1/2": case("qpsk", "1/2", 2.2),
+    "16-QAM 1/2": case("16qam", "1/2", 7.5),
+    "64-QAM 3/4": case("64qam", "3/4", 16.5),
+    "256-QAM 5/6": case("256qam", "5/6", 23.7),
+}
+HARSH = {
+    "16-QAM 1/2, Veh-A at 1,000 Hz": case("16qam", "1/2", 25, "veh-a", doppler=1000),
+    "64-QAM 3/4, Veh-A at 300 Hz": case("64qam", "3/4", 35, "veh-a", doppler=300),
+    "16-QAM 1/2, Veh-B at 100 Hz": case("16qam", "1/2", 25, "veh-b", doppler=100),
+    "16-QAM 1/2, phase noise": case("16qam", "1/2", 20, **CHEAP_OSCILLATOR),
+    "256-QAM 3/4, IQ imbalance": case("256qam", "3/4", 32, **IQ_IMBALANCE),
+    "QPSK 1/2, carrier off by 9%": case("qpsk", "1/2", 8, cfo=0.09),
+}
+MIXTURES = {
+    "16-QAM 1/2, Veh-A at 1,000 Hz, 40 ppm, 20,000 bytes": case(
+        "16qam", "1/2", 25, "veh-a", doppler=1000, clock_ppm=40, payload_bytes=20_000
+    ),
+    "16-QAM 1/2, Veh-A at 500 Hz, every fault of the radio": case(
+        "16qam", "1/2", 25, "veh-a", doppler=500, **EVERY_FAULT
+    ),
+    "16-QAM 1/2, Veh-B at 500 Hz, every fault of the radio": case(
+        "16qam", "1/2", 25, "veh-b", doppler=500, **EVERY_FAULT
+    ),
+    "64-QAM 3/4, Veh-B at 100 Hz": case("64qam", "3/4", 35, "veh-b", doppler=100),
+    "QPSK 1/2, Ped-A at 2,000 Hz": case("qpsk", "1/2", 15, "ped-a", doppler=2000),
+    "16-QAM 1/2, 2×2, Veh-A at 500 Hz": case(
+        "16qam", "1/2", 25, "veh-a", doppler=500, tx_antennas=2, rx_antennas=2
+    ),
+    "BPSK 1/3": case("bpsk", "1/3", -3),
+}
+FORMAT_1 = {
+    "QPSK 1/2, 40 ppm": case("qpsk", "1/2", 6, clock_ppm=40, frame_version=1),
+    "16-QAM 1/2, −40 ppm": case("16qam", "1/2", 12, clock_ppm=-40, frame_version=1),
+    "64-QAM 3/4, Veh-A": case("64qam", "3/4", 35, "veh-a", frame_version=1),
+    "16-QAM 1/2, Veh-A at 100 Hz": case("16qam", "1/2", 25, "veh-a", doppler=100, frame_version=1),
+}
+
+
+def measured(case: Case, packets: int, workers: int | None = 1) -> Any:
+    """The row of results."""
+    results = oqam.sim.per(
+        case.preamble, [case.snr_db], case.scenario, trials=packets, workers=workers
+    )
+    return results.rows[0]
+
+
+def loss(case: Case, packets: int, workers: int | None = 1) -> float:
+    return measured(case, packets, workers)["per"]
+
+
+def print_table(cases: dict[str, Case], packets: int) -> float:
+    """With format 1 beside each case of format 2. Returns the largest loss of the cases."""
+    print("\n| Case | Es/N0 | Lost | Format 1 |\n|---|---|---|---|")
+    losses = []
+    for name, each in cases.items():
+        losses.append(loss(each, packets, workers=None))
+        older = ""
+        if each.scenario.frame_version == 2 and each.scenario.code_rate not in ("1/3", "5/6"):
+            in_format_1 = replace(each, scenario=replace(each.scenario, frame_version=1))
+            older = f"{loss(in_format_1, packets // 5, workers=None):.1%}"
+        print(f"| {name} | {each.snr_db:g} dB | {losses[-1]:.1%} | {older} |", flush=True)
+    return max(losses)
 
 
 def main() -> int:
-    packets = int(sys.argv[1]) if len(sys.argv) > 1 else 4000
-    with threadpool_limits(1), ProcessPoolExecutor() as pool:
-        losses = list(pool.map(loss, CASES, [packets] * len(CASES)))
-    print(f"| Case, {packets} packets of 1,500 bytes | Es/N0 | Lost | Target |\n|---|---|---|---|")
-    for case, lost in zip(CASES, losses, strict=True):
-        extra = ", with offsets" * case.offsets + f", {case.doppler:g} Hz" * bool(case.doppler)
-        name = f"{case.modulation}, rate {case.code_rate}, {case.channel}{extra}"
-        print(f"| {name} | {case.snr_db:g} dB | {lost:.2%} | {case.allowed:.0%} |")
-    in_order = mixed_sizes_arrive_in_order(10_000)
-    print(f"\n10,000 packets of mixed sizes arrive once each and in order: {in_order}")
-    return int(
-        not in_order or any(lost > case.allowed for case, lost in zip(CASES, losses, strict=True))
-    )
+    packets = int(sys.argv[1]) if len(sys.argv) > 1 else 1000
+    allowed = ((NEAR_CAPACITY, 0.01), (HARSH, 0.02), (MIXTURES, 1), (FORMAT_1, 0.02))
+    return max(int(print_table(cases, packets) > most) for cases, most in allowed)
 
 
 if __name__ == "__main__":

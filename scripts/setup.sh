@@ -4,9 +4,11 @@
 root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
 build=$root/build
 stage=$build/stage
+sanitized=$build/sanitized
 
-run_packages=(g++ cmake ninja-build pkg-config gnuradio gnuradio-dev libfftw3-dev pybind11-dev
-    python3-dev python3-numpy python3-scipy python3-matplotlib python3-tqdm python3-threadpoolctl
+kernel_packages=(g++ cmake ninja-build pkg-config libfftw3-dev pybind11-dev python3-dev)
+run_packages=("${kernel_packages[@]}" gnuradio gnuradio-dev
+    python3-numpy python3-scipy python3-matplotlib python3-tqdm python3-threadpoolctl
     # GNU Radio Companion needs these, and Debian's gnuradio package does not bring them.
     gir1.2-gtk-3.0 librsvg2-common)
 development_packages=(python3-pytest python3-pytest-xdist python3-hypothesis python3-distributed
@@ -81,6 +83,17 @@ build_stage() {
         chmod +x "$stage/bin/$name"
     done
     mv "$build/stamp.new" "$build/stamp"
+}
+
+# compile_sanitized PYTHON: the kernels alone, with AddressSanitizer and UBSan.
+compile_sanitized() {
+    grep -qsxF "CMAKE_HOME_DIRECTORY:INTERNAL=$root" "$sanitized/CMakeCache.txt" ||
+        rm -rf "$sanitized"
+    cmake -S "$root" -B "$sanitized" -G Ninja -DCMAKE_BUILD_TYPE=None -DOQAM_SANITIZE=ON \
+        -DOQAM_BLOCKS=OFF -DPython_EXECUTABLE="$1" \
+        -DCMAKE_INSTALL_PREFIX="$sanitized/stage" -DGR_PYTHON_DIR=python &&
+        cmake --build "$sanitized" --parallel "$(nproc)" &&
+        rm -rf "$sanitized/stage" && cmake --install "$sanitized"
 }
 
 set_up() {

@@ -149,7 +149,10 @@ def file_lines():
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "out")
         small = "--subcarriers 32 --active 16 --trials 1 --workers 1"
-        for command, flags in (("nmse", quick), ("ber", quick), ("tails", small)):
+        for command, flags in (
+            *((name, quick) for name in ("nmse", "ber", "per")),
+            *((name, small) for name in ("tails", "papr", "psd", "sir")),
+        ):
             run_quietly(f"{command} {flags} --csv {path}")
             rows = csv.reader(line for line in path.read_text().splitlines() if line[:1] != "#")
             yield f"{command} columns: " + " ".join(next(rows))

@@ -139,3 +139,21 @@ def test_a_seed_keeps_the_noise_of_the_first_release():
     np.testing.assert_allclose(
         noise[[0, 1_999_999]], [(0.6949639 - 0.3475287j), (-0.24522379 - 0.13265994j)], rtol=1e-6
     )
+
+
+def test_the_response_over_time_is_what_a_tone_meets():
+    channel, times = oqam.FadingChannel("veh-a", doppler=2000, fractional=True), [100, 1500, 3900]
+    tone = np.exp(2j * np.pi * 5 / 64 * np.arange(4000))
+    for _ in range(2):
+        gains = (channel.apply(tone) / tone)[times]
+        np.testing.assert_allclose(channel.response(64, times)[:, 5, 0, 0], gains, atol=3e-3)
+    assert abs(gains[0] - gains[2]) > 0.1
+    np.testing.assert_allclose(channel.response(64, 0), channel.response(64), atol=3e-3)
+
+
+def test_tap_powers_are_the_profile():
+    powers = 10 ** (np.array([0, -1, -9, -10, -15, -20]) / 10)
+    expected = np.bincount([0, 2, 4, 6, 10, 14], powers / powers.sum())
+    np.testing.assert_allclose(oqam.FadingChannel("veh-a").tap_powers, expected)
+    fractional = oqam.FadingChannel("veh-a", fractional=True)
+    assert fractional.tap_powers.shape == fractional.taps.shape[2:]

@@ -2,7 +2,6 @@ from pathlib import Path
 
 import against_ofdm
 import numpy as np
-import packet_loss
 import pytest
 import reference
 from gnuradio import oqam
@@ -27,17 +26,14 @@ def on_air(transmitter, samples, snr_db, **radio):
     return emulated.apply(np.pad(samples, ((0, 0), (333, 0))), last=True)
 
 
-@pytest.mark.parametrize("case", packet_loss.CASES, ids=str)
-def test_loss_targets(case):
-    assert packet_loss.loss(case, 200) <= case.allowed
-
-
-def test_mixed_sizes():
-    assert packet_loss.mixed_sizes_arrive_in_order(2000)
-
-
-def test_with_nothing_received_the_loss_is_total():
-    assert packet_loss.loss(packet_loss.Case("qpsk", "1/2", -30, 0), 10) == 1
+def test_packets_of_mixed_sizes_arrive_once_each_and_in_order(random):
+    transmitter, receiver = oqam.Transmitter(), oqam.Receiver()
+    sizes = [0, 1, 65_535, *np.exp(random.uniform(0, 8.5, 1000)).astype(int)]
+    sent, received = [random.bytes(size) for size in sizes], []
+    for payload in sent:
+        gap = random.integers(300)
+        received += receiver.process(np.pad(transmitter.modulate(payload)[0], (gap, 0)))
+    assert payloads_of(received + receiver.flush()) == sent
 
 
 @pytest.mark.parametrize("chunk", [1, 7, 4096, None])

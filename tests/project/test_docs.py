@@ -13,7 +13,8 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 FEW_TRIALS = """
 gr_oqam() {
     case $1 in
-    nmse | ber | paper | tails) command gr_oqam "$@" --trials 2 --workers 1 ;;
+    nmse | ber | per | papr | psd | sir | run | paper | tails)
+        command gr_oqam "$@" --trials 2 --workers 1 ;;
     *) command gr_oqam "$@" ;;
     esac
 }

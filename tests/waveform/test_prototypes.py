@@ -119,3 +119,11 @@ def test_wrong_shapes_are_named():
         oqam.Waveform(8).synthesize(np.ones((8, 3)))
     with pytest.raises(ValueError, match="one symbol takes 24"):
         oqam.Waveform(8).analyze(np.ones(23))
+
+
+@pytest.mark.parametrize("overlap", range(2, 9))
+def test_phydyas_is_half_a_nyquist_filter_whose_ends_vanish(overlap):
+    taps = oqam.Waveform(64, overlap).taps
+    samples = abs(np.fft.fft(taps))[: overlap + 1] / taps.sum()
+    np.testing.assert_allclose(samples**2 + samples[::-1] ** 2, 1, atol=1e-5)
+    assert overlap == 2 or abs(taps[0]) < 1e-3 * taps.max()

@@ -18,7 +18,7 @@ _FIRST_SETTINGS = (
     "channel_length timing_error known_noise midamble_period leading_guard extra_guards tail "
     "tail_method seed version result_format"
 ).split()
-_TEXT_COLUMNS = ("method", "version", "channel", "channel_taps", "code_rate")
+_TEXT_COLUMNS = ("method", "version", "channel", "code_rate")
 
 Rows = list[dict[str, Any]]
 

@@ -1,0 +1,102 @@
+import os
+import re
+import runpy
+from pathlib import Path
+
+import pytest
+from gnuradio import oqam
+from gnuradio.oqam import sim
+
+EXAMPLES = Path(__file__).parents[2] / "examples"
+STUDY = """# channel = "a remark"
+subcarriers = 32
+trials = 3
+plugins = ["mine.py"]
+
+[first]
+measure = "ber"
+methods = ["flat-top", "cp-ofdm+prefix=4"]
+snr = "0:10:10"
+channel_taps = "taps.txt"
+sweep.saturation = ["none", 6]
+format = ["svg", "pdf"]
+
+[second]
+measure = "nmse"
+methods = "hu"
+snr = [20]
+[second.sweep]
+method.data_symbols = "1:2"
+[second.plot]
+title = "Second"
+"""
+
+
+@pytest.fixture
+def folder(tmp_path):
+    (tmp_path / "paper").mkdir()
+    (tmp_path / "paper/mine.py").write_text(
+        "def flat_top(waveform, antennas): return [[k] * waveform.subcarriers for k in (0, 1, 0)]"
+    )
+    (tmp_path / "paper/taps.txt").write_text("1\n0.5\n")
+    return tmp_path / "paper"
+
+
+def test_a_study_makes_its_files_and_repeats(folder, run_here):
+    (folder / "a.toml").write_bytes(STUDY.replace("\n", "\r\n").encode("utf-8-sig"))
+    assert run_here("run paper/a.toml --check") == (0, "") and not (folder / "a").exists()
+    assert run_here("run paper/a.toml --workers 2") == (0, "")
+    names = "first.csv first.pdf first.svg second.csv second.png"
+    assert sorted(os.listdir(folder / "a")) == names.split()
+    again = sim.run(folder / "a.toml", "elsewhere", workers=1)
+    assert {name: sim.load(folder / f"a/{name}.csv") for name in again} == again
+    scenario = sim.Scenario(waveform=oqam.Waveform(32), channel_taps=[1, 0.5], saturation=6)
+    direct = sim.ber("cp-ofdm+prefix=4", [0, 10], scenario, trials=3, workers=1)
+    assert again["first"].rows[-1].items() >= direct.rows[-1].items()
+
+
+@pytest.mark.parametrize(
+    "old, new, message",
+    [
+        ("subcarriers", "subcarier", r":2: 'subcarier' is no key.*did you mean subcarriers\?"),
+        ("snr = [20]", "srn = [20]", r":17 in \[second\]: 'srn' .*did you mean snr\?"),
+        ("sweep.saturation", "sweep.saturaton", r":11 in \[first\]: .*did you mean saturation"),
+        ("title", "titel", r":21 in \[second\]: .*did you mean title"),
+        ('title = "Second"', 'y = "ber"', r":21 in \[second\]: y='ber'"),
+        ('"nmse"', '"nsme"', r":15 in \[second\]: .*did you mean nmse"),
+        ('measure = "nmse"', "", r":14: \[second\] needs a measure"),
+        ("snr = [20]", "code_rate = 1", r":17 .*no effect on nmse"),
+        ("snr = [20]", 'xlabel = "a"', r":17 .*did you mean plot.xlabel"),
+        ("snr = [20]", "doppler = -1", r":17 .*doppler=-1"),
+        ("subcarriers = 32", "subcarriers = 33", r":2: subcarriers=33"),
+        ('"hu"', '"hoo"', r":16 in \[second\]: method hoo"),
+        ('"1:2"', '"1:999"\nseed = "1:999"', r"in \[second\]: the sweep is too large"),
+        ("trials = 3", "study_format = 2", r":3: study_format is 2"),
+        ("trials = 3", "trials = ", "not valid TOML.*line 3"),
+        ("mine.py", "yours.py", r":4: .*yours.py"),
+        ("[first]", '["../first"]', r":6: '../first' names files"),
+    ],
+)
+def test_a_mistake_is_refused_with_its_place_before_any_work(old, new, message, folder, run_here):
+    (folder / "a.toml").write_text(STUDY.replace(old, new))
+    status, said = run_here("run paper/a.toml")
+    assert status == 2 and said.startswith("gr_oqam: paper/a.toml") and re.search(message, said), (
+        said
+    )
+    assert not (folder / "a").exists()
+
+
+def test_the_example_study(tmp_path):
+    results = sim.run(EXAMPLES / "study.toml", tmp_path, trials=2, workers=1)
+    assert len(os.listdir(tmp_path)) == 2 * len(results) == 14
+    spectrum = results["spectrum"]
+    assert spectrum.curve("oqam", frequency=100) < spectrum.curve("wola", frequency=100) - 30
+
+
+def test_the_example_from_an_estimator_to_a_figure(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    runpy.run_path(EXAMPLES / "my_estimator.py")["main"](trials=10)
+    results = sim.load("my-estimator.csv")
+    new, plain = (results.curve(name, channel="veh-a") for name in ("Strong taps", "iam-c"))
+    assert (new[:4] < plain[:4] - 5).all()
+    assert b"/FontFile2" in (tmp_path / "my-estimator.pdf").read_bytes()
