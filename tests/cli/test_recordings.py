@@ -244,7 +244,7 @@ def test_names_in_an_archive_write_nothing(cli, samples):
         ("nmse --method sparse --antennas 4x4 --channel veh-b", "M/Lh >= 2 Nt"),
         ("nmse --method iam-c+colour=1", "colour"),
         ("nmse --antennas two", "2x2"),
-        ("nmse --snr 1,x", "--snr"),
+        ("nmse --snr 1,x", "snr_db='x'"),
         ("nmse --trials 0", "trials=0"),
         ("nmse --plot a.gif", ".png"),
         ("nmse --checkpoint file", "not a checkpoint"),

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _checks, _native
-from .._arrays import ComplexArray, RealArray, by_antenna, frozen, numeric
+from .._arrays import ComplexArray, RealArray, by_antenna, frozen, numeric, padded
 from .profiles import DelayProfile, find_profile
 
 FRACTIONAL_REACH = 24
@@ -128,11 +128,10 @@ def normalized_doppler(doppler: float, sample_rate: float) -> float:
 
 def response_of(taps: ComplexArray, first_tap: int, subcarriers: int) -> ComplexArray:
     """[rx, tx, tap] as [subcarrier, rx, tx]. Taps beyond M wrap around, as their phases do."""
-    wrapped = np.zeros((subcarriers, *taps.shape[:2]), complex)
-    np.add.at(
-        wrapped, (first_tap + np.arange(taps.shape[2])) % subcarriers, taps.transpose(2, 0, 1)
-    )
-    return np.fft.fft(wrapped, axis=0)
+    start = first_tap % subcarriers
+    turns = -(-(start + taps.shape[2]) // subcarriers)
+    by_turn = padded(taps, start, turns * subcarriers).reshape(*taps.shape[:2], turns, subcarriers)
+    return np.fft.fft(by_turn.sum(axis=2, dtype=complex).transpose(2, 0, 1), axis=0)
 
 
 def _design_paths(

@@ -122,7 +122,9 @@ class Air:
 
     def receive(self, heard: ComplexArray, noise: ComplexArray, variance: float) -> ComplexArray:
         """With `noise` from unit_noise, scaled to this variance."""
-        return self.convert(heard + np.float32(np.sqrt(variance / 2)) * noise)
+        # As real parts, which scale several times faster.
+        scaled = (np.float32(np.sqrt(variance / 2)) * noise.view(np.float32)).view(np.complex64)
+        return self.convert(np.add(heard, scaled, out=scaled))
 
     def convert(self, samples: ComplexArray) -> ComplexArray:
         if self._receiver is None:
