@@ -100,3 +100,17 @@ def test_the_example_from_an_estimator_to_a_figure(tmp_path, monkeypatch):
     new, plain = (results.curve(name, channel="veh-a") for name in ("Strong taps", "iam-c"))
     assert (new[:4] < plain[:4] - 5).all()
     assert b"/FontFile2" in (tmp_path / "my-estimator.pdf").read_bytes()
+
+
+def test_a_shared_axis_joins_each_table_that_has_a_use_for_it(tmp_path):
+    (tmp_path / "s.toml").write_text(
+        'subcarriers = 32\ntrials = 2\nmethods = "oqam"\nsnr = [10]\nsweep.doppler = [0, 400]\n'
+        '[errors]\nmeasure = "ber"\nsweep.snr = [3, 4, 5]\nsweep.cfo = [0, 1e-4]\n'
+        '[spectrum]\nmeasure = "psd"\nplot.intervals = false\n'
+    )
+    sim.run(tmp_path / "s.toml", tmp_path, workers=1)
+    rows = sim.load(tmp_path / "errors.csv").rows
+    assert len({(row["doppler"], row["cfo"], row["snr_db"]) for row in rows}) == len(rows) == 12
+    row = sim.load(tmp_path / "spectrum.csv").rows[0]
+    assert "doppler" not in row
+    assert row["out_of_band_low_db"] < row["out_of_band_db"] < row["out_of_band_high_db"]

@@ -1,3 +1,5 @@
+import pickle
+
 """Axes, and what is said about bad ones and about users' faulty code."""
 
 import csv
@@ -163,3 +165,22 @@ def test_a_wider_sweep_resumes_from_a_narrower_one(tmp_path):
     run([0, 100], checkpoint=tmp_path / "journal")
     assert run([200, 100, 0], checkpoint=tmp_path / "journal") == run([200, 100, 0])
     assert (tmp_path / "journal").read_bytes().count(b"[[") == 3
+
+
+@pytest.mark.parametrize(
+    ("settings", "sweep", "cause"),
+    [
+        ({"channel_taps": [1, 0.5]}, {"channel": ["awgn", "veh-b"]}, "no effect with channel_taps"),
+        ({}, {"neighbor_guard": [0, 4]}, "no effect without neighbor_db"),
+        ({}, {"snr": [3]}, "given twice"),
+        ({}, {"clock_ppm": [20]}, "free band edges"),
+    ],
+)
+def test_a_sweep_that_would_mislead_is_refused(settings, sweep, cause):
+    with pytest.raises(ValueError, match=cause):
+        sim.ber("iam-c", [10], sim.Scenario(**settings), sweep=sweep, trials=1)
+
+
+def test_a_copy_of_a_scenario_simulates_the_same_waveform():
+    scenario = pickle.loads(pickle.dumps(sim.Scenario(channel="awgn")))
+    assert sim.sir("oqam", scenario, trials=2).settings["subcarriers"] == 256

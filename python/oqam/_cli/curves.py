@@ -21,8 +21,6 @@ def run(arguments: argparse.Namespace) -> int:
     from ..sim._sweep import Request, Sweep
 
     axes = _axes(arguments.sweep)
-    if "snr" in vars(arguments) and arguments.snr and axes.keys() & {"snr", "snr_db"}:
-        raise ValueError("the SNR is given twice, by --snr and by --sweep")
     _check_outputs(arguments, axes)
     request = Request(
         measure=arguments.command,

@@ -17,6 +17,8 @@ from ._signals import Signal
 
 # As the packet link sets it: the data's RMS is this share of the converter's full scale.
 _CONVERTER_LEVEL = 0.25
+# Of the sample rate, on each side of the carrier.
+_RESAMPLED_BAND = 0.44
 _WANDER_STREAM, _NEIGHBOR_STREAM = 1, 2
 
 
@@ -77,6 +79,12 @@ class Air:
 
     def __init__(self, scenario: Scenario, signal: Signal, symbol_energy: float = 2) -> None:
         self._scenario, self._signal = scenario, signal
+        edge = np.abs(signal.bank.frequencies).max() / signal.bank.subcarriers
+        if scenario.clock_ppm and edge > _RESAMPLED_BAND:
+            raise ValueError(
+                f"clock_ppm needs free band edges, as any resampler does: keep the active "
+                f"subcarriers within the middle {2 * _RESAMPLED_BAND:.0%}, such as active=86%"
+            )
         self.paths = paths_of(scenario)
         self.late = round(scenario.timing_error)
         """The timing error's whole samples. The paths hold the rest."""

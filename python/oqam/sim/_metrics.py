@@ -5,6 +5,8 @@ from dataclasses import dataclass
 
 PEAKS = "preamble-peaks"
 TAILS = "tails"
+BLOCKS_PER_TRIAL = 64
+"""Whose peaks `papr` finds."""
 
 
 @dataclass(frozen=True)
@@ -31,7 +33,11 @@ METRICS = {
         "crc_failures trials",
     ),
     "papr": _metric("papr_db", "ccdf ccdf_low ccdf_high trials"),
-    "psd": _metric("frequency", "psd_db psd_low_db psd_high_db out_of_band_db trials"),
+    "psd": _metric(
+        "frequency",
+        "psd_db psd_low_db psd_high_db "
+        "out_of_band_db out_of_band_low_db out_of_band_high_db trials",
+    ),
     "sir": _metric(None, "sir_db sir_low_db sir_high_db trials"),
     # Its values are a column for each preamble.
     PEAKS: _metric("sample", "", "sample"),
@@ -39,7 +45,7 @@ METRICS = {
 
 PROBABILITIES = ("ber", "ser", "per", "ccdf")
 # These hold for a whole curve, and repeat on each of its rows.
-PER_CURVE = ("out_of_band_db", "overhead")
+PER_CURVE = ("out_of_band_db", "out_of_band_low_db", "out_of_band_high_db", "overhead")
 AXIS_LABELS = {
     "snr_db": "SNR (dB)",
     "nmse_db": "NMSE (dB)",

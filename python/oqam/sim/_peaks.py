@@ -6,18 +6,17 @@ from typing import Any
 from .. import _native
 from .._arrays import padded, power
 from .._framing.frame_format import FrameFormat, plan_of
-from .._waveform.waveform import WAVEFORM_SETTINGS, changed_waveform, waveform_arguments
+from .._waveform.waveform import WAVEFORM_SETTINGS, Waveform, changed_waveform, waveform_arguments
 from ._method import parse_methods
 from ._metrics import PEAKS
 from ._plugins import Plugins, loaded
 from ._results import Results
-from ._scenario import PAPER_WAVEFORM
 
 PEAK_SETTINGS = WAVEFORM_SETTINGS
 
 
 def preamble_peaks(methods: Any, changes: Mapping[str, Any], plugins: Plugins) -> Results:
-    waveform = changed_waveform(PAPER_WAVEFORM, changes)
+    waveform = changed_waveform(Waveform(), changes)
     powers = {}
     for method in parse_methods(methods, plugins):
         frame_format = FrameFormat(waveform, loaded(method.preamble), **method.options)

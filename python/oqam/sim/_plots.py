@@ -33,26 +33,32 @@ class Style:
     labels: Labels = None
     xlabel: str | None = None
     ylabel: str | None = None
-    xlim: tuple[float, float] | None = None
-    ylim: tuple[float, float] | None = None
+    xlim: tuple[float | None, float | None] | None = None
+    ylim: tuple[float | None, float | None] | None = None
     caption: bool = True
     size: tuple[float, float] | None = None
+    intervals: bool = True
 
     def __post_init__(self) -> None:
         for name in ("title", "x", "y", "xlabel", "ylabel"):
             if not isinstance(value := getattr(self, name), str | None):
                 raise _checks.refuse(name, value, "text")
-        if isinstance(self.caption, str):
-            raise _checks.refuse("caption", self.caption, "true or false")
+        for name in ("caption", "intervals"):
+            if isinstance(value := getattr(self, name), str):
+                raise _checks.refuse(name, value, "true or false")
         for name in ("xlim", "ylim", "size"):
-            value = getattr(self, name)
-            is_pair = isinstance(value, Sequence) and len(value) == 2
-            if value is not None and not (
-                is_pair and all(isinstance(v, numbers.Real) for v in value)
-            ):
+            if (value := getattr(self, name)) is not None and not _is_pair(value):
                 raise _checks.refuse(name, value, "two numbers")
-        for inches in self.size or ():
+        for inches in () if self.size is None else self.size:
             _checks.number("size", inches, 1, 100)
+
+
+def _is_pair(value: Any) -> bool:
+    """None leaves an end of an axis where it is."""
+    is_listed = isinstance(value, Sequence | np.ndarray) and np.shape(np.array(value, object)) == (
+        2,
+    )
+    return is_listed and all(each is None or isinstance(each, numbers.Real) for each in value)
 
 
 def check_style(results: "Results", style: Style) -> None:
@@ -73,8 +79,10 @@ def draw(results: "Results", style: Style, panel: Any) -> Any:
     chart = chart_of(results, style.x, style.y, style.labels)
     is_ours = panel is None
     if is_ours:
-        _, (panel,) = figures.new_figure(size=style.size or _usual_size(chart))
-    _draw_curves(panel, chart, results.rows)
+        _, (panel,) = figures.new_figure(
+            size=_usual_size(chart) if style.size is None else style.size
+        )
+    _draw_curves(panel, chart, results.rows, style.intervals)
     _scale_axes(panel, chart, results.rows, style)
 
     labels = dict(AXIS_LABELS)
@@ -112,7 +120,7 @@ def _usual_size(chart: Chart) -> tuple[float, float]:
     return width + 0.6 + 0.06 * longest, max(height, 0.6 + 0.17 * len(chart.labels))
 
 
-def _draw_curves(panel: Any, chart: Chart, all_rows: Sequence[Row]) -> None:
+def _draw_curves(panel: Any, chart: Chart, all_rows: Sequence[Row], intervals: bool) -> None:
     is_continuous = is_numeric(all_rows, chart.x)
     # Curves that the axes hold already keep their styles to themselves.
     for index, (rows, label) in enumerate(
@@ -136,7 +144,7 @@ def _draw_curves(panel: Any, chart: Chart, all_rows: Sequence[Row]) -> None:
             look["markevery"] = (index * step // len(chart.curves) % step, step)
         panel.plot(places, values, label=label, **look)
 
-        if not rows or interval_columns(chart.y)[0] not in rows[0]:
+        if not (intervals and rows and interval_columns(chart.y)[0] in rows[0]):
             continue
         low, high = (
             np.array([row[end] for row in rows], float) for end in interval_columns(chart.y)
@@ -162,9 +170,9 @@ def _scale_axes(panel: Any, chart: Chart, rows: Sequence[Row], style: Style) -> 
             panel.locator_params(axis="x", integer=True)
     if chart.y == "psd_db":
         panel.set_ylim(max(_LOWEST_SPECTRUM_DB, panel.get_ylim()[0]), None)
-    if style.xlim:
+    if style.xlim is not None:
         panel.set_xlim(*style.xlim)
-    if style.ylim:
+    if style.ylim is not None:
         panel.set_ylim(*style.ylim)
 
 

@@ -65,10 +65,11 @@ class Results:
         labels: Mapping[str, str] | Sequence[str] | None = None,
         xlabel: str | None = None,
         ylabel: str | None = None,
-        xlim: tuple[float, float] | None = None,
-        ylim: tuple[float, float] | None = None,
+        xlim: tuple[float | None, float | None] | None = None,
+        ylim: tuple[float | None, float | None] | None = None,
         caption: bool = True,
         size: tuple[float, float] | None = None,
+        intervals: bool = True,
     ) -> Any:
         """Draws the curves and their intervals, and returns the Matplotlib figure.
 
@@ -77,10 +78,13 @@ class Results:
         labels: the legend's, one per curve, or new names for methods and axes by their old ones.
             These, xlabel and ylabel may hold Matplotlib's $mathematics$.
         caption: the line of settings above the plot. size: in inches.
+        intervals: False leaves out their bands.
         """
         if path is not None:
             figures.check_figure(path)
-        style = _plots.Style(title, x, y, labels, xlabel, ylabel, xlim, ylim, caption, size)
+        style = _plots.Style(
+            title, x, y, labels, xlabel, ylabel, xlim, ylim, caption, size, intervals
+        )
         figure = _plots.draw(self, style, ax)
         if path is not None:
             figures.save_figure(figure, path, self.settings)

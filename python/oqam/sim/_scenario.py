@@ -19,11 +19,14 @@ from .._modem.formats import version_numbered
 from .._waveform.waveform import Waveform, waveform_arguments
 from ._power import POWER_RULES
 
-PAPER_WAVEFORM = Waveform()
 _LIGHT_KMH = 299_792_458 * 3.6
 _MOST_TAP_VALUES = 2**20
 # Longer lists of taps are recorded by their digest.
 _MOST_RECORDED_TAPS = 64
+
+
+class UnchosenWaveform(Waveform):
+    """The paper's. Its class says that the user gave none, in a copy of a scenario too."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -47,7 +50,7 @@ class Scenario:
     code_rate, frame_version, payload_bytes: of the packets of `per`.
     """
 
-    waveform: Waveform = field(default_factory=lambda: PAPER_WAVEFORM)
+    waveform: Waveform = field(default_factory=UnchosenWaveform)
     channel: Any = "veh-a"
     sample_rate: float = 5.6e6
     doppler: float = 0.0

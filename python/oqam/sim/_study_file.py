@@ -81,8 +81,9 @@ class StudyFile:
         values |= {key: value for key, value in self._overrides.items() if key in allowed}
 
         plot, plot_places = self._plot(name, table)
-        axes = _flattened(values.get("sweep", {}))
-        axis_places = {axis_name(key): (*places["sweep"], key.split(".")[-1]) for key in axes}
+        values["sweep"], axis_places = self._axes(name, table, allowed)
+        if "snr_db" in axis_places and len(places.get("snr", ())) == 1:
+            del values["snr"]
         with self._blamed((name,), {**places, **axis_places}):
             formats = [
                 _checks.choice("format", each, PLOT_FORMATS)
@@ -103,6 +104,23 @@ class StudyFile:
             raise self._file.error(places["measure"], _checks.unknown("measure", measure, measures))
         return measure
 
+    def _axes(
+        self, name: str, table: dict[str, Any], allowed: Collection[str]
+    ) -> tuple[dict[str, Any], dict[str, Keys]]:
+        """Each one's values and place. The study's own come first, if they apply."""
+        axes, places = {}, {}
+        for owner, keys in ((self._file.content, ("sweep",)), (table, (name, "sweep"))):
+            if not isinstance(sweep := owner.get("sweep", {}), dict):
+                message = "sweep must be a table, such as sweep.doppler = [0, 400]"
+                raise self._file.error(keys, message)
+            for key, values in _flattened(sweep).items():
+                axis = axis_name(key)
+                as_key = _OTHER_SPELLINGS.get(axis, axis)
+                is_unwanted = as_key in table or (as_key in _ALL_KEYS and as_key not in allowed)
+                if owner is table or not is_unwanted:
+                    axes[axis], places[axis] = values, (*keys, key.split(".")[-1])
+        return axes, places
+
     def _plot(self, name: str, table: dict[str, Any]) -> tuple[dict[str, Any], dict[str, Keys]]:
         """The study's own `plot` gives the defaults."""
         places: dict[str, Keys] = {}
@@ -116,12 +134,10 @@ class StudyFile:
         changes = {key: self._setting(key, values[key]) for key in _SETTINGS if key in values}
         if measure == PEAKS:
             return preamble_peaks(values.get("methods", ()), changes, self._plugins)
-        if not isinstance(axes := values.get("sweep", {}), dict):
-            raise _checks.refuse("sweep", axes, "a table, such as sweep.doppler = [0, 400]")
         sweep = {}
-        for key, given in _flattened(axes).items():
+        for key, given in values["sweep"].items():
             listed = parse_values(key, given) if isinstance(given, str) else _as_list(given)
-            sweep[key] = [self._setting(axis_name(key), value) for value in listed]
+            sweep[key] = [self._setting(key, value) for value in listed]
         request = Request(
             measure=measure,
             methods=values.get("methods"),
@@ -215,10 +231,10 @@ def _as_list(value: Any) -> list[Any]:
     return value if isinstance(value, list) else [value]
 
 
-def _flattened(axes: Any) -> dict[str, Any]:
+def _flattened(axes: dict[str, Any]) -> dict[str, Any]:
     """TOML reads sweep.method.taps as a table within the sweep."""
     flat: dict[str, Any] = {}
-    for key, value in axes.items() if isinstance(axes, dict) else ():
+    for key, value in axes.items():
         inner = value.items() if isinstance(value, dict) else [(None, value)]
         flat |= {key if name is None else f"{key}.{name}": each for name, each in inner}
     return flat

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ._metrics import PEAKS
+from ._metrics import BLOCKS_PER_TRIAL, PEAKS, PER_CURVE
 
 if TYPE_CHECKING:
     from ._results import Results
@@ -87,7 +87,7 @@ def shown_rows(results: "Results") -> list[Row]:
         {
             **{name: curve[0][name] for name in ("method", *swept)},
             **(_papr_levels(curve) if results.metric == "papr" else {}),
-            **{k: v for k, v in curve[0].items() if k in ("out_of_band_db", "trials", "overhead")},
+            **{k: v for k, v in curve[0].items() if k in (*PER_CURVE, "trials")},
         }
         for curve in grouped(rows, ["method", *swept])
     ]
@@ -100,7 +100,7 @@ def _papr_levels(curve: Sequence[Row]) -> Row:
         f"at_{probability}_db": float(
             np.interp(-np.log(float(probability)), -np.log(shares), levels)
         )
-        if shares[-1] <= float(probability)
+        if float(probability) * curve[0]["trials"] * BLOCKS_PER_TRIAL >= 1
         else "-"
         for probability in _PAPR_PROBABILITIES
     }

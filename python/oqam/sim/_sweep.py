@@ -18,13 +18,15 @@ from ._method import PARTS, Method, parse_methods, with_parts
 from ._metrics import METRICS
 from ._plugins import Plugins
 from ._results import Results
-from ._scenario import PAPER_WAVEFORM, Scenario
+from ._scenario import Scenario, UnchosenWaveform
 from ._settings import ALL_SETTINGS, changed
 
 MAX_TRIALS = 10**9
 USUAL_TRIALS = 1000
 # The one point of a measure that has no SNR.
 _NO_SNR = (0.0,)
+_ONLY_WITH = {"carrier_hz": "speed_kmh", "neighbor_guard": "neighbor_db", "tail_method": "tail"}
+_REPLACED_BY_TAPS = ("channel", "delay_spread_ns", "fractional", "correlation")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -56,6 +58,8 @@ class Sweep:
         given = self._kind.usual_methods if request.methods is None else request.methods
         methods = parse_methods(given, request.plugins)
         self._axes = _axes.checked_axes(request.sweep)
+        if "snr_db" in self._axes and request.snr_db is not None:
+            raise ValueError("the SNR is given twice: by itself, and in the sweep")
         self._snrs_db = self._checked_snrs(self._axes.pop("snr_db", request.snr_db))
         _axes.check_size(len(methods), self._axes, len(self._snrs_db))
         self._check_axes(methods)
@@ -119,6 +123,7 @@ class Sweep:
             for values in itertools.product(*self._axes.values())
         ]
         scenarios = [self._scenario(values) for values in combinations]
+        _check_effects(self._axes, scenarios)
         planned = set()
         for method, (index, values) in itertools.product(methods, enumerate(combinations)):
             experiment = self._experiment(method, scenarios[index], values)
@@ -131,7 +136,7 @@ class Sweep:
         base = Scenario() if self._request.scenario is None else self._request.scenario
         _checks.instance("scenario", base, Scenario)
         changes = dict(self._request.changes)
-        if base.waveform is PAPER_WAVEFORM and not self._kind.uses_paper_waveform:
+        if isinstance(base.waveform, UnchosenWaveform) and not self._kind.uses_paper_waveform:
             changes.setdefault("waveform", link_waveform())
         if "antennas" in values:
             changes = {k: v for k, v in changes.items() if not k.endswith("_antennas")}
@@ -171,6 +176,16 @@ class Sweep:
             if _axes.option_of(name) not in (None, *options):
                 raise _axes.unknown_axis(name, self._kind.settings, options)
         return overheads
+
+
+def _check_effects(axes: Mapping[str, Any], scenarios: list[Scenario]) -> None:
+    """Refuses an axis whose rows would differ in nothing but their label."""
+    for name in axes:
+        needed = _ONLY_WITH.get(name)
+        if needed and all(getattr(each, needed) is None for each in scenarios):
+            raise ValueError(f"{name} is swept, but has no effect without {needed}")
+        if name in _REPLACED_BY_TAPS and all(each.channel_taps is not None for each in scenarios):
+            raise ValueError(f"{name} is swept, but has no effect with channel_taps")
 
 
 def _flat(values: list[Any]) -> list[Any]:

@@ -9,6 +9,7 @@ from ..._arrays import RealArray, decibels, power
 from .._amplifier import OVERSAMPLING
 from .._intervals import mean_interval, share_interval
 from .._method import Method
+from .._metrics import BLOCKS_PER_TRIAL
 from .._scenario import Scenario
 from .._settings import FRAME, SENDER
 from .._systems import system_for
@@ -16,7 +17,6 @@ from .._systems.options import Options
 from .._tally import Tally
 from .measure import Measure, Row
 
-_BLOCKS_PER_TRIAL = 64
 # Up to all of 16,384 subcarriers in phase.
 _LEVELS_DB = np.arange(451) / 10
 
@@ -46,10 +46,10 @@ class PeakPower(SenderMeasure):
         system, size = self._system, self._system.bank.subcarriers
         random = system.air.start(seed, trial)
         # Interpolation rings where the signal is cut, so each end has a block to spare.
-        samples = system.signal.steady(random, 1, (_BLOCKS_PER_TRIAL + 2) * size)[0]
+        samples = system.signal.steady(random, 1, (BLOCKS_PER_TRIAL + 2) * size)[0]
         fine = power(system.air.amplifier.wideband(samples))
         block = OVERSAMPLING * size
-        blocks = fine[block : (1 + _BLOCKS_PER_TRIAL) * block].reshape(-1, block)
+        blocks = fine[block : (1 + BLOCKS_PER_TRIAL) * block].reshape(-1, block)
         return decibels(blocks.max(axis=1) / blocks.mean())
 
     @staticmethod
@@ -57,7 +57,7 @@ class PeakPower(SenderMeasure):
         """Up to the first level that no block exceeds."""
         draws = tally.draws("ccdf")
         low, high = mean_interval(draws)
-        _, high[draws.total == 0] = share_interval(0, tally.trials * _BLOCKS_PER_TRIAL)
+        _, high[draws.total == 0] = share_interval(0, tally.trials * BLOCKS_PER_TRIAL)
         columns = np.array([_LEVELS_DB, draws.mean, low, np.minimum(high, 1)]).T
         return [
             dict(zip(("papr_db", "ccdf", "ccdf_low", "ccdf_high"), row, strict=True))

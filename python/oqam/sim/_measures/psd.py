@@ -7,7 +7,7 @@ import numpy as np
 from ..._arrays import BoolArray, RealArray, decibels
 from ..._waveform.waveform import bank_of
 from .._amplifier import OVERSAMPLING
-from .._intervals import mean_interval
+from .._intervals import mean_interval, ratio_interval
 from .._method import Method
 from .._scenario import Scenario
 from .._spectrum import GUARD_SUBCARRIERS, binned_spectrum
@@ -32,7 +32,10 @@ class PowerSpectrum(SenderMeasure):
         spectra = np.array([self._spectrum(seed, trial) for trial in trials])
         shown = spectra[:, _is_shown(self._frequencies, self._system.scenario)]
         outside = spectra[:, self._is_outside].sum(axis=1)
-        return [Tally.of({"psd": shown}, outside=outside, whole=spectra.sum(axis=1))]
+        whole = spectra.sum(axis=1)
+        return [
+            Tally.of({"psd": shown, "outside": outside, "whole": whole}, product=outside * whole)
+        ]
 
     def _spectrum(self, seed: int, trial: int) -> RealArray:
         system, amplifier = self._system, self._system.air.amplifier
@@ -48,12 +51,20 @@ class PowerSpectrum(SenderMeasure):
         frequencies = frequencies[_is_shown(frequencies, scenario)]
         in_band = np.isin(np.round(frequencies), bank_of(scenario.waveform).frequencies)
         levels = np.array([draws.mean, *mean_interval(draws)]) / draws.mean[in_band].mean()
-        out_of_band_db = float(decibels(tally.sums["outside"] / tally.sums["whole"]))
+        out_of_band = _out_of_band(tally)
         names = ("frequency", "psd_db", "psd_low_db", "psd_high_db")
         return [
-            {**dict(zip(names, row, strict=True)), "out_of_band_db": out_of_band_db}
+            {**dict(zip(names, row, strict=True)), **out_of_band}
             for row in np.array([frequencies, *decibels(levels)]).T.tolist()
         ]
+
+
+def _out_of_band(tally: Tally) -> Row:
+    """The share of the power outside the allocation. A full band has no outside."""
+    outside, whole = tally.draws("outside"), tally.draws("whole")
+    ends = ratio_interval(outside, whole, float(tally.sums["product"])) if outside.total else (0, 0)
+    names = ("out_of_band_db", "out_of_band_low_db", "out_of_band_high_db")
+    return dict(zip(names, decibels([outside.total / whole.total, *ends]).tolist(), strict=True))
 
 
 def _frequencies(scenario: Scenario) -> RealArray:

@@ -36,6 +36,8 @@ class SignalToInterference(Measure):
     def __init__(self, scenario: Scenario, method: Method, options: Options) -> None:
         if (scenario.tx_antennas, scenario.rx_antennas) != (1, 1):
             raise ValueError("sir is defined for one antenna at each end")
+        if method.equalizer not in ("mmse", "zf"):
+            raise ValueError("sir is defined behind a perfect one-tap equaliser, and no other")
         system = system_for(scenario, method, options)
         self._signal, self._air, self.overhead = system.signal, system.air, system.overhead
         spread = len(self._air.paths.tap_powers) + abs(self._air.late)
