@@ -12,8 +12,9 @@ parameters:
     label: Estimator
     dtype: ${ oqam.blocks._companion.type_of('estimator') }
     default: "'exact'"
-    options: ["'exact'", "'iam'", "'smooth'", "'lmmse'", "'sparse'", "'pop'", "'hu'", "'du'"]
-    option_labels: ['exact', 'iam', 'smooth', 'lmmse', 'sparse', 'pop', 'hu', 'du']
+    options: ["'exact'", "'iam'", "'smooth'", "'lmmse'", "'sparse'", "'pop'", "'hu'", "'du'",
+        "'mmse-2d'"]
+    option_labels: ['exact', 'iam', 'smooth', 'lmmse', 'sparse', 'pop', 'hu', 'du', 'mmse-2d']
 -   id: rx_antennas
     label: RX Antennas
     dtype: int
@@ -78,8 +79,8 @@ templates:
     - <%! from gnuradio.oqam._blocks.canvas import fixed_warning %>${fixed_warning()}
 
 documentation: |-
-    Estimates the channel from each frame's preamble and midambles. It goes before the Analysis
-    Bank, because the exact estimator works on samples.
+    Estimates the channel from each frame's preamble and midambles, or with mmse-2d from its
+    scattered pilots. It goes before the Analysis Bank, because exact works on samples.
 
     Input:
     - Frames of samples, a port per receive antenna.
@@ -94,6 +95,7 @@ documentation: |-
     - Estimator: a name, or your own class. It can change while running.
     - Channel Length: in taps, for the estimators that take one. 0 leaves it to them.
     - Noise Variance: per sample. None estimates it.
-    - More Options: for the estimator, such as dict(feedback='qpsk').
+    - More Options: for the estimator, such as dict(feedback='qpsk') for exact, or dict(iterations=2)
+      for mmse-2d.
 
 file_format: 1

@@ -12,14 +12,15 @@ parameters:
     label: Estimator
     dtype: ${ oqam.blocks._companion.type_of('estimator') }
     default: "'exact'"
-    options: ["'exact'", "'iam'", "'smooth'", "'lmmse'", "'sparse'", "'pop'", "'hu'", "'du'"]
-    option_labels: ['exact', 'iam', 'smooth', 'lmmse', 'sparse', 'pop', 'hu', 'du']
+    options: ["'exact'", "'iam'", "'smooth'", "'lmmse'", "'sparse'", "'pop'", "'hu'", "'du'",
+        "'mmse-2d'"]
+    option_labels: ['exact', 'iam', 'smooth', 'lmmse', 'sparse', 'pop', 'hu', 'du', 'mmse-2d']
 -   id: equalizer
     label: Equalizer
     dtype: ${ oqam.blocks._companion.type_of('equalizer') }
     default: "'mmse'"
-    options: ["'mmse'", "'zf'", "'multi-tap'", "'frequency-spreading'"]
-    option_labels: ['mmse', 'zf', 'multi-tap', 'frequency-spreading']
+    options: ["'mmse'", "'zf'", "'multi-tap'", "'frequency-spreading'", "'ml'"]
+    option_labels: ['mmse', 'zf', 'multi-tap', 'frequency-spreading', 'ml']
 -   id: rx_antennas
     label: RX Antennas
     dtype: int

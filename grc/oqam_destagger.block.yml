@@ -13,7 +13,7 @@ inputs:
 -   domain: stream
     dtype: float
     vlen: ${ frame_format.waveform.subcarriers }
-    multiplicity: ${ frame_format.tx_antennas }
+    multiplicity: ${ frame_format.streams }
 
 outputs:
 -   domain: stream
@@ -31,7 +31,7 @@ documentation: |-
     Joins pairs of real symbols into QAM symbols.
 
     Input:
-    - Real symbols of M values, a port per transmit antenna.
+    - Real symbols of M values, a port per stream.
 
     Output:
     - QAM symbols, without the Stagger's padding.

@@ -12,8 +12,8 @@ parameters:
     label: Equalizer
     dtype: ${ oqam.blocks._companion.type_of('equalizer') }
     default: "'mmse'"
-    options: ["'mmse'", "'zf'", "'multi-tap'", "'frequency-spreading'"]
-    option_labels: ['mmse', 'zf', 'multi-tap', 'frequency-spreading']
+    options: ["'mmse'", "'zf'", "'multi-tap'", "'frequency-spreading'", "'ml'"]
+    option_labels: ['mmse', 'zf', 'multi-tap', 'frequency-spreading', 'ml']
 -   id: rx_antennas
     label: RX Antennas
     dtype: int
@@ -36,7 +36,7 @@ outputs:
 -   domain: stream
     dtype: float
     vlen: ${ frame_format.waveform.subcarriers }
-    multiplicity: ${ frame_format.tx_antennas }
+    multiplicity: ${ frame_format.streams }
 
 asserts:
 - ${ oqam.blocks._companion.equalizer(frame_format, rx_antennas, equalizer, options) }
@@ -54,18 +54,18 @@ documentation: |-
     interpolates the channel.
 
     Input:
-    - For mmse and zf, the Analysis Bank's symbols. For any other equalizer, the Channel Estimator's
-      samples, with no Analysis Bank. A port per receive antenna.
+    - For mmse, zf and ml, the Analysis Bank's symbols. For any other equalizer, the Channel
+      Estimator's samples, with no Analysis Bank. A port per receive antenna.
 
     Output:
-    - The data as real symbols of M values, a port per transmit antenna.
+    - The data as real symbols of M values, a port per stream.
 
     Parameters:
     - Frame Format: the ID of an OQAM Frame Format variable. The default is the packet link's
       format.
     - Equalizer: a name, or your own class. mmse differs from zf only with several transmit
-      antennas, unless More Options has unbiased=False. Behind an Analysis Bank, only these two can
-      replace each other while running.
+      antennas, unless More Options has unbiased=False. ml needs 2 transmit antennas and hadamard
+      spreading. Behind an Analysis Bank, only these three can replace each other while running.
     - More Options: such as dict(taps=3) for multi-tap.
 
 file_format: 1

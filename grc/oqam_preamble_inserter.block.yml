@@ -13,7 +13,7 @@ inputs:
 -   domain: stream
     dtype: float
     vlen: ${ frame_format.waveform.subcarriers }
-    multiplicity: ${ frame_format.tx_antennas }
+    multiplicity: ${ frame_format.streams }
 
 outputs:
 -   domain: stream
@@ -30,13 +30,14 @@ templates:
         oqam.blocks.PreambleInserter(${frame_format})
 
 documentation: |-
-    Adds the preamble, and any midambles, to each frame.
+    Adds the preamble, and any midambles, to each frame. If the format has scattered pilots,
+    spreading or Alamouti's code, it applies them.
 
     Input:
-    - Real symbols of M values, a port per transmit antenna.
+    - Real symbols of M values, a port per stream.
 
     Output:
-    - The frame's complex grid.
+    - The frame's complex grid, a port per transmit antenna.
 
     Parameters:
     - Frame Format: the ID of an OQAM Frame Format variable. The default is the packet link's

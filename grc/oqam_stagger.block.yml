@@ -17,7 +17,7 @@ outputs:
 -   domain: stream
     dtype: float
     vlen: ${ frame_format.waveform.subcarriers }
-    multiplicity: ${ frame_format.tx_antennas }
+    multiplicity: ${ frame_format.streams }
 
 asserts:
 - ${ oqam.blocks._companion.stage(frame_format) }
@@ -34,7 +34,7 @@ documentation: |-
     - QAM symbols of unit mean energy, in frames with a packet_len tag.
 
     Output:
-    - Real symbols of M values, a port per transmit antenna. Zeros fill the last symbol.
+    - Real symbols of M values, a port per stream. Zeros fill the last symbol.
 
     Parameters:
     - Frame Format: the ID of an OQAM Frame Format variable. The default is the packet link's

@@ -11,6 +11,7 @@ MAX_SUBCARRIERS = 16_384
 MAX_OVERLAP = 32
 MAX_ANTENNAS = 8
 MAX_FRAME_SAMPLES = 2**25
+MAX_PRECODED_SAMPLES = 2**22
 MAX_CHANNEL_TAPS = 16_384
 MAX_FITTED_TAPS = 4_608
 MAX_PATHS = 512
@@ -69,12 +70,15 @@ def option_names(factory: Callable[..., Any]) -> list[str]:
     return [name for name, each in _parameters(factory).items() if each.kind is each.KEYWORD_ONLY]
 
 
-def options_for(label: str, factory: Callable[..., Any], options: Mapping[str, Any]) -> None:
+def takes(factory: Callable[..., Any], name: str) -> bool:
+    """Whether it can be called with this keyword."""
     parameters = _parameters(factory)
-    if any(each.kind is each.VAR_KEYWORD for each in parameters.values()):
-        return
+    return name in parameters or any(each.kind is each.VAR_KEYWORD for each in parameters.values())
+
+
+def options_for(label: str, factory: Callable[..., Any], options: Mapping[str, Any]) -> None:
     for name, value in options.items():
-        if name not in parameters:
+        if not takes(factory, name):
             known = ", ".join(option_names(factory)) or "none"
             raise ValueError(f"{name}={value!r}: {label} has no such option; it has {known}")
 

@@ -1,8 +1,7 @@
-import pickle
-
 """Axes, and what is said about bad ones and about users' faulty code."""
 
 import csv
+import pickle
 import re
 from dataclasses import replace
 

@@ -1,6 +1,7 @@
 """What GRC calls while a flowgraph is edited: checks of each block's settings, and its shapes."""
 
 from collections.abc import Collection, Sequence
+from dataclasses import asdict
 from typing import Any
 
 from .. import _checks
@@ -10,6 +11,8 @@ from .._channel.radio import EmulatedRadio
 from .._framing.frame_format import FrameFormat
 from .._framing.modulation import MODULATIONS, modulation_name
 from .._framing.preambles import PREAMBLES
+from .._framing.precoding import MIMO_MODES, PILOTS, SPREADINGS, Precoding
+from .._framing.precoding.pilot_pattern import PILOT_PATTERNS
 from .._framing.tails import TAIL_METHODS
 from .._modem.air_format import check_for_link, coding_of
 from .._modem.formats import version_numbered
@@ -20,7 +23,7 @@ from .._modem.transmitter import checked_sender
 from .._modem.users import check_methods, users_of
 from .._ofdm import cp_ofdm
 from .._receiver.equalized import check_separable
-from .._receiver.equalizers import EQUALIZERS, equalization_step, make_equalizer
+from .._receiver.equalizers import EQUALIZERS, equalization_step
 from .._receiver.estimators import ESTIMATORS, with_channel_length
 from .._receiver.spectrum import Sensor
 from .._waveform.prototypes import PROTOTYPES
@@ -47,6 +50,10 @@ _NAMES: dict[str, Collection[str]] = {
     "estimator": [*ESTIMATORS, *cp_ofdm.ESTIMATORS],
     "equalizer": EQUALIZERS,
     "active": (),
+    "pilots": ["none", *PILOTS],
+    "pilot_pattern": PILOT_PATTERNS,
+    "spreading": ["none", *SPREADINGS],
+    "mimo": MIMO_MODES,
 }
 
 
@@ -62,7 +69,9 @@ def waveform(*arguments: Any, shape: float | None) -> Waveform:
 
 @reported(fallback=FrameFormat)
 def frame_format(*arguments: Any, options: Options, **keywords: Any) -> FrameFormat:
-    keywords |= options
+    """Settings at their defaults are left out, as a user's preamble may have the same names."""
+    usual = asdict(Precoding(pilots="none", spreading="none"))
+    keywords = {k: v for k, v in keywords.items() if k not in usual or v != usual[k]} | options
     return FrameFormat(*arguments, **keywords)
 
 
@@ -116,9 +125,9 @@ def probe(frame_format: FrameFormat, rx_antennas: int, average: int) -> None:
 def _check_equalizer(
     frame_format: FrameFormat, rx_antennas: int, method: Any, options: Options
 ) -> None:
-    _, rx, tx = response_shape(frame_format, rx_antennas)
-    check_separable(tx, rx)
-    make_equalizer(method, frame_format, **options)
+    _, rx, _ = response_shape(frame_format, rx_antennas)
+    check_separable(frame_format.streams, rx)
+    equalization_step(method, frame_format, options)
 
 
 equalizer = reported()(_check_equalizer)
@@ -140,8 +149,8 @@ def sync_field(frame_format: FrameFormat, is_used: bool = True) -> None:
 def synchronizer(
     frame_format: FrameFormat, rx_antennas: int, max_cfo: float, channel_length: int
 ) -> None:
-    size, rx, tx = response_shape(frame_format, rx_antennas)
-    check_separable(tx, rx)
+    size, rx, _ = response_shape(frame_format, rx_antennas)
+    check_separable(frame_format.streams, rx)
     checked_max_cfo(max_cfo)
     _checks.integer("channel_length", channel_length, 0, size)
 

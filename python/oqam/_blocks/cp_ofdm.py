@@ -28,6 +28,11 @@ _SEARCHED_SYMBOLS = 64
 
 def cp_ofdm_for(frame_format: FrameFormat, prefix: int | None) -> CpOfdm:
     plan = plan_of(frame_format)
+    if plan.precoder:
+        raise ValueError(
+            f"the CP-OFDM blocks send plain symbols, so their format cannot have "
+            f"{plan.precoder.description}. The simulator's cp-ofdm can"
+        )
     size = plan.bank.subcarriers
     prefix = size // 8 if prefix is None else _checks.integer("prefix", prefix, 0, size)
     return CpOfdm(plan.bank, plan.tx_antennas, OfdmSymbols(size, prefix))

@@ -9,6 +9,7 @@ from .._arrays import Array, RealArray, finite
 from .._framing.frame_format import FrameFormat, plan_of
 from .._framing.staggering import HALF_POWER, paired
 from .._receiver.burst import AnalyzedBurst, Burst
+from .._receiver.deciding import for_modulation
 from .._receiver.demodulation import equalize_frame
 from .._receiver.equalized import check_separable
 from .._receiver.equalizer import EqualizationStep
@@ -19,7 +20,7 @@ from .base import CompositeBlock, Warnings
 from .frames import Frame, FrameBlock
 from .probe import response_shape
 from .stamps import FormatCheck
-from .symbols import places_of, symbol_ports, without_padding
+from .symbols import places_of, stream_ports, without_padding
 
 
 def take_estimates(frame: Frame, shape: tuple[int, int, int]) -> list[ChannelEstimate]:
@@ -27,14 +28,17 @@ def take_estimates(frame: Frame, shape: tuple[int, int, int]) -> list[ChannelEst
     if tags.ESTIMATES not in frame.tags:
         raise ValueError("it has no estimate; put a Channel Estimator before the Analysis Bank")
     frame.tags.pop(tags.TRUE_TAPS, None)
-    return tags.to_estimates(frame.tags.pop(tags.ESTIMATES), shape)
+    estimates = tags.to_estimates(frame.tags.pop(tags.ESTIMATES), shape)
+    if tags.MOVING_ESTIMATE in frame.tags:
+        return [tags.to_moving(frame.tags.pop(tags.MOVING_ESTIMATE), estimates[0])]
+    return estimates
 
 
 class Equalizer(CompositeBlock):
-    """Gives the frame's data as real symbols, with a port per transmit antenna.
+    """Gives the frame's data as real symbols, with a port per stream.
 
-    zf and mmse take the analysis bank's vectors. Any other equaliser takes samples, straight from
-    the Channel Estimator. Other keywords go to the equaliser.
+    zf, mmse and ml take the analysis bank's vectors. Any other equaliser takes samples, straight
+    from the Channel Estimator. Other keywords go to the equaliser.
     """
 
     def __init__(
@@ -45,7 +49,7 @@ class Equalizer(CompositeBlock):
         **options: Any,
     ) -> None:
         _, rx, tx = shape = response_shape(frame_format, rx_antennas)
-        check_separable(tx, rx)
+        check_separable(frame_format.streams, rx)
         plan, step = plan_of(frame_format), equalization_step(equalizer, frame_format, options)
         self._format, self._takes_samples = frame_format, step.needs_samples
         self._inner: Any
@@ -66,10 +70,10 @@ class Equalizer(CompositeBlock):
         inputs, outputs = self._inner.input_signature(), self._inner.output_signature()
         super().__init__("oqam_equalizer", inputs, outputs)
         self._connect_ports(rx, self, self._inner)
-        self._connect_ports(tx, self._inner, self)
+        self._connect_ports(plan.streams, self._inner, self)
 
     def set_equalizer(self, equalizer: Any, **options: Any) -> None:
-        """A block that takes vectors can change only between zf and mmse."""
+        """A block that takes vectors can change only among zf, mmse and ml."""
         step = equalization_step(equalizer, self._format, options)
         if step.needs_samples and not self._takes_samples:
             message = (
@@ -108,7 +112,8 @@ class FrameEqualizer(FrameBlock):
         burst = (
             Burst(bank, finite(frame.items)) if self._takes_samples else AnalyzedBurst(frame.items)
         )
-        result = equalize_frame(self._plan, self._step, burst, estimates)
+        step = for_modulation(self._step, tags.modulation_in(frame.tags))
+        result = equalize_frame(self._plan, step, burst, estimates)
         antennas, active = len(result.data), len(bank.active)
         whole = np.s_[:, : result.data.shape[1] // active * active]
         shape = (antennas, result.data.shape[1] // active, active)
@@ -119,7 +124,7 @@ class _CellEqualizer(FrameEqualizer):
     def __init__(
         self, frame_format: FrameFormat, step: EqualizationStep, shape: tuple[int, int, int]
     ) -> None:
-        outputs = symbol_ports(frame_format, np.float32)
+        outputs = stream_ports(frame_format)
         super().__init__(frame_format, step, shape, step.needs_samples, outputs)
 
     def _transform(self, frame: Frame) -> Array:

@@ -10,8 +10,9 @@ from numpy.typing import ArrayLike
 from .._arrays import ComplexArray, finite
 from .._framing.frame_format import FrameFormat, plan_of
 from .._receiver.alignment import AlignmentMeter
+from .._receiver.deciding import for_modulation
 from .._receiver.demodulation import estimate_frame
-from .._receiver.estimate import Noise
+from .._receiver.estimate import MovingEstimate, Noise
 from .._receiver.estimator import EstimationStep, PreambleEstimator
 from .._receiver.estimators import estimation_step, with_channel_length
 from . import native, tags
@@ -120,8 +121,12 @@ class _EstimateTagger(FrameBlock):
             self._alignment.add(finite(frame.items))
             if self._alignment.has_enough:
                 self._judge_alignment()
-        estimates = estimate_frame(self._plan, self._estimator, frame.items, self._noise)
+        estimator = for_modulation(self._estimator, tags.modulation_in(frame.tags))
+        estimates = estimate_frame(self._plan, estimator, frame.items, self._noise)
         frame.tags[tags.ESTIMATES] = tags.from_estimates(estimates)
+        frame.tags.pop(tags.MOVING_ESTIMATE, None)
+        if isinstance(estimates[0], MovingEstimate):
+            frame.tags[tags.MOVING_ESTIMATE] = tags.from_moving(estimates[0])
         return self._plan.restore(frame.items)
 
     def _stop(self, has_ended: bool) -> None:

@@ -1,6 +1,7 @@
 """The stages of each end, wrapped in one block."""
 
 from collections.abc import Callable, Sequence
+from itertools import pairwise
 from typing import Any
 
 from gnuradio import blocks, gr
@@ -36,7 +37,11 @@ class ModulatorChain(CompositeBlock):
         outputs = port_signature([gr.sizeof_gr_complex] * antennas)
         super().__init__(name, port_signature([gr.sizeof_char]), outputs)
         self.connect(self, self._mapper, stages[0])
-        self._connect_ports(antennas, *stages, *([self._sync_inserter] if sync else []), self)
+        chain = [*stages, *([self._sync_inserter] if sync else []), self]
+        for source, sink in pairwise(chain):
+            # With Alamouti's code, the second stage makes two antennas of one stream.
+            ports = frame_format.streams if source is stages[0] else antennas
+            self._connect_ports(ports, source, sink)
 
     def set_modulation(self, modulation: str) -> None:
         self._mapper.set_modulation(modulation)
@@ -132,8 +137,8 @@ class Demodulator(DemodulatorChain):
         channel_length: int | None = None,
         **options: Any,
     ) -> None:
-        _, rx, tx = shape = response_shape(frame_format, rx_antennas)
-        check_separable(tx, rx)
+        _, rx, _ = shape = response_shape(frame_format, rx_antennas)
+        check_separable(frame_format.streams, rx)
         self._format = frame_format
         self._estimator = ChannelEstimator(
             frame_format, estimator, rx, channel_length=channel_length, **options

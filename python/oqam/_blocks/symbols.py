@@ -3,9 +3,9 @@
 import numpy as np
 import pmt
 
-from .. import _checks
 from .._arrays import Array, ComplexArray
 from .._framing.frame_format import FrameFormat, plan_of
+from .._framing.layout import filled
 from .._framing.modulation import MODULATIONS, modulation_name
 from .._framing.signature import signature_of
 from .._framing.staggering import HALF_POWER
@@ -15,12 +15,10 @@ from .frames import Frame, FrameBlock
 from .stamps import FormatCheck, stamp
 
 
-def symbol_ports(
-    frame_format: FrameFormat, kind: type, antennas: int | None = None
-) -> list[tuple[type, int]]:
-    """A port of M values per antenna, by default per transmit antenna."""
-    _checks.instance("frame_format", frame_format, FrameFormat)
-    return [(kind, frame_format.waveform.subcarriers)] * (antennas or frame_format.tx_antennas)
+def stream_ports(frame_format: FrameFormat) -> list[tuple[type, int]]:
+    """A port of M real values for each stream of data."""
+    plan = plan_of(frame_format)
+    return [(np.float32, plan.bank.subcarriers)] * plan.streams
 
 
 def without_padding(symbols: ComplexArray, frame: Frame) -> ComplexArray:
@@ -78,14 +76,14 @@ class SoftDemapper(FrameBlock):
 class Stagger(FrameBlock):
     """QAM symbols to real OQAM symbols: a row of real parts, then a row of imaginary parts.
 
-    The rows go to the antennas in turn. Zeros fill the last.
+    The rows go to the streams in turn. Zeros fill the last.
     """
 
     def __init__(self, frame_format: FrameFormat) -> None:
-        super().__init__("stagger", [np.complex64], symbol_ports(frame_format, np.float32))
+        super().__init__("stagger", [np.complex64], stream_ports(frame_format))
         own = stamp(signature_of(frame_format))
         self._set_native_stage(
-            native.StaggeringStage(places_of(frame_format), frame_format.tx_antennas, own)
+            native.StaggeringStage(places_of(frame_format), frame_format.streams, own)
         )
 
 
@@ -93,19 +91,20 @@ class Destagger(FrameBlock):
     """Real OQAM symbols back to QAM symbols."""
 
     def __init__(self, frame_format: FrameFormat) -> None:
-        inputs = symbol_ports(frame_format, np.float32)
+        inputs = stream_ports(frame_format)
         check = FormatCheck.of(signature_of(frame_format), "allocation")
         super().__init__("destagger", inputs, [np.complex64], check)
         self._set_native_stage(native.DestaggeringStage(places_of(frame_format)))
 
 
 class PreambleInserter(FrameBlock):
-    """Adds the format's preamble and midambles to a frame of real symbols."""
+    """Adds the format's training to a frame of real symbols, and spreads them if it says so."""
 
     def __init__(self, frame_format: FrameFormat) -> None:
-        ports = symbol_ports(frame_format, np.float32), symbol_ports(frame_format, np.complex64)
         signature, plan = signature_of(frame_format, is_shortened=False), plan_of(frame_format)
-        super().__init__("preamble_inserter", *ports, FormatCheck.of(signature, "allocation"))
+        outputs = [(np.complex64, plan.bank.subcarriers)] * plan.tx_antennas
+        check = FormatCheck.of(signature, "allocation")
+        super().__init__("preamble_inserter", stream_ports(frame_format), outputs, check)
         self._format, self._stamp = frame_format, stamp(signature, plan.pilot_time)
         if plan.is_plain:
             stage = native.PreambleStage(plan.preamble.grid, plan.bank.mask, self._stamp)
@@ -113,15 +112,21 @@ class PreambleInserter(FrameBlock):
 
     def _transform(self, frame: Frame) -> Array:
         frame.tags[tags.FORMAT] = self._stamp
-        data = plan_of(self._format).bank.from_active(frame.items)
-        return self._format.frame_grid(data.reshape(len(data), -1))
+        plan = plan_of(self._format)
+        data = plan.bank.from_active(frame.items).reshape(plan.streams, -1)
+        if plan.precoder and tags.PAYLOAD in frame.tags:
+            # A Mapper gives no zeros, so they are the Stagger's padding.
+            is_padding = data == 0
+            sent = data[np.newaxis, ~is_padding]
+            data[is_padding] = filled(sent, data.size)[0, sent.size :]
+        return self._format.frame_grid(data)
 
 
 class TailShortener(FrameBlock):
     """Cuts each burst's ramps to the format's `tail`. The Channel Estimator pads them again."""
 
     def __init__(self, frame_format: FrameFormat) -> None:
-        ports = [np.complex64] * len(symbol_ports(frame_format, np.complex64))
+        ports = [np.complex64] * plan_of(frame_format).tx_antennas
         check = FormatCheck.of(signature_of(frame_format, is_shortened=False))
         super().__init__("tail_shortener", ports, ports, check)
         self._plan = plan_of(frame_format)

@@ -1,6 +1,6 @@
 """The tags that Python blocks write and read. All sit on a frame's first item."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -8,7 +8,7 @@ import pmt
 
 from .._arrays import ComplexArray
 from .._channel.fading import response_of
-from .._receiver.estimate import ChannelEstimate
+from .._receiver.estimate import ChannelEstimate, MovingEstimate
 from . import native
 
 FRAME: str = native.FRAME_TAG
@@ -20,6 +20,7 @@ FORMAT: str = native.FORMAT_TAG
 PAYLOAD: str = native.PAYLOAD_TAG
 QAM_SYMBOLS: str = native.QAM_SYMBOLS_TAG
 ESTIMATES: str = native.ESTIMATES_TAG
+MOVING_ESTIMATE = "oqam_moving_estimate"
 
 
 def stamp_number(value: Any) -> int:
@@ -34,6 +35,25 @@ def from_payload(modulation: str, size: int) -> Any:
 def to_payload(value: Any) -> tuple[str, int]:
     """The modulation, and the number of bytes."""
     return pmt.symbol_to_string(pmt.car(value)), pmt.to_long(pmt.cdr(value))
+
+
+def modulation_in(found: Mapping[str, Any]) -> str | None:
+    return to_payload(found[PAYLOAD])[0] if PAYLOAD in found else None
+
+
+def from_moving(estimate: MovingEstimate) -> Any:
+    """What it has beyond its entry in `oqam_estimates`: the responses, and any interference."""
+    parts = (estimate.responses, estimate.interference)
+    return pmt.make_tuple(*(native.to_c32vector(part) for part in parts if part is not None))
+
+
+def to_moving(value: Any, first: ChannelEstimate) -> MovingEstimate:
+    size, rx, tx = first.response.shape
+    responses = complex_array(pmt.tuple_ref(value, 0)).reshape(-1, size, rx, tx)
+    interference = None
+    if pmt.length(value) > 1:
+        interference = complex_array(pmt.tuple_ref(value, 1)).reshape(rx, -1, size)
+    return MovingEstimate(**vars(first), responses=responses, interference=interference)
 
 
 def from_estimates(estimates: Sequence[ChannelEstimate]) -> Any:

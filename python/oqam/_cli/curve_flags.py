@@ -30,6 +30,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--plot", metavar="FILE", help=".png, .pdf or .svg")
     options.add_waveform(parser, Waveform() if command in _OF_THE_PAPER else link_waveform())
     _add_frame(parser, command)
+    if command in (*_OF_THE_PAPER, *_OF_THE_SENDER):
+        _add_precoding(parser, command)
     if command not in _OF_THE_SENDER:
         _add_channel(parser, command)
     _add_radio(parser, command)
@@ -111,6 +113,26 @@ def _add_frame(parser: argparse.ArgumentParser, command: str) -> None:
             action="store_false",
             help="do not tell estimators the noise variance",
         )
+
+
+def _add_precoding(parser: argparse.ArgumentParser, command: str) -> None:
+    group = parser.add_argument_group(
+        "pilots, spreading and transmit diversity",
+        "Each may also be an option of one method, as in oqam+spreading=pruned-dft.",
+    )
+    for flag, kind, unit, meaning in (
+        ("--pilots", str, "KIND", "auxiliary or coded: scattered pilots, for mmse-2d"),
+        ("--pilot-pattern", str, "NAME", "diamond (default) or rectangular"),
+        ("--pilot-spacing", int, "N", "subcarriers from one pilot of a row to the next; default 6"),
+        ("--pilot-period", int, "N", "OQAM symbols from one row to the next; default 8"),
+        ("--auxiliaries", int, "N", "1 to 4 for each auxiliary pilot; default 2"),
+        ("--spreading", str, "KIND", "pruned-dft for low peaks, or hadamard for the equalizer ml"),
+        ("--block-symbols", int, "N", "over which hadamard spreads; default 16"),
+        ("--guard-symbols", int, "N", "between its blocks; by default what the prototype needs"),
+    ):
+        group.add_argument(flag, type=kind, metavar=unit, help=meaning)
+    if command in _OF_THE_PAPER:
+        group.add_argument("--mimo", metavar="MODE", help="multiplexing (default) or alamouti")
 
 
 def _add_channel(parser: argparse.ArgumentParser, command: str) -> None:

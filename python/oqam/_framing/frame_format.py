@@ -15,6 +15,8 @@ from .layout import Layout
 from .plan import FramePlan
 from .preamble import MAX_PREAMBLE_SYMBOLS, CarryingPreamble, Preamble, repeated
 from .preambles import PREAMBLES
+from .precoding import PRECODING_SETTINGS, Precoding
+from .precoding.pilot_pattern import ScatteredPilots
 
 
 def link_waveform() -> Waveform:
@@ -35,6 +37,16 @@ class FrameFormat:
     extra_guards: more silent symbols between the repeats of a MIMO preamble.
     tail: samples of ramp to keep at each end of a burst. None keeps all.
     tail_method: virtual or truncate.
+
+    The packet link takes none of these keywords:
+    pilots: auxiliary or coded scatters pilots through the data, for the estimator mmse-2d.
+    pilot_pattern, pilot_spacing, pilot_period: diamond or rectangular, with a pilot every 6
+        subcarriers in a row, and a row every 8 symbols.
+    auxiliaries: cells that cancel the interference on an auxiliary pilot, 1 to 4. By default 2.
+    spreading: pruned-dft for low peaks, or hadamard for the equaliser ml.
+    block_symbols, guard_symbols: of hadamard. By default 16, and as many guards as the pulse needs.
+    mimo: multiplexing sends a stream from each antenna, and alamouti one stream from two.
+
     Other keywords go to the preamble: channel_length for sparse, spacing for help-pilot.
     """
 
@@ -64,8 +76,12 @@ class FrameFormat:
         name = (
             _checks.choice("preamble", preamble, PREAMBLES) if isinstance(preamble, str) else None
         )
+        precoding = _take_precoding(preamble, preamble_options).checked(antennas)
         design = _designed(name, preamble, waveform, antennas, preamble_options)
         design = _for_each_antenna(design, antennas, extra_guards)
+        if name == "low-papr" and precoding.spreading:
+            # Its usual one, iam, would take back 2 dB of what spreading and diversity gain.
+            design = replace(design, estimator="exact")
         if not leading_guard:
             design = _without_leading_guard(design)
         if midamble_period is not None:
@@ -82,7 +98,10 @@ class FrameFormat:
             omits_guard=not leading_guard,
             tail_method=_checks.choice("tail_method", tail_method, tails.TAIL_METHODS),
             cut=0 if tail is None else ramp - _checks.integer("tail", tail, 0, ramp),
+            precoder=precoding.precoder(bank_of(waveform)),
+            is_alamouti=precoding.is_alamouti,
         )
+        _check_precoder(self._plan)
         self._arguments = {
             "preamble": name,
             "tx_antennas": antennas,
@@ -101,6 +120,11 @@ class FrameFormat:
         return self._plan.tx_antennas
 
     @property
+    def streams(self) -> int:
+        """Of data: one for each antenna, or one in all with Alamouti's code."""
+        return self._plan.streams
+
+    @property
     def preamble_grid(self) -> ComplexArray:
         """[antenna, symbol, subcarrier]. Data follows directly."""
         return self._plan.preamble.grid
@@ -116,8 +140,8 @@ class FrameFormat:
         return self._plan.pseudo_pilots.copy()
 
     def frame_grid(self, data: ArrayLike) -> ComplexArray:
-        """The grid of the shortest frame that holds real `data` [antenna, value]."""
-        values = by_antenna("data", data, self.tx_antennas)
+        """The grid of the shortest frame that holds real `data` [stream, value]."""
+        values = by_antenna("data", data, self.streams)
         if values.dtype.kind == "c":
             raise ValueError("data must be real: send a QAM symbol as two values")
         return Layout.holding(self._plan, values.shape[1]).assemble(values)
@@ -139,6 +163,8 @@ class FrameFormat:
 
     def __repr__(self) -> str:
         preamble = self._arguments["preamble"] or "own preamble"
+        if self._plan.precoder:
+            preamble += f", {self._plan.precoder.description}"
         return f"<FrameFormat: {preamble}, {self.tx_antennas} antenna(s), {self._waveform!r}>"
 
 
@@ -158,6 +184,33 @@ def midamble_format(frame_format: FrameFormat) -> FrameFormat:
     uncut = copy.copy(frame_format)
     uncut._plan = plan_of(frame_format).for_midambles  # noqa: SLF001
     return uncut
+
+
+def _take_precoding(preamble: Any, options: dict[str, Any]) -> Precoding:
+    """Takes its settings out of `options`, but for those that a user's preamble would take."""
+    return Precoding(
+        **{
+            name: options.pop(name)
+            for name in PRECODING_SETTINGS
+            if name in options and not (callable(preamble) and _checks.takes(preamble, name))
+        }
+    )
+
+
+def _check_precoder(plan: FramePlan) -> None:
+    precoder, period = plan.precoder, plan.midamble_period
+    if precoder is None:
+        return
+    if plan.carrying:
+        raise ValueError(
+            f"a preamble that carries data cannot go with {precoder.description}, as that data "
+            "would be left out of it"
+        )
+    if period and isinstance(precoder, ScatteredPilots):
+        raise _checks.refuse("midamble_period", period, "None: scattered pilots take its place")
+    if period and period != precoder.whole_run(period):
+        allowed = f"a whole number of blocks, such as {precoder.whole_run(period)}"
+        raise _checks.refuse("midamble_period", period, f"{allowed}, for {precoder.description}")
 
 
 def _designed(

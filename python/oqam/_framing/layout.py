@@ -8,6 +8,8 @@ import numpy as np
 from .. import _checks
 from .._arrays import Array, ComplexArray, IntArray, RealArray, padded
 from .plan import FramePlan
+from .precoding.precoder import Precoder
+from .sequences import known_signs
 
 _HELP_ROUNDS = 3
 _LAYOUTS_KEPT = 16
@@ -29,18 +31,24 @@ class Layout:
         self._slots = plan.carrying.slots if plan.carrying else None
         self._carried_by_each = 0 if self._slots is None else int(np.abs(self._slots).max())
         self._carried = self._carried_by_each * (1 + self.midambles)
-        self.capacity = self._carried + data_symbols * len(plan.bank.active)
+        whole_runs, rest = divmod(data_symbols, self._period) if self._period else (0, data_symbols)
+        in_runs = whole_runs * self._values_in(self._period) + self._values_in(rest)
+        self.capacity = self._carried + in_runs
+        """Data values of each stream."""
 
     @classmethod
     @lru_cache(maxsize=_LAYOUTS_KEPT)
     def holding(cls, plan: FramePlan, values: int) -> "Layout":
-        """The shortest frame for so many data values per antenna."""
-        sizes = range(values // len(plan.bank.active) + 2)
-        layout = cls(plan, bisect_left(sizes, values, key=lambda size: cls(plan, size).capacity))
-        if layout.symbols * plan.bank.hop > _checks.MAX_FRAME_SAMPLES:
+        """The shortest frame for so many data values per stream."""
+        most = _checks.MAX_PRECODED_SAMPLES if plan.precoder else _checks.MAX_FRAME_SAMPLES
+        sizes = range(most // plan.bank.hop + 1)
+        # Pilots need a run to lie in, even with no data.
+        needed = max(1, values) if plan.precoder else values
+        layout = cls(plan, bisect_left(sizes, needed, key=lambda size: cls(plan, size).capacity))
+        if layout.symbols * plan.bank.hop > most:
             raise ValueError(
-                f"{values} data values make a frame longer than the limit of "
-                f"{_checks.MAX_FRAME_SAMPLES} samples; split them into several frames"
+                f"{values} data values make a frame longer than the limit of {most} samples; "
+                "split them into several frames"
             )
         return layout
 
@@ -75,11 +83,14 @@ class Layout:
         return [slice(first, end) for first, end in zip(firsts, ends, strict=False)]
 
     def assemble(self, data: RealArray) -> ComplexArray:
-        """[antenna, value] as a grid. Zeros fill what is left of the last symbol."""
-        bank, antennas = self.plan.bank, len(data)
-        data = padded(data, 0, self.capacity)
+        """[stream, value] as a grid. What is left is filled: with zeros, unless it is precoded."""
+        bank, antennas = self.plan.bank, self.plan.tx_antennas
         grid = np.zeros((antennas, self.symbols, bank.subcarriers), np.complex64)
         grid[:, self._training_rows()] = self.plan.preamble.grid[:, np.newaxis]
+        if self.plan.precoder:
+            self._add_precoded(self.plan.precoder, filled(data, self.capacity), grid)
+            return grid
+        data = padded(data, 0, self.capacity)
         plain = data[:, self._carried :].reshape(antennas, self.data_symbols, len(bank.active))
         for index, run in enumerate(self.data_runs()):
             first = index * self._period
@@ -93,27 +104,49 @@ class Layout:
             self._add_help_pilots(grid[0])
         return grid
 
-    def extract(self, cells: RealArray, variance: RealArray) -> tuple[RealArray, RealArray]:
-        """The data values [antenna, value] of a real grid, and their variances."""
-        variance = np.broadcast_to(variance, cells.shape)
+    def data_of(self, grid: Array, variance: RealArray) -> tuple[RealArray, RealArray]:
+        """The data values [stream, value] of an equalised grid, and their variances."""
+        precoder, variance = self.plan.precoder, np.broadcast_to(variance, grid.shape)
+        cells = (grid if precoder and precoder.needs_complex_cells else grid.real).copy()
+        self.remove_training(cells)
+        if precoder:
+            runs = self.runs_with_data()
+            return joined([precoder.decode(cells[:, run], variance[:, run]) for run in runs])
         values, variances = self._plain_data(cells), self._plain_data(variance)
         if self._slots is None:
             return values, variances
         carried, carried_variances = self._carried_data(self._slots, cells[0], variance[0])
         return np.c_[carried[None], values], np.c_[carried_variances[None], variances]
 
-    def remove_training(self, cells: RealArray) -> None:
-        """Subtracts from a real grid what the training leaks into the data around it."""
+    def runs_with_data(self) -> list[slice]:
+        runs = [run for run in self.data_runs() if self._values_in(run.stop - run.start)]
+        if not runs:
+            raise ValueError(f"a frame of {self.symbols} symbols is too short to hold any data")
+        return runs
+
+    def remove_training(self, cells: Array) -> None:
+        """Subtracts from a real or complex grid what the training leaks into the data around it."""
         for start in self.training_starts:
             leak = (self.plan.for_midambles if start else self.plan).leak
             leak_start = start - self.plan.leak_reach
             first, end = max(0, leak_start), min(cells.shape[1], leak_start + leak.shape[1])
-            cells[:, first:end] -= leak[:, first - leak_start : end - leak_start].real
+            overlap = leak[:, first - leak_start : end - leak_start]
+            cells[:, first:end] -= overlap if np.iscomplexobj(cells) else overlap.real
+
+    def _values_in(self, symbols: int) -> int:
+        precoder = self.plan.precoder
+        return precoder.capacity(symbols) if precoder else symbols * len(self.plan.bank.active)
+
+    def _add_precoded(self, precoder: Precoder, data: RealArray, grid: ComplexArray) -> None:
+        for run in self.runs_with_data():
+            symbols = run.stop - run.start
+            values, data = np.split(data, [precoder.capacity(symbols)], axis=1)
+            grid[:, run] = precoder.encode(values, symbols)
 
     def _plain_data(self, grid: Array) -> Array:
         runs = [self.plan.bank.from_active(grid[:, run]) for run in self.data_runs()]
-        joined = np.concatenate(runs, axis=1) if len(runs) > 1 else runs[0]
-        return joined.reshape(len(grid), -1)
+        in_one = np.concatenate(runs, axis=1) if len(runs) > 1 else runs[0]
+        return in_one.reshape(len(grid), -1)
 
     def _carried_data(
         self, slots: IntArray, cells: RealArray, variance: RealArray
@@ -141,3 +174,21 @@ class Layout:
         for _ in range(_HELP_ROUNDS):
             seen = bank.analyze(bank.synthesize(grid))[rows, pilots].imag
             grid[rows + 1, pilots] -= (seen - wanted) / weight
+
+
+def filled(data: RealArray, count: int) -> RealArray:
+    """[stream, value], lengthened by its own values with random signs.
+
+    A receiver that decides on the data would take zeros for wrong symbols.
+    """
+    given = data.shape[1]
+    if not 0 < given < count:
+        return padded(data, 0, count)
+    repeats = data[:, np.arange(count - given) % given]
+    return np.concatenate([data, repeats * known_signs("padding", count - given)], axis=1)
+
+
+def joined(runs: list[tuple[RealArray, RealArray]]) -> tuple[RealArray, RealArray]:
+    """The values and the variances of several runs, end to end."""
+    values, variances = zip(*runs, strict=True)
+    return np.concatenate(values, axis=1), np.concatenate(variances, axis=1)

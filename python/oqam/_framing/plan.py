@@ -9,6 +9,7 @@ from .._arrays import ComplexArray, IntArray, frozen, padded
 from .._waveform.filter_bank import FilterBank
 from . import tails
 from .preamble import CarryingPreamble, Preamble
+from .precoding.precoder import Precoder
 
 # The banks' phases repeat after so many symbols.
 PHASE_PERIOD = 4
@@ -28,6 +29,13 @@ class FramePlan:
     cut: int
     """Samples of ramp that are cut from each end of a burst."""
     tail_method: str
+    precoder: Precoder | None = None
+    """None if each cell of the data is one value."""
+    is_alamouti: bool = False
+
+    @property
+    def streams(self) -> int:
+        return 1 if self.is_alamouti else self.tx_antennas
 
     @property
     def tx_antennas(self) -> int:
@@ -53,7 +61,15 @@ class FramePlan:
     @property
     def is_plain(self) -> bool:
         """Whether a frame is one preamble and then nothing but data."""
-        return not (self.carrying or self.midamble_period)
+        return not (self.carrying or self.midamble_period or self.precoder)
+
+    def check_not_precoded(self, what: str) -> None:
+        """For a method that takes each cell after the preamble for a value of the data."""
+        if self.precoder:
+            raise ValueError(
+                f"{what} decides the data cell by cell, which cannot be done with "
+                f"{self.precoder.description}"
+            )
 
     @property
     def pilot_time(self) -> int:
@@ -128,4 +144,5 @@ class FramePlan:
             self.midamble_period,
             self.omits_guard,
             self.cut and (self.cut, self.tail_method),
+            self.precoder and self.precoder.description,
         )

@@ -35,7 +35,7 @@ class Signature:
     """The subcarriers and the antennas."""
     pulse: Trait
     training: Trait
-    """The preamble, the midambles and the tail."""
+    """The preamble, the midambles, the tail and the precoding."""
     prefix: int | None = None
     """For CP-OFDM."""
 
@@ -86,7 +86,9 @@ def _training(frame_format: FrameFormat, is_shortened: bool) -> Trait:
     is_truncated = bool(cut) and plan.tail_method == "truncate"
     slots = np.ravel(plan.carrying.slots if plan.carrying else [])  # type: ignore[arg-type]
     values = np.concatenate([plan.preamble.grid.view(float).ravel(), slots])
-    check_value = _check_value(values, plan.midamble_period or 0, cut, is_truncated)
+    precoding = plan.precoder.description if plan.precoder else ""
+    counts = (plan.midamble_period or 0, cut, is_truncated, *precoding.encode())
+    check_value = _check_value(values, *counts)
 
     parts = [arguments.pop("preamble") or f"own preamble {check_value % 0x10000:04x}"]
     del arguments["tx_antennas"]
@@ -100,7 +102,7 @@ def _training(frame_format: FrameFormat, is_shortened: bool) -> Trait:
         for name, value in arguments.items()
         if value != _USUAL_ARGUMENTS.get(name)
     ]
-    return Trait(check_value, ", ".join(parts))
+    return Trait(check_value, ", ".join(filter(None, [*parts, precoding])))
 
 
 def _check_value(values: ArrayLike, *counts: int) -> int:

@@ -54,6 +54,11 @@ def coding_of(
 
 def check_for_link(frame_format: FrameFormat) -> None:
     plan, waveform = plan_of(frame_format), frame_format.waveform
+    if plan.precoder:
+        raise ValueError(
+            f"the packet link has its own pilots and sends plain cells, so it cannot have "
+            f"{plan.precoder.description}. The Modulator and the stage blocks can"
+        )
     if not plan.is_plain or plan.cut:
         raise ValueError(
             "the packet link has its own pilots and keeps its ramps: its format can have no "

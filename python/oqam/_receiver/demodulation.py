@@ -7,16 +7,19 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._arrays import ComplexArray, RealArray, by_antenna, finite
+from .._arrays import ComplexArray, IntArray, RealArray, by_antenna, finite
 from .._framing.frame_format import FrameFormat, plan_of
-from .._framing.layout import Layout
+from .._framing.layout import Layout, joined
 from .._framing.plan import PHASE_PERIOD, FramePlan
+from .._framing.precoding.hadamard import HadamardSpreading
 from .burst import Burst
+from .equalized import Equalized, check_separable
 from .equalizer import EqualizationStep
 from .equalizers import equalization_step
-from .estimate import ChannelEstimate
+from .estimate import ChannelEstimate, MovingEstimate, channel_state
 from .estimator import EstimationStep
 from .estimators import estimation_step
+from .joint_detection import JointDetector, whitened
 
 _SYMBOLS_PER_DESIGN = 2
 
@@ -24,11 +27,12 @@ _SYMBOLS_PER_DESIGN = 2
 @dataclass(frozen=True, eq=False)
 class Demodulated:
     data: RealArray
-    """Soft real values [antenna, value], with the padding of the last symbol at the end."""
+    """Soft real values [stream, value], with the frame's padding at the end."""
     variance: RealArray
     """Of each value."""
     estimates: Sequence[ChannelEstimate]
-    """One from the preamble, and one from each midamble."""
+    """One from the preamble, and one from each midamble. With mmse-2d there is one, whose
+    `responses` are [symbol, subcarrier, rx, tx]."""
 
 
 def demodulate(
@@ -73,30 +77,71 @@ def equalize_frame(
     plan: FramePlan, equalizer: EqualizationStep, burst: Burst, estimates: Sequence[ChannelEstimate]
 ) -> Demodulated:
     layout = Layout.within(plan, burst.symbols)
-    if len(estimates) == 1:
-        whole = equalizer.detect(burst, range(layout.symbols), estimates[0])
-        cells, variance = whole.grid.real.copy(), whole.variance
+    if detector := equalizer.joint_detector():
+        return Demodulated(*_detect_jointly(layout, detector, burst, estimates), estimates)
+    if isinstance(estimates[0], MovingEstimate):
+        equalized = equalizer.detect_moving(burst, estimates[0])
+    elif len(estimates) == 1:
+        equalized = equalizer.detect(burst, range(layout.symbols), estimates[0])
     else:
-        cells, variance = _follow_channel(layout, equalizer, burst, estimates)
-    layout.remove_training(cells)
-    data, data_variance = layout.extract(cells, variance)
+        equalized = _follow_channel(layout, equalizer, burst, estimates)
+    data, data_variance = layout.data_of(equalized.grid, equalized.variance)
     return Demodulated(data, data_variance, estimates)
 
 
 def _follow_channel(
     layout: Layout, equalizer: EqualizationStep, burst: Burst, estimates: Sequence[ChannelEstimate]
-) -> tuple[RealArray, RealArray]:
-    """Each few symbols get the channel of their moment. Returns the real grid and its variance."""
+) -> Equalized:
+    """Each few symbols get the channel of their moment."""
     shape = (layout.plan.tx_antennas, layout.symbols, layout.plan.bank.subcarriers)
-    cells, variance = np.empty(shape, np.float32), np.empty(shape, np.float32)
+    grid, variance = np.empty(shape, np.complex64), np.empty(shape, np.float32)
     times = layout.training_times
     for first in range(0, layout.symbols, _SYMBOLS_PER_DESIGN):
         end = min(first + _SYMBOLS_PER_DESIGN, layout.symbols)
         estimate = _between(estimates, times, (first + end - 1) / 2)
         result = equalizer.detect(burst, range(first, end), estimate)
-        cells[:, first:end] = result.grid.real
+        grid[:, first:end] = result.grid
         variance[:, first:end] = result.variance
-    return cells, variance
+    return Equalized(grid, variance)
+
+
+def _detect_jointly(
+    layout: Layout, detector: JointDetector, burst: Burst, estimates: Sequence[ChannelEstimate]
+) -> tuple[RealArray, RealArray]:
+    """Despreads each receive antenna, and detects each block with the channel of its moment."""
+    plan, active = layout.plan, layout.plan.bank.active
+    spreading = plan.precoder
+    assert isinstance(spreading, HadamardSpreading)
+    check_separable(plan.streams, len(burst.grid))
+    shape = (plan.bank.subcarriers, len(burst.grid), plan.tx_antennas)
+    leak = np.zeros((plan.tx_antennas, layout.symbols, plan.bank.subcarriers), np.complex64)
+    layout.remove_training(leak)
+
+    runs = []
+    for run in layout.runs_with_data():
+        blocks = run.start + spreading.block_symbols(run.stop - run.start)
+        states = [channel_state(_over(layout, estimates, block), shape) for block in blocks]
+        for state in states:
+            state.add_error_to_noise()
+        responses = np.repeat([each.response for each in states], spreading.rows_per_block, axis=0)
+        noise = np.repeat([each.noise for each in states], spreading.rows_per_block, axis=0)
+        received = spreading.despread(burst.grid[:, run])
+        # `leak` holds the training's leak with a minus sign.
+        received += np.einsum("nmrt,tnm->rnm", responses, spreading.despread(leak[:, run]))
+        cells = received[..., active], responses[:, active], noise[:, active].astype(float)
+        runs.append(detector(*whitened(*cells)))
+    return joined(runs)
+
+
+def _over(
+    layout: Layout, estimates: Sequence[ChannelEstimate], symbols: IntArray
+) -> ChannelEstimate:
+    """The channel of a few symbols."""
+    if isinstance(estimates[0], MovingEstimate):
+        return estimates[0].over(symbols)
+    if len(estimates) == 1:
+        return estimates[0]
+    return _between(estimates, layout.training_times, float(symbols.mean()))
 
 
 def _between(

@@ -15,11 +15,11 @@ class Equalized:
     """Of that real part, in a shape that broadcasts to the grid. Infinite on a dead subcarrier."""
 
 
-def check_separable(tx_antennas: int, rx_antennas: int) -> None:
-    if rx_antennas < tx_antennas:
+def check_separable(streams: int, rx_antennas: int) -> None:
+    if rx_antennas < streams:
         raise ValueError(
-            f"rx_antennas={rx_antennas}: {tx_antennas} streams of data need at least "
-            f"{tx_antennas} receive antennas"
+            f"rx_antennas={rx_antennas}: {streams} streams of data need at least "
+            f"{streams} receive antennas"
         )
 
 

@@ -1,6 +1,5 @@
 """The one interface of equalising, for our equalisers and for users'."""
 
-from dataclasses import replace
 from typing import Protocol
 
 import numpy as np
@@ -12,7 +11,8 @@ from .._framing.frame_format import FrameFormat, plan_of
 from .._framing.plan import PHASE_PERIOD
 from .burst import Burst
 from .equalized import Equalized, check_separable
-from .estimate import ChannelEstimate, channel_state
+from .estimate import ChannelEstimate, MovingEstimate, channel_state
+from .joint_detection import JointDetector, combine_alamouti
 from .responses import interpolate
 
 # An equaliser of samples gets so many more symbols on each side of those that are wanted.
@@ -46,9 +46,15 @@ class EqualizationStep:
     def needs_samples(self) -> bool:
         return self.one_tap_rule is None
 
+    def joint_detector(self) -> JointDetector | None:
+        """What takes the place of `detect`, if despread symbols are detected in pairs."""
+        return combine_alamouti if self._plan.is_alamouti else None
+
     def equalize(self, samples: ArrayLike, estimate: ChannelEstimate) -> Equalized:
         """Every whole symbol of `samples` [rx, sample], preamble included."""
         burst = Burst(self._bank, self._plan.restore(finite(by_antenna("samples", samples))))
+        if isinstance(estimate, MovingEstimate):
+            return self.detect_moving(burst, estimate)
         return self.detect(burst, range(burst.symbols), estimate)
 
     def detect(self, burst: Burst, symbols: range, estimate: ChannelEstimate) -> Equalized:
@@ -62,13 +68,11 @@ class EqualizationStep:
         variance = np.broadcast_to(result.variance, result.grid.shape)
         return Equalized(result.grid[wanted], variance[wanted])
 
-    def detect_moving(
-        self, burst: Burst, responses: ComplexArray, estimate: ChannelEstimate
-    ) -> Equalized:
-        """The first symbols of the burst, each with its own of `responses` [symbol, M, rx, tx]."""
+    def detect_moving(self, burst: Burst, estimate: MovingEstimate) -> Equalized:
+        """The first symbols of the burst, each with its own channel."""
         results = [
-            self.detect(burst, range(symbol, symbol + 1), replace(estimate, response=response))
-            for symbol, response in enumerate(responses)
+            self.detect(burst, range(symbol, symbol + 1), estimate.over(slice(symbol, symbol + 1)))
+            for symbol in range(len(estimate.responses))
         ]
         variances = [np.broadcast_to(each.variance, each.grid.shape) for each in results]
         grid = np.concatenate([each.grid for each in results], axis=1)

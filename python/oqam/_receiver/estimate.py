@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import _checks, _native
-from .._arrays import ComplexArray, RealArray, finite, numeric, power
+from .._arrays import ComplexArray, IntArray, RealArray, finite, numeric, power
 from .._waveform.filter_bank import FilterBank
 
 _MOST_NOISE = 1e36
@@ -26,6 +26,24 @@ class ChannelEstimate:
     """Per sample, averaged over the active subcarriers: as given, or else as measured."""
     noise: RealArray | None = field(default=None, repr=False)
     """The variance of n, as [subcarrier, rx]. None stands for `noise_variance` on all."""
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class MovingEstimate(ChannelEstimate):
+    """The channel at each symbol of a frame. `response` is that of the first."""
+
+    responses: ComplexArray = field(repr=False)
+    """[symbol, subcarrier, rx, tx]"""
+    interference: ComplexArray | None = field(default=None, repr=False)
+    """What the channel carries into each cell from the others, as [rx, symbol, subcarrier]."""
+
+    def over(self, symbols: slice | IntArray) -> ChannelEstimate:
+        """The mean over these symbols."""
+        response = self.responses[symbols].mean(axis=0)
+        return ChannelEstimate(response, self.error_variance, self.noise_variance, self.noise)
+
+    def cleaned(self, grid: ComplexArray) -> ComplexArray:
+        return grid if self.interference is None else grid - self.interference
 
 
 @dataclass(frozen=True, eq=False)

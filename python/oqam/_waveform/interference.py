@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._arrays import RealArray
+from .._arrays import BoolArray, IntArray, RealArray, padded
 
 
 class InterferenceWeights(NamedTuple):
@@ -30,6 +30,27 @@ def interference_weights(taps: RealArray, subcarriers: int) -> InterferenceWeigh
         delta=float(overlap @ np.sin(angles[hop:])),
         epsilon=float(overlap @ np.cos(2 * angles[hop:])),
     )
+
+
+def neighbour_weights(
+    taps: RealArray, mask: BoolArray, subcarriers: IntArray, later: IntArray, higher: IntArray
+) -> RealArray:
+    """What each neighbour puts on the imaginary part of a cell, as [subcarrier, neighbour].
+
+    Neighbour i is later[i] symbols and higher[i] subcarriers away, and counts 0 outside `mask`.
+    For the cell's subcarrier m, the neighbour's m', d = m' - m and the prototype's centre c, it is
+
+        Im j^(d + n) (-1)^(m' n) sum over k of g(k) g(k - n M/2) exp(j 2 pi d (k - c) / M)
+    """
+    size, folds = len(mask), np.arange(len(taps)) % len(mask)
+    overlaps = [taps * padded(taps, int(symbols) * (size // 2), len(taps)) for symbols in later]
+    spectra = np.fft.ifft([np.bincount(folds, each, size) for each in overlaps], norm="forward")
+    theirs = (subcarriers[:, None] + higher) % size
+    distance = theirs - subcarriers[:, None]
+    centring = np.exp(-1j * np.pi * distance * (len(taps) - 1) / size)
+    turns = 1j ** ((distance + later + 2 * theirs * later) % 4)
+    weights = turns * centring * spectra[np.arange(len(later)), distance]
+    return np.asarray(weights.imag * mask[theirs])
 
 
 def leaked_power(taps: RealArray, subcarriers: int, nearest: int) -> float:

@@ -14,6 +14,7 @@ from .._channel.profiles import PROFILES, find_profile
 from .._channel.radio import EmulatedRadio
 from .._files.tap_files import read_channel_taps
 from .._framing.modulation import modulation_name
+from .._framing.precoding import PRECODING_SETTINGS, Precoding
 from .._modem.air_format import CODE_RATES, coding_of
 from .._modem.formats import version_numbered
 from .._waveform.waveform import Waveform, waveform_arguments
@@ -35,7 +36,8 @@ class Scenario:
 
     waveform: if not given, per, papr, psd and sir take the packet link's.
     power: output, input, energy, peak or data. By default output for NMSE and data for BER.
-    data_symbols: per frame. By default enough to cover what any estimator reads.
+    data_symbols: per frame. By default enough to cover what any estimator reads. Spreading
+        over blocks rounds it up to whole ones.
     channel_length: given to every preamble and estimator that takes one.
     timing_error: samples by which the receiver starts late. It may be fractional.
     known_noise: whether estimators are told the noise variance.
@@ -71,6 +73,15 @@ class Scenario:
     tail: int | None = None
     tail_method: str = "virtual"
     preamble_gain: float = 1.0
+    pilots: str | None = None
+    pilot_pattern: str = Precoding.pilot_pattern
+    pilot_spacing: int = Precoding.pilot_spacing
+    pilot_period: int = Precoding.pilot_period
+    auxiliaries: int = Precoding.auxiliaries
+    spreading: str | None = None
+    block_symbols: int = Precoding.block_symbols
+    guard_symbols: int | None = None
+    mimo: str = Precoding.mimo
     channel_taps: Any = None
     speed_kmh: float | None = None
     carrier_hz: float | None = None
@@ -96,6 +107,7 @@ class Scenario:
         for name, value in checked.items():
             object.__setattr__(self, name, value)
         channel_of(self)
+        precoding_of(self).checked(self.tx_antennas)
 
 
 def _checked_frame(scenario: Scenario) -> dict[str, Any]:
@@ -210,6 +222,10 @@ def channel_of(scenario: Scenario) -> FadingChannel:
         correlation=scenario.correlation,
         fractional=scenario.fractional,
     )
+
+
+def precoding_of(scenario: Scenario) -> Precoding:
+    return Precoding(**{name: getattr(scenario, name) for name in PRECODING_SETTINGS})
 
 
 def taps_of(scenario: Scenario) -> ComplexArray | None:

@@ -5,6 +5,7 @@ from collections.abc import Collection, Mapping
 from typing import Any
 
 from .. import _checks
+from .._framing.precoding import PRECODING_SETTINGS
 from .._waveform.waveform import WAVEFORM_SETTINGS, Waveform, changed_waveform
 from ._scenario import Scenario, scenario_arguments
 
@@ -20,9 +21,10 @@ AIR = (
     "neighbor_guard", "cfo", "phase_noise", "clock_ppm", "iq_gain_db", "iq_phase_degrees", "dc",
     "adc_bits",
 )  # fmt: skip
+PRECODING = PRECODING_SETTINGS
 ESTIMATION = ("power", "channel_length", "known_noise")
 PACKETS = ("code_rate", "frame_version", "payload_bytes", "channel_length")
-ALL_SETTINGS = tuple(dict.fromkeys([*SENDER, *FRAME, *AIR, *ESTIMATION, *PACKETS]))
+ALL_SETTINGS = tuple(dict.fromkeys([*SENDER, *FRAME, *PRECODING, *AIR, *ESTIMATION, *PACKETS]))
 
 
 def changed(scenario: Scenario, changes: Mapping[str, Any], used: Collection[str]) -> Scenario:

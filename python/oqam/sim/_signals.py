@@ -6,6 +6,7 @@ import numpy as np
 
 from .._arrays import Array, BoolArray, ComplexArray, IntArray, RealArray
 from .._framing.modulation import Modulation
+from .._framing.precoding.precoder import Precoder, as_symbols
 from .._ofdm.symbols import OfdmSymbols
 from .._waveform.filter_bank import FilterBank
 
@@ -23,6 +24,9 @@ class Signal:
     received_pulse: RealArray
     reach: int
     """So many symbols at each end of a burst lack some of their neighbours."""
+
+    precoder: Precoder | None = None
+    """Of the endless signal."""
 
     def __init__(self, bank: FilterBank, modulation: Modulation) -> None:
         self.bank, self.modulation = bank, modulation
@@ -45,8 +49,13 @@ class Signal:
         """[antenna, sample], cut at a random time from an endless signal."""
         first = self.lead + 2 * self.reach * self.period + int(random.integers(self.period))
         symbols = (first + length) // self.period + 1 + self.reach
-        samples = self.synthesize(self.random_grid(random, antennas, symbols))
-        return samples[:, first : first + length].astype(np.complex64)
+        if self.precoder:
+            symbols = self.precoder.whole_run(symbols)
+            values = self._random_cells(random, antennas, self.precoder.capacity(symbols))
+            grid = self.precoder.encode(values, symbols)
+        else:
+            grid = self.random_grid(random, antennas, symbols)
+        return self.synthesize(grid)[:antennas, first : first + length].astype(np.complex64)
 
     def on(self, mask: BoolArray) -> "Signal":
         """The same kind of signal on other subcarriers."""
@@ -111,8 +120,3 @@ class OfdmSignal(Signal):
 
     def _with_bank(self, bank: FilterBank) -> Signal:
         return OfdmSignal(bank, self.modulation, self._symbols_for)
-
-
-def as_symbols(cells: RealArray) -> ComplexArray:
-    """Pairs of cells [..., 2 n] as QAM symbols [..., n]."""
-    return np.asarray(cells[..., ::2] + 1j * cells[..., 1::2])

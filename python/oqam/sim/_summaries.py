@@ -31,6 +31,8 @@ _IF_SET = {
     "clock_ppm": "{} ppm",
 }
 _IF_GIVEN = {
+    "pilots": "{} pilots",
+    "spreading": "{}",
     "saturation": "back-off {} dB",
     "neighbor_db": "neighbour {} dB",
     "seed": "seed {}",
@@ -47,6 +49,8 @@ def caption(results: "Results") -> str:
         given["channel"] = "own profile"
     if "tx_antennas" in given and "rx_antennas" in given:
         given["antennas"] = f"{given['tx_antennas']}x{given['rx_antennas']}"
+        if given.get("mimo") == "alamouti":
+            given["antennas"] += " Alamouti"
     given = {name: value for name, value in given.items() if value or name not in _IF_SET}
     phrases = {**_ALWAYS, **_IF_SET, **_IF_GIVEN}
     return ", ".join(

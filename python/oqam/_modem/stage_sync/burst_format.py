@@ -27,13 +27,14 @@ class BurstFormat:
         self.plan = plan_of(frame_format)
         self.bank = self.plan.bank
         version = version_numbered(2)
-        packet_format = FrameFormat(frame_format.waveform, "low-papr", frame_format.tx_antennas)
+        packet_format = FrameFormat(frame_format.waveform, "low-papr", frame_format.streams)
         try:
             self.air = AirFormat(packet_format, version)
         except ValueError as error:
             raise ValueError(f"the sync field is the packet link's, and {error}") from None
         self.coding = coding_of("qpsk", "1/3", version)
-        self._pilots = _known_pilots(self.plan)
+        # The packet shows only one channel of Alamouti's two, so it can foresee none of the frame.
+        self._pilots = {} if self.plan.is_alamouti else _known_pilots(self.plan)
 
     def silence_after(self, samples: int) -> int:
         """Half of it is room for echoes and a clock's drift. The rest outlasts filters' delays."""
@@ -60,7 +61,7 @@ class BurstFormat:
         )
 
     def _oqam_runs(self, start: int, samples: int, bits_per_cell: int) -> list[_native.SymbolRun]:
-        """Each training's pilots, and the data after it if its modulation is known."""
+        """Each training's pilots, and the data after it if its cells can be decided."""
         plan = self.plan
         layout = Layout.within(plan, self.bank.symbols_in(samples + 2 * plan.cut))
         after = _spoilt_symbols(plan.leak_after.real)
@@ -73,7 +74,7 @@ class BurstFormat:
             for symbol, known in self._pilots.items():
                 pilot = range(first + symbol, first + symbol + 1)
                 runs.append(self._oqam_run(start, pilot, known=known))
-            if data and bits_per_cell:
+            if data and bits_per_cell and not plan.precoder:
                 runs.append(self._oqam_run(start, data, bits_per_cell=bits_per_cell))
         return runs
 

@@ -59,7 +59,7 @@ class FrameFinder:
         self._signature = signature_of(frame_format)
         air, bank = self._format.air, self._format.bank
         rx_antennas = _checks.antennas("rx_antennas", rx_antennas)
-        check_separable(frame_format.tx_antennas, rx_antennas)
+        check_separable(frame_format.streams, rx_antennas)
         options = {"channel_length": channel_length} if channel_length else {}
         self._receiver = _native.Receiver(
             _native.ReceiverDesign(
@@ -73,7 +73,7 @@ class FrameFinder:
             taps=bank.taps,
             active=bank.frequencies % bank.subcarriers,
             rx_antennas=rx_antennas,
-            tx_antennas=frame_format.tx_antennas,
+            tx_antennas=frame_format.streams,
         )
         self._trailing_frame = lru_cache(_SHAPES_KEPT)(self._format.trailing_frame)
         sender = _native.Transmitter(coder=air.make_coder(), gain=1, peak_limit=1)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ... import _native
-from ..._arrays import ComplexArray, finite
+from ..._arrays import ComplexArray, finite, padded
 from ..._framing.frame_format import FrameFormat
 from ..air_format import SEQUENCE_NUMBERS
 from ..transmitter import PEAK_LIMIT, burst_gain
@@ -27,6 +27,8 @@ class BurstSender:
         """[antenna, sample], scaled for a DAC as the link's bursts are. And by what factor."""
         payload, coding = announcement.to_bytes(), self._format.coding
         packet = self._kernel.modulate(payload, *coding, sequence % SEQUENCE_NUMBERS, 0)
+        if len(packet) < len(frame):
+            packet = _on_two_antennas(packet[0], self._format.bank.subcarriers)
         peak = _peak(frame)
         if not peak < _NO_LIMIT:
             frame = finite(frame)
@@ -41,6 +43,11 @@ class BurstSender:
         np.multiply(packet.view(np.float32), gain, out=parts[:, : 2 * packet.shape[1]])
         np.multiply(frame.view(np.float32), gain, out=parts[:, 2 * start : 2 * end])
         return samples, gain
+
+
+def _on_two_antennas(packet: ComplexArray, subcarriers: int) -> ComplexArray:
+    """The second sends an echo, so that a fade of either antenna leaves the packet readable."""
+    return np.stack([packet, padded(packet, max(1, subcarriers // 64), len(packet))])
 
 
 def _peak(samples: ComplexArray) -> float:

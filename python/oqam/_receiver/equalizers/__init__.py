@@ -1,18 +1,19 @@
 """The equalisers by name. Each is made from (frame_format, *, options)."""
 
 from collections.abc import Callable, Mapping
-from typing import Any
+from typing import Any, cast
 
-from ..._framing.frame_format import FrameFormat
+from ..._framing.frame_format import FrameFormat, plan_of
 from ..equalizer import EqualizationStep, Equalizer, UsersEqualizer
 from ..methods import MethodKind
-from . import frequency_spreading, multi_tap, one_tap
+from . import frequency_spreading, maximum_likelihood, multi_tap, one_tap
 
 EQUALIZERS: dict[str, Callable[..., Equalizer]] = {
     "mmse": one_tap.MmseEqualizer,
     "zf": one_tap.ZeroForcingEqualizer,
     "multi-tap": multi_tap.MultiTapEqualizer,
     "frequency-spreading": frequency_spreading.FrequencySpreadingEqualizer,
+    "ml": maximum_likelihood.MaximumLikelihoodDetector,
 }
 EQUALIZER = MethodKind("equalizer", "equalize", EQUALIZERS)
 
@@ -32,6 +33,11 @@ def equalization_step(
 ) -> EqualizationStep:
     """Any equaliser that make_equalizer takes, behind the one interface."""
     made = make_equalizer(method, frame_format, **options)
-    if isinstance(made, EqualizationStep) and made.was_made_for(frame_format):
-        return made
-    return UsersEqualizer(frame_format, made)
+    is_ours = isinstance(made, EqualizationStep) and made.was_made_for(frame_format)
+    step = cast(EqualizationStep, made) if is_ours else UsersEqualizer(frame_format, made)
+    if plan_of(frame_format).is_alamouti and step.needs_samples:
+        raise ValueError(
+            "mimo=alamouti has its own combiner, with one tap, so its equalizer must be mmse, zf "
+            "or ml. They all stand for it"
+        )
+    return step

@@ -13,11 +13,14 @@ from ..._framing.frame_format import FrameFormat
 from ..burst import Burst
 from ..equalized import Equalized
 from ..equalizer import EqualizationStep
-from ..estimate import ChannelEstimate, channel_state
+from ..estimate import ChannelEstimate, MovingEstimate, channel_state
 
 
 def equalize_cells(
-    grid: ComplexArray, responses: ComplexArray, estimate: ChannelEstimate, rule: _native.OneTapRule
+    grid: ComplexArray,
+    responses: ComplexArray,
+    estimate: ChannelEstimate,
+    rule: _native.OneTapRule = _native.OneTapRule.mmse,
 ) -> Equalized:
     """`grid` [rx, symbol, M], with a channel for each cell: `responses` [symbol, M, rx, tx]."""
     symbols, subcarriers, rx_antennas, tx_antennas = responses.shape
@@ -43,11 +46,9 @@ class _OneTapEqualizer(EqualizationStep):
         with np.errstate(divide="ignore", over="ignore"):
             return Equalized(equalized, 1 / precision[:, None])
 
-    def detect_moving(
-        self, burst: Burst, responses: ComplexArray, estimate: ChannelEstimate
-    ) -> Equalized:
-        grid = burst.grid[:, : len(responses)]
-        return equalize_cells(grid, responses, estimate, self.one_tap_rule)
+    def detect_moving(self, burst: Burst, estimate: MovingEstimate) -> Equalized:
+        grid = estimate.cleaned(burst.grid[:, : len(estimate.responses)])
+        return equalize_cells(grid, estimate.responses, estimate, self.one_tap_rule)
 
 
 class ZeroForcingEqualizer(_OneTapEqualizer):

@@ -4,9 +4,10 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from ..._framing.frame_format import FrameFormat, plan_of
+from ..._framing.precoding.pilot_pattern import ScatteredPilots
 from ..estimator import EstimationStep, Estimator, UsersEstimator
 from ..methods import MethodKind
-from . import exact, iam, iterative, pop, tap_fit
+from . import exact, iam, iterative, pop, scattered, tap_fit
 
 ESTIMATORS: dict[str, Callable[..., Estimator]] = {
     "exact": exact.make_exact,
@@ -17,6 +18,7 @@ ESTIMATORS: dict[str, Callable[..., Estimator]] = {
     "pop": pop.PopEstimator,
     "hu": iterative.HuEstimator,
     "du": iterative.DuEstimator,
+    "mmse-2d": scattered.ScatteredEstimator,
 }
 ESTIMATOR = MethodKind("estimator", "estimate", ESTIMATORS)
 
@@ -24,7 +26,7 @@ ESTIMATOR = MethodKind("estimator", "estimate", ESTIMATORS)
 def make_estimator(name: Any, frame_format: FrameFormat, **options: Any) -> Estimator:
     """A channel estimator for frames of this format, with its options by keyword.
 
-    name: a name from the table, None for the preamble's usual one, your own class (called with
+    name: a name from the table, None for the format's usual one, your own class (called with
         the format and the options), or an object that has `estimate` already.
     """
     estimator: Estimator = ESTIMATOR.build(
@@ -34,7 +36,10 @@ def make_estimator(name: Any, frame_format: FrameFormat, **options: Any) -> Esti
 
 
 def chosen_estimator(method: Any, frame_format: FrameFormat) -> Any:
-    return plan_of(frame_format).preamble.estimator if method is None else method
+    if method is not None:
+        return method
+    plan = plan_of(frame_format)
+    return "mmse-2d" if isinstance(plan.precoder, ScatteredPilots) else plan.preamble.estimator
 
 
 def estimation_step(

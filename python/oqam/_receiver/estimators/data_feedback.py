@@ -18,6 +18,7 @@ _LEAST_DATA_POWER = 0.3
 class DataFeedback:
     def __init__(self, frame_format: FrameFormat, modulation: Modulation) -> None:
         self._plan = plan_of(frame_format)
+        self._plan.check_not_precoded("feedback")
         self._modulation = modulation
         self._equalizer = MultiTapEqualizer(frame_format)
 

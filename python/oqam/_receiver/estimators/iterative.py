@@ -32,6 +32,7 @@ class _IterativeEstimator(PreambleEstimator):
         super().__init__(frame_format)
         if frame_format.preamble_grid.shape[:2] != (1, 1):
             raise ValueError("this estimator needs a one-symbol preamble on one antenna: hu or du")
+        self._plan.check_not_precoded("this estimator")
         self._iterations = _checks.integer("iterations", iterations, 0, 100)
         self._symbols = 1 + _checks.integer("data_symbols", data_symbols, 1, 16)
         reach = _checks.integer("neighbours", neighbours, 0, 64)

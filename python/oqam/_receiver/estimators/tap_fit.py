@@ -164,7 +164,7 @@ class LmmseEstimator(_TapFit):
             window = _window(plan, first_tap, channel_length)
             prior = np.ones(window.length)
         else:
-            prior = _checked_powers(tap_powers, channel_length)
+            prior = checked_tap_powers(tap_powers, channel_length)
             window = _window(plan, first_tap, len(prior))
         prior = np.maximum(prior / prior.sum(), 1e-12)
         super().__init__(
@@ -172,7 +172,7 @@ class LmmseEstimator(_TapFit):
         )
 
 
-def _checked_powers(tap_powers: ArrayLike, channel_length: int | None) -> RealArray:
+def checked_tap_powers(tap_powers: ArrayLike, channel_length: int | None) -> RealArray:
     powers = numeric("tap_powers", tap_powers)
     is_row = powers.ndim == 1 and powers.dtype.kind != "c" and channel_length in (None, len(powers))
     if not (is_row and np.isfinite(powers).all() and powers.any() and powers.min() >= 0):

@@ -40,8 +40,8 @@ class BitErrors(Measure):
         system = self._system = system_for(scenario, method, options)
         if system.oracle == "bound":
             raise ValueError("the estimator bound has no meaning for ber")
-        check_separable(scenario.tx_antennas, scenario.rx_antennas)
-        self._bits = scenario.tx_antennas * (system.cells // 2) * system.modulation.bits_per_symbol
+        check_separable(system.streams, scenario.rx_antennas)
+        self._bits = system.streams * (system.cells // 2) * system.modulation.bits_per_symbol
         if not self._bits:
             raise ValueError("its frames hold no data to count errors in")
         self.overhead = system.overhead

@@ -9,7 +9,7 @@ from .._air import unit_noise
 from .._intervals import mean_interval
 from .._method import Method
 from .._scenario import Scenario
-from .._settings import AIR, ESTIMATION, FRAME, SENDER
+from .._settings import AIR, ESTIMATION, FRAME, PRECODING, SENDER
 from .._systems import system_for
 from .._systems.options import Options
 from .._systems.system import Reception
@@ -18,7 +18,7 @@ from .measure import Measure, Row
 
 
 class EstimationError(Measure):
-    settings = (*SENDER, *FRAME, *AIR, *ESTIMATION)
+    settings = (*SENDER, *FRAME, *PRECODING, *AIR, *ESTIMATION)
     usual_methods = ("iam-r", "iam-c", "e-iam-c", "cp-ofdm")
     usual_snrs_db = range(0, 41, 5)
     usual_power = "output"
@@ -43,8 +43,8 @@ class EstimationError(Measure):
         sent = system.transmit(data)
         heard, truth = air.carry(sent, sent.shape[1] + system.extra_samples)
         noise = unit_noise(random, heard)
-        response = truth.response(system.training_time)
-        energy = power(response[system.bank.active]).sum()
+        response = system.estimated_truth(truth)
+        energy = power(response.take(system.bank.active, axis=-3)).sum()
 
         errors = []
         for snr_db in snrs_db:

@@ -11,7 +11,7 @@ from .._intervals import mean_interval, share_interval
 from .._method import Method
 from .._metrics import BLOCKS_PER_TRIAL
 from .._scenario import Scenario
-from .._settings import FRAME, SENDER
+from .._settings import FRAME, PRECODING, SENDER
 from .._systems import system_for
 from .._systems.options import Options
 from .._tally import Tally
@@ -24,7 +24,7 @@ _LEVELS_DB = np.arange(451) / 10
 class SenderMeasure(Measure):
     """It has no channel, so there is none to fit a prefix to."""
 
-    settings = (*SENDER, *FRAME)
+    settings = (*SENDER, *FRAME, *PRECODING)
 
     def __init__(self, scenario: Scenario, method: Method, options: Options) -> None:
         self._system = system_for(scenario, method, options)

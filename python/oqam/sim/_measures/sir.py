@@ -14,6 +14,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from ..._arrays import ComplexArray, IntArray, decibels, padded, power
+from ..._framing.precoding import Precoding
 from .._air import Truth
 from .._intervals import ratio_interval
 from .._method import Method
@@ -39,6 +40,8 @@ class SignalToInterference(Measure):
         if method.equalizer not in ("mmse", "zf"):
             raise ValueError("sir is defined behind a perfect one-tap equaliser, and no other")
         system = system_for(scenario, method, options)
+        if system.precoding != Precoding():
+            raise ValueError("sir is that of plain cells, with no pilots or spreading")
         self._signal, self._air, self.overhead = system.signal, system.air, system.overhead
         spread = len(self._air.paths.tap_powers) + abs(self._air.late)
         self._margin = self._signal.reach + -(-spread // self._signal.period)

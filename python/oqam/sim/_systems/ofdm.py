@@ -6,19 +6,27 @@ import numpy as np
 
 from ... import _checks
 from ..._arrays import ComplexArray, IntArray, RealArray, power
+from ..._framing.precoding import Precoding
+from ..._framing.precoding.precoder import Precoder
 from ..._ofdm.cp_ofdm import ESTIMATORS, RULES, CpOfdm, TapSmoother
+from ..._ofdm.precoding import SymbolsWithPilots, ofdm_precoder
 from ..._ofdm.symbols import OfdmSymbols
+from ..._receiver.equalizers.maximum_likelihood import check_two_antennas
 from ..._receiver.equalizers.one_tap import equalize_cells
-from ..._receiver.estimate import ChannelEstimate
+from ..._receiver.estimate import ChannelEstimate, MovingEstimate
+from ..._receiver.estimators.scattered.follower import ChannelFollower
+from ..._receiver.joint_detection import JointDetector, combine_alamouti, most_likely, whitened
 from ..._waveform.filter_bank import FilterBank
 from .._air import Air, Truth
 from .._method import Method
 from .._paths import paths_of
 from .._power import scaling
 from .._scenario import Scenario
-from .._signals import OfdmSignal, as_symbols
+from .._signals import OfdmSignal
 from .baselines import BASELINES, baseline_name
+from .ofdm_pilots import OfdmFrame
 from .options import Options
+from .parts import with_true_channel
 from .system import Reception, System
 
 
@@ -28,12 +36,15 @@ class OfdmSystem(System):
     signal: OfdmSignal
 
     def __init__(self, scenario: Scenario, method: Method, options: Options) -> None:
-        super().__init__(scenario)
+        super().__init__(scenario, method, options)
+        usual = "mmse-2d" if self.precoding.pilots else "ls"
         self._estimator = _checks.choice(
-            "estimator", method.estimator or "ls", (*ESTIMATORS, "perfect")
+            "estimator", method.estimator or usual, (*ESTIMATORS, "mmse-2d", "perfect")
         )
         self.oracle = "perfect" if self._estimator == "perfect" else None
-        self._rule = RULES[_checks.choice("equalizer", method.equalizer, RULES)]
+        self._precoder = ofdm_precoder(self.bank, self.precoding)
+        equalizer = _checks.choice("equalizer", method.equalizer, (*RULES, "ml"))
+        self._rule, self._detector = RULES.get(equalizer, RULES["mmse"]), self._joint(equalizer)
         first_tap = options.get("first_tap", 0)
         length = options.get("channel_length", self.bank.subcarriers // 4)
         if self._estimator == "smooth":
@@ -45,12 +56,17 @@ class OfdmSystem(System):
         symbols_for = self._ideal_symbols if is_ideal else partial(BASELINES[name], **chosen)
         self.signal = OfdmSignal(self.bank, self.modulation, symbols_for)
         self.air = Air(scenario, self.signal)
-        self.data_reaches_preamble = not is_ideal
+        self.data_reaches_preamble = not is_ideal or self._estimator == "mmse-2d"
+        if self.precoding != Precoding():
+            self.signal.precoder = self._precoder
+        if self._estimator == "mmse-2d":
+            chosen = with_true_channel(options.of(ChannelFollower), options, self.air)
+            self._follower = ChannelFollower(self._pilots().pattern, **chosen)
         self._ofdm = self._scaled_ofdm(pays_for_prefix=not is_ideal)
 
-        self._trainings, self._data_rows = _frame_rows(scenario)
+        self._trainings, self._data_rows = _frame_rows(scenario, self._precoder)
         self._symbols = self._trainings.size + len(self._data_rows)
-        self.cells = 2 * len(self._data_rows) * len(self.bank.active)
+        self.cells = self._precoder.capacity(len(self._data_rows))
         self.frame_samples = self.signal.symbols.samples_for(self._symbols)
         self.training_time = self._ofdm.pilot_time
         self.extra_samples = 0
@@ -59,14 +75,23 @@ class OfdmSystem(System):
         """With no data, it is the preamble alone."""
         if not data.size:
             return self.signal.synthesize(self._ofdm.preamble)
-        grid = np.zeros((len(data), self._symbols, self.bank.subcarriers), complex)
+        grid = np.zeros((self.scenario.tx_antennas, self._symbols, self.bank.subcarriers), complex)
         grid[:, self._trainings] = self._ofdm.preamble[:, np.newaxis]
-        symbols = as_symbols(data).reshape(len(data), -1, len(self.bank.active))
-        grid[:, self._data_rows] = self.bank.on_active(symbols)
+        grid[:, self._data_rows] = self._precoder.encode(data, len(self._data_rows))
         return self.signal.synthesize(grid)
 
+    def estimated_truth(self, truth: Truth) -> ComplexArray:
+        if self._estimator != "mmse-2d":
+            return super().estimated_truth(truth)
+        starts = self.signal.starts(self._symbols)[self._data_rows]
+        return truth.responses(starts, self.signal.received_pulse)
+
     def squared_error(self, reception: Reception, true_response: ComplexArray) -> float:
-        return self._error_of(self._estimate(self.signal.analyze(reception.samples)), true_response)
+        grid = self.signal.analyze(reception.samples)
+        if self._estimator == "mmse-2d":
+            responses = self._from_pilots(grid, reception).responses[self._data_rows]
+            return self._error_of(responses, true_response)
+        return self._error_of(self._estimate(grid), true_response)
 
     def true_responses(self, truth: Truth) -> ComplexArray:
         starts = self.signal.starts(self._symbols)[self._data_rows]
@@ -76,14 +101,40 @@ class OfdmSystem(System):
 
     def receive(self, reception: Reception, true_responses: ComplexArray | None) -> RealArray:
         grid = self.signal.analyze(reception.samples)
-        responses = self._follow_channel(grid) if true_responses is None else true_responses
-        estimate = ChannelEstimate(responses[0], 0, reception.noise_variance)
-        if len(responses) == 1:
-            symbols, _ = self._ofdm.equalize(grid[:, self._data_rows], estimate, self._rule)
+        estimate = ChannelEstimate(np.empty(0, complex), 0, reception.noise_variance)
+        if true_responses is not None:
+            responses = true_responses
+        elif self._estimator == "mmse-2d":
+            estimate = self._from_pilots(grid, reception)
+            grid, responses = estimate.cleaned(grid), estimate.responses[self._data_rows]
         else:
-            equalized = equalize_cells(grid[:, self._data_rows], responses, estimate, self._rule)
-            symbols = self.bank.from_active(equalized.grid)
-        return np.asarray(symbols.reshape(len(symbols), -1).view(np.float32))
+            responses = self._follow_channel(grid)
+        data = grid[:, self._data_rows]
+        responses = np.broadcast_to(responses, (data.shape[1], *responses.shape[1:]))
+        if self._detector:
+            cells = data[..., self.bank.active], responses[:, self.bank.active]
+            return self._detector(*whitened(*cells, np.array(reception.noise_variance)))[0]
+        equalized = equalize_cells(data, responses, estimate, self._rule)
+        return self._precoder.decode(equalized.grid, equalized.variance)[0]
+
+    def _joint(self, equalizer: str) -> JointDetector | None:
+        if self.precoding.is_alamouti:
+            return combine_alamouti
+        if equalizer != "ml":
+            return None
+        check_two_antennas(self.scenario.tx_antennas)
+        if self.precoding.spreading == "pruned-dft":
+            raise ValueError("the equalizer ml cannot try symbols that are spread over the band")
+        return partial(most_likely, self.modulation.levels)
+
+    def _pilots(self) -> SymbolsWithPilots:
+        if not isinstance(self._precoder, SymbolsWithPilots):
+            raise ValueError("the estimator mmse-2d reads scattered pilots; give it pilots=coded")
+        return self._precoder
+
+    def _from_pilots(self, grid: ComplexArray, reception: Reception) -> MovingEstimate:
+        frame = OfdmFrame(self.signal, self._pilots(), self.transmit, grid[:, : self._symbols])
+        return self._follower.follow(frame, reception.noise_variance)
 
     def _follow_channel(self, grid: ComplexArray) -> ComplexArray:
         """Linear between the trainings, as [data symbol, subcarrier, rx, tx]."""
@@ -120,15 +171,18 @@ class OfdmSystem(System):
         return CpOfdm(self.bank, scenario.tx_antennas, symbols, gain * scenario.preamble_gain)
 
 
-def _frame_rows(scenario: Scenario) -> tuple[IntArray, IntArray]:
+def _frame_rows(scenario: Scenario, precoder: Precoder) -> tuple[IntArray, IntArray]:
     """The symbols of each training, as [copy, antenna], and those of the data."""
     antennas = scenario.tx_antennas
     # An OFDM symbol holds as much as two of OQAM.
-    data_symbols = -(-int(scenario.data_symbols or 0) // 2)
+    data_symbols = precoder.whole_run(-(-int(scenario.data_symbols or 0) // 2))
     data_before = np.zeros(1, int)
     if scenario.midamble_period is not None:
+        if isinstance(precoder, SymbolsWithPilots):
+            allowed = "None: scattered pilots take its place"
+            raise _checks.refuse("midamble_period", scenario.midamble_period, allowed)
         period = -(-_checks.integer("midamble_period", scenario.midamble_period, 1, 2**24) // 2)
-        data_before = np.r_[0:data_symbols:period, data_symbols]
+        data_before = np.r_[0 : data_symbols : precoder.whole_run(period), data_symbols]
     starts = data_before + antennas * np.arange(len(data_before))
     trainings = starts[:, None] + np.arange(antennas)
     return trainings, np.setdiff1d(np.arange(trainings.size + data_symbols), trainings)

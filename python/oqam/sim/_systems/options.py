@@ -1,6 +1,6 @@
 """Hands a method's options to those of its parts that have them."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from typing import Any
 
 from ... import _checks
@@ -25,6 +25,11 @@ class Options:
         self.known.add(name)
         value = self._given.get(name)
         return default if value is None else value
+
+    def written(self, names: Collection[str]) -> dict[str, Any]:
+        """Those of `names` that are given, also as None."""
+        self.known.update(names)
+        return {name: value for name, value in self._given.items() if name in names}
 
     def check_all_used(self) -> None:
         for name in self._own.keys() - self.known:

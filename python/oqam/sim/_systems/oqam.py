@@ -1,5 +1,6 @@
 """OFDM/OQAM as a simulated system."""
 
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
@@ -8,11 +9,13 @@ from ... import _checks
 from ..._arrays import ComplexArray, RealArray
 from ..._framing.frame_format import FrameFormat, plan_of
 from ..._framing.layout import Layout
+from ..._framing.plan import FramePlan
+from ..._framing.precoding import Precoding
 from ..._receiver.burst import Burst
 from ..._receiver.demodulation import equalize_frame, estimate_frame
 from ..._receiver.equalizers import equalization_step
-from ..._receiver.estimate import ChannelEstimate
-from ..._receiver.estimators import ESTIMATORS, estimation_step
+from ..._receiver.estimate import ChannelEstimate, MovingEstimate
+from ..._receiver.estimators import ESTIMATORS, chosen_estimator, estimation_step
 from ..._receiver.estimators.signal_model import SignalModel
 from ..._receiver.estimators.tap_fit import LEAST_SQUARES_LOADING
 from ..._receiver.estimators.tap_window import TapWindow, expected_power
@@ -32,21 +35,23 @@ _ORACLES = ("perfect", "bound")
 
 class OqamSystem(System):
     def __init__(self, scenario: Scenario, method: Method, options: Options) -> None:
-        super().__init__(scenario)
+        super().__init__(scenario, method, options)
         self.signal = OqamSignal(self.bank, self.modulation)
         self.air = Air(scenario, self.signal)
         self.format = self._scaled_format(*preamble_of(method, options, self.air.channel_length))
         self._plan = plan_of(self.format)
-        self._layout = Layout(self._plan, int(scenario.data_symbols or 0))
+        self._layout = _layout_of(self._plan, int(scenario.data_symbols or 0))
+        self.signal.precoder = self._plan.precoder
         self.cells = self._layout.capacity
         self.frame_samples = self.bank.samples_for(self._layout.symbols) - 2 * self._plan.cut
         self.training_time = self._plan.pilot_time - self._plan.cut
         self.extra_samples = min(self.air.channel_length, self.bank.hop - 1)
 
-        estimator = loaded(method.estimator) or self._plan.preamble.estimator
+        estimator = chosen_estimator(loaded(method.estimator) or None, self.format)
         if isinstance(estimator, str):
             estimator = _checks.choice("estimator", estimator, [*ESTIMATORS, *_ORACLES])
         self.oracle = estimator if estimator in _ORACLES else None
+        self._follows_channel = estimator == "mmse-2d"
         if self.oracle == "bound":
             length = options.get("channel_length", self.air.channel_length)
             self._bound_gain = self._no_data_noise_gain(length)
@@ -60,10 +65,18 @@ class OqamSystem(System):
     def transmit(self, data: RealArray) -> ComplexArray:
         return self.format.modulate(data)
 
+    def estimated_truth(self, truth: Truth) -> ComplexArray:
+        if not self._follows_channel:
+            return super().estimated_truth(truth)
+        starts = self.signal.starts(self._layout.symbols)[self._plan.preamble_symbols :]
+        return truth.responses(starts - self._plan.cut, self.bank.taps**2)
+
     def squared_error(self, reception: Reception, true_response: ComplexArray) -> float:
         if self.oracle:
             return self._bound_gain * reception.noise_variance
         estimate = self._estimator.estimate(reception.samples, self._told(reception))
+        if isinstance(estimate, MovingEstimate):
+            return self._error_of(estimate.responses[self._plan.preamble_symbols :], true_response)
         return self._error_of(estimate.response, true_response)
 
     def true_responses(self, truth: Truth) -> ComplexArray:
@@ -72,24 +85,22 @@ class OqamSystem(System):
 
     def receive(self, reception: Reception, true_responses: ComplexArray | None) -> RealArray:
         burst = Burst(self.bank, self._plan.restore(reception.samples))
+        noise = reception.noise_variance
         if true_responses is None:
-            estimates = estimate_frame(
-                self._plan, self._estimator, reception.samples, self._told(reception)
-            )
-            return equalize_frame(self._plan, self._equalizer, burst, estimates).data
-        first = ChannelEstimate(true_responses[0], 0, reception.noise_variance)
-        if len(true_responses) == 1:
-            return equalize_frame(self._plan, self._equalizer, burst, [first]).data
-        equalized = self._equalizer.detect_moving(burst, true_responses, first)
-        cells = equalized.grid.real.copy()
-        self._layout.remove_training(cells)
-        return self._layout.extract(cells, equalized.variance)[0]
+            told = self._told(reception)
+            estimates = estimate_frame(self._plan, self._estimator, reception.samples, told)
+        elif len(true_responses) == 1:
+            estimates = [ChannelEstimate(true_responses[0], 0, noise)]
+        else:
+            estimates = [MovingEstimate(true_responses[0], 0, noise, responses=true_responses)]
+        return equalize_frame(self._plan, self._equalizer, burst, estimates).data
 
     def _told(self, reception: Reception) -> float | None:
         return reception.noise_variance if self.scenario.known_noise else None
 
     def _scaled_format(self, preamble: Any, options: dict[str, Any]) -> FrameFormat:
-        scenario = self.scenario
+        scenario, usual = self.scenario, asdict(Precoding())
+        precoding = {k: v for k, v in asdict(self.precoding).items() if v != usual[k]}
 
         def make(gain: float, tail: int | None) -> FrameFormat:
             return FrameFormat(
@@ -102,7 +113,7 @@ class OqamSystem(System):
                 extra_guards=scenario.extra_guards,
                 tail=tail,
                 tail_method=scenario.tail_method,
-                **options,
+                **{**precoding, **options},
             )
 
         plain = plan_of(make(1, None))
@@ -112,7 +123,10 @@ class OqamSystem(System):
             on_air += np.count_nonzero(plain.carrying.slots) / span
         cells = plain.preamble.grid[..., self.bank.active]
         scaled = scaling(str(scenario.power), cells, plain.training, on_air, data_power=2)
-        self.signal_power = scaled.signal_power
+        # What pilots and their helpers take beyond the data's power counts in Es.
+        self.signal_power = scaled.signal_power * (
+            plain.precoder.mean_power if plain.precoder else 1
+        )
         return make(scaled.preamble_gain * scenario.preamble_gain, scenario.tail)
 
     def _no_data_noise_gain(self, length: int) -> float:
@@ -124,3 +138,14 @@ class OqamSystem(System):
         per_entry = np.trace(np.linalg.solve(gram, window.mean_over(self.bank.mask))).real
         links = self.scenario.tx_antennas * self.scenario.rx_antennas
         return float(per_entry * links * len(self.bank.active))
+
+
+def _layout_of(plan: FramePlan, data_symbols: int) -> Layout:
+    """With at least so many data symbols, and no idle ones at its end."""
+    if plan.precoder is None:
+        return Layout(plan, data_symbols)
+    last_run = (
+        (data_symbols - 1) % plan.midamble_period + 1 if plan.midamble_period else data_symbols
+    )
+    whole = Layout(plan, max(0, data_symbols - last_run) + plan.precoder.whole_run(last_run))
+    return Layout.holding(plan, whole.capacity)

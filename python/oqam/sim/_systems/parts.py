@@ -38,8 +38,13 @@ def preamble_of(
 
 
 def estimator_options(estimator: Any, options: Options, air: Air | None) -> dict[str, Any]:
-    """With the channel's own profile in place of tap_powers=true, if the timing is known."""
-    chosen = options.of(ESTIMATOR.factory_of(estimator))
+    return with_true_channel(options.of(ESTIMATOR.factory_of(estimator)), options, air)
+
+
+def with_true_channel(chosen: dict[str, Any], options: Options, air: Air | None) -> dict[str, Any]:
+    """With the channel's own values for tap_powers=true and max_doppler=true."""
+    if air and isinstance(chosen.get("max_doppler"), bool):
+        chosen["max_doppler"] = air.paths.doppler if chosen["max_doppler"] else None
     if chosen.get("tap_powers") is False:
         del chosen["tap_powers"]
     if chosen.get("tap_powers") is True:
