@@ -3,6 +3,7 @@
 import inspect
 import subprocess
 import sys
+from pathlib import Path
 
 import public_surface
 import pytest
@@ -93,6 +94,38 @@ def test_blocks_dropped_with_their_defaults_work_together(platform, names, extra
     generator.write()
     subprocess.run([sys.executable, generator.file_path], check=True, timeout=60)
     assert (tmp_path / "out").stat().st_size == 4500
+
+
+@pytest.mark.parametrize(
+    "chosen, estimator",
+    [
+        ({"pilots": "'auxiliary'", "auxiliaries": "3"}, "'mmse-2d'"),
+        ({"spreading": "'pruned-dft'"}, "'exact'"),
+        ({"mimo": "'alamouti'", "tx_antennas": "2"}, "'exact'"),
+    ],
+)
+def test_the_drop_downs_reach_the_generated_program(platform, chosen, estimator, tmp_path):
+    shared, antennas = {"frame_format": "my_frame_format"}, chosen.get("tx_antennas", "1")
+    graph, (_, *chain) = canvas(
+        platform,
+        "frame_format frame_source modulator fading_channel demodulator blocks_file_sink",
+        frame_format=chosen,
+        frame_source={"frames": "3"},
+        modulator=shared,
+        fading_channel={"tx_antennas": antennas},
+        demodulator={**shared, "estimator": estimator},
+        blocks_file_sink={"type": "byte", "file": str(tmp_path / "out")},
+    )
+    for source, following in zip(chain, chain[1:], strict=False):
+        for ports in zip(source.sources, following.sinks, strict=False):
+            graph.connect(*ports)
+    assert errors_of(graph) == ""
+    generator = platform.Generator(graph, str(tmp_path))
+    generator.write()
+    subprocess.run([sys.executable, generator.file_path], check=True, timeout=60)
+    assert (tmp_path / "out").stat().st_size == 4500
+    program = Path(generator.file_path).read_text()
+    assert all(f"{name}={value}" in program for name, value in chosen.items() if "tx" not in name)
 
 
 def test_ports_follow_the_variables(platform):

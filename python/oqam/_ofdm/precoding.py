@@ -81,7 +81,7 @@ class SymbolsWithPilots(PlainSymbols):
         return super().capacity(symbols) - 2 * self.pattern.count(symbols)
 
     def whole_run(self, symbols: int) -> int:
-        return max(symbols, self.pattern.first_symbol + 1)
+        return max(symbols, self.pattern.least_symbols)
 
     def pilot_values(self, symbols: int) -> ComplexArray:
         return np.asarray((1 + 1j) * self.pattern.signs(symbols))

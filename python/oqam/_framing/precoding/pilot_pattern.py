@@ -19,7 +19,8 @@ class PilotPattern:
     """A row of pilots every `period` symbols, with one on every `spacing`-th active subcarrier.
 
     In a diamond, every second row is shifted by half the spacing. A run that would end a third of
-    a period or more after its last row gets a closing one, shifted against that last.
+    a period or more after its last row, or have only one, gets a closing row, shifted against the
+    one before.
     """
 
     bank: FilterBank
@@ -37,12 +38,23 @@ class PilotPattern:
                 "subcarriers"
             )
 
+    @property
+    def least_symbols(self) -> int:
+        """For two rows: one alone shows nothing of how fast the channel moves."""
+        return self.first_symbol + self._least_gap + self.symbols_after + 1
+
+    @property
+    def _least_gap(self) -> int:
+        """Between rows, so that each has the cells before and after it to itself."""
+        return 1 + 2 * self.symbols_after
+
     def row_symbols(self, symbols: int, is_shifted: bool) -> IntArray:
         """The symbols of a run that hold rows of this kind."""
         last = symbols - 1 - self.symbols_after
         rows = np.arange(self.first_symbol, last + 1, self.period)
         shifted = (np.arange(len(rows)) % 2 == 1) & self.is_diamond
-        if len(rows) and last - rows[-1] >= max(self.period / 3, 1 + 2 * self.symbols_after):
+        least_gap = max(self._least_gap, self.period / 3 * (len(rows) > 1))
+        if len(rows) and last - rows[-1] >= least_gap:
             rows, shifted = np.r_[rows, last], np.r_[shifted, not shifted[-1]]
         return np.asarray(rows[shifted == is_shifted])
 
@@ -88,7 +100,7 @@ class ScatteredPilots(Precoder):
         each pilot."""
         self.pattern, self._bank = pattern, pattern.bank
         self._spare_symbols, self._spare_subcarriers = np.array(spare_cells).T
-        self.least_symbols = pattern.first_symbol + pattern.symbols_after + 1
+        self.least_symbols = pattern.least_symbols
         lost = max(self._lost_in_row(kind) for kind in _KINDS)
         if lost >= len(self._bank.active):
             raise ValueError(

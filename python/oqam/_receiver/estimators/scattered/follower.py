@@ -22,8 +22,9 @@ _TILE_ROWS, _TILE_COLUMNS = 12, 48
 _LEARNING_TILES, _LEARNING_PILOTS = 2, 200
 _DOPPLER_STEPS, _DOPPLER_RATIO = 10, 1.5
 _MOST_DELAYS = 512
-# Later echoes are sought if the pilots' misfit is so many times the noise.
-_UNEXPLAINED = 2
+# Later echoes are sought if the pilots' misfit is so many times the noise, or if rows are less alike
+# than this.
+_UNEXPLAINED, _SLOW_CORRELATION = 2, 0.7
 _CLEARLY_MORE_LIKELY = 10
 
 
@@ -174,7 +175,9 @@ class ChannelFollower:
         tiles, is_told = self._learning_tiles(frame), self._told.tap_powers is not None
         guess = self._first_guess(frame.period, least_noise, rows=1)
         spread, likelihood = learnt(guess, tiles, is_told)
-        if is_told or not self._pattern.is_diamond or spread.noise < _UNEXPLAINED * least_noise:
+        is_slow = spread.in_time(np.array(self._pattern.period)) > _SLOW_CORRELATION
+        is_explained = is_slow and spread.noise < _UNEXPLAINED * least_noise
+        if is_told or is_explained or not self._pattern.is_diamond:
             return spread
         # A diamond's rows together tell twice as many delays apart. But a late echo then looks like
         # an early one that moves fast, so it has to be clearly more likely.
