@@ -22,8 +22,8 @@ _TILE_ROWS, _TILE_COLUMNS = 12, 48
 _LEARNING_TILES, _LEARNING_PILOTS = 2, 200
 _DOPPLER_STEPS, _DOPPLER_RATIO = 10, 1.5
 _MOST_DELAYS = 512
-# Later echoes are sought if the pilots' misfit is so many times the noise, or if rows are less alike
-# than this.
+# Later echoes are sought if the pilots' misfit is so many times the noise, or if rows are less
+# alike than this.
 _UNEXPLAINED, _SLOW_CORRELATION = 2, 0.7
 _CLEARLY_MORE_LIKELY = 10
 
