@@ -9,9 +9,9 @@ import specification_2
 from gnuradio import oqam
 
 
-def check_value(frame_format):
+def check_value(frame_format, precoding=b""):
     """For a format with no midambles, no tail and no data in its preamble."""
-    values = [0, 0, 0]
+    values = [0, 0, 0, *precoding]
     for cell in frame_format.preamble_grid.ravel():
         values += [round(30 * math.pi * cell.real), round(30 * math.pi * cell.imag)]
     return zlib.crc32(struct.pack(f">{len(values)}q", *values))

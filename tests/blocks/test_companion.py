@@ -246,6 +246,8 @@ def test_drop_downs_hold_the_tables_and_blocks_have_help(block):
     for parameter in block["parameters"]:
         is_its_own = "cp_ofdm" in block["id"] and parameter["id"] != "modulation"
         if parameter["id"] in public_surface.TABLES and not is_its_own:
+            # The packet link has neither scattered pilots nor spreading.
+            unused = {"mmse-2d", "ml"} if block["id"] == "oqam_receiver" else set()
             assert parameter["options"] == [
-                repr(name) for name in public_surface.TABLES[parameter["id"]]
+                repr(name) for name in public_surface.TABLES[parameter["id"]] if name not in unused
             ]

@@ -89,6 +89,26 @@ def test_synchronising_costs_nothing_against_theory(random):
     )
 
 
+@pytest.mark.parametrize(
+    "settings, text",
+    [
+        ({"pilots": "coded"}, b"coded pilots, diamond 6x8"),
+        (
+            {"pilots": "auxiliary", "pilot_pattern": "rectangular"},
+            b"pilots with 2 auxiliaries, rectangular 6x8",
+        ),
+        ({"spreading": "pruned-dft"}, b"pruned-dft"),
+        ({"spreading": "hadamard"}, b"hadamard in blocks of 16 with 3 guard(s)"),
+        ({"mimo": "alamouti", "tx_antennas": 2}, b"alamouti in blocks of 16 with 3 guard(s)"),
+    ],
+)
+def test_the_check_value_of_precoding_is_the_specified_one(settings, text):
+    frame_format = oqam.FrameFormat(WAVEFORM, **settings)
+    sent, _ = samples_from(stages.Modulator(frame_format, sync=True), FRAMES[-1:])
+    (packet,) = oqam.Receiver(oqam.FrameFormat(WAVEFORM)).process(sent[0])
+    assert int.from_bytes(packet.payload[14:18], "big") == specified.check_value(frame_format, text)
+
+
 def test_the_burst_is_the_specified_one():
     modulator = stages.Modulator(FORMAT, "16qam")
     frame, _ = samples_from(modulator, FRAMES[-1:])

@@ -4,6 +4,8 @@ import reference
 from gnuradio import oqam
 from gnuradio.oqam._receiver.equalizers import EQUALIZERS
 
+LINEAR = [name for name in EQUALIZERS if name != "ml"]
+
 WAVEFORM = oqam.Waveform(64, 4)
 
 
@@ -24,7 +26,7 @@ def test_one_tap_is_the_textbook_matrix(name, options, tx, rx, random):
     assert reference.relative_error(grid, np.einsum("mtr,rnm->tnm", weights, received)) < 1e-4
 
 
-@pytest.mark.parametrize("name", EQUALIZERS)
+@pytest.mark.parametrize("name", LINEAR)
 @pytest.mark.parametrize("tx, rx", [(1, 1), (1, 2), (2, 2), (4, 4)])
 def test_outputs_are_unbiased_with_the_stated_variance(name, tx, rx, random):
     taps, variance = reference.gaussian(random, (rx, tx, 2)) * [1, 0.2], 0.05
@@ -39,7 +41,7 @@ def test_outputs_are_unbiased_with_the_stated_variance(name, tx, rx, random):
     assert np.mean((result.grid.real - data) ** 2 / result.variance) == pytest.approx(1, abs=0.06)
 
 
-@pytest.mark.parametrize("name", EQUALIZERS)
+@pytest.mark.parametrize("name", LINEAR)
 @pytest.mark.parametrize("antennas", [1, 2])
 def test_a_dead_channel_gives_zero_with_infinite_variance(name, antennas, random):
     equalizer = oqam.make_equalizer(name, oqam.FrameFormat(WAVEFORM, "iam-r", antennas))

@@ -77,8 +77,9 @@ def test_the_sparse_preamble_meets_the_least_squares_optimum(random):
 @pytest.mark.parametrize("name", ESTIMATORS)
 @pytest.mark.parametrize("value", [0, 1, np.nan, np.inf, 1e30, 1e-30])
 def test_nothing_but_finite_numbers_comes_out(name, value):
+    pilots = {"pilots": "coded"} if name == "mmse-2d" else {}
     frame_format = oqam.FrameFormat(
-        oqam.Waveform(64, 3, active=40), PREAMBLE_FOR.get(name, "iam-c")
+        oqam.Waveform(64, 3, active=40), PREAMBLE_FOR.get(name, "iam-c"), **pilots
     )
     estimate = oqam.make_estimator(name, frame_format).estimate(np.full(600, value, complex))
     assert np.isfinite(estimate.response).all() and np.isfinite(estimate.error_variance)

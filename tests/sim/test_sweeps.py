@@ -82,6 +82,8 @@ def test_the_command_sweeps_as_its_flags_would(run_here):
 def test_a_command_has_a_flag_for_each_setting_that_counts(measure):
     flags = vars(_cli.make_parser().parse_args([measure])).keys() & set(ALL_SETTINGS)
     unflagged = {"waveform", "antennas", "tx_antennas", "rx_antennas"}
+    if measure in ("papr", "psd"):  # whose commands have one antenna
+        unflagged.add("mimo")
     assert flags - unflagged == set(MEASURES[measure].settings) - unflagged
 
 

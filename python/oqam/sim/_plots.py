@@ -1,6 +1,7 @@
 """Draws results."""
 
 import numbers
+import textwrap
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
 
 _MOST_MARKERS = 25
 _LEGEND_INSIDE = 6
+_CAPTION_LETTERS_PER_INCH = 18
 _LOWEST_SPECTRUM_DB = -140
 
 
@@ -96,8 +98,11 @@ def draw(results: "Results", style: Style, panel: Any) -> Any:
     _add_legend(panel, chart, may_stand_beside=is_ours and style.size is None)
     title = figures.literal(style.title or "")
     if style.caption:
-        lines = [title] * (bool(title) and not is_ours) + [figures.literal(caption(results))]
-        panel.set_title("\n".join(lines), fontsize=8, wrap=True)
+        # Matplotlib's own wrapping comes after the layout, which then leaves no room for it.
+        letters = int(panel.bbox.width / panel.figure.dpi * _CAPTION_LETTERS_PER_INCH)
+        wrapped = textwrap.fill(figures.literal(caption(results)), max(letters, 20))
+        lines = [title] * (bool(title) and not is_ours) + [wrapped]
+        panel.set_title("\n".join(lines), fontsize=8)
         if title and is_ours:
             panel.figure.suptitle(title)
     elif title:
