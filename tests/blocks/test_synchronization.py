@@ -104,7 +104,8 @@ def test_synchronising_costs_nothing_against_theory(random):
 )
 def test_the_check_value_of_precoding_is_the_specified_one(settings, text):
     frame_format = oqam.FrameFormat(WAVEFORM, **settings)
-    sent, _ = samples_from(stages.Modulator(frame_format, sync=True), FRAMES[-1:])
+    modulator = stages.Modulator(frame_format, sync=True)
+    sent, _ = samples_from(modulator, FRAMES[-1:], frame_format.tx_antennas)
     (packet,) = oqam.Receiver(oqam.FrameFormat(WAVEFORM)).process(sent[0])
     assert int.from_bytes(packet.payload[14:18], "big") == specified.check_value(frame_format, text)
 

@@ -188,7 +188,15 @@ def test_samples_with_no_frame_in_them_give_numbers(precoding, options, fill):
         ({"pilots": "coded", "antennas": 2}, "1 transmit antenna"),
         ({"pilots": "coded", "spreading": "pruned-dft"}, "leaves none for a pilot"),
         ({"pilots": "coded", "midamble_period": 8}, "take its place"),
-        ({"pilots": "coded", "pilot_period": 3, "pilot_spacing": 3}, "share their neighbours"),
+        (
+            {
+                "waveform": oqam.Waveform(32, 4),
+                "pilots": "coded",
+                "pilot_period": 3,
+                "pilot_spacing": 3,
+            },
+            "share their neighbours",
+        ),
         ({"pilots": "auxiliary", "auxiliaries": 4, "pilot_spacing": 3}, "widen the spacing"),
         ({"pilots": "coded", "pilot_spacing": 40}, "more than the 26 active"),
         ({"mimo": "alamouti"}, "2 transmit antennas"),
