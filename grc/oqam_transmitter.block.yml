@@ -43,6 +43,11 @@ parameters:
     dtype: int
     default: '0'
     hide: part
+-   id: max_delay
+    label: Max Delay (s)
+    dtype: real
+    default: '0'
+    hide: ${ 'all' if stream_input and not max_delay else 'part' }
 
 inputs:
 -   domain: stream
@@ -63,13 +68,14 @@ asserts:
 - ${ oqam.blocks._companion.transmitter(frame_format, modulation, code_rate, frame_version, sender)
     }
 - ${ oqam.blocks._companion.whole_number('radio_buffer', radio_buffer, 0, 2**24) }
+- ${ oqam.blocks._companion.queue_delay(max_delay, stream_input) }
 
 templates:
     imports: from gnuradio import oqam
     make: >-
         oqam.blocks.Transmitter(${frame_format}, ${modulation}, ${code_rate},
         stream_input=${stream_input}, radio_buffer=${radio_buffer}, frame_version=${frame_version},
-        sender=${sender})
+        sender=${sender}, max_delay=${max_delay})
     callbacks:
     - set_coding(${modulation}, ${code_rate})
     - <%! from gnuradio.oqam._blocks.canvas import fixed_warning %>${fixed_warning()}
@@ -94,5 +100,6 @@ documentation: |-
     - Sender: this station's number, 0 to 255, for the header of version 2.
     - Radio Buffer: for a radio that sends only full buffers, the samples in one: 131072 for a
       HackRF. Silence then pushes the last packet out. 0 adds none.
+    - Max Delay: a PDU that has waited for so many seconds is dropped. 0 sets no limit.
 
 file_format: 1

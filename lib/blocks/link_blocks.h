@@ -9,6 +9,7 @@
 #include <gnuradio/block.h>
 
 #include <atomic>
+#include <chrono>
 #include <deque>
 #include <mutex>
 
@@ -23,6 +24,8 @@ public:
                       size_t radio_buffer, uint8_t sender);
 
     void set_coding(link::modulation modulation, link::code_rate rate);
+    /// A PDU that has waited so long is dropped. With 0, none is.
+    void set_max_delay(double seconds) { d_max_delay = seconds; }
     /// From now on every burst has a tx_time.
     void set_clock(burst_scheduler::clock radio_clock, double sample_rate, double lead);
     uint64_t dropped() const { return d_dropped; }
@@ -39,12 +42,15 @@ private:
         /// Where these are empty, the block's hold.
         std::optional<link::modulation> modulation{};
         std::optional<link::code_rate> rate{};
+        std::chrono::steady_clock::time_point arrival = std::chrono::steady_clock::now();
     };
     bool is_sending() const { return d_sent < d_burst_length; }
     void take_pdu(const pmt::pmt_t& pdu);
     size_t take_bytes(const uint8_t* bytes, size_t available);
     bool read_input(const gr_vector_int& available, const gr_vector_const_void_star& inputs);
     void enqueue(packet next);
+    void dequeue();
+    void drop_late_packets();
     void drop(const std::string& reason);
     void drop_unread_bursts();
     void warn(const std::string& message);
@@ -68,6 +74,7 @@ private:
     std::vector<gr::tag_t> d_tags;
     std::deque<packet> d_queue;
     size_t d_queued_bytes = 0;
+    std::atomic<double> d_max_delay{0};
 
     std::mutex d_scheduler_mutex;
     std::shared_ptr<burst_scheduler> d_scheduler;

@@ -112,10 +112,10 @@ int transmitter_block::general_work(int space, gr_vector_int& available,
     bool is_idle = !is_sending() && d_queue.empty();
     if (is_idle && read_input(available, inputs))
         is_idle = false;
+    drop_late_packets();
     while (!is_sending() && !d_queue.empty()) {
         start_packet(d_queue.front());
-        d_queued_bytes -= d_queue.front().payload.size() + bytes_per_entry;
-        d_queue.pop_front();
+        dequeue();
     }
     if (is_idle && !is_sending() && silence_owed())
         start_silence(silence_owed());
@@ -149,6 +149,7 @@ void transmitter_block::take_pdu(const pmt::pmt_t& pdu) {
     const size_t size = pmt::length(pmt::cdr(pdu));
     if (size > link::max_payload)
         return drop("it has " + std::to_string(size) + " bytes, and the limit is 65535");
+    drop_late_packets();
     if (d_queued_bytes + size > max_queued_bytes)
         return drop("the queue is full; pace the source, or use the stream input");
     const auto metadata = pmt::is_dict(pmt::car(pdu)) ? pmt::car(pdu) : pmt::make_dict();
@@ -180,6 +181,22 @@ size_t transmitter_block::take_bytes(const uint8_t* bytes, size_t available) {
 void transmitter_block::enqueue(packet next) {
     d_queued_bytes += next.payload.size() + bytes_per_entry;
     d_queue.push_back(std::move(next));
+}
+
+void transmitter_block::dequeue() {
+    d_queued_bytes -= d_queue.front().payload.size() + bytes_per_entry;
+    d_queue.pop_front();
+}
+
+void transmitter_block::drop_late_packets() {
+    const std::chrono::duration<double> max_delay(d_max_delay);
+    if (max_delay.count() == 0)
+        return;
+    const auto now = std::chrono::steady_clock::now();
+    while (!d_queue.empty() && now - d_queue.front().arrival > max_delay) {
+        dequeue();
+        drop("it waited for longer than max_delay");
+    }
 }
 
 void transmitter_block::drop(const std::string& reason) {

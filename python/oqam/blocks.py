@@ -16,6 +16,7 @@ from ._blocks.sensor import SpectrumSensor
 from ._blocks.source import FrameSource
 from ._blocks.symbols import Demapper, Destagger, Mapper, PreambleInserter, Stagger, TailShortener
 from ._blocks.synchronization import Synchronizer, SyncInserter
+from ._blocks.tunnel import Tunnel
 
 __all__ = [
     "AnalysisBank",
@@ -44,4 +45,5 @@ __all__ = [
     "SynthesisBank",
     "TailShortener",
     "Transmitter",
+    "Tunnel",
 ]

@@ -18,6 +18,7 @@ LAYERS = [
     "_framing",
     "_receiver",
     "_ofdm",
+    "_mac",
     "_modem",
     "_blocks",
     "blocks",
@@ -26,6 +27,7 @@ LAYERS = [
 BASE = set(LAYERS[:5])
 ALLOWED = {layer: set(LAYERS[: index + 1]) for index, layer in enumerate(LAYERS)}
 ALLOWED["_channel"] = BASE | {"_channel"}
+ALLOWED["_mac"] = {"_mac"}
 ALLOWED["sim"] = ALLOWED["_modem"] | {"_channel", "sim"}
 ALLOWED["_blocks"] |= {"_channel"}
 ALLOWED["_cli"] |= {"_channel", "sim"}

@@ -34,11 +34,13 @@ from .channel import relative_noise
 from .cp_ofdm import cp_ofdm_for, smoother_for
 from .error_rate import checked_sizes
 from .estimation import stage_estimator
+from .link import checked_max_delay
 from .modems import FIRST_ESTIMATE_PORT
 from .monitor import checked_interval, formats_to_monitor
 from .probe import checked_average, response_shape
 from .readout import checked_table
 from .sensor import reading_length
+from .tunnel import checked_station
 
 Options = dict[str, Any]
 _NAMES: dict[str, Collection[str]] = {
@@ -212,6 +214,16 @@ def transmitter(
     version = version_numbered(frame_version)
     coding_of(modulation, code_rate, version)
     checked_sender(sender, version)
+
+
+@reported()
+def queue_delay(max_delay: float, stream_input: bool) -> None:
+    checked_max_delay(max_delay, stream_input)
+
+
+@reported()
+def tunnel(*settings: Any) -> None:
+    checked_station(*settings)
 
 
 @reported()

@@ -15,7 +15,7 @@ from .._modem.users import check_methods, users_of
 from .._receiver.estimators import with_channel_length
 from . import native
 
-_MAX_RADIO_BUFFER = 2**24
+MAX_RADIO_BUFFER = 2**24
 
 
 def checked_clock(
@@ -25,6 +25,13 @@ def checked_clock(
         raise _checks.refuse("clock", clock, "a function that returns the radio's time")
     sample_rate = _checks.number("sample_rate", sample_rate, 1, 1e12)
     return clock, sample_rate, _checks.number("lead", lead, 0.002, 3600)
+
+
+def checked_max_delay(max_delay: float | None, stream_input: bool) -> float:
+    """0 for no limit."""
+    if max_delay and stream_input:
+        raise ValueError("max_delay is for PDUs; a stream has no queue, and holds its source back")
+    return _checks.number("max_delay", max_delay, 0.001, 3600) if max_delay else 0.0
 
 
 class Transmitter(native.TransmitterBlock):
@@ -37,6 +44,7 @@ class Transmitter(native.TransmitterBlock):
         out when the input ends.
     frame_version, sender: as for oqam.Transmitter. In version 2, the symbols `modulation` and
         `code_rate` in a PDU's metadata hold for that packet.
+    max_delay: a PDU that has waited for so many seconds is dropped. By default, up to 64 MiB wait.
     """
 
     def __init__(
@@ -49,13 +57,15 @@ class Transmitter(native.TransmitterBlock):
         radio_buffer: int = 0,
         frame_version: int = 1,
         sender: int = 0,
+        max_delay: float | None = None,
     ) -> None:
-        radio_buffer = _checks.integer("radio_buffer", radio_buffer, 0, _MAX_RADIO_BUFFER)
+        radio_buffer = _checks.integer("radio_buffer", radio_buffer, 0, MAX_RADIO_BUFFER)
         self._version = version_numbered(frame_version)
         sender = checked_sender(sender, self._version)
         kernel = transmitter_kernel(AirFormat(frame_format, self._version))
         super().__init__(kernel, bool(stream_input), radio_buffer, sender)
         self.set_coding(modulation, code_rate)
+        self._set_max_delay(checked_max_delay(max_delay, stream_input))
 
     def set_coding(self, modulation: str, code_rate: str) -> None:
         self._set_coding(*coding_of(modulation, code_rate, self._version))
@@ -70,7 +80,7 @@ class Transmitter(native.TransmitterBlock):
 
     @property
     def dropped(self) -> int:
-        """Packets that were malformed, untagged or too long, met a full queue, or a restart."""
+        """Packets that were malformed, untagged or too long, or lost to the queue or a restart."""
         return int(self._dropped())
 
 

@@ -12,13 +12,14 @@ from typing import Any, NoReturn
 
 from .. import _native
 from .._files import outputs
-from . import curves, demo, doctor, impair, interrupts, receive, study, tails, transmit
+from . import curves, demo, doctor, impair, interrupts, receive, study, tails, transmit, tunnel
 
 _COMMANDS = {
     "demo": (demo, "send a file through a fading channel in a flowgraph; report and plot"),
     "tx": (transmit, "turn any file into an IQ recording"),
     "channel": (impair, "add fading, noise and the faults of radios to a recording"),
     "rx": (receive, "turn a recording back into the file"),
+    "tunnel": (tunnel, "carry IP between two stations, with retransmission and rate control"),
     "nmse": (curves, "Monte Carlo curves of channel estimation error"),
     "ber": (curves, "Monte Carlo curves of uncoded bit error rate"),
     "per": (curves, "Monte Carlo curves of the packet link's loss and goodput"),

@@ -39,12 +39,13 @@ def waveform_from(arguments: argparse.Namespace, default: Waveform) -> Waveform:
     return changed_waveform(default, given(arguments, *WAVEFORM_SETTINGS))
 
 
-def add_link_format(parser: argparse.ArgumentParser) -> None:
+def add_link_format(parser: argparse.ArgumentParser, has_antennas: bool = True) -> None:
     add_waveform(parser, FrameFormat().waveform)
     group = parser.add_argument_group("frame format")
     group.add_argument("--preamble", help="default low-papr")
     group.add_argument("--preamble-gain", type=float, metavar="GAIN", help="default 1")
-    group.add_argument("--tx-antennas", type=int, metavar="N", help="default 1")
+    if has_antennas:
+        group.add_argument("--tx-antennas", type=int, metavar="N", help="default 1")
 
 
 def link_format_from(

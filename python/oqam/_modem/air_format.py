@@ -26,6 +26,8 @@ CODE_RATES = {
     "3/4": _native.CodeRate.three_quarters,
     "5/6": _native.CodeRate.five_sixths,
 }
+_MODULATION_NAMES = {kind: name for name, kind in MODULATION_KINDS.items()}
+_RATE_NAMES = {rate: name for name, rate in CODE_RATES.items()}
 SEQUENCE_NUMBERS = 65_536
 _OTHER_RATE_NAMES = {"none": "1", "uncoded": "1"} | {
     float(Fraction(name)): name for name in CODE_RATES
@@ -50,6 +52,10 @@ def coding_of(
         allowed = f"one of {', '.join(version.code_rates)}; {code_rate} needs frame_version 2"
         raise _checks.refuse("code_rate", code_rate, allowed)
     return kind, CODE_RATES[_checks.choice("code_rate", code_rate, version.code_rates)]
+
+
+def coding_names(modulation: _native.Modulation, rate: _native.CodeRate) -> tuple[str, str]:
+    return _MODULATION_NAMES[modulation], _RATE_NAMES[rate]
 
 
 def check_for_link(frame_format: FrameFormat) -> None:

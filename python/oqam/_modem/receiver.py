@@ -11,14 +11,12 @@ from .. import _checks, _native
 from .._arrays import ComplexArray, RealArray, by_antenna
 from .._framing.frame_format import FrameFormat
 from .._receiver.equalized import check_separable
-from .air_format import CODE_RATES, MODULATION_KINDS, AirFormat
+from .air_format import AirFormat, coding_names
 from .formats import FRAME_VERSIONS
 from .link_steps import equalizer_design, estimator_design, link_estimator
 from .sync_design import sync_design
 from .users import check_methods, users_of
 
-_MODULATION_NAMES = {kind: name for name, kind in MODULATION_KINDS.items()}
-_RATE_NAMES = {rate: name for name, rate in CODE_RATES.items()}
 _OUTCOME_NAMES = {
     _native.Outcome.received: "received",
     _native.Outcome.header_failure: "header-failure",
@@ -172,11 +170,12 @@ class Receiver:
 
     def _packet(self, report: _native.Report) -> Packet:
         header = report.header
+        modulation, rate = coding_names(header.modulation, header.rate) if header else (None, None)
         return Packet(
             outcome=_OUTCOME_NAMES[report.outcome],
             sequence=header.sequence if header else None,
-            modulation=_MODULATION_NAMES[header.modulation] if header else None,
-            code_rate=_RATE_NAMES[header.rate] if header else None,
+            modulation=modulation,
+            code_rate=rate,
             payload=report.payload,
             position=report.position,
             samples=report.length,

@@ -100,6 +100,12 @@ void bind_link(py::module_& module) {
     py::class_<transmitter, std::shared_ptr<transmitter>>(module, "Transmitter")
         .def(py::init<std::shared_ptr<frame_format>, float, float>(), py::kw_only(), "coder"_a,
              "gain"_a, "peak_limit"_a)
+        .def(
+            "burst_length",
+            [](const transmitter& sender, uint16_t bytes, modulation kind, code_rate rate) {
+                return sender.burst_length({kind, rate, bytes, 0, 0});
+            },
+            "payload_bytes"_a, "modulation"_a, "rate"_a)
         .def("modulate", &modulate, "payload"_a, "modulation"_a, "rate"_a, "sequence"_a,
              "sender"_a);
     py::class_<receiver_design>(module, "ReceiverDesign")

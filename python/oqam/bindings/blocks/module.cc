@@ -63,6 +63,7 @@ void bind_link_blocks(py::module_& module) {
              }),
              "kernel"_a, "stream_input"_a, "radio_buffer"_a, "sender"_a)
         .def("_set_clock", &transmitter_block::set_clock, "clock"_a, "sample_rate"_a, "lead"_a)
+        .def("_set_max_delay", &transmitter_block::set_max_delay, "seconds"_a)
         .def("_set_coding", &transmitter_block::set_coding, "modulation"_a, "rate"_a)
         .def("_dropped", &transmitter_block::dropped);
     block_class<receiver_block>(module, "ReceiverBlock")

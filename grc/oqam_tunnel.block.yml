@@ -1,0 +1,100 @@
+id: oqam_tunnel
+label: OQAM Tunnel
+category: '[OQAM]/Packet Link'
+flags: [python]
+
+parameters:
+-   id: frame_format
+    label: Frame Format
+    dtype: raw
+    default: 'oqam.FrameFormat()'
+-   id: station
+    label: Station
+    dtype: int
+    default: '1'
+-   id: peer
+    label: Peer
+    dtype: int
+    default: '2'
+-   id: sample_rate
+    label: Sample Rate
+    dtype: real
+    default: '1e6'
+-   id: radio_buffer
+    label: Radio Buffer
+    dtype: int
+    default: '0'
+    hide: part
+-   id: fixed_modulation
+    label: Modulation
+    dtype: raw
+    default: 'None'
+    options: ['None', "'bpsk'", "'qpsk'", "'16qam'", "'64qam'", "'256qam'"]
+    option_labels: ['automatic', 'bpsk', 'qpsk', '16qam', '64qam', '256qam']
+    hide: ${ 'none' if fixed_modulation else 'part' }
+-   id: fixed_code_rate
+    label: Code Rate
+    dtype: raw
+    default: 'None'
+    options: ['None', "'1'", "'1/3'", "'1/2'", "'2/3'", "'3/4'", "'5/6'"]
+    option_labels: ['automatic', '1', '1/3', '1/2', '2/3', '3/4', '5/6']
+    hide: ${ 'none' if fixed_code_rate else 'part' }
+-   id: log
+    label: Print
+    dtype: bool
+    default: 'True'
+    options: ['False', 'True']
+    option_labels: ['No', 'Yes']
+    hide: part
+
+inputs:
+-   domain: message
+    id: packets
+    optional: true
+-   domain: message
+    id: frames
+-   domain: message
+    id: reports
+
+outputs:
+-   domain: message
+    id: packets
+    optional: true
+-   domain: message
+    id: frames
+
+asserts:
+- ${ oqam.blocks._companion.tunnel(frame_format, station, peer, sample_rate, radio_buffer,
+    fixed_modulation, fixed_code_rate) }
+
+templates:
+    imports: from gnuradio import oqam
+    make: >-
+        oqam.blocks.Tunnel(${frame_format}, ${station}, ${peer}, ${sample_rate},
+        radio_buffer=${radio_buffer}, modulation=${fixed_modulation}, code_rate=${fixed_code_rate},
+        log=${log})
+    callbacks:
+    - <%! from gnuradio.oqam._blocks.canvas import fixed_warning %>${fixed_warning()}
+
+documentation: |-
+    Carries IP packets to one peer in full duplex: in order, once, and again if they are lost.
+    Modulation and rate follow the channel. Nothing is encrypted or authenticated.
+
+    Input:
+    - packets: from a TUNTAP PDU block, set to TUN. Any PDU of 1 to 65535 bytes will do.
+    - frames: the pdus of an OQAM Receiver.
+    - reports: that Receiver's reports, which tell of damaged frames.
+
+    Output:
+    - packets: to the TUNTAP PDU block.
+    - frames: to an OQAM Transmitter. Set its Input to PDUs, its Frame Version to 2, and its Sender
+      to this Station.
+
+    Parameters:
+    - Frame Format, Radio Buffer: the Transmitter's.
+    - Station, Peer: the numbers of this end and the other, 0 to 255.
+    - Sample Rate: the sending radio's, by which frames are paced.
+    - Modulation, Code Rate: with either set, it keeps to that mode.
+    - Print: writes a line of status each second.
+
+file_format: 1

@@ -1,0 +1,85 @@
+"""A tunnel's station on two streams of samples."""
+
+import numpy as np
+
+from .._arrays import ComplexArray
+from .._files.sample_pipes import SampleInput, SampleOutput
+from .._mac.modes import Mode
+from .._mac.station import Reception, Station
+from .._modem.receiver import Packet, Receiver
+from .._modem.transmitter import Transmitter
+from .._modem.tunnel import AirTime
+
+_SAMPLES_PER_READ = 32_768
+_MOST_SILENCE = 4096
+# After a longer stall, the missed samples are left out.
+_MOST_SECONDS_BEHIND = 0.1
+
+
+class Listener:
+    def __init__(self, station: Station, receiver: Receiver, source: SampleInput) -> None:
+        self._station, self._receiver, self._source = station, receiver, source
+        self._failures_seen = 0
+
+    def listen(self, now: float) -> list[bytes]:
+        """Returns the IP packets that the waiting samples complete."""
+        samples = self._source.read(_SAMPLES_PER_READ)
+        if not len(samples):
+            return []
+        frames = self._receiver.process(samples)
+        for frame in self._new_failures():
+            if frame.outcome == "crc-failure":
+                self._station.hear_damaged(_reception(frame))
+        packets = []
+        for frame in frames:
+            packets += self._station.hear(frame.payload, _reception(frame), now)
+        return packets
+
+    def _new_failures(self) -> list[Packet]:
+        counters = self._receiver.counters
+        new = counters.header_failures + counters.crc_failures - self._failures_seen
+        self._failures_seen += new
+        return self._receiver.failures[-new:] if new else []
+
+
+def _reception(frame: Packet) -> Reception:
+    assert frame.modulation and frame.code_rate
+    return Reception(Mode(frame.modulation, frame.code_rate), frame.snr_db, frame.sender)
+
+
+class Sender:
+    """Writes samples as their time comes: the station's bursts, and silence between them."""
+
+    def __init__(
+        self,
+        station: Station,
+        transmitter: Transmitter,
+        air: AirTime,
+        sink: SampleOutput,
+        now: float,
+    ) -> None:
+        self._station, self._transmitter, self._air, self._sink = station, transmitter, air, sink
+        self._written_until = now
+        self._unsent: ComplexArray = np.zeros(0, np.complex64)
+
+    def send(self, now: float) -> None:
+        rate = self._air.sample_rate
+        self._written_until = max(self._written_until, now - _MOST_SECONDS_BEHIND)
+        while (due := int((now - self._written_until) * rate)) > 0:
+            if not len(self._unsent):
+                self._unsent = self._next_samples(now, due)
+            written = self._sink.write(self._unsent[:due])
+            if not written:
+                return
+            self._unsent = self._unsent[written:]
+            self._written_until += written / rate
+
+    def _next_samples(self, now: float, due: int) -> ComplexArray:
+        frame = self._station.next_frame(now)
+        if frame is None:
+            # In short stretches, as a frame has to wait for the end of one.
+            return np.zeros(min(due, _MOST_SILENCE), np.complex64)
+        (burst,) = self._transmitter.modulate(
+            frame.payload, modulation=frame.mode.modulation, code_rate=frame.mode.code_rate
+        )
+        return np.concatenate([burst, np.zeros(self._air.gap, np.complex64)])

@@ -1,0 +1,116 @@
+"""A TUN interface of Linux. It lasts as long as its descriptor, so even a kill removes it."""
+
+import contextlib
+import errno
+import fcntl
+import ipaddress
+import os
+import re
+import socket
+import struct
+import sys
+from collections.abc import Iterator, Sequence
+
+from .. import _checks
+
+Address = ipaddress.IPv4Interface | ipaddress.IPv6Interface
+
+# From linux/if_tun.h, linux/sockios.h and linux/if.h.
+_CREATE = 0x400454CA
+_IS_TUN, _NO_PACKET_INFO, _MUST_BE_NEW = 0x0001, 0x1000, 0x8000
+_SET_FLAGS, _SET_ADDRESS, _SET_NETMASK, _SET_MTU = 0x8914, 0x8916, 0x891C, 0x8922
+_IS_UP = 0x1
+_REQUEST = struct.Struct("16s24s")
+_MAX_PACKET = 65_535
+_LEAST_MTU = {4: 68, 6: 1280}
+
+
+def address_from(text: str) -> Address:
+    try:
+        address = ipaddress.ip_interface(text)
+    except ValueError:
+        address = None
+    if address is None or "/" not in text or address.is_multicast or address.ip.is_unspecified:
+        raise _checks.refuse("--ip", text, "a host's address and prefix, such as 10.77.0.1/24")
+    return address
+
+
+class TunDevice:
+    def __init__(self, descriptor: int, name: str) -> None:
+        self.name, self._descriptor = name, descriptor
+
+    def read(self, most: int) -> Iterator[bytes]:
+        """The packets that wait."""
+        try:
+            for _ in range(most):
+                yield os.read(self._descriptor, _MAX_PACKET)
+        except BlockingIOError:
+            return
+        except OSError as error:
+            raise OSError(error.errno, f"the interface {self.name} has been removed") from None
+
+    def write(self, packet: bytes) -> None:
+        # The kernel refuses what is not IP, and everything while the interface is down.
+        with contextlib.suppress(OSError):
+            os.write(self._descriptor, packet)
+
+
+@contextlib.contextmanager
+def create_tun(name: str, addresses: Sequence[Address], mtu: int) -> Iterator[TunDevice]:
+    """%d in the name becomes the first free number."""
+    _check_settings(name, addresses, mtu)
+    with contextlib.ExitStack() as stack:
+        try:
+            descriptor = os.open("/dev/net/tun", os.O_RDWR | os.O_NONBLOCK)
+            stack.callback(os.close, descriptor)
+            flags = struct.pack("H", _IS_TUN | _NO_PACKET_INFO | _MUST_BE_NEW)
+            answer = fcntl.ioctl(descriptor, _CREATE, _REQUEST.pack(name.encode(), flags))
+            name = answer.split(b"\0")[0].decode()
+            _configure(name, addresses, mtu)
+        except OSError as error:
+            raise _explained(error, name) from None
+        yield TunDevice(descriptor, name)
+
+
+def _check_settings(name: str, addresses: Sequence[Address], mtu: int) -> None:
+    if sys.platform != "linux":
+        raise ValueError("the tunnel makes a TUN interface of Linux, and this is another system")
+    if not re.fullmatch(r"[\w.-]+(%d)?", name, re.ASCII) or len(name) > 15:
+        raise _checks.refuse("--interface", name, "up to 15 letters, digits, dots and dashes")
+    if sum(address.version == 4 for address in addresses) > 1:
+        raise ValueError("--ip takes one IPv4 address; add others with `ip address add`")
+    least_mtu = max(_LEAST_MTU[address.version] for address in addresses)
+    _checks.integer("--mtu", mtu, least_mtu, _MAX_PACKET)
+
+
+def _configure(name: str, addresses: Sequence[Address], mtu: int) -> None:
+    _set(name, _SET_MTU, struct.pack("i", mtu))
+    _set(name, _SET_FLAGS, struct.pack("H", _IS_UP))
+    for address in addresses:
+        if address.version == 4:
+            _set(name, _SET_ADDRESS, struct.pack("HH4s", socket.AF_INET, 0, address.packed))
+            _set(name, _SET_NETMASK, struct.pack("HH4s", socket.AF_INET, 0, address.netmask.packed))
+        else:
+            index = socket.if_nametoindex(name)
+            request = struct.pack("16sIi", address.packed, address.network.prefixlen, index)
+            with socket.socket(socket.AF_INET6, socket.SOCK_DGRAM) as control:
+                fcntl.ioctl(control, _SET_ADDRESS, request)
+
+
+def _set(name: str, setting: int, value: bytes) -> None:
+    with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as control:
+        fcntl.ioctl(control, setting, _REQUEST.pack(name.encode(), value))
+
+
+def _explained(error: OSError, name: str) -> OSError:
+    if isinstance(error, PermissionError):
+        cause = "making a network interface needs root, or the capability CAP_NET_ADMIN"
+    elif error.errno in (errno.ENOENT, errno.ENODEV):
+        cause = (
+            "this system offers no /dev/net/tun; load the module tun, or pass it to the container"
+        )
+    elif error.errno == errno.EBUSY:
+        cause = f"an interface {name} exists already; choose another with --interface"
+    else:
+        cause = f"cannot set up the interface {name}: {error.strerror}"
+    return OSError(error.errno, cause)

@@ -1,0 +1,75 @@
+"""One queue whose delay is bounded by CoDel (RFC 8289).
+
+A burst may wait. But once every packet for a whole interval has waited longer than the target, the
+queue is a standing one. It then drops a packet after interval / sqrt(n) for the n-th time, which
+tells TCP to slow down.
+"""
+
+import math
+from collections import deque
+
+from .counts import Counts
+
+# Not in the RFC: a flood does not slow down, so a standing queue keeps nothing for more targets.
+_MOST_TARGETS_STANDING = 3
+_TARGETS_PER_INTERVAL = 10
+# Nor is a packet of any use after an outage of so many intervals.
+_MOST_INTERVALS = 10
+# A queue that stands again within so many intervals goes on at its last rate of drops.
+_INTERVALS_REMEMBERED = 16
+
+
+class CoDelQueue:
+    def __init__(self, counts: Counts) -> None:
+        self.bytes = 0
+        self._counts = counts
+        self._packets: deque[tuple[float, bytes]] = deque()
+        self._standing_from = math.inf
+        self._is_dropping = False
+        self._drops = 0
+        self._next_drop = -math.inf
+
+    def push(self, packet: bytes, now: float) -> None:
+        self._packets.append((now, packet))
+        self.bytes += len(packet)
+
+    def drop_oldest(self) -> None:
+        self._take()
+        self._counts.queue_drops += 1
+
+    def pop(self, now: float, target: float) -> bytes | None:
+        interval = _TARGETS_PER_INTERVAL * target
+        while self._packets:
+            waited = now - self._packets[0][0]
+            is_stale = waited > _MOST_INTERVALS * interval
+            if is_stale or self._must_drop(waited, now, target, interval):
+                self.drop_oldest()
+                continue
+            self._counts.dequeued += 1
+            self._counts.queued_seconds += waited
+            return self._take()
+        self._standing_from, self._is_dropping = math.inf, False
+        return None
+
+    def _take(self) -> bytes:
+        _, packet = self._packets.popleft()
+        self.bytes -= len(packet)
+        return packet
+
+    def _must_drop(self, waited: float, now: float, target: float, interval: float) -> bool:
+        if waited < target or len(self._packets) == 1:
+            self._standing_from, self._is_dropping = math.inf, False
+            return False
+        self._standing_from = min(self._standing_from, now + interval)
+        if now < self._standing_from:
+            return False
+        if not self._is_dropping:
+            is_recent = now - self._next_drop < _INTERVALS_REMEMBERED * interval
+            self._drops = self._drops // 2 if is_recent else 0
+            self._is_dropping, self._next_drop = True, now
+        if now >= self._next_drop:
+            self._drops += 1
+            self._next_drop = now + interval / math.sqrt(self._drops)
+            return True
+        # The first drop gets an interval to take effect.
+        return self._drops > 1 and waited > _MOST_TARGETS_STANDING * target

@@ -1,0 +1,22 @@
+"""What a station has done since it started."""
+
+from dataclasses import dataclass
+
+
+@dataclass
+class Counts:
+    sent_bytes: int = 0
+    """Of the packets that the peer has confirmed."""
+    delivered_bytes: int = 0
+    retransmissions: int = 0
+    """Packets, or parts of one, that were sent again."""
+    queue_drops: int = 0
+    """Packets that waited too long, or were empty or too large."""
+    given_up: int = 0
+    """Packets that were sent and never confirmed."""
+    malformed: int = 0
+    foreign: int = 0
+    """Frames of other stations, and our own echo."""
+    dequeued: int = 0
+    queued_seconds: float = 0.0
+    """The sum of what the `dequeued` packets waited."""

@@ -1,0 +1,98 @@
+"""The packets that wait for the air: a CoDel queue for each IP flow, served in turn (RFC 8290).
+
+A flow that had nothing waiting goes first, so a ping passes a transfer.
+"""
+
+import zlib
+from collections import deque
+from dataclasses import dataclass
+
+from .codel import CoDelQueue
+from .counts import Counts
+
+_FLOWS = 1024
+_BYTES_PER_TURN = 1500
+_MOST_BYTES = 4 << 20
+# When full, the longest queue loses so many at once, as finding it is slow.
+_DROPS_AT_ONCE = 64
+_TCP_AND_UDP = (6, 17)
+_IPV4_HEADER, _IPV6_HEADER = 20, 40
+
+
+def flow_of(packet: bytes) -> int:
+    """A hash of protocol, addresses and ports. All that is not IP is one flow."""
+    version = packet[0] >> 4
+    if version == 4 and len(packet) >= _IPV4_HEADER:
+        protocol, addresses, header_bytes = packet[9], packet[12:20], 4 * (packet[0] & 0x0F)
+        is_fragment = bool(int.from_bytes(packet[6:8], "big") & 0x3FFF)
+    elif version == 6 and len(packet) >= _IPV6_HEADER:
+        protocol, addresses, header_bytes = packet[6], packet[8:40], _IPV6_HEADER
+        is_fragment = False
+    else:
+        return 0
+    has_ports = protocol in _TCP_AND_UDP and not is_fragment
+    ports = packet[header_bytes : header_bytes + 4] if has_ports else b""
+    return zlib.crc32(addresses + ports, protocol) % _FLOWS
+
+
+@dataclass
+class _Flow:
+    queue: CoDelQueue
+    allowance: int = 0
+    """Bytes that it may still send in this turn."""
+    is_listed: bool = False
+
+
+class FlowQueue:
+    def __init__(self, counts: Counts) -> None:
+        self._counts = counts
+        self._flows: dict[int, _Flow] = {}
+        self._new: deque[_Flow] = deque()
+        self._old: deque[_Flow] = deque()
+        self._bytes = 0
+
+    def __bool__(self) -> bool:
+        return self._bytes > 0
+
+    def push(self, packet: bytes, now: float) -> None:
+        key = flow_of(packet)
+        if key not in self._flows:
+            self._flows[key] = _Flow(CoDelQueue(self._counts))
+        flow = self._flows[key]
+        flow.queue.push(packet, now)
+        self._bytes += len(packet)
+        if not flow.is_listed:
+            flow.is_listed, flow.allowance = True, _BYTES_PER_TURN
+            self._new.append(flow)
+        if self._bytes > _MOST_BYTES:
+            self._shorten_longest()
+
+    def pop(self, now: float, target: float) -> bytes | None:
+        """`target` is the delay that a standing queue may have, in seconds."""
+        while turns := self._new or self._old:
+            flow = turns[0]
+            if flow.allowance <= 0:
+                flow.allowance += _BYTES_PER_TURN
+                self._old.append(turns.popleft())
+                continue
+            held = flow.queue.bytes
+            packet = flow.queue.pop(now, target)
+            self._bytes -= held - flow.queue.bytes
+            if packet:
+                flow.allowance -= len(packet)
+                return packet
+            turns.popleft()
+            # Were it new again at once, it could starve the old ones.
+            if turns is self._new and self._old:
+                self._old.append(flow)
+            else:
+                flow.is_listed = False
+        return None
+
+    def _shorten_longest(self) -> None:
+        queue = max((flow.queue for flow in self._flows.values()), key=lambda each: each.bytes)
+        held = queue.bytes
+        for _ in range(_DROPS_AT_ONCE):
+            if queue.bytes > held // 2:
+                queue.drop_oldest()
+        self._bytes -= held - queue.bytes

@@ -1,0 +1,247 @@
+"""One end of a tunnel, as a state machine.
+
+    offer(packet) ─► FlowQueue ─► Outbox ─► next_frame()
+                                    ▲ the peer's report
+    packets ◄─ Inbox ◄───────────── hear(frame) ─► RateChoice ─► our report
+
+Times are in seconds, on any clock that does not run backwards.
+"""
+
+import math
+from collections import deque
+from dataclasses import dataclass
+from typing import NamedTuple, Protocol
+
+from . import wire
+from .counts import Counts
+from .flow_queue import FlowQueue
+from .inbox import Inbox
+from .modes import SAFEST_MODE, Mode
+from .outbox import Outbox
+from .rate_choice import RateChoice
+
+# The times below are in ticks. A tick lasts as long as a full frame, and at least this long.
+_LEAST_TICK_SECONDS = 0.016
+_POLL_AFTER = 1.5
+_BEACON_AFTER = 6
+_DOWN_AFTER = 40
+_FORGET_SESSION_AFTER = 100
+_GIVE_UP_AFTER = 250
+_QUEUE_TARGET = 1.25
+# The queue's target also leaves time for this, or a slow link would idle.
+_QUEUE_TARGET_BYTES = 3000
+_ROUND_TRIP_SMOOTHING = 1 / 8
+_FRAME_TIMES_KEPT = 1024
+
+
+class Air(Protocol):
+    """What the protocol has to know of the modem."""
+
+    @property
+    def frame_seconds(self) -> float:
+        """Of a full frame."""
+
+    def capacity(self, mode: Mode) -> int:
+        """The bytes in a full frame."""
+
+
+class Transmission(NamedTuple):
+    payload: bytes
+    mode: Mode
+
+
+class Reception(NamedTuple):
+    """What the modem tells of a frame whose header held."""
+
+    mode: Mode
+    snr_db: float
+    sender: int | None
+    """The number in that header."""
+
+
+@dataclass
+class _Peer:
+    """One session of the other station."""
+
+    session: int
+    inbox: Inbox
+    sender: int | None = None
+    report: wire.Report | None = None
+
+
+class Station:
+    """session: 1 to 2^32 - 1, and another at each start. Frames and packets count from it.
+
+    fixed_mode: for all frames, in place of what the peer asks for.
+    """
+
+    def __init__(
+        self, number: int, peer: int, session: int, air: Air, fixed_mode: Mode | None = None
+    ) -> None:
+        self.number, self.peer_number = number, peer
+        self.counts = Counts()
+        self.round_trip: float | None = None
+        """From the start of a frame to the report of it, smoothed."""
+        self._session, self._air, self._fixed_mode = session, air, fixed_mode
+        self._tick = max(air.frame_seconds, _LEAST_TICK_SECONDS)
+        self._queue = FlowQueue(self.counts)
+        self._outbox = Outbox(session, self.counts)
+        self._rate_choice = RateChoice()
+        self._peer: _Peer | None = None
+        self._ended_sessions: dict[int, float] = {}
+        self._next_frame = session
+        self._asked_at: deque[tuple[int, float]] = deque(maxlen=_FRAME_TIMES_KEPT)
+        self._last_sent = self._last_confirmed = -math.inf
+        self._owes_answer = self._heard_damage = False
+
+    @property
+    def mode(self) -> Mode:
+        """In which data is sent."""
+        report = self._peer and self._peer.report
+        return self._fixed_mode or (report.wanted_mode if report else SAFEST_MODE)
+
+    @property
+    def payload_rate(self) -> float:
+        """In bit/s, with full frames back to back."""
+        return 8 * self._air.capacity(self.mode) / self._air.frame_seconds
+
+    @property
+    def snr_db(self) -> float | None:
+        return self._rate_choice.snr_db
+
+    @property
+    def peer_snr_db(self) -> float | None:
+        return self._peer.report.snr_db if self._peer and self._peer.report else None
+
+    def is_up(self, now: float) -> bool:
+        """Whether the peer has lately reported a new frame of ours."""
+        return now < self._later(self._last_confirmed, _DOWN_AFTER)
+
+    def offer(self, packet: bytes, now: float) -> None:
+        if 0 < len(packet) <= wire.MAX_PACKET:
+            self._queue.push(packet, now)
+        else:
+            self.counts.queue_drops += 1
+
+    def next_frame_due(self, now: float) -> float:
+        """When `next_frame` will have one, if nothing is offered or heard until then."""
+        if self._owes_answer or (self.is_up(now) and self._has_data()):
+            return now
+        return self._later(self._last_sent, _POLL_AFTER if self._is_waiting(now) else _BEACON_AFTER)
+
+    def next_frame(self, now: float) -> Transmission | None:
+        """To be called only when the air is free, so that nothing waits behind the queue."""
+        if now < self.next_frame_due(now):
+            return None
+        self._outbox.give_up_sent_before(self._later(now, -_GIVE_UP_AFTER))
+        # If the peer's frames fail, so may ours, and the report that would cure it must arrive.
+        must_arrive = self._heard_damage or not self.is_up(now)
+        mode = SAFEST_MODE if must_arrive and not self._fixed_mode else self.mode
+        pieces = () if must_arrive else self._fill(now)
+        frame = wire.Frame(
+            source=self.number,
+            destination=self.peer_number,
+            session=self._session,
+            peer_session=self._peer.session if self._peer else wire.NO_SESSION,
+            number=self._next_frame,
+            oldest_packet=self._outbox.oldest_packet,
+            report=self._report(),
+            # Not in a mere answer, or two stations would keep each other talking.
+            wants_answer=bool(pieces) or (self._is_waiting(now) and not self._owes_answer),
+            pieces=pieces,
+        )
+        if frame.wants_answer:
+            self._asked_at.append((frame.number, now))
+        self._next_frame = (frame.number + 1) % wire.NUMBERS
+        self._last_sent = now
+        self._owes_answer = self._heard_damage = False
+        return Transmission(wire.to_bytes(frame), mode)
+
+    def hear(self, payload: bytes, reception: Reception, now: float) -> list[bytes]:
+        """Takes a frame whose CRC held. Returns the packets to deliver."""
+        try:
+            frame = wire.from_bytes(payload)
+        except wire.MalformedFrameError:
+            self.counts.malformed += 1
+            return []
+        if (frame.source, frame.destination) != (self.peer_number, self.number):
+            self.counts.foreign += 1
+            return []
+        packets = self._follow_session(frame, now)
+        peer = self._peer
+        if peer and peer.session == frame.session and peer.inbox.admit(frame.number):
+            peer.sender = reception.sender
+            self._rate_choice.observe(reception.mode, reception.snr_db, is_whole=True)
+            self._owes_answer |= frame.wants_answer
+            # Only a frame that names our session was made for it.
+            if frame.peer_session == self._session:
+                self._take_report(peer, frame.report, now)
+                packets += peer.inbox.take(frame)
+        self.counts.delivered_bytes += sum(map(len, packets))
+        return packets
+
+    def hear_damaged(self, reception: Reception) -> None:
+        """Takes note of a frame whose CRC failed."""
+        mode, snr_db, sender = reception
+        if not self._peer or sender != self._peer.sender:
+            return
+        self._rate_choice.observe(mode, snr_db, is_whole=False)
+        needs_slower = self._rate_choice.wanted_mode().bits_per_symbol < mode.bits_per_symbol
+        if needs_slower and not self._fixed_mode:
+            self._owes_answer = self._heard_damage = True
+
+    def _later(self, time: float, ticks: float) -> float:
+        return time + ticks * self._tick
+
+    def _has_data(self) -> bool:
+        return self._outbox.has_spans_to_send or (bool(self._queue) and self._outbox.has_room)
+
+    def _is_waiting(self, now: float) -> bool:
+        return self._outbox.awaits_report or not self.is_up(now)
+
+    def _fill(self, now: float) -> tuple[wire.Piece, ...]:
+        target = max(_QUEUE_TARGET * self._tick, 8 * _QUEUE_TARGET_BYTES / self.payload_rate)
+        room = self._air.capacity(self.mode) - wire.HEADER_BYTES
+        return self._outbox.fill(self._next_frame, room, lambda: self._queue.pop(now, target), now)
+
+    def _report(self) -> wire.Report:
+        inbox = self._peer and self._peer.inbox
+        latest, heard = (inbox.latest_frame, inbox.heard) if inbox else (0, 0)
+        return wire.Report(latest, heard, self.snr_db or 0.0, self._rate_choice.wanted_mode())
+
+    def _follow_session(self, frame: wire.Frame, now: float) -> list[bytes]:
+        """Starts afresh if the peer has. Returns what its old session had left whole."""
+        old = self._peer
+        self._ended_sessions = {
+            session: until for session, until in self._ended_sessions.items() if now < until
+        }
+        is_known = frame.session in self._ended_sessions or (old and old.session == frame.session)
+        # A peer that names an earlier session of ours has yet to hear of this one.
+        if is_known or frame.peer_session not in (wire.NO_SESSION, self._session):
+            return []
+        self._peer = _Peer(frame.session, Inbox(frame))
+        if old is None:
+            return []
+        self._ended_sessions[old.session] = self._later(now, _FORGET_SESSION_AFTER)
+        self._last_confirmed = -math.inf
+        # The old session may have delivered them, and the new one would do so again.
+        self._outbox.give_up_sent_before(math.inf)
+        return old.inbox.whole_packets()
+
+    def _take_report(self, peer: _Peer, report: wire.Report, now: float) -> None:
+        is_of_sent_frame = 0 < wire.distance(report.latest, self._next_frame) and report.heard & 1
+        progress = wire.distance(peer.report.latest, report.latest) if peer.report else 1
+        if not is_of_sent_frame or progress < 0:
+            return
+        peer.report = report
+        self._outbox.take_report(report)
+        if progress:
+            self._last_confirmed = now
+            self._measure_round_trip(report.latest, now)
+
+    def _measure_round_trip(self, latest: int, now: float) -> None:
+        while self._asked_at and wire.distance(self._asked_at[0][0], latest) >= 0:
+            number, sent = self._asked_at.popleft()
+            if number == latest:
+                before = now - sent if self.round_trip is None else self.round_trip
+                self.round_trip = before + _ROUND_TRIP_SMOOTHING * (now - sent - before)
