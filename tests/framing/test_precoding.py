@@ -246,3 +246,23 @@ def test_a_users_preamble_keeps_an_option_of_the_same_name():
     assert np.count_nonzero(frame_format.preamble_grid) == 16
     method = oqam.sim.Method(comb, "exact", options={"pilot_spacing": 2})
     assert oqam.sim.nmse([method], [10], trials=2, workers=1).rows
+
+
+@pytest.mark.parametrize("pilots", ["coded", "auxiliary"])
+@pytest.mark.parametrize("silence", [1, 2, 3, 9, 150])
+def test_silence_may_follow_a_frame_with_pilots(pilots, silence, random):
+    frame_format = format_with(1, oqam.Waveform(64, 4, active=52), pilots=pilots)
+    for values in range(500, 950, 50):
+        data = random.choice([-1.0, 1.0], (1, values))
+        sent = np.pad(frame_format.modulate(data), ((0, 0), (0, 32 * silence)))
+        heard = oqam.EmulatedRadio(noise_variance=0.01).apply(sent)
+        assert np.abs(oqam.demodulate(frame_format, heard).data[:, :values] - data).max() < 0.5
+
+
+def test_methods_that_would_give_wrong_data_are_refused():
+    with pytest.raises(ValueError, match="use the estimator exact"):
+        oqam.make_estimator("pop", oqam.FrameFormat(WAVEFORM, "pop", spreading="hadamard"))
+    frame_format = format_with(pilots="coded")
+    iterating = oqam.make_estimator("mmse-2d", frame_format, iterations=1, modulation="qpsk")
+    with pytest.raises(ValueError, match="use mmse or zf"):
+        oqam.demodulate(frame_format, frame_format.modulate(np.ones(99)), iterating, "multi-tap")

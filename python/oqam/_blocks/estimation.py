@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from .._arrays import ComplexArray, finite
 from .._framing.frame_format import FrameFormat, plan_of
+from .._framing.precoding.pilot_pattern import ScatteredPilots
 from .._receiver.alignment import AlignmentMeter
 from .._receiver.deciding import for_modulation
 from .._receiver.demodulation import estimate_frame
@@ -65,6 +66,11 @@ class ChannelEstimator(CompositeBlock):
 
     def set_estimator(self, estimator: Any, **options: Any) -> None:
         step = stage_estimator(self._format, estimator, **options)
+        has_pilots = isinstance(plan_of(self._format).precoder, ScatteredPilots)
+        if has_pilots and isinstance(step, PreambleEstimator):
+            gr.logger("oqam_channel_estimator").warn(
+                "this estimator reads only the preamble; choose mmse-2d to use the scattered pilots"
+            )
         # An object that was given ready may be in use elsewhere, which only the GIL makes safe.
         self._tagger.set_estimator(step, is_ours_alone=step is not estimator)
 

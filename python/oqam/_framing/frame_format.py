@@ -141,7 +141,12 @@ class FrameFormat:
 
     def frame_grid(self, data: ArrayLike) -> ComplexArray:
         """The grid of the shortest frame that holds real `data` [stream, value]."""
-        values = by_antenna("data", data, self.streams)
+        values = by_antenna("data", data)
+        if len(values) != self.streams:
+            raise ValueError(
+                f"data has shape {np.shape(data)}; it must be [stream, value], with {self.streams} "
+                f"stream(s) for {self.tx_antennas} antenna(s)"
+            )
         if values.dtype.kind == "c":
             raise ValueError("data must be real: send a QAM symbol as two values")
         return Layout.holding(self._plan, values.shape[1]).assemble(values)

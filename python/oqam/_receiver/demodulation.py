@@ -19,6 +19,7 @@ from .equalizers import equalization_step
 from .estimate import ChannelEstimate, MovingEstimate, channel_state
 from .estimator import EstimationStep
 from .estimators import estimation_step
+from .frame_end import without_silence
 from .joint_detection import JointDetector, whitened
 
 _SYMBOLS_PER_DESIGN = 2
@@ -44,15 +45,24 @@ def demodulate(
 ) -> Demodulated:
     """Undoes `frame_format.modulate`, for one frame [rx, sample] that starts at sample 0.
 
+    Silence may follow it, but with midambles its length has to be the one that was sent.
     noise_variance: one number, [subcarrier] or [subcarrier, rx]. None measures it.
     For many frames, pass an estimator and an equaliser that are already made.
     """
     plan, rows = plan_of(frame_format), finite(by_antenna("samples", samples))
+    frame = without_silence(plan, rows)
     estimates = estimate_frame(
-        plan, estimation_step(estimator, frame_format, {}), rows, noise_variance
+        plan, estimation_step(estimator, frame_format, {}), frame, noise_variance
     )
-    burst = Burst(plan.bank, plan.restore(rows))
-    return equalize_frame(plan, equalization_step(equalizer, frame_format, {}), burst, estimates)
+    burst = Burst(plan.bank, plan.restore(frame))
+    result = equalize_frame(plan, equalization_step(equalizer, frame_format, {}), burst, estimates)
+    if frame is rows:
+        return result
+    # The number of values follows from the samples given, even if a fade was taken for the end.
+    whole = Layout.within(plan, plan.bank.symbols_in(rows.shape[1] + 2 * plan.cut))
+    missing = ((0, 0), (0, whole.capacity - result.data.shape[1]))
+    variance = np.pad(result.variance, missing, constant_values=np.inf)
+    return Demodulated(np.pad(result.data, missing), variance, estimates)
 
 
 def estimate_frame(

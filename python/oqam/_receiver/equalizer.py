@@ -52,6 +52,8 @@ class EqualizationStep:
 
     def equalize(self, samples: ArrayLike, estimate: ChannelEstimate) -> Equalized:
         """Every whole symbol of `samples` [rx, sample], preamble included."""
+        if self._plan.is_alamouti:
+            raise ValueError("Alamouti's code gives symbols and has no grid; use oqam.demodulate")
         burst = Burst(self._bank, self._plan.restore(finite(by_antenna("samples", samples))))
         if isinstance(estimate, MovingEstimate):
             return self.detect_moving(burst, estimate)
@@ -70,6 +72,11 @@ class EqualizationStep:
 
     def detect_moving(self, burst: Burst, estimate: MovingEstimate) -> Equalized:
         """The first symbols of the burst, each with its own channel."""
+        if estimate.interference is not None:
+            raise ValueError(
+                "the iterations of mmse-2d cancel interference on the grid, and this equalizer "
+                "works on samples; use mmse or zf"
+            )
         results = [
             self.detect(burst, range(symbol, symbol + 1), estimate.over(slice(symbol, symbol + 1)))
             for symbol in range(len(estimate.responses))

@@ -30,7 +30,7 @@ class ChannelEstimate:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class MovingEstimate(ChannelEstimate):
-    """The channel at each symbol of a frame. `response` is that of the first."""
+    """The channel at each symbol of a frame. `response` is that at its preamble."""
 
     responses: ComplexArray = field(repr=False)
     """[symbol, subcarrier, rx, tx]"""

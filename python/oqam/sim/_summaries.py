@@ -56,7 +56,7 @@ def caption(results: "Results") -> str:
     return ", ".join(
         phrase.format(value_text(given[name]))
         for name, phrase in phrases.items()
-        if given.get(name) is not None
+        if given.get(name) not in (None, "none")
     )
 
 

@@ -16,6 +16,11 @@ class PopEstimator(PreambleEstimator):
 
     def __init__(self, frame_format: FrameFormat) -> None:
         super().__init__(frame_format)
+        if self._plan.precoder and self._plan.precoder.needs_complex_cells:
+            raise ValueError(
+                "the pop estimator needs the data's interference to be imaginary, and that of "
+                "spread data is not; use the estimator exact"
+            )
         symbols = list(frame_format.pilot_symbols)
         if len(symbols) != 2 * frame_format.tx_antennas:
             raise ValueError(

@@ -70,7 +70,9 @@ class ScatteredEstimator(EstimationStep, Deciding):
             noise = Noise.given(noise_variance, self._bank, len(rows))
         modulation = self._needed_modulation("iterations") if self._follower.iterations else None
         frame = _OqamFrame(layout, self._pilots, restored, modulation)
-        return replace(self._follower.follow(frame, noise.mean), noise=noise.by_subcarrier)
+        estimate = self._follower.follow(frame, noise.mean)
+        at_preamble = estimate.responses[round(layout.training_times[0])]
+        return replace(estimate, response=at_preamble, noise=noise.by_subcarrier)
 
 
 class _OqamFrame:
