@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 from gnuradio.oqam._cli import main
 from hypothesis import settings
+from tunnel_rig import why_no_namespace
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("seeded")
@@ -24,3 +25,9 @@ def run_here(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(signal, "signal", lambda *_: None)
     return lambda command: (main(command.split()), capsys.readouterr().err)
+
+
+@pytest.fixture(scope="session")
+def namespaces():
+    if reason := why_no_namespace():
+        pytest.skip(reason)

@@ -230,9 +230,12 @@ class Source(gr.sync_block):
         )
         self.waiting = [[]]
 
+    def next_samples(self):
+        return air.get()
+
     def work(self, inputs, outputs):
         if not len(self.waiting[0]):
-            sent = air.get()
+            sent = self.next_samples()
             if sent is None:
                 return -1
             self.waiting = self.radio.apply(self.fading.apply(sent))
@@ -258,19 +261,27 @@ def replace(name, **members):
     setattr(gnuradio, name, module)
 
 
-if __name__ == "__main__":
+def install(usrp_sink, usrp_source, soapy_sink, soapy_source, overflows=False):
     replace(
         "uhd",
         stream_args=lambda channels, **_: len(channels),
-        usrp_sink=lambda address, channels, tag: UsrpSink(channels, tag),
-        usrp_source=lambda address, channels: UsrpSource(channels, overflows=True),
+        usrp_sink=lambda address, channels, tag: usrp_sink(channels, tag),
+        usrp_source=lambda address, channels: usrp_source(channels, overflows),
     )
-    replace("soapy", sink=SoapySink, source=SoapySource)
-    graphs = []
-    for path in sys.argv[2:]:
-        names, name = runpy.run_path(path), Path(path).stem
-        graphs.append(names[name](**json.loads(sys.argv[1]).get(name, {})))
-        names.get("snippets_main_after_init", lambda graph: None)(graphs[-1])
+    replace("soapy", sink=soapy_sink, source=soapy_source)
+
+
+def flowgraph_from(path, arguments):
+    names = runpy.run_path(path)
+    graph = names[Path(path).stem](**arguments)
+    names.get("snippets_main_after_init", lambda graph: None)(graph)
+    return graph
+
+
+if __name__ == "__main__":
+    install(UsrpSink, UsrpSource, SoapySink, SoapySource, overflows=True)
+    settings = json.loads(sys.argv[1])
+    graphs = [flowgraph_from(path, settings.get(Path(path).stem, {})) for path in sys.argv[2:]]
     for graph in graphs:
         graph.start()
     for graph in graphs:

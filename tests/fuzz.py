@@ -1,4 +1,4 @@
-"""Feeds damaged input to the receiver, the header decoder and the file readers.
+"""Feeds damaged input to the receiver, the header decoder, the tunnel and the file readers.
 
 scripts/fuzz [ROUNDS [SEED]] runs it under AddressSanitizer and UBSan.
 """
@@ -20,8 +20,10 @@ import specification_2
 import specification_stages
 from gnuradio import oqam
 from gnuradio.oqam._cli import main as gr_oqam
+from gnuradio.oqam._mac.station import Reception
 from gnuradio.oqam._modem.stage_sync.finder import FrameFinder
 from scipy.io import wavfile
+from station_pair import Pair
 
 FORMATS = [
     (oqam.FrameFormat(oqam.Waveform(16, 2, active=12), "iam-r"), 1, {}),
@@ -253,6 +255,30 @@ def fuzz_stage_burst(random):
         fields[place] = int(pick(random, [0, 3, random.integers(256 if place == 1 else 9999)]))
 
 
+class DamagingPair(Pair):
+    """Damage that passed the link's CRC: each frame is preceded by a spoilt copy."""
+
+    spoiler = None
+
+    def _arrive(self, side, frame):
+        if self.spoiler:
+            spoilt = damage_bytes(self.spoiler, frame.payload)
+            self.stations[1 - side].hear(spoilt, Reception(frame.mode, 20, side), self.now)
+        super()._arrive(side, frame)
+
+
+def fuzz_tunnel(random):
+    """Nothing may raise, and traffic must flow again afterwards."""
+    pair = DamagingPair().run(0.2)
+    pair.spoiler = random
+    pair.run(0.4, lambda: pair.offer(random.integers(2), random.bytes(random.integers(1, 900))))
+    pair.spoiler = None
+    pair.run(8)
+    for side in 0, 1:
+        pair.offer(side, b"\0still there")
+    assert all(packets[-1:] == [b"\0still there"] for packets in pair.run(1).delivered)
+
+
 def main(rounds=8, seed=0):
     # The command line then lets out every error but those that it has a message for.
     os.environ["OQAM_TRACEBACK"] = "1"
@@ -268,6 +294,7 @@ def main(rounds=8, seed=0):
                 fuzz_header_2(random, sent)
                 fuzz_container(random)
                 fuzz_stage_burst(random)
+                fuzz_tunnel(random)
                 for _ in range(3):
                     fuzz_files(random, originals)
             except BaseException:

@@ -1,5 +1,6 @@
 """Compiles every example with an empty HOME, and runs it. No radio is ever constructed."""
 
+import contextlib
 import importlib.util
 import json
 import os
@@ -13,13 +14,15 @@ from pathlib import Path
 import numpy as np
 import pytest
 import yaml
-from flowgraphs import bit_error_rate
+from flowgraphs import bit_error_rate, wait_for
 from gnuradio import oqam
+from tunnel_rig import namespace, running
 
 ROOT = Path(__file__).parents[2]
 HEADLESS = ["stages_headless", "file_link_headless"]
 RECORDING = ["stages_to_file", "stages_from_file"]
 RADIOS = [["usrp_tx", "usrp_rx"], ["usrp_loopback"], ["usrp_mimo"], ["soapy_tx", "soapy_rx"]]
+TUNNELS = ["usrp_tunnel", "soapy_tunnel"]
 WINDOWS = ["stages", "estimator_lab", "mimo", "packet_link", "crowded_band", "preamble_lab"]
 DRIVER = """
 from PyQt5 import Qt
@@ -95,6 +98,7 @@ def test_no_example_is_left_out():
         *sum(RADIOS, []),
         *WINDOWS,
         *RECORDING,
+        *TUNNELS,
         "udp_link",
         "usrp_stages",
     }
@@ -207,3 +211,22 @@ def test_a_whole_file_leaves_a_soapy_radio(sender, receiver, run, tmp_path, rand
     packets = [random.bytes(1500) for _ in range(9)] + [b"the end"]
     received = send_by_radio(run, tmp_path, RADIOS[3], packets, soapy_tx=sender, soapy_rx=receiver)
     assert received == b"".join(packets)
+
+
+@pytest.mark.parametrize("name", TUNNELS)
+def test_ping_crosses_two_emulated_radios(name, namespaces, run, tmp_path):
+    if not importlib.util.find_spec("gnuradio.soapy" if "soapy" in name else "gnuradio.uhd"):
+        pytest.skip("this GNU Radio lacks the radio's blocks")
+    with contextlib.ExitStack() as stack:
+        insides = [stack.enter_context(namespace(f"{name}-{number}")) for number in (1, 2)]
+        for number, inside in enumerate(insides, 1):
+            settings = json.dumps({"station": number, "peer": 3 - number})
+            command = [sys.executable, ROOT / "tests/emulated_duplex.py", settings, f"{name}.py"]
+            log = stack.enter_context(open(tmp_path / f"log{number}", "w"))
+            stack.enter_context(running([*inside, *command], cwd=tmp_path, stdout=log))
+        for number, inside in enumerate(insides, 1):
+            wait_for(lambda log=tmp_path / f"log{number}": "Mbit/s" in log.read_text())
+            run(*inside, "ip", "address", "add", f"10.77.0.{number}/24", "dev", "oqam0")
+            run(*inside, "ip", "link", "set", "oqam0", "up")
+        said = run(*insides[0], "ping", "-n", "-c30", "-i0.03", "-s1400", "-w20", "10.77.0.2")
+    assert all(said.count(f"icmp_seq={number} ") == 1 for number in range(1, 31))

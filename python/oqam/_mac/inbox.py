@@ -38,12 +38,15 @@ class Inbox:
         """As in a report."""
         self._next_packet = first.oldest_packet
         self._assemblies: dict[int, _Assembly] = {}
+        self._doubted: wire.Frame | None = None
 
-    def admit(self, frame_number: int) -> bool:
-        """Notes the frame as heard. False for a repeat, or one too old to tell."""
-        ahead = wire.distance(self.latest_frame, frame_number)
+    def admit(self, frame: wire.Frame) -> bool:
+        """Notes the frame as heard. False for a repeat, one too old to tell, or a doubtful one."""
+        if not self._is_credible(frame):
+            return False
+        ahead = wire.distance(self.latest_frame, frame.number)
         if ahead > 0:
-            self.latest_frame = frame_number
+            self.latest_frame = frame.number
             self.heard = (self.heard << min(ahead, wire.HISTORY)) % 2**wire.HISTORY
         age = max(0, -ahead)
         if age >= wire.HISTORY or self.heard >> age & 1:
@@ -65,6 +68,19 @@ class Inbox:
     def whole_packets(self) -> list[bytes]:
         """Those that wait behind a gap, for when the peer will never fill it."""
         return self._skip_to((self._next_packet + wire.WINDOW) % wire.NUMBERS)
+
+    def _is_credible(self, frame: wire.Frame) -> bool:
+        """A leap takes two frames that agree. One false number would shut all true ones out."""
+        skips_frames = wire.distance(self.latest_frame, frame.number) >= wire.HISTORY
+        skips_packets = wire.distance(self._next_packet, frame.oldest_packet) > 0
+        before, self._doubted = self._doubted, frame if skips_frames or skips_packets else None
+        if self._doubted is None:
+            return True
+        return (
+            before is not None
+            and 0 < wire.distance(before.number, frame.number) < wire.HISTORY
+            and frame.oldest_packet == before.oldest_packet
+        )
 
     def _skip_to(self, number: int) -> list[bytes]:
         """The peer has given up what is missing before `number`. Returns what is whole there."""

@@ -20,6 +20,10 @@ _MEMORY_FRAMES = 100
 _BENEFIT_OF_DOUBT = 2.0
 # A tally above this is recent.
 _RECENT = 0.3
+# Failures in a row mean that the channel has changed. Each leaves this share of the successes.
+_TRUST_AFTER_REPEAT = 0.25
+# However many frames were under way in a mode that failed, it is tried again as soon.
+_MOST_IN_A_ROW = 4
 _RUNG_OF = {rung.mode: index for index, rung in enumerate(LADDER)}
 
 
@@ -28,14 +32,19 @@ class RateChoice:
         self._snrs: deque[float] = deque(maxlen=_SNRS_KEPT)
         self._whole = [0.0] * len(LADDER)
         self._damaged = [0.0] * len(LADDER)
+        self._surprises_in_a_row = [0] * len(LADDER)
 
     @property
     def snr_db(self) -> float | None:
         return statistics.median_low(self._snrs) if self._snrs else None
 
     def observe(self, mode: Mode, snr_db: float, is_whole: bool) -> None:
-        if mode in _RUNG_OF and self._snrs:
-            self._tally(self._highest_rung() - _RUNG_OF[mode], is_whole)
+        # Frames that were sent before the peer learnt of a fall in the SNR say nothing new.
+        if mode in _RUNG_OF and self._snrs and _RUNG_OF[mode] <= self._highest_rung():
+            steps = self._highest_rung() - _RUNG_OF[mode]
+            self._tally(steps, is_whole)
+            if not is_whole and snr_db >= LADDER[_RUNG_OF[mode]].least_snr_db:
+                self._note_surprise(steps)
         if math.isfinite(snr_db):
             self._snrs.append(snr_db)
 
@@ -65,10 +74,17 @@ class RateChoice:
         return max(0, min(working - 1, failing[-1]))
 
     def _tally(self, steps: int, is_whole: bool) -> None:
-        # Frames that were sent before the peer learnt of a fall in the SNR say nothing new.
-        if steps < 0:
-            return
         kept = 1 - 1 / _MEMORY_FRAMES
         self._whole = [tally * kept for tally in self._whole]
         self._damaged = [tally * kept for tally in self._damaged]
         (self._whole if is_whole else self._damaged)[steps] += 1
+        if is_whole:
+            self._surprises_in_a_row[steps] = 0
+
+    def _note_surprise(self, steps: int) -> None:
+        """A frame has failed although its SNR was enough."""
+        self._surprises_in_a_row[steps] += 1
+        if self._surprises_in_a_row[steps] > 1:
+            self._whole[steps] *= _TRUST_AFTER_REPEAT
+        if self._surprises_in_a_row[steps] > _MOST_IN_A_ROW:
+            self._damaged[steps] = min(self._damaged[steps], _MOST_IN_A_ROW)

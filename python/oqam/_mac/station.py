@@ -136,8 +136,9 @@ class Station:
         self._outbox.give_up_sent_before(self._later(now, -_GIVE_UP_AFTER))
         # If the peer's frames fail, so may ours, and the report that would cure it must arrive.
         must_arrive = self._heard_damage or not self.is_up(now)
-        mode = SAFEST_MODE if must_arrive and not self._fixed_mode else self.mode
         pieces = () if must_arrive else self._fill(now)
+        # A report alone is short in any mode.
+        mode = self.mode if pieces or self._fixed_mode else SAFEST_MODE
         frame = wire.Frame(
             source=self.number,
             destination=self.peer_number,
@@ -169,7 +170,7 @@ class Station:
             return []
         packets = self._follow_session(frame, now)
         peer = self._peer
-        if peer and peer.session == frame.session and peer.inbox.admit(frame.number):
+        if peer and peer.session == frame.session and peer.inbox.admit(frame):
             peer.sender = reception.sender
             self._rate_choice.observe(reception.mode, reception.snr_db, is_whole=True)
             self._owes_answer |= frame.wants_answer
