@@ -217,7 +217,7 @@ def test_a_fixed_mode_is_kept():
         pair.now += 1
 
 
-@pytest.mark.parametrize("snr_db, target", [(3, 3000 / 750 * FRAME_SECONDS), (30, 0.02)])
+@pytest.mark.parametrize("snr_db, target", [(2, 3000 / 750 * FRAME_SECONDS), (30, 0.02)])
 def test_a_flood_delays_neither_a_ping_nor_itself_for_long(snr_db, target):
     pair, numbers, offered_at = Pair(Channel(snr_db=snr_db)).run(1), itertools.count(), {}
 

@@ -1,9 +1,9 @@
 """Which mode a station asks its peer for.
 
-The SNR gives the highest rung of the ladder that AWGN would allow. A fading channel or a poor radio
-needs a lower one. So the frames' fates are tallied by their steps below that rung, and the choice
-is the step with the most goodput: the mode's rate times its share of whole frames. A frame that is
-never detected counts for nothing, as no mode would have saved it.
+The SNR gives the first rung of the ladder that is out of reach on AWGN. A fading channel or a poor
+radio needs several steps below it. So the frames' fates are tallied by their steps below that rung,
+and the choice is the step with the most goodput: the mode's rate times its share of whole frames.
+A frame that is never detected counts for nothing, as no mode would have saved it.
 """
 
 import math
@@ -24,46 +24,54 @@ _RECENT = 0.3
 _TRUST_AFTER_REPEAT = 0.25
 # However many frames were under way in a mode that failed, it is tried again as soon.
 _MOST_IN_A_ROW = 4
+# A rung may still pay so far below its SNR. The tallies then tell.
+_DARING_DB = 0.4
 _RUNG_OF = {rung.mode: index for index, rung in enumerate(LADDER)}
+
+
+def _first_out_of_reach(snr_db: float) -> int:
+    return sum(rung.least_snr_db <= snr_db for rung in LADDER)
+
+
+def _highest_to_try(snr_db: float) -> int:
+    return max(0, _first_out_of_reach(snr_db + _DARING_DB) - 1)
 
 
 class RateChoice:
     def __init__(self) -> None:
         self._snrs: deque[float] = deque(maxlen=_SNRS_KEPT)
-        self._whole = [0.0] * len(LADDER)
-        self._damaged = [0.0] * len(LADDER)
-        self._surprises_in_a_row = [0] * len(LADDER)
+        self._whole = [0.0] * (len(LADDER) + 1)
+        self._damaged = [0.0] * (len(LADDER) + 1)
+        self._surprises_in_a_row = [0] * (len(LADDER) + 1)
 
     @property
     def snr_db(self) -> float | None:
         return statistics.median_low(self._snrs) if self._snrs else None
 
     def observe(self, mode: Mode, snr_db: float, is_whole: bool) -> None:
+        usual_db, rung = self.snr_db, _RUNG_OF.get(mode)
         # Frames that were sent before the peer learnt of a fall in the SNR say nothing new.
-        if mode in _RUNG_OF and self._snrs and _RUNG_OF[mode] <= self._highest_rung():
-            steps = self._highest_rung() - _RUNG_OF[mode]
+        if usual_db is not None and rung is not None and rung <= _highest_to_try(usual_db):
+            steps = _first_out_of_reach(usual_db) - rung
             self._tally(steps, is_whole)
-            if not is_whole and snr_db >= LADDER[_RUNG_OF[mode]].least_snr_db:
+            if not is_whole and rung <= _highest_to_try(snr_db):
                 self._note_surprise(steps)
         if math.isfinite(snr_db):
             self._snrs.append(snr_db)
 
     def wanted_mode(self) -> Mode:
-        if not self._snrs:
+        snr_db = self.snr_db
+        if snr_db is None:
             return SAFEST_MODE
-        highest = self._highest_rung()
+        top = _first_out_of_reach(snr_db)
 
-        def goodput(steps: int) -> float:
-            whole = self._whole[steps] + _BENEFIT_OF_DOUBT
-            share = whole / (whole + self._damaged[steps])
-            return share * LADDER[highest - steps].mode.bits_per_symbol
+        def goodput(rung: int) -> float:
+            whole = self._whole[top - rung] + _BENEFIT_OF_DOUBT
+            share = whole / (whole + self._damaged[top - rung])
+            return share * LADDER[rung].mode.bits_per_symbol
 
-        best = max(range(min(self._boldest_step(), highest), highest + 1), key=goodput)
-        return LADDER[highest - best].mode
-
-    def _highest_rung(self) -> int:
-        snr_db = statistics.median_low(self._snrs)
-        return max(0, sum(rung.least_snr_db <= snr_db for rung in LADDER) - 1)
+        highest = min(_highest_to_try(snr_db), max(0, top - self._boldest_step()))
+        return LADDER[max(range(highest + 1), key=goodput)].mode
 
     def _boldest_step(self) -> int:
         """While frames fail, it climbs one rung at a time from the best one that works."""
