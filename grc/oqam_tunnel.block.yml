@@ -94,7 +94,7 @@ documentation: |-
     - Frame Format, Radio Buffer: the Transmitter's.
     - Station, Peer: the numbers of this end and the other, 0 to 255.
     - Sample Rate: the sending radio's, by which frames are paced.
-    - Modulation, Code Rate: with either set, it keeps to that mode.
+    - Modulation, Code Rate: with either set, it keeps to one mode. The other is then qpsk or 1/2.
     - Print: writes a line of status each second.
 
 file_format: 1

@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 from flowgraphs import wait_for
 from gnuradio import oqam
+from gnuradio.oqam._files.console import print_unless_blocked
 from gnuradio.oqam._files.sample_pipes import SampleInput, SampleOutput
 from gnuradio.oqam._mac import wire
 from tunnel_rig import namespace, running, two_stations
@@ -34,6 +35,9 @@ def interfaces(inside):
     [
         ("--ip 10.77.0.9", "address and prefix"),
         ("--ip 10.78.0.1/24", "one IPv4 address"),
+        ("--ip 10.77.0.255/24", "a host's address"),
+        ("--air-out in", "its own FIFO"),
+        ("--peer-active foo", "--peer-active"),
         ("--peer 1", "its own number"),
         ("--station 256", "0 to 255"),
         ("--sample-rate 0", "sample"),
@@ -62,7 +66,7 @@ def test_it_waits_for_neither_fifo_and_leaves_no_interface(ending, inside):
     with running(command, stderr=subprocess.PIPE) as process:
         assert "oqam0 is 10.77.0.1/24" in process.stderr.readline()
         assert "10.77.0.1/24" in interfaces(inside)
-        assert "no answer from station 2" in process.stderr.readline()
+        assert "no answer from station 2, no samples on --air-in" in process.stderr.readline()
         process.send_signal(ending)
         assert "Traceback" not in process.communicate(timeout=30)[1]
     assert "oqam" not in interfaces(inside)
@@ -127,3 +131,11 @@ def test_a_path_that_is_no_pipe_is_refused_and_left_alone(name, cause, tmp_path)
     with pytest.raises(ValueError, match=cause):
         SampleOutput(str(tmp_path / name), 0)
     assert [path.read_text() for path in tmp_path.iterdir()] == ["mine"]
+
+
+def test_a_status_line_that_nobody_reads_holds_nothing_up():
+    reading, writing = os.pipe()
+    with open(reading) as reader, open(writing, "w") as writer:
+        for _ in range(5000):
+            print_unless_blocked(100 * "x", writer)
+        assert reader.readline() == 100 * "x" + "\n"

@@ -108,6 +108,25 @@ def test_a_restarted_station_is_back_within_a_few_frames():
     assert pair.run(0.05).delivered == ([b"\0back"], [b"\0welcome"])
 
 
+def test_two_stations_that_first_hear_dead_sessions_find_each_other():
+    pair = Pair()
+    stale = [station.next_frame(0).payload for station in pair.stations]
+    for side in 0, 1:
+        pair.start(side, 77 + side)
+        pair.stations[side].hear(stale[1 - side], CLEAN, 0)
+    pair.offer(0, b"\0found")
+    assert pair.run(0.2).delivered[1] == [b"\0found"]
+
+
+def test_the_status_line_tells_which_direction_is_down():
+    pair = Pair()
+    pair.channels = [Channel(snr_db=-9), Channel(snr_db=11)]
+    statuses = [StatusLines(station, 0) for station in pair.stations]
+    pair.run(1.1)
+    assert "heard at 11.0 dB but does not hear us" in statuses[0].line_if_due(pair.now)
+    assert statuses[1].line_if_due(pair.now).endswith("damaged frames")
+
+
 def test_only_what_was_lost_is_sent_again():
     pair = Pair(Channel(loss=0.1)).run(1)
     share = goodput(pair, 8) / goodput(Pair().run(1), 8)
@@ -140,10 +159,10 @@ def test_small_packets_and_the_report_share_a_frame():
 
 
 def test_the_largest_packet_crosses_in_the_slowest_mode():
-    pair = Pair(Channel(snr_db=-2)).run(1)
+    pair = Pair(Channel(snr_db=-4)).run(1)
     for size in 0, 65_536, 65_535:
         pair.offer(0, numbered(1, size))
-    assert pair.run(5).delivered[1] == [numbered(1, 65_535)]
+    assert pair.run(7).delivered[1] == [numbered(1, 65_535)]
     assert pair.stations[0].counts.queue_drops == 2
 
 

@@ -1,5 +1,6 @@
 """A tunnel's station as a block, between a TUN block and our Transmitter and Receiver."""
 
+import sys
 import threading
 import time
 from collections.abc import Callable
@@ -8,6 +9,7 @@ from typing import Any
 import pmt
 
 from .. import _checks
+from .._files.console import print_unless_blocked
 from .._framing.frame_format import FrameFormat
 from .._framing.modulation import MODULATIONS
 from .._mac.modes import Mode
@@ -50,7 +52,8 @@ class Tunnel(PythonBlock):
 
     frame_format, sample_rate, radio_buffer: the sender's, by which frames are paced.
     station, peer: the two ends' numbers, 0 to 255.
-    modulation, code_rate: with either, it keeps to that mode. By default the peer's reports decide.
+    modulation, code_rate: with either, it keeps to one mode, and the other is then qpsk or 1/2.
+        By default the peer's reports decide.
     log: prints a line of status each second.
     """
 
@@ -130,7 +133,7 @@ class Tunnel(PythonBlock):
                     air_time = _PACE * self._air.seconds(frame.mode, len(frame.payload))
                     ready_at = max(ready_at, now - _LEAD_SECONDS) + air_time
                 if (line := status.line_if_due(now)) and self._log:
-                    print(line, flush=True)
+                    print_unless_blocked(line, sys.stdout)
                 due = max(ready_at, self._station.next_frame_due(now))
                 self._changed.wait(min(due - time.monotonic(), STATUS_SECONDS))
 

@@ -6,6 +6,8 @@ import sys
 import time
 from typing import NoReturn
 
+from .._files.console import print_unless_blocked
+from .._files.outputs import STANDARD_STREAM
 from .._files.sample_pipes import SampleInput, SampleOutput
 from .._files.tun_device import TunDevice, address_from, create_tun
 from .._framing.frame_format import FrameFormat, format_arguments
@@ -54,8 +56,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="HZ",
         help="at which the output is paced; default 1e6",
     )
-    air.add_argument("--modulation", help="keep to this one; by default it follows the channel")
-    air.add_argument("--code-rate", metavar="RATE", help="keep to this one, such as 1/2")
+    air.add_argument(
+        "--modulation",
+        help="keep to this one, at rate 1/2 unless given; by default both follow the channel",
+    )
+    air.add_argument(
+        "--code-rate", metavar="RATE", help="keep to this one, such as 3/4, with qpsk unless given"
+    )
     air.add_argument(
         "--peer-active",
         metavar="SET",
@@ -68,7 +75,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    addresses = [address_from(text) for text in arguments.ip]
+    addresses = list(dict.fromkeys(map(address_from, arguments.ip)))
+    if arguments.air_in == arguments.air_out and arguments.air_in != STANDARD_STREAM:
+        raise ValueError("--air-in and --air-out are the same; each direction needs its own FIFO")
     own_format = options.link_format_from(arguments)
     air = AirTime(own_format, arguments.sample_rate)
     station = new_station(
@@ -96,7 +105,11 @@ def run(arguments: argparse.Namespace) -> int:
 def _peer_format(own: FrameFormat, active: str | None) -> FrameFormat:
     if active is None:
         return own
-    return FrameFormat(changed_waveform(own.waveform, {"active": active}), **format_arguments(own))
+    try:
+        waveform = changed_waveform(own.waveform, {"active": active})
+    except ValueError as error:
+        raise ValueError(f"--peer-active: {error}") from None
+    return FrameFormat(waveform, **format_arguments(own))
 
 
 def _carry(station: Station, device: TunDevice, listener: Listener, sender: Sender) -> NoReturn:
@@ -109,10 +122,9 @@ def _carry(station: Station, device: TunDevice, listener: Listener, sender: Send
             station.offer(packet, now)
         sender.send(time.monotonic())
         if line := status.line_if_due(now):
-            _say(line)
+            _say(", ".join([line, *listener.take_faults(), *sender.take_faults()]))
         time.sleep(max(0, now + _TURN_SECONDS - time.monotonic()))
 
 
 def _say(line: str) -> None:
-    with contextlib.suppress(OSError):  # The tunnel outlives its terminal.
-        print(line, file=sys.stderr, flush=True)
+    print_unless_blocked(line, sys.stderr)

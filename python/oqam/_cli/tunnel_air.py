@@ -20,12 +20,19 @@ class Listener:
     def __init__(self, station: Station, receiver: Receiver, source: SampleInput) -> None:
         self._station, self._receiver, self._source = station, receiver, source
         self._failures_seen = 0
+        self._has_had_samples = False
+
+    def take_faults(self) -> list[str]:
+        """Since the last call."""
+        had_samples, self._has_had_samples = self._has_had_samples, False
+        return [] if had_samples else ["no samples on --air-in"]
 
     def listen(self, now: float) -> list[bytes]:
         """Returns the IP packets that the waiting samples complete."""
         samples = self._source.read(_SAMPLES_PER_READ)
         if not len(samples):
             return []
+        self._has_had_samples = True
         frames = self._receiver.process(samples)
         for frame in self._new_failures():
             if frame.outcome == "crc-failure":
@@ -61,10 +68,19 @@ class Sender:
         self._station, self._transmitter, self._air, self._sink = station, transmitter, air, sink
         self._written_until = now
         self._unsent: ComplexArray = np.zeros(0, np.complex64)
+        self._missed_seconds = 0.0
+
+    def take_faults(self) -> list[str]:
+        """Since the last call."""
+        missed, self._missed_seconds = self._missed_seconds, 0.0
+        cause = "this computer or the reader of --air-out is slower than --sample-rate"
+        return [f"{1e3 * missed:.0f} ms of samples missed: {cause}"] if missed else []
 
     def send(self, now: float) -> None:
         rate = self._air.sample_rate
-        self._written_until = max(self._written_until, now - _MOST_SECONDS_BEHIND)
+        missed = max(0.0, now - _MOST_SECONDS_BEHIND - self._written_until)
+        self._missed_seconds += missed
+        self._written_until += missed
         while (due := int((now - self._written_until) * rate)) > 0:
             if not len(self._unsent):
                 self._unsent = self._next_samples(now, due)

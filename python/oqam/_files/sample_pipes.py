@@ -17,19 +17,20 @@ from .outputs import STANDARD_STREAM
 
 SAMPLE_BYTES = 8
 _USUAL_PIPE_BYTES = 65_536
+_STDIN, _STDOUT = 0, 1
 
 
 class _PipeEnd:
     """pipe_samples: what the pipe should hold. All that waits in it adds to the link's delay."""
 
-    def __init__(self, path: str, standard_descriptor: int, pipe_samples: int) -> None:
+    def __init__(self, path: str, is_output: bool, pipe_samples: int) -> None:
         self._path, self._pipe_bytes = path, pipe_samples * SAMPLE_BYTES
-        self._access = os.O_WRONLY if standard_descriptor else os.O_RDONLY
+        self._access = os.O_WRONLY if is_output else os.O_RDONLY
         self._descriptor: int | None = None
         self._was_blocking = False
         if path == STANDARD_STREAM:
             self._is_fifo = False
-            self._take_standard_stream(standard_descriptor)
+            self._take_standard_stream(_STDOUT if is_output else _STDIN)
         else:
             self._is_fifo = _is_named_fifo(path)
             self._open()
@@ -44,6 +45,8 @@ class _PipeEnd:
     def _take_standard_stream(self, descriptor: int) -> None:
         if os.isatty(descriptor):
             raise ValueError("- stands for a pipe of samples, and this is a terminal")
+        if descriptor == _STDOUT and stat.S_ISREG(os.fstat(descriptor).st_mode):
+            raise ValueError("the samples never end, and would fill the disk; send them to a pipe")
         self._was_blocking = os.get_blocking(descriptor)
         self._descriptor = os.dup(descriptor)
         os.set_blocking(self._descriptor, False)
@@ -70,14 +73,14 @@ def _is_named_fifo(path: str) -> bool:
     except FileNotFoundError:
         raise ValueError(f"{path} does not exist; make it with mkfifo") from None
     if not (stat.S_ISFIFO(mode) or stat.S_ISCHR(mode)):
-        raise ValueError(f"{path} is no pipe or FIFO, and the stream of samples has no end")
+        raise ValueError(f"{path} is no pipe or FIFO; the samples never end, so a file will not do")
     # /dev/fd/63 leads to a pipe that has no name.
     return stat.S_ISFIFO(mode) and os.path.exists(os.path.realpath(path))
 
 
 class SampleInput(_PipeEnd):
     def __init__(self, path: str, pipe_samples: int) -> None:
-        super().__init__(path, 0, pipe_samples)
+        super().__init__(path, is_output=False, pipe_samples=pipe_samples)
         self._part_of_sample = b""
 
     def read(self, most: int) -> ComplexArray:
@@ -98,7 +101,7 @@ class SampleInput(_PipeEnd):
 
 class SampleOutput(_PipeEnd):
     def __init__(self, path: str, pipe_samples: int) -> None:
-        super().__init__(path, 1, pipe_samples)
+        super().__init__(path, is_output=True, pipe_samples=pipe_samples)
         self._bytes_into_sample = 0
 
     def write(self, samples: ComplexArray) -> int:
@@ -119,5 +122,7 @@ class SampleOutput(_PipeEnd):
             self.close()
             self._bytes_into_sample = 0
             return len(samples)
+        except OSError as error:
+            raise OSError(error.errno, error.strerror, self._path) from None
         count, self._bytes_into_sample = divmod(self._bytes_into_sample + written, SAMPLE_BYTES)
         return count

@@ -30,9 +30,16 @@ def address_from(text: str) -> Address:
         address = ipaddress.ip_interface(text)
     except ValueError:
         address = None
-    if address is None or "/" not in text or address.is_multicast or address.ip.is_unspecified:
+    if address is None or "/" not in text or not _is_of_host(address):
         raise _checks.refuse("--ip", text, "a host's address and prefix, such as 10.77.0.1/24")
     return address
+
+
+def _is_of_host(address: Address) -> bool:
+    network = address.network
+    has_broadcast = address.version == 4 and network.num_addresses > 2
+    is_broadcast = has_broadcast and address.ip == network.broadcast_address
+    return not (is_broadcast or address.is_multicast or address.ip.is_unspecified)
 
 
 class TunDevice:

@@ -14,6 +14,10 @@ class Counts:
     """Packets that waited too long, or were empty or too large."""
     given_up: int = 0
     """Packets that were sent and never confirmed."""
+    heard: int = 0
+    """Frames of the peer."""
+    damaged: int = 0
+    """Frames whose CRC failed, of any station but this one."""
     malformed: int = 0
     foreign: int = 0
     """Frames of other stations, and our own echo."""

@@ -29,6 +29,14 @@ class _Assembly:
         return bytes(content)
 
 
+def _agree(earlier: wire.Frame | None, later: wire.Frame) -> bool:
+    return (
+        earlier is not None
+        and 0 < wire.distance(earlier.number, later.number) < wire.HISTORY
+        and earlier.oldest_packet == later.oldest_packet
+    )
+
+
 class Inbox:
     """For one session of the peer, from this first frame on."""
 
@@ -38,11 +46,14 @@ class Inbox:
         """As in a report."""
         self._next_packet = first.oldest_packet
         self._assemblies: dict[int, _Assembly] = {}
-        self._doubted: wire.Frame | None = None
+        self._leap: wire.Frame | None = None
 
     def admit(self, frame: wire.Frame) -> bool:
         """Notes the frame as heard. False for a repeat, one too old to tell, or a doubtful one."""
-        if not self._is_credible(frame):
+        # One false number would shut all true frames out. So a leap takes two that agree.
+        earlier_leap = self._leap
+        self._leap = frame if self._is_leap(frame) else None
+        if self._leap and not _agree(earlier_leap, frame):
             return False
         ahead = wire.distance(self.latest_frame, frame.number)
         if ahead > 0:
@@ -69,18 +80,9 @@ class Inbox:
         """Those that wait behind a gap, for when the peer will never fill it."""
         return self._skip_to((self._next_packet + wire.WINDOW) % wire.NUMBERS)
 
-    def _is_credible(self, frame: wire.Frame) -> bool:
-        """A leap takes two frames that agree. One false number would shut all true ones out."""
+    def _is_leap(self, frame: wire.Frame) -> bool:
         skips_frames = wire.distance(self.latest_frame, frame.number) >= wire.HISTORY
-        skips_packets = wire.distance(self._next_packet, frame.oldest_packet) > 0
-        before, self._doubted = self._doubted, frame if skips_frames or skips_packets else None
-        if self._doubted is None:
-            return True
-        return (
-            before is not None
-            and 0 < wire.distance(before.number, frame.number) < wire.HISTORY
-            and frame.oldest_packet == before.oldest_packet
-        )
+        return skips_frames or wire.distance(self._next_packet, frame.oldest_packet) > 0
 
     def _skip_to(self, number: int) -> list[bytes]:
         """The peer has given up what is missing before `number`. Returns what is whole there."""

@@ -25,7 +25,8 @@ class _Span:
 @dataclass
 class _Packet:
     content: bytes
-    first_sent: float
+    last_progress: float
+    """When it was first sent, or a piece of it was last confirmed."""
     unconfirmed_bytes: int
 
 
@@ -79,7 +80,7 @@ class Outbox:
             self._under_way.append(_SentFrame(frame_number, spans))
         return tuple(self._piece(span) for span in spans)
 
-    def take_report(self, report: wire.Report) -> None:
+    def take_report(self, report: wire.Report, now: float) -> None:
         """The air keeps frames in order. So one that a later one has overtaken is lost."""
         lost: list[_Span] = []
         while self._under_way:
@@ -88,7 +89,7 @@ class Outbox:
                 break
             spans = self._under_way.popleft().spans
             if report.heard >> age & 1:
-                self._confirm(spans)
+                self._confirm(spans, now)
             else:
                 lost += spans
         for span in lost:
@@ -96,8 +97,8 @@ class Outbox:
                 self._give_up(span.number)
         self._to_send.extendleft(reversed(lost))
 
-    def give_up_sent_before(self, time: float) -> None:
-        while self._packets and self._packets[self.oldest_packet].first_sent < time:
+    def give_up_stuck_since(self, time: float) -> None:
+        while self._packets and self._packets[self.oldest_packet].last_progress < time:
             self._give_up(self.oldest_packet)
         if not self._packets:
             self._to_send.clear()
@@ -119,9 +120,10 @@ class Outbox:
         content = self._packets[span.number].content
         return wire.Piece(span.number, len(content), span.start, content[span.start : span.end])
 
-    def _confirm(self, spans: list[_Span]) -> None:
+    def _confirm(self, spans: list[_Span], now: float) -> None:
         for span in spans:
             if packet := self._packets.get(span.number):
+                packet.last_progress = now
                 packet.unconfirmed_bytes -= span.end - span.start
                 if not packet.unconfirmed_bytes:
                     self._counts.sent_bytes += len(packet.content)

@@ -4,6 +4,10 @@ The SNR gives the first rung of the ladder that is out of reach on AWGN. A fadin
 radio needs several steps below it. So the frames' fates are tallied by their steps below that rung,
 and the choice is the step with the most goodput: the mode's rate times its share of whole frames.
 A frame that is never detected counts for nothing, as no mode would have saved it.
+
+At 12 dB, for example, 64qam 2/3 is out of reach: that is step 0, and 16qam 5/6 is step 1. If step 1
+fails in a fifth of its frames, it carries 3.33 x 0.8 bits, and step 2 wins with the 3 bits of
+16qam 3/4. Should the SNR then rise to 16 dB, step 2 still wins, and is now 64qam 2/3.
 """
 
 import math

@@ -20,8 +20,9 @@ from .modes import SAFEST_MODE, Mode
 from .outbox import Outbox
 from .rate_choice import RateChoice
 
-# The times below are in ticks. A tick lasts as long as a full frame, and at least this long.
+# A tick lasts as long as a full frame, and at least this long.
 _LEAST_TICK_SECONDS = 0.016
+# These six are in ticks.
 _POLL_AFTER = 1.5
 _BEACON_AFTER = 6
 _DOWN_AFTER = 40
@@ -133,10 +134,10 @@ class Station:
         """To be called only when the air is free, so that nothing waits behind the queue."""
         if now < self.next_frame_due(now):
             return None
-        self._outbox.give_up_sent_before(self._later(now, -_GIVE_UP_AFTER))
+        self._outbox.give_up_stuck_since(self._later(now, -_GIVE_UP_AFTER))
         # If the peer's frames fail, so may ours, and the report that would cure it must arrive.
-        must_arrive = self._heard_damage or not self.is_up(now)
-        pieces = () if must_arrive else self._fill(now)
+        is_report_only = self._heard_damage or not self.is_up(now)
+        pieces = () if is_report_only else self._fill(now)
         # A report alone is short in any mode.
         mode = self.mode if pieces or self._fixed_mode else SAFEST_MODE
         frame = wire.Frame(
@@ -172,6 +173,7 @@ class Station:
         peer = self._peer
         if peer and peer.session == frame.session and peer.inbox.admit(frame):
             peer.sender = reception.sender
+            self.counts.heard += 1
             self._rate_choice.observe(reception.mode, reception.snr_db, is_whole=True)
             self._owes_answer |= frame.wants_answer
             # Only a frame that names our session was made for it.
@@ -184,6 +186,7 @@ class Station:
     def hear_damaged(self, reception: Reception) -> None:
         """Takes note of a frame whose CRC failed."""
         mode, snr_db, sender = reception
+        self.counts.damaged += sender != self.number
         if not self._peer or sender != self._peer.sender:
             return
         self._rate_choice.observe(mode, snr_db, is_whole=False)
@@ -218,7 +221,10 @@ class Station:
         }
         is_known = frame.session in self._ended_sessions or (old and old.session == frame.session)
         # A peer that names an earlier session of ours has yet to hear of this one.
-        if is_known or frame.peer_session not in (wire.NO_SESSION, self._session):
+        is_outdated = frame.peer_session not in (wire.NO_SESSION, self._session)
+        # But if we too have heard only from an earlier session, each would wait for the other.
+        may_be_outdated_too = old is not None and old.report is None
+        if is_known or (is_outdated and not may_be_outdated_too):
             return []
         self._peer = _Peer(frame.session, Inbox(frame))
         if old is None:
@@ -226,7 +232,7 @@ class Station:
         self._ended_sessions[old.session] = self._later(now, _FORGET_SESSION_AFTER)
         self._last_confirmed = -math.inf
         # The old session may have delivered them, and the new one would do so again.
-        self._outbox.give_up_sent_before(math.inf)
+        self._outbox.give_up_stuck_since(math.inf)
         return old.inbox.whole_packets()
 
     def _take_report(self, peer: _Peer, report: wire.Report, now: float) -> None:
@@ -235,7 +241,7 @@ class Station:
         if not is_of_sent_frame or progress < 0:
             return
         peer.report = report
-        self._outbox.take_report(report)
+        self._outbox.take_report(report, now)
         if progress:
             self._last_confirmed = now
             self._measure_round_trip(report.latest, now)

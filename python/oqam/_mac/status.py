@@ -22,7 +22,7 @@ class StatusLines:
         before, counts = asdict(self._last_counts), asdict(self._station.counts)
         new = Counts(**{name: counts[name] - before[name] for name in counts})
         self._last_time, self._last_counts = now, replace(self._station.counts)
-        parts = self._working(new, seconds) if self._station.is_up(now) else self._searching()
+        parts = self._working(new, seconds) if self._station.is_up(now) else self._searching(new)
         losses = {
             "dropped from the queue": new.queue_drops,
             "given up": new.given_up,
@@ -44,5 +44,11 @@ class StatusLines:
             f"delay {1e3 * (station.round_trip or 0):.0f} ms + {1e3 * queued:.0f} queued",
         ]
 
-    def _searching(self) -> list[str]:
-        return [f"no answer from station {self._station.peer_number}"]
+    def _searching(self, new: Counts) -> list[str]:
+        station = self._station
+        parts = [f"no answer from station {station.peer_number}"]
+        if new.heard:
+            parts.append(f"which is heard at {station.snr_db or 0:.1f} dB but does not hear us")
+        if new.damaged:
+            parts.append(f"{new.damaged} damaged frames")
+        return parts

@@ -17,7 +17,7 @@ FRAME_VERSION = 2
 _FRAME_SECONDS = 0.016
 _LEAST_SYMBOLS, _MOST_SYMBOLS = 96, 512
 # Even the slowest mode has room for so many bytes of a packet.
-_LEAST_PIECE = 128
+_LEAST_ROOM = 128
 
 
 class AirTime:
@@ -37,7 +37,7 @@ class AirTime:
 
         wanted_symbols = _FRAME_SECONDS * self.sample_rate / air.bank.hop
         symbols = min(max(wanted_symbols, _LEAST_SYMBOLS), _MOST_SYMBOLS)
-        least = self._samples(SAFEST_MODE, wire.HEADER_BYTES + wire.PIECE_BYTES + _LEAST_PIECE)
+        least = self._samples(SAFEST_MODE, wire.HEADER_BYTES + wire.PIECE_BYTES + _LEAST_ROOM)
         self._frame_samples = max(self._filled_up(round(symbols * air.bank.hop)), least)
         self.frame_seconds = self._frame_samples / self.sample_rate
 
