@@ -4,6 +4,7 @@ import time
 from pathlib import Path
 
 import numpy as np
+import receivers
 import workloads
 from gnuradio import oqam
 
@@ -13,15 +14,25 @@ def resident_megabytes() -> float:
 
 
 def print_growth_with_length() -> None:
-    print("\n| Samples through the coded receiver | ns per sample | Memory, MB |\n|---|---|---|")
-    samples, receiver = workloads.our_frames("16qam", "1/2"), oqam.Receiver()
-    done, start = 0, time.process_time()
-    for goal in (10**7, 10**8):
-        while done < goal:
-            workloads.check(len(receiver.process(samples)) == 300)
-            done += len(samples)
-        cost = (time.process_time() - start) / done * 1e9
-        print(f"| {done:,} | {cost:.1f} | {resident_megabytes():.0f} |")
+    print("\n| Band | Samples | ns per sample | Memory, MB |\n|---|---|---|---|")
+    quiet, frames = receivers.band(1, 10)
+    four, their_frames = receivers.band(4, 15)
+    station = oqam.Interferer("fm", 1000, frequency=0.46, width=0.03)
+    impulses = oqam.Interferer("noise", 300, every=10_000, length=20)
+    crowded = oqam.EmulatedRadio(interferers=[station, impulses]).apply(four)
+    bands = {
+        "One user": (1, quiet, frames),
+        "Four users, an FM station and impulses": (4, crowded, their_frames),
+    }
+    for name, (users, samples, sent) in bands.items():
+        receiver = oqam.Receiver(receivers.formats_for(users))
+        done, start = 0, time.process_time()
+        for passes in (2, 20):
+            while done < passes * len(samples):
+                workloads.check(len(receiver.process(samples)) >= 0.95 * sent)
+                done += len(samples)
+            cost = (time.process_time() - start) / done * 1e9
+            print(f"| {name} | {done:,} | {cost:.1f} | {resident_megabytes():.0f} |")
 
 
 def print_growth_with_size() -> None:

@@ -1,136 +1,186 @@
-"""The speed table. Run it through benchmarks/run, which installs and builds the peers."""
+"""The speed tables. Run them through benchmarks/run, which installs and builds the peers."""
 
 import argparse
 import os
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
+from typing import NamedTuple
 
+import decoders
 import numpy as np
 import overheads
+import receivers
 import scaling
 import stage_chain
 import workloads as work
 from gnuradio.oqam import _native
 
-Row = tuple[str, Callable[[], float], str, Callable[[], float], float]
+BANK_SIZES = (64, 512, 2048)
+BANKS = (("Analysis", work.our_analysis, False), ("Synthesis", work.our_synthesis, True))
 
 
-def rows() -> list[Row]:
-    table: list[Row] = []
-    banks = (("Analysis", work.our_analysis, False, 6), ("Synthesis", work.our_synthesis, True, 10))
-    for name, ours, is_synthesis, target in banks:
-        for size in (64, 512, 2048):
-            label, bank = f"{name} bank, M = {size}", partial(ours, size)
-            table.append(
-                (
-                    label,
-                    bank,
-                    "liquid `firpfbch2`",
-                    partial(work.liquid_bank, size, is_synthesis),
-                    target,
-                )
-            )
-            table.append((label, bank, "FFTW alone", partial(work.fftw_alone, size), 0.5))
-    coded, liquid = partial(work.our_receiver, "16qam", "1/2"), "liquid `ofdmflexframesync`"
-    table += [
-        ("Receiver, uncoded QPSK", work.our_receiver, liquid, work.liquid_receiver, 2.5),
-        (
-            "Receiver flowgraph",
-            work.our_receiver_block,
-            "GNU Radio `ofdm_rx`",
-            work.gnuradio_receiver_block,
-            8,
-        ),
-        ("Receiver, 16-QAM at rate 1/2", coded, liquid + ", uncoded", work.liquid_receiver, 1.5),
-        (
-            "Receiver, format 2, 16-QAM at rate 1/2",
-            partial(work.our_receiver, "16qam", "1/2", 2),
-            liquid + ", uncoded",
-            work.liquid_receiver,
-            1.5,
-        ),
-        (
-            "Viterbi decoder, in Mbit/s",
-            work.our_decoded_bits,
-            "GNU Radio `cc_decoder`",
-            work.gnuradio_decoded_bits,
-            0,
-        ),
-        ("Receiver on noise", work.our_receiver_listening, "ours, uncoded", work.our_receiver, 2),
-        (
-            "Transmitter, uncoded QPSK",
-            work.our_transmitter,
-            "liquid `ofdmflexframegen`",
-            work.liquid_transmitter,
-            1.5,
-        ),
-        (
-            "Fading flowgraph",
-            work.our_fading_block,
-            "GNU Radio `selective_fading_model`",
-            work.gnuradio_fading_block,
-            50,
-        ),
-    ]
-    stages, whole_link = stage_chain.stages, "our link's flowgraph"
-    chains = {
-        "Stages, `exact`": partial(stages, "low-papr", "exact"),
-        "Stages, `iam`": partial(stages, "iam-c", "iam"),
-        "Stages, `pop`": partial(stages, "pop", "pop"),
-        "Stages with the Synchronizer, `exact`": partial(stages, "low-papr", "exact", sync=True),
-        "Stages as Modulator and Demodulator, `exact`": stage_chain.wrapped_stages,
+class Row(NamedTuple):
+    """Each function runs its work once, and returns its rate."""
+
+    work: str
+    ours: Callable[[], float]
+    peer_name: str
+    peer: Callable[[], float]
+
+
+def receiver_rows() -> Iterator[Row]:
+    against_liquid = {
+        "Format 1, uncoded QPSK": work.our_receiver,
+        "Format 1, 16-QAM 1/2": partial(work.our_receiver, "16qam", "1/2"),
+        "Format 2, 16-QAM 1/2": partial(work.our_receiver, "16qam", "1/2", 2),
+        "The same, 3 dB above its threshold": partial(receivers.format_2, 3),
+        "The same, at its threshold": partial(receivers.format_2, 0),
+        "Four users, 3 dB above the threshold": partial(receivers.format_2, 3, users=4),
+        "Listening to noise, for both formats": work.our_receiver_listening,
     }
-    table += [(label, chain, whole_link, stage_chain.link, 0.33) for label, chain in chains.items()]
-    for name, ours, is_synthesis, _ in banks:
-        call, bare = (
-            partial(each, is_synthesis)
-            for each in (overheads.python_call, overheads.bare_into_new_memory)
+    for label, ours in against_liquid.items():
+        yield Row(label, ours, "liquid, uncoded", work.liquid_receiver)
+    yield Row(
+        "Listening to noise", work.our_receiver_listening, "liquid on noise", work.liquid_listening
+    )
+    yield Row("Sending uncoded QPSK", work.our_transmitter, "liquid", work.liquid_transmitter)
+
+
+def bank_rows() -> Iterator[Row]:
+    for name, ours, is_synthesis in BANKS:
+        for size in BANK_SIZES:
+            label, bank = f"{name}, M = {size}", partial(ours, size)
+            yield Row(
+                label, bank, "liquid `firpfbch2`", partial(work.liquid_bank, size, is_synthesis)
+            )
+
+
+def transform_rows() -> Iterator[Row]:
+    for name, ours, _ in BANKS:
+        for size in BANK_SIZES:
+            yield Row(
+                f"{name}, M = {size}",
+                partial(ours, size),
+                "FFTW alone",
+                partial(work.fftw_alone, size),
+            )
+    for size in BANK_SIZES:
+        bank = partial(work.our_synthesis, size)
+        yield Row(
+            f"Synthesis of real symbols, M = {size}", partial(bank, True), "complex ones", bank
+        )
+
+
+def decoder_rows() -> Iterator[Row]:
+    yield Row("Viterbi", decoders.our_viterbi, "GNU Radio `cc_decoder`", decoders.gnuradio_viterbi)
+    yield Row(
+        "LDPC",
+        lambda: decoders.our_ldpc()[0],
+        "GNU Radio `ldpc_decoder`",
+        lambda: decoders.gnuradio_ldpc()[0],
+    )
+
+
+def thread_rows() -> Iterator[Row]:
+    cases = {
+        "One user, 3 dB above the threshold": (3, 1),
+        "One user, at the threshold": (0, 1),
+        "Four users, 3 dB above the threshold": (3, 4),
+    }
+    for label, case in cases.items() if len(receivers.ALL_CORES) > 1 else ():
+        run = partial(receivers.flowgraph, *case)
+        yield Row(label, partial(run, threads=2), "one thread", partial(run, threads=1))
+
+
+def flowgraph_rows() -> Iterator[Row]:
+    yield Row(
+        "Receiver", work.our_receiver_block, "GNU Radio `ofdm_rx`", work.gnuradio_receiver_block
+    )
+    yield Row(
+        "Fading Channel",
+        work.our_fading_block,
+        "GNU Radio `selective_fading_model`",
+        work.gnuradio_fading_block,
+    )
+
+
+def stage_rows() -> Iterator[Row]:
+    stages = stage_chain.stages
+    chains = {
+        "With `exact`": partial(stages, "low-papr", "exact"),
+        "With `iam`": partial(stages, "iam-c", "iam"),
+        "With `pop`": partial(stages, "pop", "pop"),
+        "With `exact` and a Synchronizer": partial(stages, "low-papr", "exact", sync=True),
+        "With `exact`, as Modulator and Demodulator": stage_chain.wrapped_stages,
+    }
+    for label, chain in chains.items():
+        yield Row(label, chain, "the link", stage_chain.link)
+
+
+def overhead_rows() -> Iterator[Row]:
+    bare = "bare kernel"
+    for name, ours, is_synthesis in BANKS:
+        call = partial(overheads.python_call, is_synthesis)
+        yield Row(
+            f"{name} from Python", call, bare, partial(overheads.bare_into_new_memory, is_synthesis)
         )
         block = partial(overheads.bank_block, is_synthesis)
-        table.append((f"{name} from Python", call, "bare kernel", bare, 0.75))
-        table.append((f"{name} block", block, "bare kernel", partial(ours, overheads.SIZE), 0.75))
-    table.append(
-        ("Fading block", overheads.fading_block, "bare kernel", overheads.bare_fading, 0.75)
-    )
-    table.append(
-        (
-            "Equalizer block",
-            overheads.equalizer_block,
-            "bare kernel",
-            overheads.bare_equalizer,
-            0.75,
+        yield Row(f"{name} block", block, bare, partial(ours, overheads.SIZE))
+    yield Row("Fading block", overheads.fading_block, bare, overheads.bare_fading)
+    yield Row("Equalizer block", overheads.equalizer_block, bare, overheads.bare_equalizer)
+
+
+COMPARISONS = {
+    "link": receiver_rows,
+    "threads": thread_rows,
+    "banks": bank_rows,
+    "fftw": transform_rows,
+    "decoders": decoder_rows,
+    "flowgraphs": flowgraph_rows,
+    "stages": stage_rows,
+    "overheads": overhead_rows,
+}
+REPORTS = {
+    "decoders": [decoders.print_ldpc_iterations],
+    "building": [receivers.print_building_times],
+    "scaling": [
+        scaling.print_growth_with_length,
+        scaling.print_growth_with_size,
+        scaling.print_delay,
+    ],
+}
+
+
+def print_comparison(name: str, repeats: int) -> None:
+    unit = "Mbit/s" if name == "decoders" else "MS/s"
+    print(f"\n| {name.capitalize()} | {unit} | Against | {unit} | Ratio |\n|---|---|---|---|---|")
+    for row in COMPARISONS[name]():
+        rates = np.array([[row.ours(), row.peer()] for _ in range(repeats)]) / 1e6
+        own, other = np.median(rates, axis=0)
+        ratio = np.median(rates[:, 0] / rates[:, 1])
+        print(
+            f"| {row.work} | {own:.1f} | {row.peer_name} | {other:.1f} | {ratio:.2f} |", flush=True
         )
-    )
-    return table
 
 
 def main() -> None:
+    tables = list(COMPARISONS | REPORTS)
     parser = argparse.ArgumentParser(prog="benchmarks/run")
-    parser.add_argument("pattern", nargs="?", default="", help="only the rows whose work matches")
+    parser.add_argument("tables", nargs="*", help=f"by default all: {', '.join(tables)}")
     parser.add_argument("--repeats", type=int, default=7)
     arguments = parser.parse_args()
-    os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
+    if unknown := set(arguments.tables) - set(tables):
+        parser.error(f"there is no table {unknown.pop()}; choose from {', '.join(tables)}")
+    os.sched_setaffinity(0, receivers.ALL_CORES[-1:])
     processor = re.search(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())
-    print(f"{processor[1] if processor else 'Unknown processor'}, {_native.simd}, one core\n")
-    print(
-        "| Work | Ours, MS/s | Against | Peer, MS/s | Ratio | Target |\n|---|---|---|---|---|---|"
-    )
-    for label, ours, peer_name, peer, target in rows():
-        if re.search(arguments.pattern, label):
-            rates = np.array([[ours(), peer()] for _ in range(arguments.repeats)]) / 1e6
-            own, other = np.median(rates, axis=0)
-            ratio = np.median(rates[:, 0] / rates[:, 1])
-            verdict = f"{target or 'none'}" + ", missed" * bool(ratio < target)
-            print(
-                f"| {label} | {own:.0f} | {peer_name} | {other:.1f} | {ratio:.2f} | {verdict} |",
-                flush=True,
-            )
-    if re.search(arguments.pattern, "Scaling"):
-        scaling.print_growth_with_length()
-        scaling.print_growth_with_size()
-        scaling.print_delay()
+    print(f"{processor[1] if processor else 'Unknown processor'}, {_native.simd}")
+    for name in arguments.tables or tables:
+        if name in COMPARISONS:
+            print_comparison(name, arguments.repeats)
+        for report in REPORTS.get(name, ()):
+            report()
 
 
 if __name__ == "__main__":

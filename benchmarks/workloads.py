@@ -1,6 +1,7 @@
 """Each workload runs once, checks its output, and returns samples per CPU-second."""
 
 import ctypes
+import os
 import time
 from collections.abc import Callable
 from functools import cache
@@ -9,7 +10,7 @@ from typing import Any
 
 import numpy as np
 import pmt
-from gnuradio import blocks, channels, digital, fec, gr, oqam
+from gnuradio import blocks, channels, digital, gr, oqam
 
 Array = np.ndarray
 PAYLOAD = np.random.default_rng(1).bytes(1500)
@@ -22,10 +23,9 @@ LONG = 2**22
 UNCODED_QPSK = b"qpsk none none"
 
 
-def native(name: str, *arguments: Any) -> float:
-    function = getattr(
-        ctypes.CDLL(str(Path(__file__).parents[1] / "build/benchmarks/libtimed.so")), name
-    )
+def native(name: str, *arguments: Any, library: str = "timed") -> float:
+    path = Path(os.environ["OQAM_BENCHMARKS"]) / f"lib{library}.so"
+    function = getattr(ctypes.CDLL(str(path)), name)
     function.restype = ctypes.c_double
     values = (each.ctypes.data if isinstance(each, np.ndarray) else each for each in arguments)
     return function(
@@ -79,11 +79,13 @@ def our_analysis(size: int) -> float:
     return repeats * length / seconds
 
 
-def our_synthesis(size: int) -> float:
+def our_synthesis(size: int, is_real: bool = False) -> float:
     waveform, (length, repeats) = oqam.Waveform(size, 4), buffer_for(size)
     taps, grid, samples = waveform.taps.astype(np.float32), noise(2 * length), aligned(length)
-    seconds = native("our_synthesis", size, taps, grid, 2 * length // size, samples, repeats)
-    expected = waveform.synthesize(grid.reshape(-1, size))[:length]
+    grid = grid.view(np.float32)[: len(grid)] if is_real else grid
+    name = "our_real_synthesis" if is_real else "our_synthesis"
+    seconds = native(name, size, taps, grid, 2 * length // size, samples, repeats)
+    expected = waveform.synthesize(grid.reshape(-1, size).astype(np.complex64))[:length]
     check(np.allclose(samples[4 * size :], expected[4 * size :], atol=1e-4))
     return repeats * length / seconds
 
@@ -179,6 +181,14 @@ def liquid_receive(frame: Array, frames: int) -> float:
     return len(samples) / seconds
 
 
+def liquid_listening() -> float:
+    samples, matches = noise(LONG // 4), np.zeros(1, np.uint64)
+    arguments = LINK_SUBCARRIERS, 0, PAYLOAD, len(PAYLOAD), samples, len(samples), 0, matches
+    seconds = native("liquid_receive", *arguments)
+    check(matches[0] == 0)
+    return len(samples) / seconds
+
+
 def liquid_transmitter() -> float:
     seconds, frame = liquid_frame(200)
     liquid_receive(frame, 2)
@@ -249,24 +259,6 @@ def packet_delay(modulation: str, code_rate: str) -> float:
         check(not early and packets[0].payload == PAYLOAD)
         delays.append(seconds)
     return float(np.median(delays))
-
-
-def our_decoded_bits() -> float:
-    return 8 * len(PAYLOAD) / packet_delay("16qam", "1/2")
-
-
-def gnuradio_decoded_bits() -> float:
-    bits, frames = np.unpackbits(np.frombuffer(PAYLOAD, np.uint8)), 100
-    coded = [np.convolve(bits, [mask >> place & 1 for place in range(7)]) % 2 for mask in (109, 79)]
-    source = blocks.vector_source_b(
-        np.tile(np.array(coded).T.ravel() * 200 + 28, frames + 1).tolist()
-    )
-    code = fec.cc_decoder.make(len(bits), 7, 2, [109, 79], 0, 0, fec.CC_TERMINATED, False)
-    graph, sink = gr.top_block(), blocks.vector_sink_b()
-    graph.connect(source, fec.decoder(code, 1, 1), sink)
-    seconds, _ = cpu_seconds(graph.run)
-    check(np.array_equal(sink.data()[: frames * len(bits)], np.tile(bits, frames)))
-    return len(sink.data()) / seconds
 
 
 def through_fading(block: Any, repeats: int) -> float:

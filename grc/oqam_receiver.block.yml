@@ -52,6 +52,12 @@ parameters:
     dtype: real
     default: '0'
     hide: part
+-   id: threads
+    label: Threads
+    category: Options
+    dtype: int
+    default: '1'
+    hide: ${ 'part' if threads == 1 else 'none' }
 -   id: options
     label: More Options
     category: Options
@@ -79,13 +85,14 @@ outputs:
 asserts:
 - ${ oqam.blocks._companion.receiver(frame_format, rx_antennas, estimator, equalizer,
     channel_length, max_cfo, options) }
+- ${ oqam.blocks._companion.whole_number('threads', threads, 1, 64) }
 
 templates:
     imports: from gnuradio import oqam
     make: >-
         oqam.blocks.Receiver(${frame_format}, ${rx_antennas}, estimator=${estimator},
         equalizer=${equalizer}, stream_output=${stream_output}, channel_length=${channel_length},
-        sample_rate=${sample_rate}, max_cfo=${max_cfo}, **${options})
+        sample_rate=${sample_rate}, max_cfo=${max_cfo}, threads=${threads}, **${options})
     callbacks:
     - set_estimator(${estimator}, channel_length=${channel_length}, **${options})
     - set_equalizer(${equalizer})
@@ -111,6 +118,8 @@ documentation: |-
     - Channel Length: in taps, for long echoes. 0 is 3/16 of the subcarriers.
     - Largest Carrier Offset: how far to search, in cycles per sample.
     - Sample Rate: gives packets their rx_time from a source with no rx_rate tags. A USRP has them.
+    - Threads: how many cores to use, for several users or a high sample rate. Each user's packets
+      keep their order.
     - More Options: for the estimator.
 
 file_format: 1

@@ -8,6 +8,8 @@ function(add_instruction_set name bytes)
     target_sources(oqam-kernels PRIVATE $<TARGET_OBJECTS:oqam-${name}>)
 endfunction()
 
+find_package(Threads REQUIRED)
+
 # Static, so that the Python modules need no library of ours on the loader's path.
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS kernel/*.cc)
 list(FILTER sources EXCLUDE REGEX "simd/loops.cc$")
@@ -15,7 +17,7 @@ add_library(oqam-kernels STATIC ${sources})
 target_include_directories(oqam-kernels PUBLIC ${PROJECT_SOURCE_DIR}/include .)
 target_precompile_headers(oqam-kernels PRIVATE <algorithm> <complex> <functional> <memory> <numeric>
                           <optional> <stdexcept> <string> <vector>)
-target_link_libraries(oqam-kernels PUBLIC oqam-fftw ${CMAKE_DL_LIBS})
+target_link_libraries(oqam-kernels PUBLIC oqam-fftw Threads::Threads ${CMAKE_DL_LIBS})
 target_compile_options(oqam-kernels PRIVATE -fno-math-errno -fno-trapping-math
                        $<$<CXX_COMPILER_ID:GNU>:-fcx-limited-range>)
 
@@ -35,6 +37,8 @@ endif()
 
 file(GLOB sources CONFIGURE_DEPENDS blocks/*.cc)
 add_library(oqam-blocks OBJECT ${sources})
+# As one unit, GNU Radio's headers and its logger's templates are compiled once.
+set_target_properties(oqam-blocks PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
 target_link_libraries(oqam-blocks PUBLIC oqam-kernels gnuradio::gnuradio-runtime
                       gnuradio::gnuradio-fft)
 

@@ -1,5 +1,7 @@
 // Timed loops over the peers and our bare kernels, for ctypes. Each returns CPU seconds, leaves
 // set-up out, and hands its results back to be checked.
+#include "timing.h"
+
 #include <gnuradio/oqam/kernel/filter_banks.h>
 
 #include <fftw3.h>
@@ -7,27 +9,12 @@
 
 #include <algorithm>
 #include <cstring>
-#include <ctime>
 #include <sstream>
 
 using gr::oqam::complex;
 
 namespace {
 constexpr unsigned liquid_semi_length = 2; // gives 4 M taps
-
-double now() {
-    timespec time;
-    clock_gettime(CLOCK_THREAD_CPUTIME_ID, &time);
-    return time.tv_sec + 1e-9 * time.tv_nsec;
-}
-
-template <class Work>
-double timed(size_t repeats, Work work) {
-    const double start = now();
-    for (size_t i = 0; i < repeats; ++i)
-        work();
-    return now() - start;
-}
 
 struct expected_payload {
     const unsigned char* bytes;
@@ -54,6 +41,12 @@ double our_analysis(size_t size, float* taps, complex* samples, size_t symbols, 
 
 double our_synthesis(size_t size, float* taps, complex* grid, size_t symbols, complex* samples,
                      size_t repeats) {
+    gr::oqam::kernel::synthesis_bank bank(size, {taps, taps + 4 * size});
+    return timed(repeats, [&] { bank.push(grid, symbols, samples); });
+}
+
+double our_real_synthesis(size_t size, float* taps, float* grid, size_t symbols, complex* samples,
+                          size_t repeats) {
     gr::oqam::kernel::synthesis_bank bank(size, {taps, taps + 4 * size});
     return timed(repeats, [&] { bank.push(grid, symbols, samples); });
 }

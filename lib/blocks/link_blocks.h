@@ -16,6 +16,8 @@
 // These need designs that Python makes, so they are not part of the C++ interface.
 namespace gr::oqam {
 
+inline const pmt::pmt_t pdu_port = pmt::intern("pdus");
+
 /// PDUs, or a tagged stream of bytes, in. Tagged bursts out.
 class transmitter_block : public gr::block {
 public:
@@ -112,6 +114,7 @@ public:
 
 private:
     void apply_changes();
+    bool input_comes_soon();
     void read_times(size_t fresh);
     pmt::pmt_t with_time(const pmt::pmt_t& fields, const link::report& made);
     void publish(link::report& made);

@@ -4,7 +4,8 @@
 namespace gr::oqam {
 
 namespace {
-const pmt::pmt_t pdu_port = pmt::intern("pdus"), report_port = pmt::intern("reports");
+constexpr int pause_milliseconds = 3;
+const pmt::pmt_t report_port = pmt::intern("reports");
 
 pmt::pmt_t describe(const link::report& made) {
     static const char* const outcomes[] = {"received", "header-failure", "crc-failure"};
@@ -82,19 +83,25 @@ bool receiver_block::check_topology(int, int) {
 }
 
 void receiver_block::forecast(int, gr_vector_int& required) {
-    std::fill(required.begin(), required.end(), d_payloads.empty() ? d_held.wanted() : 0);
+    const bool has_work = !d_payloads.empty() || d_kernel->is_unsettled();
+    std::fill(required.begin(), required.end(), has_work ? 0 : d_held.wanted());
 }
 
 int receiver_block::general_work(int space, gr_vector_int& available,
                                  gr_vector_const_void_star& inputs, gr_vector_void_star& outputs) {
     if (d_payloads.empty()) {
-        apply_changes();
         const size_t fresh = fewest(available) - d_held.count();
+        const bool is_pause = !fresh && d_kernel->is_unsettled();
+        if (is_pause && input_comes_soon())
+            return 0;
+        apply_changes();
         read_times(fresh);
         try {
             if (fresh)
                 d_kernel->process(pointers<const complex>(inputs, d_held.count()).data(), fresh,
                                   d_reports);
+            else if (is_pause)
+                d_kernel->settle(d_reports);
             else
                 d_kernel->flush(d_reports);
         } catch (const std::exception& error) {
@@ -102,7 +109,7 @@ int receiver_block::general_work(int space, gr_vector_int& available,
         }
         if (fresh)
             d_held.consume(fresh);
-        else
+        else if (!is_pause)
             d_held.release();
         d_position += fresh;
         if (!d_reports.empty()) {
@@ -114,6 +121,15 @@ int receiver_block::general_work(int space, gr_vector_int& available,
         d_reports.clear();
     }
     return d_stream_output ? write_bytes(static_cast<uint8_t*>(outputs[0]), space) : 0;
+}
+
+/// Settling idles the other threads. So it is for a stream that has paused, and not for one whose
+/// source is a moment behind.
+bool receiver_block::input_comes_soon() {
+    gr::tpb_detail& notices = detail()->d_tpb;
+    gr::thread::scoped_lock lock(notices.mutex);
+    return notices.input_cond.timed_wait(lock, boost::posix_time::milliseconds(pause_milliseconds),
+                                         [&] { return notices.input_changed; });
 }
 
 void receiver_block::read_times(size_t fresh) {

@@ -8,7 +8,6 @@ namespace {
 constexpr size_t max_queued_bytes = 64 << 20, bytes_per_entry = 128;
 // A radio drops what it still holds when it stops. SoapyHackRF queues 15 buffers, and libhackrf 4.
 constexpr size_t radio_buffers_to_flush = 20;
-const pmt::pmt_t pdu_port = pmt::intern("pdus");
 
 /// Logging only the 1st, 2nd, 4th, ... event cannot flood the console.
 bool is_worth_logging(uint64_t count) {

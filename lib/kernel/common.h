@@ -11,10 +11,16 @@
 #include <utility>
 #include <vector>
 
-// Marks a function of plain loops. GCC then builds it for AVX2 too, and the loader picks one.
+// Marks a function of plain loops. GCC then builds it for wider vectors too, and the loader picks
+// one. The benchmarks turn that off, to compare with a peer that has no AVX.
 #if defined(__x86_64__) && defined(__GLIBC__) && !defined(__clang__) &&                            \
-    !defined(__SANITIZE_ADDRESS__)
+    !defined(OQAM_NO_CLONES) && !defined(__SANITIZE_ADDRESS__)
+#if __GNUC__ >= 12
+#define OQAM_VECTORIZED                                                                            \
+    __attribute__((target_clones("arch=x86-64-v4", "arch=x86-64-v3", "default")))
+#else
 #define OQAM_VECTORIZED __attribute__((target_clones("avx2", "default")))
+#endif
 #else
 #define OQAM_VECTORIZED
 #endif

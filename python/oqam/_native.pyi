@@ -86,6 +86,7 @@ class ChannelEstimator:
     def estimate(
         self, samples: numpy.typing.ArrayLike, noise_variance: float
     ) -> tuple[numpy.typing.NDArray[numpy.complex64], float]: ...
+    def prepare(self) -> None: ...
     @property
     def span(self) -> int: ...
 
@@ -135,7 +136,12 @@ class TapLevel:
 class TapEstimator(ChannelEstimator):
     @typing.overload
     def __init__(
-        self, *, correlator: TrainingCorrelator, levels: list[TapLevel], training_power: float
+        self,
+        *,
+        correlator: TrainingCorrelator,
+        noise_levels: list[float],
+        design: typing.Callable[[int], TapLevel],
+        training_power: float,
     ) -> None: ...
     @typing.overload
     def __init__(

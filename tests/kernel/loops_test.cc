@@ -58,6 +58,15 @@ void test_products(size_t n) {
     expect_small("multiply_add", n, [&](size_t i) {
         return out[i] - raw(a)[i] * b[i] - a[i] * b[i] - raw(b)[i] * a[i];
     });
+    tested.multiply_pair(raw(out), raw(a), raw(b), raw(b), n);
+    expect_small("multiply_pair", n,
+                 [&](size_t i) { return 2.f * out[i] - complex(raw(a)[i], raw(b)[i]) * b[i]; });
+    values rest = noise(n);
+    tested.split_mirrored(raw(out), raw(rest), raw(a), n);
+    expect_small("split_mirrored", n, [&](size_t i) {
+        const complex far = std::conj(a[n - 1 - i]);
+        return std::abs(out[i] - a[i] - far) + std::abs(rest[i] - a[i] + far);
+    });
     tested.rotate(raw(out), raw(a), raw(b), raw(b) + 2, 0.125, n);
     expect_small("rotate", n, [&](size_t i) {
         return out[i] - (a[i] - b[0]) * b[1] * std::polar(1.f, 0.125f * i);

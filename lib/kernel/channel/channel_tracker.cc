@@ -18,9 +18,9 @@ constexpr double negligible_velocity_lateness = 0.02; // samples
 channel_tracker::channel_tracker(size_t subcarriers, const std::vector<uint32_t>& active,
                                  size_t rx_antennas, size_t tx_antennas)
     : d_size(subcarriers), d_tx_antennas(tx_antennas), d_links(rx_antennas * tx_antennas),
-      d_active(active.size()), d_forward(d_size, fft::forward, planning::timed),
-      d_inverse(d_size, fft::inverse, planning::timed), d_mask(d_size), d_taper(d_size),
-      d_frequencies(d_size), d_errors(d_size), d_weights(d_size), d_taps(d_size),
+      d_active(active.size()), d_forward(d_size, fft::forward, receiver_planning(subcarriers)),
+      d_inverse(d_size, fft::inverse, receiver_planning(subcarriers)), d_mask(d_size),
+      d_taper(d_size), d_frequencies(d_size), d_errors(d_size), d_weights(d_size), d_taps(d_size),
       d_filtered(d_size), d_spectrum(d_size), d_response(d_links, d_size),
       d_velocity(d_links, d_size), d_tap_variances(d_links, d_size),
       d_tap_covariances(d_links, d_size), d_velocity_variances(d_links, d_size),

@@ -119,19 +119,17 @@ tap_estimator::tap_estimator(size_t subcarriers, size_t tx_antennas, int first_t
       d_combined(tx_antennas, subcarriers), d_projection(tx_antennas * taps),
       d_impulse(subcarriers) {
     require(!d_levels.empty(), "the estimator needs a level");
-    for (const level& each : d_levels)
-        require(each.solver.size() == d_projection.size() * d_projection.size(),
-                "a solver must have a row and a column per tap");
 }
 
 tap_estimator::tap_estimator(std::shared_ptr<training_correlator> correlator,
-                             std::vector<level> levels, float training_power)
+                             const std::vector<float>& noise_levels,
+                             std::function<level(size_t)> design, float training_power)
     : tap_estimator(correlator->subcarriers, correlator->tx_antennas, correlator->first_tap,
-                    correlator->taps, std::move(levels), training_power) {
-    for (const level& each : d_levels)
-        require(each.weights.size() == correlator->rows * correlator->span(),
-                "weights must be [row][row][subcarrier]");
+                    correlator->taps, std::vector<level>(noise_levels.size()), training_power) {
+    for (size_t index = 0; index < d_levels.size(); ++index)
+        d_levels[index].noise_to_signal = noise_levels[index];
     d_correlator = std::move(correlator);
+    d_design = std::move(design);
 }
 
 tap_estimator::tap_estimator(std::shared_ptr<pilot_combiner> combiner, int first_tap, size_t taps,
@@ -149,17 +147,34 @@ size_t tap_estimator::bin(size_t tap) const {
     return wrapped(d_first_tap + int64_t(tap), subcarriers);
 }
 
-const tap_estimator::level& tap_estimator::level_for(const complex* const* samples,
-                                                     size_t rx_antennas, float noise) const {
+void tap_estimator::prepare() {
+    for (size_t index = 0; index < d_levels.size(); ++index)
+        designed(index);
+}
+
+const tap_estimator::level& tap_estimator::designed(size_t index) {
+    level& chosen = d_levels[index];
+    if (chosen.solver.empty() && d_design)
+        chosen = d_design(index);
+    require(chosen.solver.size() == d_projection.size() * d_projection.size(),
+            "a solver must have a row and a column per tap");
+    require(!d_correlator || chosen.weights.size() == d_correlator->rows * span(),
+            "weights must be [row][row][subcarrier]");
+    return chosen;
+}
+
+size_t tap_estimator::level_for(const complex* const* samples, size_t rx_antennas,
+                                float noise) const {
     double power = 0;
     for (size_t rx = 0; rx < rx_antennas; ++rx)
         power += simd::dot(samples[rx], samples[rx], span()).real() / (rx_antennas * span());
     const double signal = std::max(power - noise, 0.01 * noise) / d_training_power;
     const double ratio = std::clamp(noise / (signal + 1e-300), 1e-12, 1e12);
-    return *std::min_element(d_levels.begin(), d_levels.end(), [=](const auto& a, const auto& b) {
+    const auto is_nearer = [=](const level& a, const level& b) {
         return std::abs(std::log(a.noise_to_signal / ratio)) <
                std::abs(std::log(b.noise_to_signal / ratio));
-    });
+    };
+    return std::min_element(d_levels.begin(), d_levels.end(), is_nearer) - d_levels.begin();
 }
 
 void tap_estimator::project(const complex* samples, const level& chosen) {
@@ -175,7 +190,7 @@ void tap_estimator::project(const complex* samples, const level& chosen) {
 
 void tap_estimator::estimate(const complex* const* samples, channel_state& channel) {
     const float noise_variance = channel.mean_noise();
-    const level& chosen = level_for(samples, channel.rx_antennas, noise_variance);
+    const level& chosen = designed(level_for(samples, channel.rx_antennas, noise_variance));
     for (size_t rx = 0; rx < channel.rx_antennas; ++rx) {
         project(samples[rx], chosen);
         // In double precision: guard bands make the solver's entries large, and they cancel.

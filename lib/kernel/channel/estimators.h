@@ -3,6 +3,8 @@
 #include "channel_state.h"
 #include "kernel/dsp/fft.h"
 
+#include <functional>
+
 // The run-time halves of the linear channel estimators. Python designs what they hold.
 namespace gr::oqam::kernel {
 
@@ -16,6 +18,8 @@ public:
     virtual size_t span() const = 0;
     /// `samples` is [rx][span]. Reads the channel's noise, and writes its response and error.
     virtual void estimate(const complex* const* samples, channel_state& channel) = 0;
+    /// Designs now what it otherwise would at its first use, so that no frame has to wait.
+    virtual void prepare() {}
 
     const size_t subcarriers, tx_antennas;
 };
@@ -72,24 +76,29 @@ public:
         float noise_gain;
     };
 
-    tap_estimator(std::shared_ptr<training_correlator> correlator, std::vector<level> levels,
+    /// `design` gives the level for an index into `noise_levels`, when that is first needed.
+    tap_estimator(std::shared_ptr<training_correlator> correlator,
+                  const std::vector<float>& noise_levels, std::function<level(size_t)> design,
                   float training_power);
     tap_estimator(std::shared_ptr<pilot_combiner> combiner, int first_tap, size_t taps,
                   std::vector<level> levels, float training_power);
 
     size_t span() const override;
     void estimate(const complex* const* samples, channel_state& channel) override;
+    void prepare() override;
 
 private:
     tap_estimator(size_t subcarriers, size_t tx_antennas, int first_tap, size_t taps,
                   std::vector<level> levels, float training_power);
-    const level& level_for(const complex* const* samples, size_t rx_antennas, float noise) const;
+    size_t level_for(const complex* const* samples, size_t rx_antennas, float noise) const;
+    const level& designed(size_t index);
     void project(const complex* samples, const level& chosen);
     size_t bin(size_t tap) const;
 
     size_t d_taps;
     int d_first_tap;
-    std::vector<level> d_levels;
+    std::vector<level> d_levels; ///< with no solver until they are designed
+    std::function<level(size_t)> d_design;
     float d_training_power;
     std::shared_ptr<training_correlator> d_correlator;
     std::shared_ptr<pilot_combiner> d_combiner;

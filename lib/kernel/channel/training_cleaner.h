@@ -25,8 +25,9 @@ private:
     const sync_design& d_design;
     analysis_bank d_analysis;
     synthesis_bank d_synthesis;
-    std::vector<bool> d_is_active;
-    aligned_vector<complex> d_grid;
+    std::vector<bool> d_is_ours;
+    aligned_vector<float> d_limits;
+    aligned_vector<complex> d_expected, d_grid;
 };
 
 } // namespace gr::oqam::kernel

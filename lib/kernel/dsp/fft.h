@@ -18,6 +18,12 @@ private:
     fftwf_plan_s* d_plan;
 };
 
+/// Timed plans make a receiver a few percent faster. With many subcarriers, timing them would also
+/// take several times as long as all else in building it.
+inline planning receiver_planning(size_t subcarriers) {
+    return subcarriers < 1024 ? planning::timed : planning::reproducible;
+}
+
 /// The first size from `least` on that is 2^k or 3/4 of it, with 2^k at least `first_power`.
 inline size_t quick_fft_size(size_t least, size_t first_power) {
     size_t size = first_power;

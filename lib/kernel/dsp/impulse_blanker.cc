@@ -46,7 +46,7 @@ bool blanking_bank::analyze(complex* samples, size_t count, uint64_t first_symbo
                             complex* grid) {
     const size_t symbols = bank.analyze(samples, count, first_symbol, grid);
     float share = least_benefit;
-    if (has_stronger_signal(grid, symbols)) {
+    if (is_outweighed(grid, symbols) && has_strong_subcarrier(grid, symbols)) {
         d_blanked.assign(samples, samples + count);
         if (!d_masked.remove(d_blanked.data(), count, peak_ratio))
             return false;
@@ -68,8 +68,9 @@ bool blanking_bank::analyze(complex* samples, size_t count, uint64_t first_symbo
     return true;
 }
 
-/// Judged on the first and the last symbol, as an impulse hardly fills both.
-bool blanking_bank::has_stronger_signal(const complex* grid, size_t symbols) const {
+/// Whether other signals have most of the power. Judged on the first and the last symbol, as an
+/// impulse hardly fills both.
+bool blanking_bank::is_outweighed(const complex* grid, size_t symbols) const {
     const size_t size = d_powers.size(),
                  step = divided_up(d_active.size(), sampled_subcarriers) | 1;
     for (const complex* row : {grid + (symbols - 1) * size, grid}) {
@@ -83,6 +84,14 @@ bool blanking_bank::has_stronger_signal(const complex* grid, size_t symbols) con
     return false;
 }
 
+/// Neighbours as strong as we are outweigh us together, but none of them could be taken out.
+bool blanking_bank::has_strong_subcarrier(const complex* grid, size_t symbols) {
+    const float usual = usual_power(grid, symbols);
+    return simd::best().peak(d_powers.data(), d_powers.size()) >
+           masked_impulses::strong_ratio * usual;
+}
+
+/// The median over our subcarriers. It leaves each subcarrier's in d_powers.
 float blanking_bank::usual_power(const complex* grid, size_t symbols) {
     const size_t size = d_powers.size();
     std::fill(d_powers.begin(), d_powers.end(), 0.0f);

@@ -1,8 +1,7 @@
 #pragma once
 
+#include "fft.h"
 #include "masked_impulses.h"
-
-#include <gnuradio/oqam/kernel/filter_banks.h>
 
 // An impulse is short in time and covers every subcarrier. Zeroing its samples costs a little of
 // the signal, and takes all of the impulse away.
@@ -25,8 +24,8 @@ void blank(complex* samples, size_t count, float threshold);
 class blanking_bank {
 public:
     blanking_bank(size_t subcarriers, const std::vector<float>& taps, std::vector<uint32_t> active)
-        : bank(subcarriers, taps), d_active(std::move(active)), d_masked(subcarriers, d_active),
-          d_powers(subcarriers) {}
+        : bank(subcarriers, taps, receiver_planning(subcarriers)), d_active(std::move(active)),
+          d_masked(subcarriers, d_active), d_powers(subcarriers) {}
 
     /// As analysis_bank::analyze. Returns whether it blanked, and `samples` then show that too.
     bool analyze(complex* samples, size_t count, uint64_t first_symbol, float peak_ratio,
@@ -36,7 +35,8 @@ public:
 
 private:
     float usual_power(const complex* grid, size_t symbols);
-    bool has_stronger_signal(const complex* grid, size_t symbols) const;
+    bool is_outweighed(const complex* grid, size_t symbols) const;
+    bool has_strong_subcarrier(const complex* grid, size_t symbols);
 
     std::vector<uint32_t> d_active;
     masked_impulses d_masked;

@@ -5,8 +5,6 @@
 namespace gr::oqam::kernel {
 
 namespace {
-// Against the median of our subcarriers.
-constexpr float strong_ratio = 8;
 // The window rises over this share of the samples. Where it is low, they count for little anyway.
 constexpr double rise_share = 0.25;
 constexpr float least_window = 0.1f;
@@ -21,6 +19,9 @@ void masked_impulses::prepare(size_t count) {
         d_window[i] = std::pow(std::sin(pi / 2 * std::min(1.0, from_end)), 2);
     }
     const size_t size = divided_up(count, 2 * d_subcarriers) * 2 * d_subcarriers;
+    d_unwindow.resize(count);
+    for (size_t i = 0; i < count; ++i)
+        d_unwindow[i] = d_window[i] > least_window ? 1 / (d_window[i] * size) : 0;
     d_rest.resize(size);
     d_spectrum.resize(size);
     d_transforms = {fft(size, fft::forward, planning::reproducible),
@@ -29,12 +30,15 @@ void masked_impulses::prepare(size_t count) {
 
 void masked_impulses::drop_strong_subcarriers() {
     const size_t size = d_spectrum.size(), bins = size / d_subcarriers;
-    // Centred on the subcarriers.
-    std::rotate(d_spectrum.begin(), d_spectrum.end() - bins / 2, d_spectrum.end());
+    // Moved up by half a subcarrier, so that each one's bins lie in a row.
+    const size_t half = bins / 2;
+    d_bin_powers.clear();
+    d_bin_powers.resize(size);
+    simd::add_power(&d_bin_powers[0], &d_spectrum[size - half], half);
+    simd::add_power(&d_bin_powers[half], &d_spectrum[0], size - half);
     for (size_t m = 0; m < d_subcarriers; ++m) {
-        d_powers[m] = 0;
-        for (size_t bin = m * bins; bin < (m + 1) * bins; ++bin)
-            d_powers[m] += std::norm(d_spectrum[bin]);
+        const float* first = &d_bin_powers[m * bins];
+        d_powers[m] = std::accumulate(first, first + bins, 0.0f);
     }
     // The sync field is on every second subcarrier.
     d_sorted.clear();
@@ -42,12 +46,13 @@ void masked_impulses::drop_strong_subcarriers() {
         d_sorted.push_back((d_powers[m] + d_powers[m ^ 1]) / 2);
     const float limit = strong_ratio * quantile(d_sorted, 0.5);
     for (size_t m = 0; m < d_subcarriers; ++m) {
-        const float around = std::max({d_powers[m], d_powers[wrapped(m + 1, d_subcarriers)] / 4,
-                                       d_powers[wrapped(int64_t(m) - 1, d_subcarriers)] / 4});
-        if (around > limit)
-            std::fill_n(&d_spectrum[m * bins], bins, complex{});
+        const float below = d_powers[m ? m - 1 : d_subcarriers - 1];
+        const float above = d_powers[m + 1 < d_subcarriers ? m + 1 : 0];
+        if (larger(d_powers[m], larger(below, above) / 4) > limit) {
+            std::fill_n(&d_spectrum[(m ? m * bins : size) - half], half, complex{});
+            std::fill_n(&d_spectrum[m * bins], half, complex{});
+        }
     }
-    std::rotate(d_spectrum.begin(), d_spectrum.begin() + bins / 2, d_spectrum.end());
 }
 
 bool masked_impulses::remove(complex* samples, size_t count, float peak_ratio) {
@@ -57,8 +62,7 @@ bool masked_impulses::remove(complex* samples, size_t count, float peak_ratio) {
     d_transforms[0](d_rest.data(), d_spectrum.data());
     drop_strong_subcarriers();
     d_transforms[1](d_spectrum.data(), d_rest.data());
-    for (size_t i = 0; i < count; ++i)
-        d_rest[i] *= d_window[i] > least_window ? 1 / (d_window[i] * d_rest.size()) : 0;
+    simd::multiply(d_rest.data(), d_unwindow.data(), d_rest.data(), count);
     const float threshold = impulse_threshold(d_rest.data(), count, peak_ratio);
     if (!threshold)
         return false;

@@ -11,6 +11,9 @@ namespace gr::oqam::kernel {
 /// leaves the strong signal whole, so that none of it is sprayed over our subcarriers.
 class masked_impulses {
 public:
+    /// A subcarrier is strong if it has so many times the median power of ours.
+    static constexpr float strong_ratio = 8;
+
     masked_impulses(size_t subcarriers, std::vector<uint32_t> active)
         : d_subcarriers(subcarriers), d_active(std::move(active)), d_powers(subcarriers) {}
 
@@ -23,7 +26,7 @@ private:
 
     size_t d_subcarriers;
     std::vector<uint32_t> d_active;
-    std::vector<float> d_window, d_powers, d_sorted;
+    std::vector<float> d_window, d_unwindow, d_bin_powers, d_powers, d_sorted;
     std::vector<fft> d_transforms; ///< forward and inverse
     aligned_vector<complex> d_rest, d_spectrum;
 };

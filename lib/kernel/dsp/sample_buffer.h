@@ -38,6 +38,14 @@ public:
         d_size += count;
     }
 
+    /// Becomes the part of `other` from `first` to `end`.
+    void copy(const sample_buffer& other, int64_t first, int64_t end) {
+        d_first = std::max(first, other.first());
+        d_size = end - d_first;
+        for (size_t antenna = 0; antenna < d_rows.size(); ++antenna)
+            d_rows[antenna].assign(other.at(antenna, d_first), other.at(antenna, end));
+    }
+
     /// May forget what lies before `position`. It waits until that is worth the move.
     void release(int64_t position) {
         const int64_t unused = std::min(position, end()) - d_first;

@@ -10,6 +10,7 @@ struct synthesis_bank::state : polyphase {
     state(size_t subcarriers, const std::vector<float>& prototype, planning plan)
         : polyphase(subcarriers, prototype, false), transform(subcarriers, fft::inverse, plan),
           history(2 * rows - 1), storage(history + batch, subcarriers), spectra(group, subcarriers),
+          pairs(group, subcarriers), mirror(wrapped(int64_t(length) - 1 - hop, subcarriers)),
           last_hop(hop) {
         for (auto& rows_of_half : inputs)
             rows_of_half.resize(rows + batch / 2);
@@ -24,23 +25,50 @@ struct synthesis_bank::state : polyphase {
     void push(const Value* symbols, size_t count, complex* samples) {
         for (size_t done = 0; done < count; done += batch) {
             const size_t now = std::min(batch, count - done);
-            for (size_t s = 0; s < now; s += group) {
-                const size_t together = std::min(group, now - s);
-                for (size_t i = 0; i < together; ++i, symbols += subcarriers)
-                    twist(symbols, spectra[i]);
-                for (size_t i = 0; i < together; ++i)
-                    transform(spectra[i], periods[history + s + i]);
-            }
+            make_periods(symbols + done * subcarriers, now);
             overlap(now, samples + done * hop);
         }
     }
 
-    // A complex product takes j^n at no cost, which keeps three tables out of the cache.
-    void twist(const complex* values, complex* out) {
-        simd::multiply(out, values, twiddles[0], subcarriers, symbol++);
+    void make_periods(const complex* symbols, size_t count) {
+        for (size_t s = 0; s < count; s += group) {
+            const size_t together = std::min(group, count - s);
+            // A complex product takes j^n at no cost, which keeps three tables out of the cache.
+            for (size_t i = 0; i < together; ++i, symbols += subcarriers)
+                simd::multiply(spectra[i], symbols, twiddles[0], subcarriers, symbol++);
+            for (size_t i = 0; i < together; ++i)
+                transform(spectra[i], periods[history + s + i]);
+        }
     }
-    void twist(const float* values, complex* out) {
-        simd::multiply(out, values, twiddles[symbol++ % 4], subcarriers);
+
+    // Two real symbols share a transform. The period y of a real symbol n is its own mirror image:
+    //   conj(y[mirror - k]) = (-1)^n y[k], with indices modulo M.
+    // So w = IDFT((d_n + j d_n+1) twiddle_n) / 2 gives both periods, as w +- its mirror image.
+    void make_periods(const float* symbols, size_t count) {
+        const simd::loops& loops = simd::best();
+        for (size_t s = 0; s + 1 < count; s += 2 * group) {
+            const size_t together = std::min(group, (count - s) / 2);
+            for (size_t i = 0; i < together; ++i, symbols += 2 * subcarriers, symbol += 2)
+                loops.multiply_pair(simd::floats(spectra[i]), symbols, symbols + subcarriers,
+                                    simd::floats(twiddles[symbol % 4]), subcarriers);
+            for (size_t i = 0; i < together; ++i)
+                transform(spectra[i], pairs[i]);
+            for (size_t i = 0, odd = symbol % 2; i < together; ++i) {
+                complex* const* both = &periods[history + s + 2 * i];
+                split(pairs[i], both[odd], both[1 - odd]);
+            }
+        }
+        if (count % 2) {
+            simd::multiply(spectra[0], symbols, twiddles[symbol++ % 4], subcarriers);
+            transform(spectra[0], periods[history + count - 1]);
+        }
+    }
+
+    void split(const complex* pair, complex* even, complex* odd) const {
+        const std::pair<size_t, size_t> runs[] = {{0, mirror + 1}, {mirror + 1, subcarriers}};
+        for (const auto& [first, end] : runs)
+            simd::best().split_mirrored(simd::floats(even + first), simd::floats(odd + first),
+                                        simd::floats(pair + first), end - first);
     }
 
     // Hop n takes the first halves of periods n, n-2, ... and the second halves of n-1, n-3, ...
@@ -86,7 +114,8 @@ struct synthesis_bank::state : polyphase {
 
     fft transform;
     size_t history;
-    matrix<complex> storage, spectra;
+    matrix<complex> storage, spectra, pairs;
+    size_t mirror;
     std::vector<complex*> periods; ///< inverse transforms, oldest first
     aligned_vector<complex> last_hop;
     std::vector<const float*> inputs[2], reversed_taps[2];

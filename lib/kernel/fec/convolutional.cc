@@ -4,6 +4,8 @@
 
 #include <array>
 
+#include <array>
+
 namespace gr::oqam::kernel {
 
 namespace {
@@ -27,6 +29,34 @@ float lower_quartile(const std::vector<float>& values) {
     const auto quartile = sample.begin() + sample.size() / 4;
     std::nth_element(sample.begin(), quartile, sample.end());
     return *quartile;
+}
+
+constexpr size_t parts = 4, merging_runs = 6;
+
+/// Follows paths back through `count` runs, and writes their bits. Path i covers those from
+/// first + i * spacing on. A word is a state rotated right by one bit, as the choices are indexed.
+template <size_t paths>
+std::array<unsigned, paths> trace(const uint16_t* choices, size_t first, size_t count,
+                                  size_t spacing, std::array<unsigned, paths> words,
+                                  uint8_t* bytes) {
+    for (size_t run = first + count; run-- > first;) {
+        unsigned bits[paths] = {};
+#pragma GCC unroll 16
+        for (unsigned back = 0; back < simd::viterbi_run; ++back)
+#pragma GCC unroll 4
+            for (size_t path = 0; path < paths; ++path) {
+                const unsigned word = words[path];
+                const unsigned chosen =
+                    choices[(run + path * spacing) * simd::viterbi_states + word];
+                bits[path] |= word >> 5 << back;
+                words[path] = (word & 1) << 5 | (word & 31) >> 1 | (chosen >> back & 1) << 4;
+            }
+        for (size_t path = 0; path < paths; ++path) {
+            bytes[2 * (run + path * spacing)] = bits[path] >> 8;
+            bytes[2 * (run + path * spacing) + 1] = bits[path];
+        }
+    }
+    return words;
 }
 } // namespace
 
@@ -92,22 +122,27 @@ void viterbi_decoder::depuncture(size_t steps, std::string_view puncturing) {
     }
 }
 
+// Each step back waits for the one before, so several parts of the frame take their steps in turn.
+// A part starts from a guess some way after its end, by when all paths have as a rule merged. If
+// the true path then arrives elsewhere, that part is traced again.
 void viterbi_decoder::trace_back(std::vector<uint8_t>& bytes) {
     const size_t runs = d_choices.size() / simd::viterbi_states;
+    const size_t part = runs / parts >= merging_runs ? runs / parts : 0;
     bytes.resize(2 * runs);
-    // `word` is the state rotated right by one bit, as the choices are indexed.
-    unsigned word = 0;
-    for (size_t run = runs; run-- > 0;) {
-        const uint16_t* choices = &d_choices[run * simd::viterbi_states];
-        unsigned bits = 0;
-#pragma GCC unroll 16
-        for (unsigned back = 0; back < simd::viterbi_run; ++back) {
-            bits |= word >> 5 << back;
-            word = (word & 1) << 5 | (word & 31) >> 1 | (choices[word] >> back & 1) << 4;
-        }
-        bytes[2 * run] = bits >> 8;
-        bytes[2 * run + 1] = bits;
-    }
+    const auto follow = [&](size_t first, size_t count, auto words) {
+        return trace(d_choices.data(), first, count, part, words, bytes.data());
+    };
+    std::array<unsigned, 1> true_word = follow(parts * part, runs - parts * part, std::array{0u});
+    if (!part)
+        return;
+    const auto guesses = follow(part, merging_runs, std::array<unsigned, parts - 1>{});
+    std::array<unsigned, parts> starts;
+    std::copy(guesses.begin(), guesses.end(), starts.begin());
+    starts.back() = true_word[0];
+    const auto ends = follow(0, part, starts);
+    for (size_t index = parts; index-- > 0;)
+        true_word = starts[index] == true_word[0] ? std::array{ends[index]}
+                                                  : follow(index * part, part, true_word);
 }
 
 } // namespace gr::oqam::kernel

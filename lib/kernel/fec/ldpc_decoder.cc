@@ -25,7 +25,8 @@ const int16_t* ldpc_decoder::column(size_t index, size_t shift) const {
 OQAM_VECTORIZED void ldpc_decoder::load(const ldpc_code& code, const float* soft_bits,
                                         size_t count) {
     const size_t size = d_lifting = code.lifting, columns = code.columns_for(count);
-    d_received.assign(columns * size, 0);
+    d_received.clear();
+    d_received.resize(columns * size);
     code.for_each_run(count, [&](size_t from, size_t to, size_t length) {
         for (size_t i = 0; i < length; ++i)
             d_received[to + i] += soft_bits[from + i];
@@ -49,11 +50,14 @@ OQAM_VECTORIZED void ldpc_decoder::load(const ldpc_code& code, const float* soft
     size_t edges = 0;
     for (size_t row = 0; row < code.rows_for(count); ++row)
         edges += code.rows[row].size();
-    d_messages.assign(edges * padded(size), 0);
+    // GCC makes a slow loop of assign(), and a memset of this.
+    d_messages.resize(edges * padded(size));
+    std::fill(d_messages.begin(), d_messages.end(), int16_t(0));
 }
 
 /// Returns how many checks failed on the way.
 size_t ldpc_decoder::iterate(const ldpc_code& code, size_t rows) {
+    ++d_iterations;
     size_t failing = 0;
     simd::ldpc_row job;
     job.lifting = d_lifting;

@@ -16,6 +16,8 @@ public:
     /// It gives up when the failing checks have stopped getting fewer.
     bool decode(const ldpc_code& code, const float* soft_bits, size_t count,
                 const acceptance& accept);
+    /// Of all calls so far.
+    size_t iterations() const { return d_iterations; }
     /// After decode(): what the other bits say of each one that was sent, as LLRs.
     void extrinsic(const ldpc_code& code, size_t count, float* beliefs) const;
 
@@ -27,7 +29,7 @@ private:
     /// Z LLRs of a column, from the one with index `shift` on, around the circle.
     const int16_t* column(size_t index, size_t shift) const;
 
-    size_t d_lifting = 0;
+    size_t d_lifting = 0, d_iterations = 0;
     std::vector<float> d_received; ///< the codeword's LLRs
     /// Each column has two buffers that take turns. One holds it twice over, so that any rotation
     /// of it lies in one piece, and starts at the shift that the last row left it in.

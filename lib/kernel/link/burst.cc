@@ -17,7 +17,7 @@ matrix<complex>& burst::read(int64_t first_symbol, size_t count, double phase, d
     const int64_t position = position_of(first_symbol);
     const size_t heard = std::clamp<int64_t>(end() - position, 0, count);
     for (size_t rx = 0; rx < antennas(); ++rx) {
-        d_acquired.read(d_stream, rx, position, heard, d_samples[rx], phase, slope);
+        d_acquired.read(stream(), rx, position, heard, d_samples[rx], phase, slope);
         std::fill(d_samples[rx] + heard, d_samples[rx] + count, complex{});
     }
     return d_samples;
@@ -28,7 +28,7 @@ float burst::clipped_share(size_t symbols) const {
     const size_t least = least_clipped_values_per_symbol * d_sync.sync_symbols;
     size_t clipped = 0;
     for (size_t rx = 0; rx < antennas(); ++rx) {
-        const float* first = simd::floats(d_stream.at(rx, d_acquired.start));
+        const float* first = simd::floats(stream().at(rx, d_acquired.start));
         const float peak = simd::best().peak(first, values);
         const size_t at_peak = simd::best().count_above(first, values, peak_margin * peak);
         clipped += at_peak >= least ? at_peak : 0;

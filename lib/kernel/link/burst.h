@@ -20,21 +20,29 @@ class burst {
 public:
     burst(const frame_design& design, const kernel::sync_design& sync,
           const kernel::sample_buffer& stream)
-        : d_design(design), d_sync(sync), d_stream(stream) {}
+        : d_design(design), d_sync(sync), d_shared(stream), d_own(stream.antennas()) {}
 
     void start(kernel::acquisition found) {
         d_acquired = std::move(found);
         d_slip = 0;
+        d_is_detached = false;
     }
+    /// Goes on with a copy of this part of the stream, which another thread may then read.
+    void detach(int64_t first, int64_t end) {
+        d_own.copy(d_shared, first, end);
+        d_is_detached = true;
+    }
+    /// Lengthens that copy.
+    void add_silence(size_t count) { d_own.append(nullptr, 0, count); }
     /// The header tells how long the frame is. Until then it ends with the header.
     void set_symbols(size_t symbols) { d_symbols = symbols; }
     /// Follows the sample clock's drift.
     void slip(int64_t samples) { d_slip += samples; }
 
     const kernel::acquisition& acquired() const { return d_acquired; }
-    const kernel::sample_buffer& stream() const { return d_stream; }
+    const kernel::sample_buffer& stream() const { return d_is_detached ? d_own : d_shared; }
     int64_t slipped() const { return d_slip; }
-    size_t antennas() const { return d_stream.antennas(); }
+    size_t antennas() const { return d_own.antennas(); }
     size_t symbols() const { return d_symbols; }
     /// Samples from the frame's start to the end of so many symbols.
     size_t length_of(size_t symbols) const { return d_design.samples_for(symbols) + d_slip; }
@@ -46,13 +54,15 @@ public:
     /// The nearest slip that no clock's drift up to this symbol could exceed. Reading there stays
     /// within what the stream holds.
     int64_t bounded_slip(int64_t slip, size_t symbol) const {
-        const int64_t most = d_design.hop() + symbol * d_design.hop() / 500;
-        return std::clamp(slip, -most, most);
+        return std::clamp(slip, -most_slip(symbol), most_slip(symbol));
+    }
+    int64_t most_slip(size_t symbol) const {
+        return d_design.hop() + symbol * d_design.hop() / 500;
     }
 
     /// Whether read() has all that it will ever get of these samples.
     bool has(int64_t first_symbol, size_t count) const {
-        return d_stream.end() >= std::min(end(), position_of(first_symbol) + int64_t(count));
+        return stream().end() >= std::min(end(), position_of(first_symbol) + int64_t(count));
     }
 
     /// `count` corrected samples [rx][sample] from the start of a symbol on, turned back by a
@@ -70,7 +80,9 @@ private:
 
     const frame_design& d_design;
     const kernel::sync_design& d_sync;
-    const kernel::sample_buffer& d_stream;
+    const kernel::sample_buffer& d_shared;
+    kernel::sample_buffer d_own;
+    bool d_is_detached = false;
     size_t d_symbols = 0, d_capacity = 0;
     kernel::acquisition d_acquired;
     int64_t d_slip = 0;

@@ -69,15 +69,31 @@ void burst_decoder::start(kernel::acquisition found) {
     d_demodulator.start_field(header_field.bits_per_cell);
 }
 
-std::optional<report> burst_decoder::advance() {
-    if (!d_has_estimate && !estimate_channel())
+std::optional<report> burst_decoder::advance_to_payload() {
+    if (d_header || (!d_has_estimate && !estimate_channel()))
         return std::nullopt;
-    std::optional<outcome> result;
-    if (!d_header)
-        result = advance_header();
-    if (d_header && !result)
-        result = advance_segment();
+    const std::optional<outcome> failure = advance_header();
+    return failure ? std::optional(finish(*failure)) : std::nullopt;
+}
+
+std::optional<report> burst_decoder::advance() {
+    if (std::optional<report> failure = advance_to_payload(); !d_header)
+        return failure;
+    const std::optional<outcome> result = advance_segment();
     return result ? std::optional(finish(*result)) : std::nullopt;
+}
+
+burst_decoder::extent burst_decoder::frame_extent() const {
+    const int64_t end = d_burst.end_of(d_frame_symbols), slip = d_burst.most_slip(d_frame_symbols);
+    const int64_t ramp = d_design.taps.size() / 2;
+    return {d_burst.acquired().start, end + slip, end - ramp, slip};
+}
+
+report burst_decoder::finish_alone() {
+    // Only a tracker that has lost the clock asks for samples beyond the latest end.
+    for (;; d_burst.add_silence(block_samples))
+        if (std::optional<report> made = advance())
+            return std::move(*made);
 }
 
 /// Reads more copies until the header holds. It then says how many there are.
@@ -111,6 +127,7 @@ std::optional<outcome> burst_decoder::advance_header() {
         return outcome::header_failure;
     }
     d_segments = d_format->segments(*d_header);
+    d_frame_symbols = d_format->frame_symbols(*d_header);
     d_segment = {{0, 1}, first + copies * symbols};
     d_burst.set_symbols(d_segment.first);
     return std::nullopt;

@@ -44,11 +44,25 @@ public:
     void start(kernel::acquisition found);
     /// Goes as far as the stream allows. Returns the report once the frame has ended.
     std::optional<report> advance();
+    /// The same, but no further than the header. So a report is of a failure.
+    std::optional<report> advance_to_payload();
+    bool has_header() const { return d_header.has_value(); }
+
+    /// Where the frame's samples end at the latest, and where the search goes on if it holds.
+    struct extent {
+        int64_t start, latest_end, search_position, slack;
+    };
+    /// By its header.
+    extent frame_extent() const;
+    /// Copies the frame's samples, from `first` on. Any thread may then call finish_alone().
+    void detach(int64_t first) { d_burst.detach(first, frame_extent().latest_end); }
+    report finish_alone();
+
     /// After a frame whose header held: where the search for the next frame should go on.
     int64_t search_position(outcome result) const;
     /// The radio's IQ imbalance, as far as the second pass has seen it.
-    kernel::per_antenna image() const {
-        return d_second_pass ? d_second_pass->image() : kernel::per_antenna{};
+    std::optional<kernel::per_antenna> image() const {
+        return d_second_pass ? std::optional(d_second_pass->image()) : std::nullopt;
     }
 
 private:
@@ -88,7 +102,7 @@ private:
 
     bool d_has_estimate = false;
     std::optional<header> d_header;
-    size_t d_next_symbol = 0;
+    size_t d_next_symbol = 0, d_frame_symbols = 0;
     double d_tracked_time = 0;
     size_t d_header_copies = 0, d_failures_in_a_row = 0;
     std::vector<field> d_segments;

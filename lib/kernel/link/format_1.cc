@@ -65,6 +65,8 @@ public:
     explicit format_1(const frame_design& design)
         : frame_format(version_number, design, layout_for(design)) {}
 
+    std::shared_ptr<frame_format> another() const override { return make_format_1(design); }
+
     field header_field() const override { return field_for(header_coding); }
     std::vector<field> segments(const header& head) const override { return {field_for(head)}; }
 

@@ -24,6 +24,8 @@ class coder : public frame_format {
 public:
     explicit coder(const frame_design& design) : frame_format(2, design, layout_for(design)) {}
 
+    std::shared_ptr<frame_format> another() const override { return make_format_2(design); }
+
     field header_field() const override {
         return {kernel::divided_up(least_header_bits(), cells.data_cells), 1};
     }

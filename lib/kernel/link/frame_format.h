@@ -24,6 +24,8 @@ public:
     frame_format(int version, frame_design given, const cell_layout& layout)
         : version(version), design(std::move(given)), cells(design, layout) {}
     virtual ~frame_format() = default;
+    /// One with working memory of its own.
+    virtual std::shared_ptr<frame_format> another() const = 0;
 
     /// Of one copy.
     virtual field header_field() const = 0;

@@ -2,9 +2,14 @@
 
 namespace gr::oqam::link {
 
+namespace {
+// A longer frame is decoded as it comes. Waiting for all of it would take too much memory.
+constexpr int64_t most_samples_handed_over = 1 << 21;
+} // namespace
+
 listener::listener(const std::vector<decoder_design>& versions, const kernel::sample_buffer& stream,
-                   double max_carrier_offset)
-    : d_stream(stream) {
+                   double max_carrier_offset, task_pool& pool)
+    : d_stream(stream), d_has_threads(pool.threads() > 1), d_queue(pool) {
     kernel::require(!versions.empty(), "a user needs a frame version");
     for (const decoder_design& design : versions) {
         d_versions.push_back(std::make_unique<version>(design, stream, max_carrier_offset));
@@ -21,7 +26,7 @@ size_t listener::look_back() const {
 }
 
 int64_t listener::horizon() const {
-    int64_t earliest = INT64_MAX;
+    int64_t earliest = d_queue.horizon();
     for (const auto& each : d_versions)
         earliest = std::min(earliest, each->finder.horizon());
     return earliest;
@@ -30,12 +35,14 @@ int64_t listener::horizon() const {
 void listener::check(const std::vector<timed_estimator>& estimators) const {
     kernel::require(estimators.size() == d_versions.size(), "each version needs an estimator");
     for (size_t i = 0; i < estimators.size(); ++i)
-        d_in_given_order[i]->decoder.check(estimators[i]);
+        d_in_given_order[i]->decoder->check(estimators[i]);
 }
 
 void listener::set_estimators(const std::vector<timed_estimator>& estimators) {
-    for (size_t i = 0; i < estimators.size(); ++i)
-        d_in_given_order[i]->decoder.set_estimator(estimators[i]);
+    for (size_t i = 0; i < estimators.size(); ++i) {
+        d_in_given_order[i]->design.estimator = estimators[i];
+        d_in_given_order[i]->decoder->set_estimator(estimators[i]);
+    }
 }
 
 void listener::restart(int64_t position) {
@@ -45,29 +52,51 @@ void listener::restart(int64_t position) {
     }
     d_decoding = nullptr;
     d_failure.reset();
+    d_queue.clear();
 }
 
-std::optional<report> listener::next() {
+void listener::listen(std::vector<report>& reports, bool settles) {
+    for (;;) {
+        const bool has_advanced = advance(settles);
+        const bool has_gone_back = collect(reports, settles && !has_advanced);
+        if (!has_advanced && !has_gone_back)
+            return;
+    }
+}
+
+/// Queues the next frame. Returns false if it has to wait for samples.
+bool listener::advance(bool settles) {
     for (;;) {
         if (!d_decoding) {
             version* const found = earliest_found();
-            if (d_failure && is_settled(found))
-                return std::exchange(d_failure, std::nullopt);
+            if (d_failure && is_failure_final(found)) {
+                d_queue.push(*std::exchange(d_failure, std::nullopt));
+                return true;
+            }
             if (!found)
-                return std::nullopt;
-            d_is_doubtful = found->readings.back().is_doubtful;
-            d_fit = found->readings.back().fit;
-            found->decoder.start(std::move(found->readings.back()));
-            found->readings.pop_back();
-            d_decoding = found;
+                return false;
+            start_next_reading(*found);
         }
-        std::optional<report> made = d_decoding->decoder.advance();
+        burst_decoder& decoder = *d_decoding->decoder;
+        std::optional<report> made = decoder.advance_to_payload();
+        if (should_hand_over()) {
+            if (decoder.frame_extent().latest_end <= d_stream.end()) {
+                hand_over();
+                return true;
+            }
+            if (!settles)
+                return false;
+        }
+        if (decoder.has_header())
+            made = decoder.advance();
         if (!made)
-            return std::nullopt;
-        d_decoding->finder.image = d_decoding->decoder.image();
+            return false;
+        d_decoding->finder.image = decoder.image().value_or(d_decoding->finder.image);
         if (made->outcome != outcome::header_failure) {
-            resume_all(*made);
-            return made;
+            resume_all(*d_decoding, decoder.search_position(made->outcome),
+                       d_decoding->finder.past_last_frame());
+            d_queue.push(std::move(*made));
+            return true;
         }
         d_decoding = nullptr;
         if (!d_is_doubtful && (!d_failure || d_fit > d_failure_fit)) {
@@ -75,6 +104,65 @@ std::optional<report> listener::next() {
             d_failure_fit = d_fit;
         }
     }
+}
+
+void listener::start_next_reading(version& found) {
+    d_is_doubtful = found.readings.back().is_doubtful;
+    d_fit = found.readings.back().fit;
+    found.decoder->start(std::move(found.readings.back()));
+    found.readings.pop_back();
+    d_decoding = &found;
+}
+
+bool listener::should_hand_over() const {
+    // An equaliser of samples is Python's, and serves one frame at a time.
+    if (!d_has_threads || !d_decoding->decoder->has_header() ||
+        d_decoding->design.equalizer.of_samples.run)
+        return false;
+    const auto extent = d_decoding->decoder->frame_extent();
+    return extent.latest_end - extent.start <= most_samples_handed_over;
+}
+
+void listener::hand_over() {
+    version& heard = *d_decoding;
+    if (heard.spare_decoders.empty()) {
+        decoder_design design = heard.design;
+        design.format = design.format->another();
+        heard.spare_decoders.push_back(std::make_unique<burst_decoder>(design, d_stream));
+    }
+    auto decoder = std::exchange(heard.decoder, std::move(heard.spare_decoders.back()));
+    heard.spare_decoders.pop_back();
+    heard.decoder->set_estimator(heard.design.estimator);
+
+    const int64_t horizon = heard.finder.horizon(), earliest = heard.finder.past_last_frame();
+    const int64_t position = decoder->frame_extent().search_position;
+    decoder->detach(horizon - int64_t(look_back()));
+    d_queue.push({std::move(decoder), horizon, position, earliest});
+    resume_all(heard, position, earliest);
+}
+
+/// Returns true if the search has to go back, into a frame that failed or was cut short.
+bool listener::collect(std::vector<report>& reports, bool must_wait) {
+    while (auto entry = d_queue.pop(must_wait)) {
+        const report& made = reports.emplace_back(std::move(entry->made));
+        auto& [decoder, horizon, assumed, earliest] = entry->frame;
+        if (!decoder)
+            continue;
+        version& heard =
+            **std::find_if(d_versions.begin(), d_versions.end(), [&](const auto& each) {
+                return each->design.format->version == made.version;
+            });
+        heard.finder.image = decoder->image().value_or(heard.finder.image);
+        const int64_t position = decoder->search_position(made.outcome);
+        const bool was_wrong = position + decoder->frame_extent().slack < assumed;
+        heard.spare_decoders.push_back(std::move(decoder));
+        if (was_wrong) {
+            d_queue.clear();
+            resume_all(heard, position, earliest);
+            return true;
+        }
+    }
+    return false;
 }
 
 /// The version whose next frame comes first, if any has one.
@@ -98,7 +186,7 @@ listener::version* listener::earliest_found() {
 }
 
 /// Whether no reading of the failed frame's sync field is still to come.
-bool listener::is_settled(const version* next) const {
+bool listener::is_failure_final(const version* next) const {
     const int64_t past = d_failure->position + d_longest_training;
     if (next)
         return next->readings.back().start > past - d_longest_training / 4;
@@ -107,14 +195,14 @@ bool listener::is_settled(const version* next) const {
 }
 
 /// After a frame whose header held.
-void listener::resume_all(const report& made) {
-    const int64_t position = d_decoding->decoder.search_position(made.outcome);
-    const auto heard = std::find_if(d_versions.begin(), d_versions.end(),
-                                    [&](const auto& each) { return each.get() == d_decoding; });
-    std::rotate(d_versions.begin(), heard, heard + 1);
+void listener::resume_all(version& heard, int64_t position, int64_t earliest_for_heard) {
+    const auto place = std::find_if(d_versions.begin(), d_versions.end(),
+                                    [&](const auto& each) { return each.get() == &heard; });
+    std::rotate(d_versions.begin(), place, place + 1);
     for (auto& each : d_versions) {
         each->readings.clear();
-        each.get() == d_decoding ? each->finder.resume(position) : each->finder.restart(position);
+        each->finder.restart(each.get() == &heard ? std::max(position, earliest_for_heard)
+                                                  : position);
     }
     d_decoding = nullptr;
     d_failure.reset();

@@ -8,9 +8,11 @@ constexpr size_t slice_samples = 16384;
 constexpr size_t silence_samples = 2048;
 } // namespace
 
-receiver::receiver(const receiver_design& design) : d_stream(design.rx_antennas) {
+receiver::receiver(const receiver_design& design, size_t threads)
+    : d_pool(threads), d_stream(design.rx_antennas), d_found(design.users.size()) {
     for (const auto& user : design.users) {
-        d_users.push_back(std::make_unique<listener>(user, d_stream, design.max_carrier_offset));
+        d_users.push_back(
+            std::make_unique<listener>(user, d_stream, design.max_carrier_offset, d_pool));
         d_look_back = std::max(d_look_back, d_users.back()->look_back());
     }
     restart(0);
@@ -37,6 +39,7 @@ void receiver::take_over(const receiver& old) {
 
 void receiver::restart(int64_t position) {
     d_stream.restart(position, d_look_back);
+    d_is_unsettled = false;
     for (auto& user : d_users)
         user->restart(position);
 }
@@ -46,12 +49,21 @@ void receiver::process(const complex* const* in, size_t count, std::vector<repor
         const size_t now = std::min(slice_samples, count - done);
         d_stream.append(in, done, now);
         try {
-            listen(reports);
+            listen(reports, false);
         } catch (...) {
             // A user's estimator or equaliser failed. Later calls still count samples rightly.
             restart(d_stream.end() + int64_t(count - done - now));
             throw;
         }
+    }
+}
+
+void receiver::settle(std::vector<report>& reports) {
+    try {
+        listen(reports, true);
+    } catch (...) {
+        restart(d_stream.end());
+        throw;
     }
 }
 
@@ -61,7 +73,7 @@ void receiver::flush(std::vector<report>& reports) {
     try {
         while (std::any_of(d_users.begin(), d_users.end(), is_busy)) {
             d_stream.append(nullptr, 0, silence_samples);
-            listen(reports);
+            listen(reports, true);
         }
     } catch (...) {
         restart(end);
@@ -70,23 +82,39 @@ void receiver::flush(std::vector<report>& reports) {
     restart(end);
 }
 
-void receiver::listen(std::vector<report>& reports) {
-    const size_t known = reports.size();
+void receiver::listen(std::vector<report>& reports, bool settles) {
+    try {
+        d_pool.for_each(d_users.size(),
+                        [&](size_t user) { d_users[user]->listen(d_found[user], settles); });
+    } catch (...) {
+        gather(reports);
+        throw;
+    }
+    gather(reports);
     int64_t horizon = d_stream.end();
+    d_is_unsettled = false;
+    for (const auto& user : d_users) {
+        horizon = std::min(horizon, user->horizon());
+        d_is_unsettled |= !settles && user->is_unsettled();
+    }
+    d_stream.release(horizon - int64_t(d_look_back));
+}
+
+void receiver::gather(std::vector<report>& reports) {
+    const size_t known = reports.size();
     for (size_t user = 0; user < d_users.size(); ++user) {
-        while (auto made = d_users[user]->next()) {
-            made->user = user;
-            d_counts.add(made->outcome);
-            reports.push_back(std::move(*made));
+        for (report& made : d_found[user]) {
+            made.user = user;
+            d_counts.add(made.outcome);
+            reports.push_back(std::move(made));
         }
-        horizon = std::min(horizon, d_users[user]->horizon());
+        d_found[user].clear();
     }
     if (d_users.size() > 1)
         std::stable_sort(reports.begin() + known, reports.end(),
                          [](const report& a, const report& b) {
                              return a.position + int64_t(a.length) < b.position + int64_t(b.length);
                          });
-    d_stream.release(horizon - int64_t(d_look_back));
 }
 
 } // namespace gr::oqam::link

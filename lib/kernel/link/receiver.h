@@ -15,9 +15,12 @@ struct receiver_design {
 
 /// Owns the stream. Each user of the band has a listener. The results do not depend on how the
 /// stream is cut into calls.
+///
+/// With several threads, the listeners run side by side, and so do the payloads of one user's
+/// frames. A report may then come in a later call, but always in its user's order.
 class receiver {
 public:
-    explicit receiver(const receiver_design& design);
+    explicit receiver(const receiver_design& design, size_t threads = 1);
 
     size_t rx_antennas() const { return d_stream.antennas(); }
     const counters& counts() const { return d_counts; }
@@ -31,16 +34,23 @@ public:
 
     /// Appends the frames that these samples end, in the order of their ends.
     void process(const complex* const* in, size_t count, std::vector<report>& reports);
+    /// Whether threads may hold back reports, which settle() then appends.
+    bool is_unsettled() const { return d_is_unsettled; }
+    void settle(std::vector<report>& reports);
     /// Finishes as if silence followed. Samples after that continue the positions.
     void flush(std::vector<report>& reports);
 
 private:
     void restart(int64_t position);
-    void listen(std::vector<report>& reports);
+    void listen(std::vector<report>& reports, bool settles);
+    void gather(std::vector<report>& reports);
 
+    task_pool d_pool;
     kernel::sample_buffer d_stream;
     std::vector<std::unique_ptr<listener>> d_users;
+    std::vector<std::vector<report>> d_found; ///< [user]
     size_t d_look_back = 0;
+    bool d_is_unsettled = false;
     counters d_counts;
 };
 

@@ -65,6 +65,11 @@ struct loops {
     void (*multiply_add)(float* out, const float* a, const float* b, size_t count);
     /// out (+)= real * b
     void (*multiply_real)(float* out, const float* real, const float* b, size_t count, bool add);
+    /// out = (real + j imaginary) * b / 2
+    void (*multiply_pair)(float* out, const float* real, const float* imaginary, const float* b,
+                          size_t count);
+    /// sum[i], difference[i] = in[i] +- conj(in[count - 1 - i])
+    void (*split_mirrored)(float* sum, float* difference, const float* in, size_t count);
     /// out[i] = (in[i] - offset) * start * exp(j step i)
     void (*rotate)(float* out, const float* in, const float* offset, const float* start,
                    double step, size_t count);

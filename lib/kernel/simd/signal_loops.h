@@ -48,6 +48,38 @@ void multiply_real(float* out, const float* real, const float* b, size_t count, 
         out[i] = (add ? out[i] : 0) + real[i / 2] * b[i];
 }
 
+void multiply_pair(float* out, const float* real, const float* imaginary, const float* b,
+                   size_t count) {
+    size_t i = 0;
+    for (; i + lanes <= count; i += lanes) {
+        const floats x = 0.5f * load(real + i), y = 0.5f * load(imaginary + i);
+        const size_t low = 2 * i, high = low + lanes;
+        store(out + low, complex_product(shuffle<zipped_low>(x, y), load(b + low)));
+        store(out + high, complex_product(shuffle<zipped_high>(x, y), load(b + high)));
+    }
+    for (; i < count; ++i) {
+        out[2 * i] = 0.5f * (real[i] * b[2 * i] - imaginary[i] * b[2 * i + 1]);
+        out[2 * i + 1] = 0.5f * (real[i] * b[2 * i + 1] + imaginary[i] * b[2 * i]);
+    }
+}
+
+void split_mirrored(float* sum, float* difference, const float* in, size_t count) {
+    const size_t width = 2 * count;
+    const floats conjugating = repeat(1, -1);
+    size_t i = 0;
+    for (; i + lanes <= width; i += lanes) {
+        const floats value = load(in + i), far = load(in + width - lanes - i);
+        const floats mirrored = shuffle<reversed_pairs>(far, far) * conjugating;
+        store(sum + i, value + mirrored);
+        store(difference + i, value - mirrored);
+    }
+    for (; i < width; ++i) {
+        const float mirrored = in[(width - 1 - i) ^ 1] * conjugating[i % 2];
+        sum[i] = in[i] + mirrored;
+        difference[i] = in[i] - mirrored;
+    }
+}
+
 struct phasor {
     double real, imaginary;
     floats times(floats x) const {

@@ -43,6 +43,9 @@ inline Vector shuffle(Vector a, Vector b) {
 struct swapped_pairs {
     static constexpr int source(int lane, int) { return lane ^ 1; }
 };
+struct reversed_pairs {
+    static constexpr int source(int lane, int count) { return (count - 1 - lane) ^ 1; }
+};
 struct even_twice {
     static constexpr int source(int lane, int) { return lane & ~1; }
 };

@@ -22,8 +22,8 @@ public:
     bool expects_frame() const { return d_detector.is_sure(); }
 
     void restart(int64_t position);
-    /// Goes on from `position`, but always past the last frame found, so that the search moves on.
-    void resume(int64_t position) { restart(std::max(position, d_past_last_frame)); }
+    /// A search that goes on from here does not find the last frame again.
+    int64_t past_last_frame() const { return d_past_last_frame; }
 
     /// The next frame, or nothing when the buffer has run out. A narrow sync field can be read in
     /// several ways, of which only the header tells. The likeliest comes last. It looks at no

@@ -25,7 +25,7 @@ synchronizer::synchronizer(const sync_design& design, size_t rx_antennas)
       d_sync_rows(design.lead + design.sync_symbols - 1),
       d_early_rows(design.lead + design.sync_symbols / 2),
       d_bank(design.subcarriers, design.taps, design.active),
-      d_inverse(design.hop(), fft::inverse, planning::timed),
+      d_inverse(design.hop(), fft::inverse, receiver_planning(design.subcarriers)),
       d_conjugates(design.tx_antennas, d_opening_rows * design.subcarriers),
       d_energies(d_opening_rows, design.subcarriers), d_samples(d_bank.bank.samples_for(d_rows)),
       d_tones(design.hop()), d_impulse(design.hop()),

@@ -16,6 +16,7 @@ from .._receiver.estimators import with_channel_length
 from . import native
 
 MAX_RADIO_BUFFER = 2**24
+MAX_THREADS = 64
 
 
 def checked_clock(
@@ -91,6 +92,7 @@ class Receiver(native.ReceiverBlock):
     max_cfo: the largest carrier offset to search, in cycles per sample.
     stream_output: also gives the payloads as bytes with packet_len tags.
     sample_rate: gives packets their rx_time from a source that has no rx_rate tags.
+    threads: how many cores to use. Each user's packets keep their order.
     Other keywords go to the estimator.
     """
 
@@ -105,17 +107,22 @@ class Receiver(native.ReceiverBlock):
         channel_length: int | None = None,
         sample_rate: float | None = None,
         max_cfo: float = USUAL_MAX_CFO,
+        threads: int = 1,
         **options: Any,
     ) -> None:
         rate = _checks.number("sample_rate", sample_rate, 1, 1e12) if sample_rate else 0.0
+        self._threads = _checks.integer("threads", threads, 1, MAX_THREADS)
         self._users = users_of(frame_format)
         options |= with_channel_length(estimator, self._users[0].format, channel_length)
-        self._design = partial(receiver_design, self._users, rx_antennas, max_cfo)
+        self._design = partial(
+            receiver_design, self._users, rx_antennas, max_cfo, is_real_time=True
+        )
         self._estimator, self._options = estimator, options
-        super().__init__(self._design(estimator, equalizer, options), bool(stream_output), rate)
+        design = self._design(estimator, equalizer, options)
+        super().__init__(design, bool(stream_output), rate, self._threads)
 
     def set_equalizer(self, equalizer: Any) -> None:
-        self._set_design(self._design(self._estimator, equalizer, self._options))
+        self._set_design(self._design(self._estimator, equalizer, self._options), self._threads)
 
     def set_estimator(
         self, estimator: Any, channel_length: int | None = None, **options: Any
@@ -125,7 +132,9 @@ class Receiver(native.ReceiverBlock):
         self._set_estimators(
             [
                 [
-                    estimator_design(air, link_estimator(air, estimator, options))
+                    estimator_design(
+                        air, link_estimator(air, estimator, options), is_real_time=True
+                    )
                     for air in user.in_all_versions()
                 ]
                 for user in self._users

@@ -48,8 +48,14 @@ def _on_the_training(air: AirFormat, method: Any, options: Mapping[str, Any]) ->
     return estimator
 
 
-def estimator_design(air: AirFormat, estimator: PreambleEstimator) -> _native.TimedEstimator:
-    """Its kernel, or else a call back into Python."""
+def estimator_design(
+    air: AirFormat, estimator: PreambleEstimator, is_real_time: bool
+) -> _native.TimedEstimator:
+    """Its kernel, or else a call back into Python.
+
+    A kernel is designed for each SNR when it first meets it. A radio would overflow meanwhile, so
+    in real time all of that is done now.
+    """
     size, tx_antennas = air.bank.subcarriers, air.plan.tx_antennas
 
     def estimate(samples: ComplexArray, noise: RealArray) -> _native.ChannelState:
@@ -58,6 +64,8 @@ def estimator_design(air: AirFormat, estimator: PreambleEstimator) -> _native.Ti
     kernel = estimator.kernel() or _native.PythonEstimator(
         subcarriers=size, tx_antennas=tx_antennas, span=estimator.span, function=estimate
     )
+    if is_real_time:
+        kernel.prepare()
     return _native.TimedEstimator(estimator=kernel, centre=estimator.centre)
 
 

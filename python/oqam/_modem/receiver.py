@@ -86,6 +86,7 @@ def receiver_design(
     estimator: Any,
     equalizer: Any,
     options: Mapping[str, Any],
+    is_real_time: bool = False,
 ) -> _native.ReceiverDesign:
     """All that the C++ receiver works from. `options` are the estimator's."""
     rx_antennas = _checks.antennas("rx_antennas", rx_antennas)
@@ -94,7 +95,10 @@ def receiver_design(
     for user in users:
         check_separable(user.plan.tx_antennas, rx_antennas)
     decoders = [
-        [decoder_design(air, estimator, equalizer, options) for air in user.in_all_versions()]
+        [
+            decoder_design(air, estimator, equalizer, options, is_real_time)
+            for air in user.in_all_versions()
+        ]
         for user in users
     ]
     return _native.ReceiverDesign(
@@ -103,13 +107,13 @@ def receiver_design(
 
 
 def decoder_design(
-    air: AirFormat, estimator: Any, equalizer: Any, options: Mapping[str, Any]
+    air: AirFormat, estimator: Any, equalizer: Any, options: Mapping[str, Any], is_real_time: bool
 ) -> _native.DecoderDesign:
     return _native.DecoderDesign(
         coder=air.make_coder(),
         sync=sync_design(air),
         training_leak=air.training_plan.leak_after,
-        estimator=estimator_design(air, link_estimator(air, estimator, options)),
+        estimator=estimator_design(air, link_estimator(air, estimator, options), is_real_time),
         equalizer=equalizer_design(air, equalizer, estimator),
     )
 

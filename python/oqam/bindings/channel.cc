@@ -111,8 +111,9 @@ void bind_tap_estimator(py::module_& module) {
              }),
              py::kw_only(), "noise_to_signal"_a, "weights"_a, "solver"_a, "noise_gain"_a);
     estimator_class<tap_estimator>(module, "TapEstimator")
-        .def(py::init<std::shared_ptr<training_correlator>, std::vector<level>, float>(),
-             py::kw_only(), "correlator"_a, "levels"_a, "training_power"_a)
+        .def(py::init<std::shared_ptr<training_correlator>, const std::vector<float>&,
+                      std::function<level(size_t)>, float>(),
+             py::kw_only(), "correlator"_a, "noise_levels"_a, "design"_a, "training_power"_a)
         .def(py::init<std::shared_ptr<pilot_combiner>, int, size_t, std::vector<level>, float>(),
              py::kw_only(), "combiner"_a, "first_tap"_a, "taps"_a, "levels"_a, "training_power"_a);
 }
@@ -191,6 +192,7 @@ void bind_channel(py::module_& module) {
         .def_property_readonly("noise", &noise_of);
     py::class_<channel_estimator, std::shared_ptr<channel_estimator>>(module, "ChannelEstimator")
         .def_property_readonly("span", &channel_estimator::span)
+        .def("prepare", &channel_estimator::prepare)
         .def("estimate", &estimate, "samples"_a, "noise_variance"_a);
     estimator_class<python_estimator>(module, "PythonEstimator")
         .def(py::init<size_t, size_t, size_t, py::function>(), py::kw_only(), "subcarriers"_a,

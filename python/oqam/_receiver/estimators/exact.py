@@ -114,16 +114,23 @@ class ExactEstimator(PreambleEstimator):
         if self._feedback or not self._core.all():
             return None
         is_shared = not self._after_data and len(self._core) <= _MOST_SHARED_TAPS
-        levels = _shared_levels(self._format, *self._arguments) if is_shared else self.levels()
+        levels = _shared_levels(self._format, *self._arguments) if is_shared else {}
+        designer = self._designer
+
+        def design(index: int) -> _native.TapLevel:
+            if index not in levels:
+                levels[index] = designer.linear_level(NOISE_LEVELS[index])
+            return levels[index] if is_shared else levels.pop(index)
+
         return _native.TapEstimator(
-            correlator=self._model.correlator, levels=levels, training_power=self._training_power
+            correlator=self._model.correlator,
+            noise_levels=NOISE_LEVELS.tolist(),
+            design=design,
+            training_power=self._training_power,
         )
 
     def stage_kernel(self) -> _native.ChannelEstimator | None:
         return None if self._feedback else self._search
-
-    def levels(self) -> list[_native.TapLevel]:
-        return [self._designer.linear_level(ratio) for ratio in NOISE_LEVELS]
 
     def _estimate(self, samples: ComplexArray, noise_variance: float) -> tuple[ComplexArray, float]:
         lead = self._early_paths.lead(samples) if self._early_paths else 0
@@ -160,6 +167,6 @@ class ExactEstimator(PreambleEstimator):
 @lru_cache(maxsize=32)
 def _shared_levels(
     frame_format: FrameFormat, channel_length: int | None, first_tap: int, margin: int | None
-) -> list[_native.TapLevel]:
-    """They take most of the time that a Receiver needs to be made."""
-    return ExactEstimator(frame_format, channel_length, first_tap, margin, None).levels()
+) -> dict[int, _native.TapLevel]:
+    """Those designed so far, for all receivers with these settings."""
+    return {}

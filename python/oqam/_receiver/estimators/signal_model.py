@@ -12,11 +12,11 @@ import numpy as np
 import scipy.fft
 
 from ... import _native
-from ..._arrays import ComplexArray, RealArray, padded
+from ..._arrays import ComplexArray, IntArray, RealArray, padded
 from ..._framing.plan import FramePlan
 from .tap_window import TapWindow
 
-_VALUES_AT_ONCE = 2**21
+_VALUES_AT_ONCE = 2**18
 
 
 class SignalModel:
@@ -47,25 +47,53 @@ class SignalModel:
         return np.ascontiguousarray(blocks * self._heard * self._heard[:, None], np.float32)
 
     def gram(self, weights: RealArray) -> ComplexArray:
-        """S^H W S, as [tx * tap]^2, a batch of columns at a time."""
+        """S^H W S, as [tx * tap]^2."""
+        columns = self.gram_columns(weights, np.arange(self.window.length))
+        return columns.reshape(self.window.antennas * self.window.length, -1)
+
+    def interpolated_gram(self, weights: RealArray, nodes: int) -> ComplexArray:
+        """The same, from about so many columns for each antenna.
+
+        Were W the same at all times, each diagonal would be constant. W moves as slowly as the
+        prototype, so each is nearly a polynomial in the column's index.
+        """
+        length, antennas = self.window.length, self.window.antennas
+        taps = np.arange(length)
+        places = (length - 1) * np.sin(np.linspace(0, np.pi / 2, nodes)) ** 2
+        known = np.unique(np.round(places).astype(int))
+        columns = self.gram_columns(weights, known, reach=length - 1)
+        # [node, diagonal, tx, tx], from the diagonal that lies length - 1 above the main one
+        rows = known[:, None] + np.arange(2 * length - 1)
+        diagonals = columns[:, rows, :, np.arange(len(known))[:, None]]
+        # [tap, degree]: Chebyshev's polynomials
+        basis = np.cos(np.arccos(2 * taps / (length - 1) - 1)[:, None] * np.arange(len(known)))
+        diagonals = np.tensordot(basis @ np.linalg.inv(basis[known]), diagonals, 1)
+        gram = diagonals[taps, taps[:, None] - taps + length - 1].transpose(2, 0, 3, 1)
+        gram = gram.reshape(antennas * length, -1)
+        return np.asarray((gram + gram.conj().T) / 2)
+
+    def gram_columns(self, weights: RealArray, taps: IntArray, reach: int = 0) -> ComplexArray:
+        """Those of S^H W S for some taps, as [tx, row, tx, tap]. Rows go `reach` past both ends."""
         window = self.window
-        size = scipy.fft.next_fast_len(self.span + window.length + abs(window.first))
+        delays = window.first + np.arange(-reach, window.length + reach)
+        size = scipy.fft.next_fast_len(self.span + window.length + abs(window.first) + reach)
         templates = scipy.fft.fft(self.training, size).conj()
         last = window.first + window.length - 1
         extended = padded(self.training, last, self.span + window.length - 1)
-        columns = np.lib.stride_tricks.sliding_window_view(extended, self.span, axis=1)[:, ::-1]
+        delayed = np.lib.stride_tricks.sliding_window_view(extended, self.span, axis=1)[:, ::-1]
         blocks = weights.transpose(2, 0, 1).astype(float)
-        gram = np.empty((window.antennas, window.length, window.antennas, window.length), complex)
+        columns = np.empty((window.antennas, len(delays), window.antennas, len(taps)), complex)
         step = max(1, _VALUES_AT_ONCE // size)
         for tx in range(window.antennas):
-            for start in range(0, window.length, step):
-                batch = columns[tx, start : start + step].reshape(-1, self.rows, window.subcarriers)
+            for start in range(0, len(taps), step):
+                batch = delayed[tx, taps[start : start + step]]
+                batch = batch.reshape(-1, self.rows, window.subcarriers)
                 weighted = (blocks @ np.ascontiguousarray(batch.T).view(float)).view(complex).T
                 spectra = scipy.fft.fft(weighted.reshape(len(batch), -1), size)
                 for other, template in enumerate(templates):
                     lags = scipy.fft.ifft(spectra * template, overwrite_x=True)
-                    gram[other, :, tx, start : start + step] = lags[:, window.delays].T
-        return gram.reshape(window.antennas * window.length, -1)
+                    columns[other, :, tx, start : start + step] = lags[:, delays].T
+        return columns
 
 
 def _data_covariance(plan: FramePlan, rows: int, spread: range, after_data: bool) -> RealArray:

@@ -68,17 +68,17 @@ void bind_link_blocks(py::module_& module) {
         .def("_dropped", &transmitter_block::dropped);
     block_class<receiver_block>(module, "ReceiverBlock")
         .def(py::init([](const link::receiver_design& design, bool stream_output,
-                         double sample_rate) {
-                 return make_block_sptr<receiver_block>(std::make_shared<link::receiver>(design),
-                                                        stream_output, sample_rate);
+                         double sample_rate, size_t threads) {
+                 return make_block_sptr<receiver_block>(
+                     std::make_shared<link::receiver>(design, threads), stream_output, sample_rate);
              }),
-             "design"_a, "stream_output"_a, "sample_rate"_a)
+             "design"_a, "stream_output"_a, "sample_rate"_a, "threads"_a)
         .def(
             "_set_design",
-            [](receiver_block& block, const link::receiver_design& design) {
-                block.set_kernel(std::make_shared<link::receiver>(design));
+            [](receiver_block& block, const link::receiver_design& design, size_t threads) {
+                block.set_kernel(std::make_shared<link::receiver>(design, threads));
             },
-            "design"_a, without_gil())
+            "design"_a, "threads"_a, without_gil())
         .def("_counts", &receiver_block::counts, without_gil())
         .def("_set_estimators", &receiver_block::set_estimators, "estimators"_a, without_gil());
 }

@@ -1,0 +1,51 @@
+#include "report_queue.h"
+
+namespace gr::oqam::link {
+
+namespace {
+// Enough that a thread never idles while the oldest frame takes longer than the others.
+constexpr size_t entries_per_thread = 4;
+} // namespace
+
+int64_t report_queue::horizon() const {
+    for (const slot& each : d_entries)
+        if (each.frame.decoder)
+            return each.frame.horizon;
+    return INT64_MAX;
+}
+
+void report_queue::push(report made) {
+    d_entries.emplace_back().made = std::move(made);
+}
+
+void report_queue::push(handed_over frame) {
+    // A deque leaves its elements where they are.
+    slot& added = d_entries.emplace_back();
+    added.frame = std::move(frame);
+    added.decoding = d_pool.start([&added] { added.made = added.frame.decoder->finish_alone(); });
+}
+
+std::optional<report_queue::entry> report_queue::pop(bool must_wait) {
+    if (d_entries.empty())
+        return std::nullopt;
+    if (slot& oldest = d_entries.front(); oldest.decoding.valid()) {
+        if (!must_wait && d_entries.size() <= d_most_entries && !has_ended(oldest.decoding))
+            return std::nullopt;
+        d_pool.wait(oldest.decoding);
+        oldest.decoding.get();
+        d_most_entries = std::min(d_most_entries + 1, entries_per_thread * d_pool.threads());
+    }
+    entry taken = std::move(d_entries.front());
+    d_entries.pop_front();
+    return taken;
+}
+
+void report_queue::clear() {
+    for (const slot& each : d_entries)
+        if (each.decoding.valid())
+            d_pool.wait(each.decoding);
+    d_entries.clear();
+    d_most_entries = 0;
+}
+
+} // namespace gr::oqam::link
