@@ -14,7 +14,7 @@ THRESHOLD_DB = 7
 """The Es/N0 from which 16-QAM at rate 1/2 loses under 1% of 1,500-byte packets in format 2."""
 QUARTERS = ("-104..-54", "-52..-2", "1..51", "53..103")
 ALL_CORES = sorted(os.sched_getaffinity(0))
-_SAMPLES = 2**21
+_SAMPLES, _PASSES = 2**21, 5
 _BUILD_AND_HEAR = """
 import sys, time
 from gnuradio import oqam
@@ -63,23 +63,24 @@ def format_2(above_threshold_db: float, users: int = 1) -> float:
     return len(samples) / seconds
 
 
-def flowgraph(above_threshold_db: float, users: int, threads: int, repeats: int = 4) -> float:
-    """Samples per second of the clock, on so many cores."""
+def flowgraph(above_threshold_db: float, users: int, threads: int = 1, copies: int = 1) -> float:
+    """Samples per second of the clock. Each thread of each separate receiver gets a core."""
     samples, frames = band(users, THRESHOLD_DB + above_threshold_db)
     pinned = os.sched_getaffinity(0)
-    os.sched_setaffinity(0, ALL_CORES[-threads:])
-    graph, sink = gr.top_block(), blocks.vector_sink_b()
-    source, head = blocks.vector_source_c(samples, True), blocks.head(8, repeats * len(samples))
-    for block in source, head:
-        block.set_min_output_buffer(0, 2**16)
-    receiver = oqam.blocks.Receiver(formats_for(users), stream_output=True, threads=threads)
-    graph.connect(source, head, receiver, sink)
+    os.sched_setaffinity(0, ALL_CORES[-threads * copies :])
+    graph, sinks = gr.top_block(), [blocks.vector_sink_b() for _ in range(copies)]
+    for sink in sinks:
+        source, head = blocks.vector_source_c(samples, True), blocks.head(8, _PASSES * len(samples))
+        for block in source, head:
+            block.set_min_output_buffer(0, 2**16)
+        receiver = oqam.blocks.Receiver(formats_for(users), stream_output=True, threads=threads)
+        graph.connect(source, head, receiver, sink)
     start = time.perf_counter()
     graph.run()
     seconds = time.perf_counter() - start
     os.sched_setaffinity(0, pinned)
-    check(bytes(sink.data()).count(PAYLOAD) >= 0.99 * repeats * frames)
-    return repeats * len(samples) / seconds
+    check(all(bytes(sink.data()).count(PAYLOAD) >= 0.99 * _PASSES * frames for sink in sinks))
+    return copies * _PASSES * len(samples) / seconds
 
 
 def print_building_times() -> None:

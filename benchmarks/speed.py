@@ -89,9 +89,13 @@ def thread_rows() -> Iterator[Row]:
         "One user, at the threshold": (0, 1),
         "Four users, 3 dB above the threshold": (3, 4),
     }
-    for label, case in cases.items() if len(receivers.ALL_CORES) > 1 else ():
+    if len(receivers.ALL_CORES) < 2:
+        return
+    for label, case in cases.items():
         run = partial(receivers.flowgraph, *case)
-        yield Row(label, partial(run, threads=2), "one thread", partial(run, threads=1))
+        yield Row(label, partial(run, threads=2), "one thread", run)
+    run = partial(receivers.flowgraph, 3, 1)
+    yield Row("Two separate receivers, which share nothing", partial(run, copies=2), "one", run)
 
 
 def flowgraph_rows() -> Iterator[Row]:
@@ -136,20 +140,18 @@ COMPARISONS = {
     "link": receiver_rows,
     "threads": thread_rows,
     "banks": bank_rows,
-    "fftw": transform_rows,
+    "transforms": transform_rows,
     "decoders": decoder_rows,
     "flowgraphs": flowgraph_rows,
     "stages": stage_rows,
     "overheads": overhead_rows,
 }
 REPORTS = {
-    "decoders": [decoders.print_ldpc_iterations],
+    # First, as memory that other work has freed would hide any growth.
+    "memory": [scaling.print_growth_with_length],
     "building": [receivers.print_building_times],
-    "scaling": [
-        scaling.print_growth_with_length,
-        scaling.print_growth_with_size,
-        scaling.print_delay,
-    ],
+    "scaling": [scaling.print_growth_with_size, scaling.print_delay],
+    "decoders": [decoders.print_ldpc_iterations],
 }
 
 
@@ -166,7 +168,7 @@ def print_comparison(name: str, repeats: int) -> None:
 
 
 def main() -> None:
-    tables = list(COMPARISONS | REPORTS)
+    tables = list(REPORTS | COMPARISONS)
     parser = argparse.ArgumentParser(prog="benchmarks/run")
     parser.add_argument("tables", nargs="*", help=f"by default all: {', '.join(tables)}")
     parser.add_argument("--repeats", type=int, default=7)

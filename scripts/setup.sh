@@ -82,6 +82,8 @@ build_stage() {
         printf '#!/bin/sh\nexec "%s" "$@"\n' "$interpreter" >"$stage/bin/$name"
         chmod +x "$stage/bin/$name"
     done
+    # Where Python may not cache what it compiles, each command would start 0.2 s later.
+    "$interpreter" -m compileall -q "$stage/python"
     mv "$build/stamp.new" "$build/stamp"
 }
 

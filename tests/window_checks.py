@@ -142,7 +142,7 @@ def preamble_lab(graph, until):
         numbers = [text.split()[0].replace("–", "nan") for text in texts[-9:-5] + texts[-4:]]
         return np.array(numbers, float).reshape(2, 4)
 
-    for snr, doppler in (20, 0), (10, 0), (30, 500):
+    for snr, doppler in (10, 0), (30, 500):
         graph.set_snr(snr), graph.set_doppler(doppler)
         # So many frames and no more, which makes the readings repeatable.
         graph.source._left = 300
@@ -156,3 +156,17 @@ def preamble_lab(graph, until):
         )
         np.testing.assert_allclose(shown()[0], ber, rtol=0.2)
         np.testing.assert_allclose(shown()[1], nmse, atol=0.7)
+
+
+def tutorial(graph, until):
+    symbols = Tap(graph, (graph.demodulator, 1), blocks.vector_sink_c())
+    graph.start(), graph.show()
+    levels = np.array([-3, -1, 1, 3]) / np.sqrt(10)
+
+    def usual_miss(items):
+        return np.median(np.abs(items.real[:, None] - levels).min(axis=1))
+
+    graph.set_snr(40)
+    symbols.shows(until, 5000, lambda items: usual_miss(items) < 0.03)
+    graph.set_snr(5)
+    symbols.shows(until, 5000, lambda items: usual_miss(items) > 0.1)

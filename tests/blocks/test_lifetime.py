@@ -144,3 +144,12 @@ graph.wait()
 print("done")
 """
     assert output_of(program) == ["done"]
+
+
+def test_gnu_radios_wisdom_file_is_the_same_whoever_plans_first(tmp_path):
+    said = ""
+    for first in "", "oqam.Receiver();":
+        code = f"from gnuradio import fft, oqam; {first} fft.fft_vcc(64, True, [])"
+        settings = {"env": {**os.environ, "HOME": str(tmp_path)}, "stderr": subprocess.STDOUT}
+        said += subprocess.check_output([sys.executable, "-c", code], text=True, **settings)
+    assert "wisdom" not in said

@@ -24,7 +24,8 @@ def test_files_come_back_whole_in_flat_memory(mode, tmp_path, random):
     for size in (0, 1_000_000, 9_000_000):
         content = random.bytes(size)
         (tmp_path / "in").write_bytes(content)
-        peaks.append(peak_megabytes("demo", "in", "--output", "out", *mode, *CLEAN, cwd=tmp_path))
+        flags = ["--output", "out", "--modulation", "64qam", *mode, *CLEAN]
+        peaks.append(peak_megabytes("demo", "in", *flags, cwd=tmp_path))
         assert (tmp_path / "out").read_bytes() == content
     assert peaks[2] < peaks[1] + 7
 

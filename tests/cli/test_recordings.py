@@ -264,7 +264,12 @@ def test_a_mistake_gets_one_line_and_changes_nothing(cli, samples, command, name
 
 @pytest.mark.parametrize(
     "command",
-    ["tx file out", "tx file out.sigmf", "rx rec.sigmf-meta out", "demo file --output out"],
+    [
+        "tx file out",
+        "tx file out.sigmf",
+        "rx rec.sigmf-meta out",
+        "demo file --modulation 256qam --channel awgn --snr 50 --output out",
+    ],
 )
 def test_a_full_disk_damages_nothing(cli, samples, command):
     Path(command.split()[-1]).write_bytes(b"older")

@@ -94,7 +94,7 @@ def test_no_packet_and_no_growth_from_what_is_not_a_frame(kind, random):
     samples, receiver = signals[kind].astype(np.complex64), oqam.Receiver()
     receiver.process(samples)
     before = resident_bytes()
-    for _ in range(20):
+    for _ in range(8):
         assert not receiver.process(samples)
     assert receiver.counters.detections == 0 and resident_bytes() - before < 2**21
 

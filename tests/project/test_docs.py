@@ -1,12 +1,14 @@
-"""Runs the docs' `python` and `sh` blocks. Blocks marked `bash` install things or need a radio."""
+"""Runs the docs' `python` and `sh` blocks. `bash` marks installs, benchmarks and radios."""
 
 import os
 import re
+import shutil
 import subprocess
 import sys
 from pathlib import Path
 
 import pytest
+import yaml
 
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -42,6 +44,8 @@ def test_python_examples(page, tmp_path):
     ids=lambda page: page.name,
 )
 def test_commands(page, tmp_path):
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    shutil.copy(ROOT / "README.md", tmp_path)
     subprocess.run(["bash", "-ec", FEW_TRIALS + code_of(page, "sh")], cwd=tmp_path, check=True)
 
 
@@ -68,3 +72,37 @@ def test_links_lead_somewhere(page):
                 re.sub(r"[^\w-]", "", each.lower().replace(" ", "-")) for each in headings
             ]
     assert page == PAGES[0] or f"docs/{page.name}" in PAGES[0].read_text()
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_the_scripts_and_examples_that_it_names_exist(page):
+    text = page.read_text()
+    paths = re.findall(r"\b(?:scripts|packaging|benchmarks|examples)/[\w.-]*\w\b(?![*/])", text)
+    paths += [f"benchmarks/{name}" for name in re.findall(r"benchmarks/run (\w+\.py)", text)]
+    assert [path for path in paths if not (ROOT / path).exists()] == []
+
+
+def test_the_readmes_first_command(tmp_path):
+    if not shutil.which("gr_oqam").startswith(str(ROOT)):
+        pytest.skip("not the staged build")
+    command = code_of(PAGES[0], "bash").splitlines()[0]
+    said = subprocess.check_output(["bash", "-c", f'"{ROOT}"/{command}'], cwd=tmp_path, text=True)
+    assert "Bit errors:   0 of" in said
+
+
+def test_every_block_is_in_the_table():
+    table = (ROOT / "docs/blocks.md").read_text()
+    labels = [re.search("label: OQAM (.*)", path.read_text())[1] for path in ROOT.glob("grc/*.yml")]
+    assert [label for label in labels if f"\n| {label} | `" not in table] == []
+
+
+def test_the_tutorials_settings_are_those_of_its_example():
+    steps = (ROOT / "docs/tutorial.md").read_text().split("\n## ")[1]
+    flowgraph = yaml.safe_load((ROOT / "examples/tutorial.grc").read_text())
+    rows = re.findall(r"^\| (?:Variable|OQAM|QT GUI|Throttle).*?\|(.*?)\|", steps, re.MULTILINE)
+    blocks = [block for block in flowgraph["blocks"] if block["id"] != "snippet"]
+    for row, block in zip(rows, blocks, strict=True):
+        told = set(re.findall("`(.*?)`", row.replace("Yes", "True").replace("High", "0.05"))) - {
+            block["name"]
+        }
+        assert told == {value.strip("'") for value in block["parameters"].values()}

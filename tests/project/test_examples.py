@@ -23,7 +23,15 @@ HEADLESS = ["stages_headless", "file_link_headless"]
 RECORDING = ["stages_to_file", "stages_from_file"]
 RADIOS = [["usrp_tx", "usrp_rx"], ["usrp_loopback"], ["usrp_mimo"], ["soapy_tx", "soapy_rx"]]
 TUNNELS = ["usrp_tunnel", "soapy_tunnel"]
-WINDOWS = ["stages", "estimator_lab", "mimo", "packet_link", "crowded_band", "preamble_lab"]
+WINDOWS = [
+    "tutorial",
+    "stages",
+    "estimator_lab",
+    "mimo",
+    "packet_link",
+    "crowded_band",
+    "preamble_lab",
+]
 DRIVER = """
 from PyQt5 import Qt
 from flowgraphs import wait_for

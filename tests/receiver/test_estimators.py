@@ -238,3 +238,25 @@ def test_help_pilots_behind_a_guard_band_follow_echoes_as_well_as_interpolation(
     methods = ["help-pilot:iam", "help-pilot:lmmse"]
     plain, fitted = oqam.sim.nmse(methods, [30], scenario, trials=40, workers=1).rows
     assert fitted["nmse_db"] < plain["nmse_db"] + 0.5
+
+
+@pytest.mark.parametrize("overlap, antennas", [(4, 1), (4, 2), (2, 1)])
+@pytest.mark.parametrize("noise", [1e-2, 1e-6])
+def test_a_kernel_with_many_taps_is_as_good_as_the_exact_equations(
+    overlap, antennas, noise, random
+):
+    """It interpolates them, or with the rough prototype of K = 2 finds that it must not."""
+    frame_format = oqam.FrameFormat(oqam.Waveform(512, overlap, active=416), "low-papr", antennas)
+    estimator = oqam.make_estimator(
+        "exact", frame_format, channel_length=128, first_tap=-9, margin=0
+    )
+    taps = reference.gaussian(random, (antennas, antennas, 40)) / np.sqrt(40)
+    received = reference.convolve(taps, frame(frame_format, random))
+    received = received + np.sqrt(noise) * reference.gaussian(random, received.shape)
+    truth, active = reference.response(taps, 512), frame_format.waveform.active
+    quick, exact = (
+        estimator.kernel().estimate(received, noise)[0],
+        estimator.estimate(received, noise).response,
+    )
+    errors = [reference.nmse_db(each[active], truth[active]) for each in (quick, exact)]
+    assert errors[0] == pytest.approx(errors[1], abs=0.1)

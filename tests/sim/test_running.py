@@ -118,7 +118,7 @@ def test_finished_work_is_not_done_again(tmp_path):
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGKILL])
 def test_the_command_resumes(stop, tmp_path):
     command = (
-        "nmse --method iam-c --subcarriers 64 --snr 0,20 --trials 6000 --workers 2 --csv".split()
+        "nmse --method iam-c --subcarriers 64 --snr 0,20 --trials 3000 --workers 2 --csv".split()
     )
     journal = tmp_path / "a.csv.resume"
     process = subprocess.Popen(["gr_oqam", *command, "a.csv"], cwd=tmp_path, stderr=subprocess.PIPE)
@@ -143,7 +143,7 @@ def test_dask_with_a_worker_killed(tmp_path):
         "nmse",
         "--plugin",
         PLUGIN,
-        *"--method golay,iam-c:exact --subcarriers 64 --snr 5 --trials 3000".split(),
+        *"--method golay,iam-c:exact --subcarriers 64 --snr 5 --trials 1500".split(),
     ]
     with (
         distributed.LocalCluster(

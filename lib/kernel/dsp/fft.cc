@@ -28,10 +28,12 @@ fftwf_complex* for_fftw(const complex* values) {
 /// While this lives, the planner uses one thread and knows nothing that was timed before.
 class clean_planner {
 public:
-    clean_planner()
-        : d_threads(fftwf_planner_nthreads()), d_wisdom(fftwf_export_wisdom_to_string()) {
-        // FFTW's threads do not survive a fork. Setting a count for the first time would also
-        // reset the planner under the plans that exist, so a count of 1 is left alone.
+    clean_planner() {
+        // As GNU Radio does. A planner that was made without this would refuse its wisdom file.
+        fftwf_init_threads();
+        d_threads = fftwf_planner_nthreads();
+        d_wisdom = fftwf_export_wisdom_to_string();
+        // FFTW's threads do not survive a fork.
         if (d_threads != 1)
             fftwf_plan_with_nthreads(1);
         fftwf_forget_wisdom();

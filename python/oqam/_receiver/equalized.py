@@ -9,6 +9,8 @@ from .._arrays import ComplexArray, RealArray
 
 @dataclass(frozen=True, eq=False)
 class Equalized:
+    """What an equaliser returns."""
+
     grid: ComplexArray
     """[tx, symbol, subcarrier], complex. Its real part is the data."""
     variance: RealArray

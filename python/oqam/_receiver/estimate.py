@@ -18,6 +18,8 @@ _LEAST_RELATIVE_NOISE, _LEAST_NOISE = 1e-9, 1e-30
 
 @dataclass(frozen=True, eq=False)
 class ChannelEstimate:
+    """What an estimator returns: its knowledge of y = H x + n on each subcarrier."""
+
     response: ComplexArray
     """H, as [subcarrier, rx, tx]."""
     error_variance: float = 0.0

@@ -18,6 +18,8 @@ from ._result_files import read_results, write_results
 
 @dataclass(frozen=True)
 class Results:
+    """What a measure returns: a row for each method and point, and the settings that they share."""
+
     metric: str
     """nmse, ber, per, papr, psd or sir. A loaded file may also hold tails or preamble-peaks."""
     rows: Sequence[Mapping[str, Any]]

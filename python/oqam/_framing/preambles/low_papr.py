@@ -1,5 +1,7 @@
 """A preamble with a nearly constant envelope."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from ..._arrays import ComplexArray
@@ -26,6 +28,7 @@ def low_papr(waveform: Waveform, tx_antennas: int) -> Preamble:
     return Preamble(grid, pilot_symbols=range(1, symbols, 2))
 
 
+@lru_cache(maxsize=16)
 def _flat_chirp(waveform: Waveform) -> ComplexArray:
     """Amplitudes of modulus 1 on the active subcarriers, whose sum has low peaks."""
     frequencies = bank_of(waveform).frequencies
@@ -42,4 +45,5 @@ def _flat_chirp(waveform: Waveform) -> ComplexArray:
         tones = np.exp(1j * np.angle(np.fft.fft(clipped)[frequencies]))
     amplitudes = np.zeros(waveform.subcarriers, complex)
     amplitudes[frequencies] = tones
+    amplitudes.flags.writeable = False
     return amplitudes

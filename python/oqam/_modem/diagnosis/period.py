@@ -9,7 +9,7 @@ from ..._arrays import ComplexArray, RealArray, power
 _SHORTEST_SHARE, _LONGEST_SHARE = 1 / 16, 1 / 4
 _LEAST_CONTRAST = 0.5
 _SHORTEST_WINDOW = 256
-_UPSAMPLING = 64
+_UPSAMPLING, _FINE_STEPS = 64, 16
 _BEST_WINDOWS = 8
 
 
@@ -48,6 +48,12 @@ def _best_period(samples: ComplexArray, length: int) -> tuple[float, float]:
 def _refined(spectrum: RealArray, lag: int) -> float:
     """The peak of |R(t)| = |sum_f S(f) exp(j 2 pi f t)| near three periods, divided by 3."""
     periods = 3
-    times = periods * lag + np.arange(-2 * _UPSAMPLING, 2 * _UPSAMPLING + 1) / _UPSAMPLING
-    turns = np.outer(times, fft.fftfreq(len(spectrum)))
-    return float(times[np.argmax(np.abs(np.exp(2j * np.pi * turns) @ spectrum))] / periods)
+    # Each time is a coarse one plus a fine one, which takes far fewer exponentials.
+    coarse = periods * lag + np.arange(-2, 2, _FINE_STEPS / _UPSAMPLING)
+    fine = np.arange(_FINE_STEPS) / _UPSAMPLING
+    frequencies = fft.fftfreq(len(spectrum))
+    coarse_turns, fine_turns = (
+        np.exp(2j * np.pi * np.outer(each, frequencies)) for each in (coarse, fine)
+    )
+    correlation = np.abs((coarse_turns * spectrum) @ fine_turns.T)
+    return float(np.add.outer(coarse, fine).flat[np.argmax(correlation)] / periods)
