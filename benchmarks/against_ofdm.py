@@ -30,11 +30,12 @@ class Modem(NamedTuple):
     count_packets: Callable[[Array], int]
     first_db: float
     """An Eb/N0 at which it loses many packets."""
+    step_db: float = 0.5
 
 
-def ours(version: int, code_rate: str, first_db: float) -> Modem:
+def ours(version: int, code_rate: str, first_db: float, step_db: float = 0.5) -> Modem:
     (burst,) = oqam.Transmitter(None, "qpsk", code_rate, frame_version=version).modulate(PAYLOAD)
-    return Modem(burst, lambda samples: len(oqam.Receiver().process(samples)), first_db)
+    return Modem(burst, lambda samples: len(oqam.Receiver().process(samples)), first_db, step_db)
 
 
 def liquid(code: str, first_db: float) -> Modem:
@@ -67,7 +68,7 @@ MODEMS = {
     "Uncoded: liquid-dsp": partial(liquid, "none", 10),
     "Uncoded: GNU Radio": partial(gnuradio_ofdm, 15),
     "Rate 1/2: gr-oqam, format 1": partial(ours, 1, "1/2", 3),
-    "Rate 1/2: gr-oqam, format 2": partial(ours, 2, "1/2", 1),
+    "Rate 1/2: gr-oqam, format 2": partial(ours, 2, "1/2", 2.2, 0.1),
     "Rate 1/2: liquid-dsp, Golay": partial(liquid, "g2412", 7),
 }
 
@@ -90,7 +91,7 @@ def compare_losses(panel: Any) -> None:
         modem = make()
         levels, losses = [modem.first_db], [loss(modem, modem.first_db)]
         while losses[-1] > MOST_LOST / 2 and len(levels) < 30:
-            levels.append(levels[-1] + 0.5)
+            levels.append(levels[-1] + modem.step_db)
             losses.append(loss(modem, levels[-1]))
         last = np.flatnonzero(np.array(losses) > MOST_LOST)[-1]
         around = np.log(np.maximum(losses[last : last + 2], 0.5 / PACKETS))

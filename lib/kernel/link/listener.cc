@@ -8,8 +8,8 @@ constexpr int64_t most_samples_handed_over = 1 << 21;
 } // namespace
 
 listener::listener(const std::vector<decoder_design>& versions, const kernel::sample_buffer& stream,
-                   double max_carrier_offset, task_pool& pool)
-    : d_stream(stream), d_has_threads(pool.threads() > 1), d_queue(pool) {
+                   double max_carrier_offset, task_pool& pool, size_t users)
+    : d_stream(stream), d_has_threads(pool.threads() > 1), d_queue(pool, users) {
     kernel::require(!versions.empty(), "a user needs a frame version");
     for (const decoder_design& design : versions) {
         d_versions.push_back(std::make_unique<version>(design, stream, max_carrier_offset));

@@ -11,7 +11,7 @@ namespace gr::oqam::link {
 class listener {
 public:
     listener(const std::vector<decoder_design>& versions, const kernel::sample_buffer& stream,
-             double max_carrier_offset, task_pool& pool);
+             double max_carrier_offset, task_pool& pool, size_t users);
 
     size_t look_back() const;
     /// It needs the stream from look_back() before this on.

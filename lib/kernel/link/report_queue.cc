@@ -3,9 +3,13 @@
 namespace gr::oqam::link {
 
 namespace {
-// Enough that a thread never idles while the oldest frame takes longer than the others.
-constexpr size_t entries_per_thread = 4;
+// Enough that a thread never idles while the oldest frame takes longer than the others. With
+// more, the frames that wait push each other out of the cache.
+constexpr size_t entries_per_thread = 2;
 } // namespace
+
+report_queue::report_queue(task_pool& pool, size_t users)
+    : d_pool(pool), d_limit(kernel::divided_up(entries_per_thread * pool.threads(), users)) {}
 
 int64_t report_queue::horizon() const {
     for (const slot& each : d_entries)
@@ -33,7 +37,7 @@ std::optional<report_queue::entry> report_queue::pop(bool must_wait) {
             return std::nullopt;
         d_pool.wait(oldest.decoding);
         oldest.decoding.get();
-        d_most_entries = std::min(d_most_entries + 1, entries_per_thread * d_pool.threads());
+        d_most_entries = std::min(d_most_entries + 1, d_limit);
     }
     entry taken = std::move(d_entries.front());
     d_entries.pop_front();

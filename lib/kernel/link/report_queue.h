@@ -22,7 +22,8 @@ public:
         handed_over frame{}; ///< with no decoder if the listener made the report itself
     };
 
-    explicit report_queue(task_pool& pool) : d_pool(pool) {}
+    /// So many `users` have a queue on this pool.
+    report_queue(task_pool& pool, size_t users);
     report_queue(const report_queue&) = delete;
     ~report_queue() { clear(); }
 
@@ -45,6 +46,7 @@ private:
     std::deque<slot> d_entries;
     /// It grows while frames hold, so that little work is dropped while they fail.
     size_t d_most_entries = 0;
+    size_t d_limit; ///< of that
 };
 
 } // namespace gr::oqam::link
