@@ -63,6 +63,18 @@ def format_2(above_threshold_db: float, users: int = 1) -> float:
     return len(samples) / seconds
 
 
+def fast_fading() -> float:
+    """Veh-A at 5.6 MS/s with 1,000 Hz of Doppler, at 25 dB. Most frames need the second pass."""
+    sender = oqam.Transmitter(None, "16qam", "1/2", frame_version=2)
+    channel = oqam.FadingChannel(
+        "veh-a", doppler=1000, noise_variance=sender.symbol_energy / 10**2.5
+    )
+    samples, receiver = channel.apply(np.tile(sender.modulate(PAYLOAD)[0], 50)), oqam.Receiver()
+    seconds, packets = cpu_seconds(lambda: receiver.process(samples) + receiver.flush())
+    check(sum(packet.payload == PAYLOAD for packet in packets) >= 49)
+    return len(samples) / seconds
+
+
 def flowgraph(above_threshold_db: float, users: int, threads: int = 1, copies: int = 1) -> float:
     """Samples per second of the clock. Each thread of each separate receiver gets a core."""
     samples, frames = band(users, THRESHOLD_DB + above_threshold_db)
@@ -84,7 +96,7 @@ def flowgraph(above_threshold_db: float, users: int, threads: int = 1, copies: i
 
 
 def print_building_times() -> None:
-    """Each in a new process, where nothing is cached."""
+    """Each row in a new process. The block comes second, with a format that is not yet cached."""
     print(
         "\n| M | Antennas | Building | First packet | Building the block |\n|---|---|---|---|---|"
     )

@@ -21,7 +21,8 @@ PAGE = Path(__file__).parents[1] / "docs/api.md"
 OPENING = """# Python API
 
 Every public class and function, with its arguments. [The guide](python.md) shows them at work.
-`[a, b]` is the shape of an array. `scripts/api_reference.py` makes this page from docstrings."""
+`[a, b]` is the shape of an array. `scripts/api_reference.py` makes this page from docstrings.
+A block's `set_` methods change the argument of that name while the flowgraph runs."""
 SECTIONS = {"The library": oqam, "The simulator": oqam.sim, "Blocks": oqam.blocks}
 SCHEDULER_HOOKS = {"general_work", "forecast", "to_basic_block", "start", "stop"}
 INDENT = "    "

@@ -124,7 +124,8 @@ int receiver_block::general_work(int space, gr_vector_int& available,
 }
 
 /// Settling idles the other threads. So it is for a stream that has paused, and not for one whose
-/// source is a moment behind.
+/// source is a moment behind. A block has no other way to wait for input with a time limit than
+/// the scheduler's own condition variable.
 bool receiver_block::input_comes_soon() {
     gr::tpb_detail& notices = detail()->d_tpb;
     gr::thread::scoped_lock lock(notices.mutex);

@@ -85,3 +85,22 @@ def test_methods_in_python_work_with_threads(random):
 def test_a_number_of_threads_that_cannot_be_meant_is_refused(threads):
     with pytest.raises(ValueError, match="threads"):
         oqam.blocks.Receiver(threads=threads)
+
+
+def test_an_estimator_that_raises_costs_no_earlier_packet(random):
+    class FailsOnce:
+        calls = 0
+
+        def __init__(self, frame_format):
+            self.inner = oqam.make_estimator("exact", frame_format)
+
+        def estimate(self, samples, noise_variance=None):
+            FailsOnce.calls += 1
+            assert FailsOnce.calls != 20
+            return self.inner.estimate(samples, noise_variance)
+
+    sent = [random.bytes(3000) for _ in range(20)]
+    sender = oqam.Transmitter(frame_version=2)
+    air = np.concatenate([sender.modulate(payload)[0] for payload in sent])
+    heard = heard_by(oqam.blocks.Receiver(estimator=FailsOnce, threads=8), air)
+    assert heard[:19] == [(0, payload) for payload in sent[:19]]

@@ -4,8 +4,6 @@
 
 #include <array>
 
-#include <array>
-
 namespace gr::oqam::kernel {
 
 namespace {

@@ -149,7 +149,7 @@ std::optional<header> burst_decoder::read_header_again() {
 
 second_pass& burst_decoder::the_second_pass() {
     if (!d_second_pass)
-        d_second_pass.emplace(*d_format, *d_sync, d_burst.antennas(), d_leak);
+        d_second_pass.emplace(*d_format, *d_sync, d_burst.antennas(), d_leak, images);
     return *d_second_pass;
 }
 

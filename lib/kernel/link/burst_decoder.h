@@ -48,11 +48,12 @@ public:
     std::optional<report> advance_to_payload();
     bool has_header() const { return d_header.has_value(); }
 
-    /// Where the frame's samples end at the latest, and where the search goes on if it holds.
+    /// Positions in the stream, as the header foretells them.
     struct extent {
-        int64_t start, latest_end, search_position, slack;
+        int64_t start, latest_end;
+        int64_t search_position; ///< if the frame holds
+        int64_t slack;           ///< by which the clock's drift may move that
     };
-    /// By its header.
     extent frame_extent() const;
     /// Copies the frame's samples, from `first` on. Any thread may then call finish_alone().
     void detach(int64_t first) { d_burst.detach(first, frame_extent().latest_end); }
@@ -60,10 +61,8 @@ public:
 
     /// After a frame whose header held: where the search for the next frame should go on.
     int64_t search_position(outcome result) const;
-    /// The radio's IQ imbalance, as far as the second pass has seen it.
-    std::optional<kernel::per_antenna> image() const {
-        return d_second_pass ? std::optional(d_second_pass->image()) : std::nullopt;
-    }
+
+    image_memory images; ///< the second pass adds to it
 
 private:
     bool estimate_channel();

@@ -3,8 +3,9 @@
 namespace gr::oqam::link {
 
 namespace {
-// A longer frame is decoded as it comes. Waiting for all of it would take too much memory.
-constexpr int64_t most_samples_handed_over = 1 << 21;
+// A longer frame is decoded as it comes. If it was cut short, waiting for all of it would hold up
+// the packets behind it for too long.
+constexpr int64_t most_samples_handed_over = 1 << 20;
 } // namespace
 
 listener::listener(const std::vector<decoder_design>& versions, const kernel::sample_buffer& stream,
@@ -91,7 +92,7 @@ bool listener::advance(bool settles) {
             made = decoder.advance();
         if (!made)
             return false;
-        d_decoding->finder.image = decoder.image().value_or(d_decoding->finder.image);
+        d_decoding->learn_from(decoder);
         if (made->outcome != outcome::header_failure) {
             resume_all(*d_decoding, decoder.search_position(made->outcome),
                        d_decoding->finder.past_last_frame());
@@ -109,6 +110,7 @@ bool listener::advance(bool settles) {
 void listener::start_next_reading(version& found) {
     d_is_doubtful = found.readings.back().is_doubtful;
     d_fit = found.readings.back().fit;
+    found.decoder->images = found.images;
     found.decoder->start(std::move(found.readings.back()));
     found.readings.pop_back();
     d_decoding = &found;
@@ -152,7 +154,7 @@ bool listener::collect(std::vector<report>& reports, bool must_wait) {
             **std::find_if(d_versions.begin(), d_versions.end(), [&](const auto& each) {
                 return each->design.format->version == made.version;
             });
-        heard.finder.image = decoder->image().value_or(heard.finder.image);
+        heard.learn_from(*decoder);
         const int64_t position = decoder->search_position(made.outcome);
         const bool was_wrong = position + decoder->frame_extent().slack < assumed;
         heard.spare_decoders.push_back(std::move(decoder));

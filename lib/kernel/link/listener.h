@@ -25,8 +25,11 @@ public:
     void set_estimators(const std::vector<timed_estimator>& estimators);
 
     void restart(int64_t position);
-    /// Appends the reports that the stream allows. With threads, some wait unless it `settles`.
+    /// Appends the reports that the stream allows. To settle is to leave no work to other threads:
+    /// it waits for them, and decodes what has come of the latest frame itself.
     void listen(std::vector<report>& reports, bool settles);
+    /// Appends those of the frames that other threads have, and looks for no more.
+    void finish_queue(std::vector<report>& reports) { collect(reports, /*must_wait=*/true); }
 
 private:
     struct version {
@@ -36,7 +39,16 @@ private:
               decoder(std::make_unique<burst_decoder>(design, stream)),
               training_length(design.sync->training_symbols * design.sync->hop()) {}
 
+        /// Each frame starts from what the others have shown, whichever decoder read them.
+        void learn_from(const burst_decoder& finished) {
+            if (finished.images.measured_until[0] > images.measured_until[0]) {
+                images = finished.images;
+                finder.image = images.ratios();
+            }
+        }
+
         decoder_design design;
+        image_memory images;
         kernel::frame_finder finder;
         std::unique_ptr<burst_decoder> decoder;
         std::vector<std::unique_ptr<burst_decoder>> spare_decoders;

@@ -49,7 +49,7 @@ void receiver::process(const complex* const* in, size_t count, std::vector<repor
         const size_t now = std::min(slice_samples, count - done);
         d_stream.append(in, done, now);
         try {
-            listen(reports, false);
+            listen(reports, /*settles=*/false);
         } catch (...) {
             // A user's estimator or equaliser failed. Later calls still count samples rightly.
             restart(d_stream.end() + int64_t(count - done - now));
@@ -60,7 +60,7 @@ void receiver::process(const complex* const* in, size_t count, std::vector<repor
 
 void receiver::settle(std::vector<report>& reports) {
     try {
-        listen(reports, true);
+        listen(reports, /*settles=*/true);
     } catch (...) {
         restart(d_stream.end());
         throw;
@@ -73,7 +73,7 @@ void receiver::flush(std::vector<report>& reports) {
     try {
         while (std::any_of(d_users.begin(), d_users.end(), is_busy)) {
             d_stream.append(nullptr, 0, silence_samples);
-            listen(reports, true);
+            listen(reports, /*settles=*/true);
         }
     } catch (...) {
         restart(end);
@@ -87,6 +87,9 @@ void receiver::listen(std::vector<report>& reports, bool settles) {
         d_pool.for_each(d_users.size(),
                         [&](size_t user) { d_users[user]->listen(d_found[user], settles); });
     } catch (...) {
+        // The frames before the one whose method failed are still good.
+        for (size_t user = 0; user < d_users.size(); ++user)
+            d_users[user]->finish_queue(d_found[user]);
         gather(reports);
         throw;
     }

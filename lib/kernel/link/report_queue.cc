@@ -36,12 +36,13 @@ std::optional<report_queue::entry> report_queue::pop(bool must_wait) {
         if (!must_wait && d_entries.size() <= d_most_entries && !has_ended(oldest.decoding))
             return std::nullopt;
         d_pool.wait(oldest.decoding);
-        oldest.decoding.get();
         d_most_entries = std::min(d_most_entries + 1, d_limit);
     }
-    entry taken = std::move(d_entries.front());
+    slot taken = std::move(d_entries.front());
     d_entries.pop_front();
-    return taken;
+    if (taken.decoding.valid())
+        taken.decoding.get(); // throws what the decoder did
+    return entry{std::move(taken.made), std::move(taken.frame)};
 }
 
 void report_queue::clear() {

@@ -14,8 +14,9 @@ public:
     /// A frame whose header has held.
     struct handed_over {
         std::unique_ptr<burst_decoder> decoder;
-        int64_t horizon;                             ///< of the search, when it found the frame
-        int64_t assumed_position, earliest_position; ///< where the search goes on
+        int64_t horizon;           ///< of the search, when it found the frame
+        int64_t assumed_position;  ///< from which the search has gone on
+        int64_t earliest_position; ///< from before this, it would find the same frame again
     };
     struct entry {
         report made;
@@ -46,7 +47,7 @@ private:
     std::deque<slot> d_entries;
     /// It grows while frames hold, so that little work is dropped while they fail.
     size_t d_most_entries = 0;
-    size_t d_limit; ///< of that
+    size_t d_limit; ///< up to which d_most_entries grows
 };
 
 } // namespace gr::oqam::link

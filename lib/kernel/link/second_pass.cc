@@ -41,11 +41,11 @@ float mean_sign(float llr) {
 } // namespace
 
 second_pass::second_pass(const frame_format& format, const kernel::sync_design& sync,
-                         size_t rx_antennas, kernel::training_leak leak)
+                         size_t rx_antennas, kernel::training_leak leak, image_memory& images)
     : d_design(format.design), d_map(format.cells), d_sync(sync), d_inputs(rx_antennas),
       d_training_symbols(d_design.training_symbols()),
       d_longest(std::min(longest_stretch, most_values / values_per_symbol(d_design, rx_antennas))),
-      d_leak(std::move(leak)), d_reader(d_design, sync),
+      d_leak(std::move(leak)), d_reader(d_design, sync, images),
       d_meter(d_design.subcarriers, d_design.active, widest_delay(d_design, d_map.layout),
               1 / 16.0),
       d_smoother(d_design.subcarriers), d_noise(d_design.subcarriers, d_design.active),

@@ -24,7 +24,7 @@ struct placed_field : field {
 class second_pass {
 public:
     second_pass(const frame_format& format, const kernel::sync_design& sync, size_t rx_antennas,
-                kernel::training_leak leak);
+                kernel::training_leak leak, image_memory& images);
 
     /// Whether its working memory for such a format stays within bounds.
     static bool fits(const frame_design& design, size_t rx_antennas);
@@ -35,8 +35,6 @@ public:
     /// Again, with the decoder's `beliefs`, as LLRs in the order of the soft bits. Returns false
     /// if the segment is too long for that.
     bool improve(const std::vector<float>& beliefs);
-
-    kernel::per_antenna image() const { return d_reader.image(); }
 
     std::vector<float> soft_bits; ///< descrambled
     std::vector<float> cells;     ///< the first equalised values, for display

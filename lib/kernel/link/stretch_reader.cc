@@ -18,11 +18,12 @@ void stretch_reader::copy_samples(const burst& frame, size_t rx, size_t first, d
     // The training is the same in each frame, and so can be like its own image.
     const size_t training_end =
         d_design.training_symbols() * d_design.hop() + d_design.taps.size() / 2;
-    const int64_t fresh = std::max<int64_t>(training_end, d_measured_until[rx] - found.start);
+    const int64_t fresh =
+        std::max<int64_t>(training_end, d_images.measured_until[rx] - found.start);
     const size_t skipped = std::clamp<int64_t>(fresh - since_start, 0, heard);
-    d_images[rx].add(d_samples.data() + skipped, heard - skipped);
-    d_measured_until[rx] = found.start + std::max<int64_t>(fresh, since_start + heard);
-    const complex image = d_images[rx].ratio();
+    d_images.meters[rx].add(d_samples.data() + skipped, heard - skipped);
+    d_images.measured_until[rx] = found.start + std::max<int64_t>(fresh, since_start + heard);
+    const complex image = d_images.meters[rx].ratio();
     for (size_t i = 0; image != complex{} && i < heard; ++i)
         d_samples[i] -= image * std::conj(d_samples[i]);
     simd::rotate(d_samples.data(), d_samples.data(), 1, -found.frequency - moved.frequency, heard);

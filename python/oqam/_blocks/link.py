@@ -144,4 +144,5 @@ class Receiver(native.ReceiverBlock):
 
     @property
     def counters(self) -> Counters:
+        """The totals so far: detections, header_failures, crc_failures and packets."""
         return counters_from(self._counts())

@@ -150,6 +150,7 @@ class Receiver:
 
     @property
     def counters(self) -> Counters:
+        """The totals so far: detections, header_failures, crc_failures and packets."""
         return counters_from(self._kernel.counts())
 
     @property

@@ -93,6 +93,7 @@ class Waveform:
         return self._bank.analyze(values)
 
     def interference_weights(self) -> InterferenceWeights:
+        """The paper's beta, gamma, delta and epsilon: what a cell gets from its neighbours."""
         return self._bank.interference_weights()
 
     def _arguments(self) -> dict[str, Any]:

@@ -54,6 +54,7 @@ class Results:
         return tables.as_html(_summaries.shown_rows(self), _summaries.caption(self))
 
     def to_csv(self, path: str | os.PathLike[str]) -> None:
+        """Writes the rows with their settings, for oqam.sim.load or a spreadsheet."""
         write_results(path, self.metric, self.rows, self.settings)
 
     def plot(
