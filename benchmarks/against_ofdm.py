@@ -22,7 +22,7 @@ Array = np.ndarray
 PAYLOAD, PACKETS, MOST_LOST = np.random.default_rng(0).bytes(500), 1000, 0.01
 BACK_OFFS_DB = (None, 20, 15, 12, 9, 6)
 DRAWN_BACK_OFF_DB = 9
-BINS_PER_SUBCARRIER = 8
+BINS_PER_SUBCARRIER, LAST_SUBCARRIER = 8, 104
 
 
 class Modem(NamedTuple):
@@ -73,16 +73,14 @@ MODEMS = {
 }
 
 
-def loss(modem: Modem, eb_n0_db: float) -> float:
+def loss(modem: Modem, eb_n0_db: float, packets: int = PACKETS) -> float:
     """Eb is the energy of the whole burst, with all its overhead, per bit of payload."""
     random = np.random.default_rng(0)
     bit_energy = np.sum(np.abs(modem.burst) ** 2) / (8 * len(PAYLOAD))
-    bursts = [np.pad(modem.burst, (random.integers(500, 2000), 0)) for _ in range(PACKETS)]
+    bursts = [np.pad(modem.burst, (random.integers(500, 2000), 0)) for _ in range(packets)]
     channel = oqam.FadingChannel("awgn", noise_variance=bit_energy / 10 ** (eb_n0_db / 10))
-    return (
-        1
-        - modem.count_packets(channel.apply(np.pad(np.concatenate(bursts), (0, 20_000)))) / PACKETS
-    )
+    heard = channel.apply(np.pad(np.concatenate(bursts), (0, 20_000)))
+    return 1 - modem.count_packets(heard) / packets
 
 
 def compare_losses(panel: Any) -> None:
@@ -111,22 +109,31 @@ def spectrum(bursts: Array, back_off_db: float | None) -> tuple[Array, Array]:
     return frequencies, power / power[np.abs(frequencies) < 100].mean()
 
 
-def compare_spectra(panel: Any) -> None:
+def signals_to_compare() -> dict[str, Array]:
+    """Bursts on the same subcarriers, as [burst, sample]."""
     random, active = np.random.default_rng(0), oqam.FrameFormat().waveform.active
     grid = np.zeros((200, 12, M), complex)
     grid[..., active] = 1j ** random.integers(4, size=(200, 12, len(active)))
     sender = oqam.Transmitter(None, "qpsk", "1", frame_version=2)
-    signals = {
+    return {
         "gr-oqam": np.concatenate([sender.modulate(random.bytes(500)) for _ in range(200)]),
         "CP-OFDM": OfdmSymbols(M, prefix=M // 8).synthesize(grid),
     }
+
+
+def level_outside_db(frequencies: Array, power: Array) -> float:
+    """Two subcarriers past the last."""
+    return 10 * np.log10(power[np.abs(np.abs(frequencies) - LAST_SUBCARRIER - 2) < 0.5].mean())
+
+
+def compare_spectra(panel: Any) -> None:
+    signals = signals_to_compare()
     print("\n| Back-off | gr-oqam | CP-OFDM | Difference |\n|---|---|---|---|")
     for back_off in BACK_OFFS_DB:
         label, levels = f"{back_off} dB" if back_off else "No amplifier", []
         for index, (name, bursts) in enumerate(signals.items()):
             frequencies, power = spectrum(bursts, back_off)
-            is_outside = np.abs(np.abs(frequencies) - len(active) / 2 - 2) < 0.5
-            levels.append(10 * np.log10(power[is_outside].mean()))
+            levels.append(level_outside_db(frequencies, power))
             if back_off in (None, DRAWN_BACK_OFF_DB):
                 style = {"color": figures.colour(index), "linestyle": "--" if back_off else "-"}
                 drawn = f"{name}, backed off by {label}" if back_off else name

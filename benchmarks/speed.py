@@ -37,7 +37,7 @@ def receiver_rows() -> Iterator[Row]:
         "Format 2, 16-QAM 1/2": partial(work.our_receiver, "16qam", "1/2", 2),
         "The same, 3 dB above its threshold": partial(receivers.format_2, 3),
         "The same, at its threshold": partial(receivers.format_2, 0),
-        "The same, on Veh-A at 1,000 Hz": receivers.fast_fading,
+        "Format 2, on Veh-A at 1,000 Hz": receivers.fast_fading,
         "Four users, 3 dB above the threshold": partial(receivers.format_2, 3, users=4),
         "Listening to noise, for both formats": work.our_receiver_listening,
     }

@@ -15,8 +15,8 @@ file(GLOB_RECURSE sources CONFIGURE_DEPENDS kernel/*.cc)
 list(FILTER sources EXCLUDE REGEX "simd/loops.cc$")
 add_library(oqam-kernels STATIC ${sources})
 target_include_directories(oqam-kernels PUBLIC ${PROJECT_SOURCE_DIR}/include .)
-target_precompile_headers(oqam-kernels PRIVATE <algorithm> <complex> <functional> <memory> <numeric>
-                          <optional> <stdexcept> <string> <vector>)
+target_precompile_headers(oqam-kernels PRIVATE <algorithm> <complex> <deque> <functional> <future>
+                          <memory> <numeric> <optional> <stdexcept> <string> <vector>)
 target_link_libraries(oqam-kernels PUBLIC oqam-fftw Threads::Threads ${CMAKE_DL_LIBS})
 target_compile_options(oqam-kernels PRIVATE -fno-math-errno -fno-trapping-math
                        $<$<CXX_COMPILER_ID:GNU>:-fcx-limited-range>)

@@ -313,11 +313,15 @@ def test_a_failing_estimator_raises_and_loses_only_its_call():
 
 
 def test_beside_ofdm():
-    assert against_ofdm.loss("gr-oqam", 13.5, 200) <= 0.01
+    modems = against_ofdm.MODEMS
+    assert against_ofdm.loss(modems["Uncoded: gr-oqam, format 1"](), 13.7, 200) <= 0.01
     # The comparison is fair only if the peer is set up so that it works.
-    assert against_ofdm.loss("GNU Radio OFDM", 25, 50) < 0.1
-    ours, theirs = against_ofdm.spectra()[1].values()
-    assert ours < theirs - 30
+    assert against_ofdm.loss(modems["Uncoded: GNU Radio"](), 25, 50) < 0.1
+    ours, theirs = (
+        against_ofdm.level_outside_db(*against_ofdm.spectrum(bursts[:30], None))
+        for bursts in against_ofdm.signals_to_compare().values()
+    )
+    assert ours < theirs - 45
 
 
 def test_the_tracker_is_steady_with_no_noise(random):

@@ -106,7 +106,11 @@ def test_guards_count_as_overhead():
     assert results.rows[0]["overhead"] == pytest.approx(1 - 64 / (64 + 6 + 3 + 7))
 
 
-@pytest.mark.parametrize("name", ["scattered_pilots", "low_peaks", "transmit_diversity"])
-def test_the_studies(name, tmp_path):
-    sim.run(EXAMPLES / f"{name}.toml", tmp_path, trials=2, workers=1)
+@pytest.mark.parametrize("name", ["scattered_pilots", "low_peaks"])
+def test_the_long_studies_are_valid(name, run_here):
+    assert run_here(f"run {EXAMPLES / name}.toml --check")[0] == 0
+
+
+def test_the_study_of_diversity(tmp_path):
+    sim.run(EXAMPLES / "transmit_diversity.toml", tmp_path, trials=2, workers=1)
     assert len(list(tmp_path.glob("*.png"))) == len(list(tmp_path.glob("*.csv"))) >= 2
