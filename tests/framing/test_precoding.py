@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 import reference
 from gnuradio import oqam
-from hypothesis import assume, given, settings
+from hypothesis import assume, example, given, settings
 from hypothesis import strategies as st
 
 WAVEFORM = oqam.Waveform(32, 4, "hermite", active=26)
@@ -108,6 +108,7 @@ PRECODINGS = st.one_of(
     st.sampled_from(["hermite", "phydyas"]),
     st.integers(1, 2500),
 )
+@example({"pilots": "coded", "pilot_spacing": 3, "pilot_period": 3}, (64, None), "hermite", 3)
 def test_any_frame_comes_back(precoding, band, prototype, values):
     random = np.random.default_rng(values)
     waveform = oqam.Waveform(band[0], 4, prototype, band[1])

@@ -26,6 +26,8 @@ _LEAST_PATH_SNR = 0.01
 # Relative to the channel's power. The least keeps the covariance invertible.
 _LEAST_NOISE, _FIRST_NOISE = 1e-6, 0.01
 _TINY = 1e-30
+# In the logarithm of the likelihood.
+_HEAD_START_OF_SLOW = 10
 
 
 @dataclass(frozen=True)
@@ -129,6 +131,14 @@ def learnt(guess: Spread, tiles: Sequence[PilotTile], keeps_profile: bool) -> tu
         spread = _improved(spread, sums, None if keeps_profile else strictness)
         spread = replace(spread, noise=max(least_noise, spread.noise))
     likelihood = sum(each.log_likelihood(spread) for each in evidence)
+    # Two rows of pilots say little of the Doppler spread, and a fast one can win by fitting the
+    # interference that is left on them.
+    if len(np.unique(tiles[0].symbols)) <= 2:
+        is_slow = spread.dopplers <= np.median(spread.dopplers)
+        slow = replace(spread, doppler_shares=is_slow / is_slow.sum())
+        its_likelihood = sum(each.log_likelihood(slow) for each in evidence)
+        if its_likelihood + _HEAD_START_OF_SLOW > likelihood:
+            spread, likelihood = slow, its_likelihood
 
     powers, pilots = spread.delay_powers, len(tiles[0].symbols)
     is_kept = powers >= min(powers.max(), _LEAST_PATH_SNR * spread.noise / pilots)
