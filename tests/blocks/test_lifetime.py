@@ -14,11 +14,12 @@ from gnuradio import blocks, gr, oqam
 def output_of(program):
     """In a process of its own, as the faults are crashes and hangs."""
     program = f"import gc, os\nfrom gnuradio import blocks, fft, gr, oqam\n{program}"
-    # GNU Radio complains of FFTW wisdom from a process that planned before its threads were set up.
     with tempfile.TemporaryDirectory() as home:
         environment = {**os.environ, "HOME": home}
         command = [sys.executable, "-c", program]
-        return subprocess.check_output(command, env=environment, text=True, timeout=120).split()
+        said = subprocess.check_output(command, env=environment, text=True, timeout=120)
+    # Later releases of GNU Radio log that the new HOME has no preferences.
+    return [word for line in said.splitlines() if ":info:" not in line for word in line.split()]
 
 
 def test_our_blocks_live_on_in_unnamed_hierarchies():

@@ -120,7 +120,8 @@ def test_any_frame_comes_back(precoding, band, prototype, values):
     data = reference.signs(random, (frame_format.streams, values))
     mixing = np.fft.fft(np.eye(frame_format.tx_antennas))[: frame_format.streams] * 1j
     result = oqam.demodulate(frame_format, mixing @ frame_format.modulate(data))
-    assert reference.nmse_db(result.data[:, :values], data) < -21
+    # The errors of a few values scatter widely around their mean.
+    assert reference.nmse_db(result.data[:, :values], data) < (-21 if values > 50 else -13)
     assert np.isfinite(result.variance).all() and result.variance.shape == result.data.shape
 
 

@@ -73,11 +73,18 @@ def run_in(folder, *command):
     return result.stdout + result.stderr
 
 
+def has_blocks_for(name):
+    """conda has each radio's blocks in a package of their own."""
+    module = {"usrp": "gnuradio.uhd", "soapy": "gnuradio.soapy"}.get(name.split("_")[0])
+    return not module or importlib.util.find_spec(module) is not None
+
+
 @pytest.fixture(scope="session")
 def compiled(tmp_path_factory):
     """All at once, because GRC takes seconds to read its blocks."""
     folder = tmp_path_factory.mktemp("compiled")
-    run_in(folder, shutil.which("grcc"), "-o", ".", *ROOT.glob("examples/*.grc"))
+    examples = [path for path in ROOT.glob("examples/*.grc") if has_blocks_for(path.stem)]
+    run_in(folder, shutil.which("grcc"), "-o", ".", *examples)
     return folder
 
 
@@ -186,7 +193,7 @@ time.sleep(0.5)
 
 def send_by_radio(run, folder, names, packets, **arguments):
     """Returns the file that arrives. `arguments` are each flowgraph's, by its name."""
-    if not importlib.util.find_spec("gnuradio.soapy" if "soapy" in names[0] else "gnuradio.uhd"):
+    if not has_blocks_for(names[0]):
         pytest.skip("this GNU Radio lacks the radio's blocks")
     (folder / "file").write_bytes(b"".join(packets))
     arguments[names[0]] = {"send": "file", **arguments.get(names[0], {})}
@@ -223,7 +230,7 @@ def test_a_whole_file_leaves_a_soapy_radio(sender, receiver, run, tmp_path, rand
 
 @pytest.mark.parametrize("name", TUNNELS)
 def test_ping_crosses_two_emulated_radios(name, namespaces, run, tmp_path):
-    if not importlib.util.find_spec("gnuradio.soapy" if "soapy" in name else "gnuradio.uhd"):
+    if not has_blocks_for(name):
         pytest.skip("this GNU Radio lacks the radio's blocks")
     with contextlib.ExitStack() as stack:
         insides = [stack.enter_context(namespace(f"{name}-{number}")) for number in (1, 2)]

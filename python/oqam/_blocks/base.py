@@ -36,8 +36,9 @@ def keep_alive(block: object) -> None:
 
 def _keep_alive_when_connected(hierarchy: Any) -> None:
     """A user's hierarchical block may have no name either. connect() calls this method of it."""
-    if "to_basic_block" in vars(hierarchy) or hasattr(type(hierarchy), "to_basic_block"):
+    if "_oqam_is_hooked" in vars(hierarchy) or hasattr(type(hierarchy), "to_basic_block"):
         return
+    vars(hierarchy)["_oqam_is_hooked"] = True
     reference = weakref.ref(hierarchy)
     original = hierarchy.to_basic_block
 
