@@ -30,13 +30,17 @@ class _Tap(PythonBlock):
 
     def __init__(self, limit: int, *keys: str) -> None:
         super().__init__("demo_tap", [np.complex64], [])
-        self._limit, self.count = limit, 0
-        self.items: Array = np.zeros(0, np.complex64)
+        self._kept: Array = np.zeros(limit, np.complex64)
+        self.count = 0
         self.tags: dict[str, list[Any]] = {key: [] for key in keys}
 
+    @property
+    def items(self) -> Array:
+        return self._kept[: self.count]
+
     def general_work(self, inputs: Sequence[Array], outputs: Sequence[Array]) -> int:
-        if len(self.items) < self._limit:
-            self.items = np.concatenate([self.items, inputs[0][: self._limit - len(self.items)]])
+        room = self._kept[self.count : self.count + len(inputs[0])]
+        room[:] = inputs[0][: len(room)]
         for key, kept in self.tags.items():
             if len(kept) < FRAMES_MEASURED:
                 found = self.get_tags_in_window(0, 0, len(inputs[0]), pmt.intern(key))
