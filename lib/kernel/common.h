@@ -115,6 +115,14 @@ template <class Term>
     return ((few[0] + few[4]) + (few[1] + few[5])) + ((few[2] + few[6]) + (few[3] + few[7]));
 }
 
+/// `picked` becomes the values at these places.
+inline void pick(const float* values, const std::vector<uint32_t>& places,
+                 std::vector<float>& picked) {
+    picked.resize(places.size());
+    std::transform(places.begin(), places.end(), picked.begin(),
+                   [=](uint32_t place) { return values[place]; });
+}
+
 /// The value below which this share of `values` lies. It reorders them.
 inline float quantile(std::vector<float>& values, double share) {
     const auto place = values.begin() + size_t(share * (values.size() - 1) + 0.5);

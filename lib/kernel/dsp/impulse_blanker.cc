@@ -97,9 +97,7 @@ float blanking_bank::usual_power(const complex* grid, size_t symbols) {
     std::fill(d_powers.begin(), d_powers.end(), 0.0f);
     for (size_t symbol = 0; symbol < symbols; ++symbol)
         simd::add_power(d_powers.data(), grid + symbol * size, size);
-    d_sorted.clear();
-    for (uint32_t m : d_active)
-        d_sorted.push_back(d_powers[m]);
+    pick(d_powers.data(), d_active, d_sorted);
     return quantile(d_sorted, 0.5);
 }
 

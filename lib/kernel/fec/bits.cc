@@ -4,6 +4,7 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
+#include <cstring>
 
 namespace gr::oqam::kernel {
 
@@ -24,9 +25,10 @@ void unpack_bits(const uint8_t* bytes, size_t count, uint8_t* bits) {
 
 void pack_bits(const uint8_t* bits, size_t count, uint8_t* bytes) {
     for (size_t i = 0; i < count; ++i) {
-        uint64_t eight = 0;
-        for (int place = 0; place < 8; ++place)
-            eight |= uint64_t(bits[8 * i + place]) << 8 * place;
+        uint64_t eight;
+        std::memcpy(&eight, bits + 8 * i, sizeof eight);
+        if constexpr (__BYTE_ORDER__ == __ORDER_BIG_ENDIAN__)
+            eight = __builtin_bswap64(eight);
         // The product gathers the eight bits in its top byte, the first one highest.
         bytes[i] = eight * 0x8040201008040201 >> 56;
     }

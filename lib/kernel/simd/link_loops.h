@@ -40,7 +40,7 @@ void add_power(float* powers, const float* in, size_t count) {
     size_t i = 0;
     for (; i + lanes <= count; i += lanes) {
         const floats low = load(in + 2 * i), high = load(in + 2 * i + lanes);
-        const floats real = shuffle<evens>(low, high), imaginary = shuffle<odds>(low, high);
+        const floats real = parts_of<0>(low, high), imaginary = parts_of<1>(low, high);
         store(powers + i, load(powers + i) + real * real + imaginary * imaginary);
     }
     for (; i < count; ++i)
@@ -55,7 +55,7 @@ void demap(const simd::demapping& given) {
     for (size_t i = 0; i < job.count; i += lanes) {
         const floats low = load(job.equalized + 2 * i), high = load(job.equalized + 2 * i + lanes);
         const floats scale = load(job.precision + i) * llr_per_step;
-        floats distance = shuffle<evens>(low, high) * per_step;
+        floats distance = parts_of<0>(low, high) * per_step;
         float boundary = half_range;
         for (size_t bit = 0; bit < job.bits; ++bit, boundary /= 2) {
             store(job.soft_bits + bit * job.plane_stride + i, distance * scale);
@@ -69,7 +69,7 @@ void decide(const simd::deciding& given) {
     const float half_range = 1 << (job.bits - 1), per_step = 1 / job.step;
     for (size_t i = 0; i < job.count; i += lanes) {
         const floats low = load(job.equalized + 2 * i), high = load(job.equalized + 2 * i + lanes);
-        const floats value = shuffle<evens>(low, high) * per_step, leak = shuffle<odds>(low, high);
+        const floats value = parts_of<0>(low, high) * per_step, leak = parts_of<1>(low, high);
         const floats index = smaller(magnitude(value) * 0.5f, repeat(half_range - 1));
         const floats whole = __builtin_convertvector(__builtin_convertvector(index, ints), floats);
         const floats level = with_sign_of(value, (2 * whole + 1) * job.step);

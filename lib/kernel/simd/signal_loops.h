@@ -40,9 +40,9 @@ void multiply_real(float* out, const float* real, const float* b, size_t count, 
     };
     size_t i = 0;
     for (; i + lanes <= count; i += lanes) {
-        const floats value = load(real + i);
-        write(2 * i, shuffle<zipped_low>(value, value));
-        write(2 * i + lanes, shuffle<zipped_high>(value, value));
+        const floats low = load_twice<0>(real + i), high = load_twice<1>(real + i);
+        write(2 * i, low);
+        write(2 * i + lanes, high);
     }
     for (i *= 2; i < 2 * count; ++i)
         out[i] = (add ? out[i] : 0) + real[i / 2] * b[i];

@@ -78,16 +78,35 @@ inline floats repeat(float real, float imaginary) {
     return shuffle<even_of_a_odd_of_b>(repeat(real), repeat(imaginary));
 }
 
-/// Half a vector of values, each in two lanes. It may read a whole vector.
-inline floats load_twice(const float* from) {
+// With AVX2, GCC would shuffle single lanes across a vector's two halves, which is slower.
 #if OQAM_VECTOR_BYTES == 32 && defined(__x86_64__) && !defined(__clang__)
-    // GCC would shuffle across the two halves, which is slower.
+#define OQAM_SHUFFLE_IN_HALVES
+#endif
+
+/// The real parts (0) or the imaginary parts (1) of two vectors of complex values.
+template <int part>
+inline floats parts_of(floats low, floats high) {
+#ifdef OQAM_SHUFFLE_IN_HALVES
+    typedef double pairs __attribute__((vector_size(OQAM_VECTOR_BYTES)));
+    const floats picked = __builtin_ia32_shufps256(low, high, part ? 0b11'01'11'01 : 0b10'00'10'00);
+    return floats(__builtin_ia32_permdf256(pairs(picked), 0b11'01'10'00));
+#else
+    return part ? shuffle<odds>(low, high) : shuffle<evens>(low, high);
+#endif
+}
+
+/// The lower (0) or the upper (1) half of a vector of values, each in two lanes. It may read the
+/// whole vector.
+template <int half = 0>
+inline floats load_twice(const float* from) {
+#ifdef OQAM_SHUFFLE_IN_HALVES
+    from += half * lanes / 2;
     const floats both =
         __builtin_ia32_vbroadcastf128_ps256((const __attribute__((vector_size(16))) float*)from);
     return __builtin_ia32_vpermilvarps256(both, ints{0, 0, 1, 1, 2, 2, 3, 3});
 #else
     const floats values = load(from);
-    return shuffle<zipped_low>(values, values);
+    return half ? shuffle<zipped_high>(values, values) : shuffle<zipped_low>(values, values);
 #endif
 }
 

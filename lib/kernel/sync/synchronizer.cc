@@ -120,9 +120,7 @@ OQAM_VECTORIZED float synchronizer::read_grid(const sample_buffer& samples,
         std::fill(d_powers.begin(), d_powers.end(), 0.0f);
         for (size_t row = 0; row < d_rows; ++row)
             simd::add_power(d_powers.data(), d_grid[rx] + row * size, size);
-        d_sorted.clear();
-        for (uint32_t m : d_design.active)
-            d_sorted.push_back(d_powers[m]);
+        pick(d_powers.data(), d_design.active, d_sorted);
         // The sync field's subcarriers are the stronger half. A faded one gets no extra weight.
         const float usual = quantile(d_sorted, 0.6) + 1e-35f, scale = std::sqrt(d_rows / usual);
         usual_power += usual / (d_rows * d_rx_antennas);

@@ -113,9 +113,7 @@ void training_survey::measure_noise(size_t rx, acquisition& frame) {
 
 /// The mean over the active subcarriers that have no interferer, which may be a minority.
 OQAM_VECTORIZED float training_survey::floor_of(const float* noise, float& samples) {
-    d_sorted.clear();
-    for (uint32_t m : d_design.active)
-        d_sorted.push_back(noise[m]);
+    pick(noise, d_design.active, d_sorted);
     float floor = 2 * quantile(d_sorted, 0.25);
     for (int round = 0; round < 2; ++round) {
         const float *values = d_sorted.data(), limit = floor_spread * floor;
