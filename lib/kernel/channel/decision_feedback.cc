@@ -11,8 +11,7 @@ constexpr float half_trust = 0.4f, half_trust_binary = 0.7f;
 decision_feedback::decision_feedback(size_t subcarriers, size_t inputs, size_t streams,
                                      size_t stride)
     : evidence(inputs * streams, subcarriers), d_size(subcarriers), d_inputs(inputs),
-      d_streams(streams), d_stride(stride), d_trust(streams * stride),
-      d_pilot_trust(streams * stride), d_misses(streams * stride),
+      d_streams(streams), d_stride(stride), d_trust(streams * stride), d_misses(streams * stride),
       d_squared_misses(streams * stride), d_errors(streams * stride), d_information(subcarriers),
       d_scale(subcarriers), d_conjugates(streams * stride), d_explained(subcarriers),
       d_directions(inputs * streams, subcarriers), d_quietness(inputs, subcarriers) {}
@@ -38,7 +37,6 @@ OQAM_VECTORIZED void decision_feedback::start_block(const one_tap& zero_forcing,
     for (size_t tx = 0; tx < d_streams; ++tx) {
         const float* precision = zero_forcing.precision(tx);
         float* __restrict trust = &d_trust[tx * d_stride];
-        float* __restrict pilot_trust = &d_pilot_trust[tx * d_stride];
         float* __restrict information = d_information.data();
         float* __restrict scale = d_scale.data();
         for (size_t m = 0; m < size; ++m) {
@@ -47,7 +45,6 @@ OQAM_VECTORIZED void decision_feedback::start_block(const one_tap& zero_forcing,
             const float pilot_pull = precision[m] / (precision[m] + 1);
             // The error and the symbol are each weighted, so each takes a square root.
             trust[m] = std::sqrt(pull);
-            pilot_trust[m] = std::sqrt(pilot_pull);
             information[m] = count * ((1 - pilot_share) * pull * pull + pilot_share * pilot_pull);
             scale[m] = precision[m] * reference / 2;
         }

@@ -24,8 +24,8 @@ public:
                      const pam& levels, float pilot_share, size_t symbols);
     /// Takes each cell of one symbol for its nearest level.
     void decide(const complex* equalized, const pam& levels);
-    void set_pilot(size_t cell, complex equalized, float sent) {
-        const float trust = d_pilot_trust[cell];
+    void set_pilot(size_t cell, complex equalized, float sent, float precision) {
+        const float trust = std::sqrt(precision / (precision + 1));
         const float interference = limited(equalized.imag(), simd::largest_interference);
         d_misses[cell] = equalized.real() - sent;
         d_errors[cell] = trust * d_misses[cell];
@@ -49,8 +49,7 @@ private:
     bool has_spare_inputs() const { return d_inputs > d_streams; }
 
     size_t d_size, d_inputs, d_streams, d_stride;
-    aligned_vector<float> d_trust, d_pilot_trust, d_misses, d_squared_misses, d_errors;
-    aligned_vector<float> d_information, d_scale;
+    aligned_vector<float> d_trust, d_misses, d_squared_misses, d_errors, d_information, d_scale;
     aligned_vector<complex> d_conjugates, d_explained;
     matrix<complex> d_directions; ///< [link][M]: where each stream's error points
     matrix<float> d_quietness;    ///< [input][M]: the evidence's noise variance over this one's

@@ -181,7 +181,7 @@ void demodulator::take_pilots(size_t symbol, const complex* equalized) {
     for (size_t i = 0, tx = 0; i < pilot_cells.size(); ++i, tx = tx + 1 == streams ? 0 : tx + 1) {
         const size_t cell = pilot_cells[i];
         const float precision = d_zero_forcing.precision(tx)[cell - tx * d_map.stride];
-        d_feedback.set_pilot(cell, equalized[cell], sent[i]);
+        d_feedback.set_pilot(cell, equalized[cell], sent[i], precision);
         pilots.add(equalized[cell], sent[i], precision);
     }
     pilots.end_symbol();
