@@ -1,5 +1,5 @@
 cmake_minimum_required(VERSION 3.18)
-project(gr-oqam VERSION 1.1.0 LANGUAGES CXX C
+project(gr-oqam VERSION 1.2.0 LANGUAGES CXX C
         DESCRIPTION "OFDM/OQAM (FBMC) for GNU Radio")
 
 option(OQAM_WERROR "Treat compiler warnings as errors" OFF)

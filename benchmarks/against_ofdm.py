@@ -114,7 +114,7 @@ def signals_to_compare() -> dict[str, Array]:
     random, active = np.random.default_rng(0), oqam.FrameFormat().waveform.active
     grid = np.zeros((200, 12, M), complex)
     grid[..., active] = 1j ** random.integers(4, size=(200, 12, len(active)))
-    sender = oqam.Transmitter(None, "qpsk", "1", frame_version=2)
+    sender = oqam.Transmitter(None, "qpsk", "1")
     return {
         "gr-oqam": np.concatenate([sender.modulate(random.bytes(500)) for _ in range(200)]),
         "CP-OFDM": OfdmSymbols(M, prefix=M // 8).synthesize(grid),

@@ -46,7 +46,7 @@ def band(users: int, snr_db: float) -> tuple[Array, int]:
     """Each user's frames back to back, with its own timing and carrier, and how many there are."""
     samples, frames = noise(_SAMPLES) * np.float32(np.sqrt(0.5 / 10 ** (snr_db / 10))), 0
     for user, frame_format in enumerate(formats_for(users)):
-        sender, bursts = oqam.Transmitter(frame_format, "16qam", "1/2", frame_version=2), []
+        sender, bursts = oqam.Transmitter(frame_format, "16qam", "1/2"), []
         while len(bursts) < 2 or (len(bursts) + 1.5) * len(bursts[0]) < _SAMPLES:
             bursts.append(sender.modulate(PAYLOAD)[0] / np.sqrt(sender.symbol_energy))
         sent = oqam.EmulatedRadio(cfo=1e-4 * user).apply(np.concatenate(bursts))
@@ -65,7 +65,7 @@ def format_2(above_threshold_db: float, users: int = 1) -> float:
 
 def fast_fading() -> float:
     """Veh-A at 5.6 MS/s with 1,000 Hz of Doppler, at 25 dB. Most frames need the second pass."""
-    sender = oqam.Transmitter(None, "16qam", "1/2", frame_version=2)
+    sender = oqam.Transmitter(None, "16qam", "1/2")
     channel = oqam.FadingChannel(
         "veh-a", doppler=1000, noise_variance=sender.symbol_energy / 10**2.5
     )

@@ -20,7 +20,7 @@ from pathlib import Path
 import numpy as np
 from gnuradio import oqam
 
-SYMBOL_ENERGY = oqam.Transmitter(frame_version=2).symbol_energy
+SYMBOL_ENERGY = oqam.Transmitter().symbol_energy
 _NOISE_SAMPLES = 2**20
 _READ_BYTES = 2**16
 _ECHO_READS = 200

@@ -58,6 +58,14 @@ parameters:
     dtype: int
     default: '1'
     hide: ${ 'part' if threads == 1 else 'none' }
+-   id: second_pass
+    label: Second Pass
+    category: Options
+    dtype: bool
+    default: 'True'
+    options: ['False', 'True']
+    option_labels: ['No', 'Yes']
+    hide: ${ 'part' if second_pass else 'none' }
 -   id: options
     label: More Options
     category: Options
@@ -92,7 +100,8 @@ templates:
     make: >-
         oqam.blocks.Receiver(${frame_format}, ${rx_antennas}, estimator=${estimator},
         equalizer=${equalizer}, stream_output=${stream_output}, channel_length=${channel_length},
-        sample_rate=${sample_rate}, max_cfo=${max_cfo}, threads=${threads}, **${options})
+        sample_rate=${sample_rate}, max_cfo=${max_cfo}, threads=${threads},
+        second_pass=${second_pass}, **${options})
     callbacks:
     - set_estimator(${estimator}, channel_length=${channel_length}, **${options})
     - set_equalizer(${equalizer})
@@ -120,6 +129,8 @@ documentation: |-
     - Sample Rate: gives packets their rx_time from a source with no rx_rate tags. A USRP has them.
     - Threads: how many cores to use, for several users or a high sample rate. Each user's packets
       keep their order.
+    - Second Pass: reads a frame that has failed again, with the receiver's own smoother and
+      equaliser. Turn it off to see what an estimator or equaliser achieves alone.
     - More Options: for the estimator.
 
 file_format: 1

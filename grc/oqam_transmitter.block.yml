@@ -23,9 +23,10 @@ parameters:
 -   id: frame_version
     label: Frame Version
     dtype: int
-    default: '1'
+    default: '2'
     options: ['1', '2']
     option_labels: ['1', '2']
+    hide: ${ 'part' if frame_version == 2 else 'none' }
 -   id: sender
     label: Sender
     dtype: int
@@ -95,8 +96,8 @@ documentation: |-
       format.
     - Modulation, Code Rate: can change while running. Each header tells the Receiver. Rate 1 is
       uncoded.
-    - Frame Version: 2 needs less SNR, stands fast channels, and adds the rates 1/3 and
-      5/6. A PDU's modulation and code_rate then hold for that packet. Old releases hear only 1.
+    - Frame Version: 2 needs less SNR and stands fast channels, and a PDU's modulation and code_rate
+      hold for that packet. 1 has a convolutional code, without the rates 1/3 and 5/6.
     - Sender: this station's number, 0 to 255, for the header of version 2.
     - Radio Buffer: for a radio that sends only full buffers, the samples in one: 131072 for a
       HackRF. Silence then pushes the last packet out. 0 adds none.

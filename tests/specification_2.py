@@ -140,14 +140,27 @@ def header_of(payload, modulation, rate, number=0, sender=0, flags=0):
     return struct.pack(">BHHBB", coding, len(payload), number, sender, flags)
 
 
-def header_field(header, payload, modulation, rate, data_cells):
+def header_copies(payload, modulation, rate):
+    per_cell = width_of(modulation) * true_rate(modulation, rate)
+    cells = 8 * len(payload) / per_cell
+    return 4 if per_cell < 0.25 or cells >= 32768 else 2 if per_cell < 0.5 or cells >= 8192 else 1
+
+
+def header_field(header, payload, modulation, rate, data_cells, is_spread):
     bits = bits_of(header) + crc24(bits_of(header))
     generators = [[int(digit) for digit in f"{octal:07b}"] for octal in (0o133, 0o171)]
     outputs = np.array([np.convolve(bits, taps) % 2 for taps in generators]).T.ravel()
-    per_cell = width_of(modulation) * true_rate(modulation, rate)
-    cells = 8 * len(payload) / per_cell
-    copies = 4 if per_cell < 0.25 or cells >= 32768 else 2 if per_cell < 0.5 or cells >= 8192 else 1
-    return np.resize(outputs, (copies * math.ceil(344 / data_cells), data_cells, 1))
+    copies = header_copies(payload, modulation, rate)
+    symbols, ring = math.ceil(344 / data_cells), [*outputs, 0]
+    if not is_spread:
+        return np.resize(outputs, (copies * symbols, data_cells, 1))
+    return np.array(
+        [
+            [[ring[70 * (start + k * symbols + n) % 173]] for k in range(data_cells)]
+            for start in (0, 86, 43, 129)[:copies]
+            for n in range(symbols)
+        ]
+    )
 
 
 def data_symbols(waveform, antennas, make_fields):
@@ -180,13 +193,22 @@ def sync_field(waveform, antennas, symbols):
     return amplitude * window * (tones @ np.exp(2j * np.pi * turns))
 
 
-def burst(frame_format, payload, modulation="qpsk", rate="1/2", number=0, sender=0, header=None):
+def burst(
+    frame_format,
+    payload,
+    modulation="qpsk",
+    rate="1/2",
+    number=0,
+    sender=0,
+    header=None,
+    is_spread=True,
+):
     """At the scale of the grid."""
     waveform, antennas = frame_format.waveform, frame_format.tx_antennas
     header = header or header_of(payload, modulation, rate, number, sender)
 
     def fields(data_cells):
-        yield header_field(header, payload, modulation, rate, data_cells)
+        yield header_field(header, payload, modulation, rate, data_cells, is_spread)
         yield from segments_of(payload, modulation, rate, data_cells)
 
     sync_symbols = 4 if len(waveform.active) >= 96 else 8 if len(waveform.active) >= 40 else 16

@@ -309,14 +309,10 @@ class TimedEstimator:
 
 class EqualizerDesign:
     @typing.overload
-    def __init__(self, *, rule: OneTapRule, allows_second_pass: bool) -> None: ...
+    def __init__(self, *, rule: OneTapRule) -> None: ...
     @typing.overload
     def __init__(
-        self,
-        *,
-        of_samples: typing.Callable[..., typing.Any],
-        needs_frame_start: bool,
-        allows_second_pass: bool,
+        self, *, of_samples: typing.Callable[..., typing.Any], needs_frame_start: bool
     ) -> None: ...
 
 class DecoderDesign:
@@ -328,6 +324,7 @@ class DecoderDesign:
         training_leak: numpy.typing.ArrayLike,
         estimator: TimedEstimator,
         equalizer: EqualizerDesign,
+        second_pass: bool,
     ) -> None: ...
 
 class Outcome:

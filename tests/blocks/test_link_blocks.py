@@ -195,7 +195,7 @@ def monitor_line(reports, capsys):
 def test_the_monitor_counts_frames_that_failed(capsys, random):
     bursts = [oqam.Transmitter().modulate(random.bytes(900), number)[0] for number in range(10)]
     for burst in bursts[1:]:
-        burst[-5000:-3000] = 0
+        burst[-9000:-3000] = 0
     line = monitor_line(reports_of(np.concatenate(bursts)), capsys)
     assert "1 received, 90.0% lost, 0 header and 9 CRC failures" in line
 

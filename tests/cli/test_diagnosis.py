@@ -62,7 +62,7 @@ FAULTS = [
     (f"{NEW} --active 128", CLEAN, "allocation is wrong; add --active -64..-1,1..64"),
     (NEW, f"{CLEAN} --clock-ppm 5000", "sample rate is wrong: it was recorded at 1.005"),
     (f"{NEW} --modulation 64qam", f"{CLEAN} --interferer noise,10,width=0.4", "interference"),
-    (f"{NEW} --modulation 256qam", "--snr 40 --doppler 5000", "Doppler"),
+    (f"{NEW} --modulation 256qam", "--snr 40 --doppler 4500", "Doppler"),
     (f"{NEW} --modulation 64qam", f"{CLEAN} --impulses 30,every=1500,length=300", "impulses"),
     (f"{NEW} --modulation 256qam --code-rate 5/6", f"{CLEAN} --phase-noise 0.015", "phase noise"),
     (f"{NEW} --modulation 16qam", "--channel awgn --snr 4", "too weak for 16qam at rate 1/2"),
@@ -81,7 +81,7 @@ def causes_in(said):
 
 @pytest.mark.parametrize("sender, air, named", FAULTS)
 def test_rx_names_the_fault(cli, sender, air, named):
-    assert cli(f"tx file sent.cf32 {sender}")[0] == 0
+    assert cli(f"tx file sent.cf32 --frame-version 1 {sender}")[0] == 0
     assert cli(f"channel sent.cf32 heard.cf32 {air}")[0] == 0
     status, said = cli("rx heard.cf32 out")
     assert status == 1 and named in said

@@ -15,8 +15,8 @@ from gnuradio import oqam
 from scipy.io import wavfile
 
 CONTENT = np.random.default_rng(0).bytes(7000)
-# 8 + 3 + 2 symbols, and 2 * (8 * 1521 + 6) bits at 195 per symbol. Then the gap.
-FRAME = (13 + 125 - 1) * 128 + 1024 + 256
+# 4 + 3 + 4 symbols, and 2 blocks of 764 bytes at 91 bits per symbol. Then the cuts and the gap.
+FRAME = (11 + 135 - 1) * 128 + 1024 - 2 * 96 + 256
 
 
 @pytest.fixture
@@ -191,7 +191,7 @@ def test_metadata_as_editors_save_it(cli, samples, encoding):
     [
         ("5600000.0", "5,6e6", "not JSON.*line"),
         ('"cf32_le"', '"rf32_le"', "must be complex"),
-        ('"oqam:format_version": 1', '"oqam:format_version": 3', "later gr-oqam"),
+        ('"oqam:format_version": 2', '"oqam:format_version": 3', "later gr-oqam"),
         ('"subcarriers": 256', '"subcarriers": 1e15', "4 to 16384"),
         ('"phydyas"', '"file"', "prototype='file'"),
         ('"overlap"', '"colour"', "colour"),

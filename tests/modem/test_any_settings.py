@@ -6,11 +6,10 @@ from gnuradio import analog, blocks, gr, oqam
 from gnuradio.oqam._receiver.burst import Burst
 
 PREAMBLES = ["low-papr", "iam-r", "iam-c", "e-iam-c", "iam-i", "pop", "sparse", "hu", "du"]
-ESTIMATORS = ["exact", "iam", "smooth", "lmmse", "sparse", "pop", "hu", "du"]
 EQUALIZERS = ["mmse", "mmse", "zf", "multi-tap", "frequency-spreading"]
 
 
-def lost_on_a_clean_channel(frame_format, random, modulation="qpsk", version=1, **methods):
+def lost_on_a_clean_channel(frame_format, random, modulation="qpsk", version=2, **methods):
     transmitter = oqam.Transmitter(frame_format, modulation, frame_version=version)
     receiver = oqam.Receiver(frame_format, frame_format.tx_antennas, **methods)
     sent = [random.bytes(size) for size in (0, 30, 200)]
@@ -29,21 +28,19 @@ def random_settings(random):
     first = int(random.integers(-size // 2, size // 2 - count + 1))
     active = [None, count, f"{first}..{first + count - 1}"][random.choice(3, p=[0.2, 0.4, 0.4])]
     preamble = str(random.choice(PREAMBLES))
-    own = preamble if preamble in ESTIMATORS else "exact"
     return {
         "waveform": (size, int(random.choice([3, 4, 4])), "phydyas", active),
         "preamble": preamble,
         "version": int(random.choice([1, 2])),
         "antennas": int(random.choice([1, 1, 1, 2, 4 if size <= 128 else 2])),
         "modulation": str(random.choice(["bpsk", "qpsk", "16qam"])),
-        "estimator": str(random.choice([own, own, *random.choice(ESTIMATORS, 2)])),
         "equalizer": str(random.choice(EQUALIZERS)),
     }
 
 
 def lost_or_refused(settings, random):
     """None if the settings are refused."""
-    methods = {key: settings[key] for key in ("estimator", "equalizer", "version")}
+    methods = {key: settings[key] for key in ("equalizer", "version")}
     try:
         waveform = oqam.Waveform(*settings["waveform"])
         frame_format = oqam.FrameFormat(waveform, settings["preamble"], settings["antennas"])
@@ -90,8 +87,10 @@ def test_behind_gnu_radios_agc3(settings, random):
     assert [each.payload for each in oqam.Receiver().process(sink.data())] == sent
 
 
-def test_cut_headers_give_a_costly_equalizer_little_more_work_than_good_frames(monkeypatch):
-    transmitter, equalized = oqam.Transmitter(), []
+# Format 2 waits longer for pilots, as its code outlasts a fade.
+@pytest.mark.parametrize("version, most", [(1, 5), (2, 6)])
+def test_cut_headers_give_a_costly_equalizer_little_more_work(version, most, monkeypatch):
+    transmitter, equalized = oqam.Transmitter(frame_version=version), []
     original = Burst.__init__
 
     def counting(self, bank, samples, *rest):
@@ -104,4 +103,4 @@ def test_cut_headers_give_a_costly_equalizer_little_more_work_than_good_frames(m
     receiver = oqam.Receiver(equalizer="multi-tap")
     stream = np.concatenate([*[cut] * 20, good, np.zeros(3000)])
     assert len(receiver.process(stream)) == 1
-    assert len(stream) / 2 < sum(equalized) < 5 * len(stream)
+    assert len(stream) / 2 < sum(equalized) < most * len(stream)

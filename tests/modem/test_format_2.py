@@ -13,7 +13,7 @@ SMALL = oqam.FrameFormat(oqam.Waveform(32, 4, active=26), "iam-i")
 
 
 def transmitter(frame_format=None, modulation="qpsk", rate="1/2", **settings):
-    return oqam.Transmitter(frame_format, modulation, rate, frame_version=2, **settings)
+    return oqam.Transmitter(frame_format, modulation, rate, **settings)
 
 
 @pytest.mark.parametrize(
@@ -41,6 +41,17 @@ def test_bursts_follow_the_specification(frame_format, modulation, rate, size, r
     assert (packet.payload, packet.modulation, packet.code_rate) == (payload, modulation, rate)
     assert (packet.sequence, packet.sender, packet.frame_version) == (513, 9, 2)
     assert (packet.position, packet.samples) == (99, expected.shape[1])
+
+
+@pytest.mark.parametrize(
+    "frame_format, modulation, rate, size",
+    [(DEFAULT, "qpsk", "1/2", 9), (WIFI, "qpsk", "1/3", 57), (SMALL, "bpsk", "1/3", 20)],
+)
+def test_the_headers_first_layout_is_still_read(frame_format, modulation, rate, size, random):
+    payload = random.bytes(size)
+    burst = specification.burst(frame_format, payload, modulation, rate, is_spread=False)
+    (packet,) = oqam.Receiver(frame_format).process(np.pad(burst, ((0, 0), (99, 99))))
+    assert packet.payload == payload
 
 
 @pytest.mark.parametrize(
@@ -160,10 +171,10 @@ def test_a_frame_that_outlasts_its_cut_hides_no_other(random):
 @pytest.mark.parametrize(
     "settings, reason",
     [
-        ({"code_rate": "1/3"}, "needs frame_version 2"),
-        ({"sender": 4}, "needs frame_version 2"),
+        ({"frame_version": 1, "code_rate": "1/3"}, "needs frame_version 2"),
+        ({"frame_version": 1, "sender": 4}, "needs frame_version 2"),
         ({"frame_version": 3}, "frame_version"),
-        ({"frame_version": 2, "sender": 256}, "sender"),
+        ({"sender": 256}, "sender"),
     ],
 )
 def test_bad_settings(settings, reason):

@@ -21,7 +21,7 @@ SMALL = oqam.FrameFormat(oqam.Waveform(32, 4, active=26), "iam-i")
 )
 def test_bursts_follow_the_specification(frame_format, modulation, rate, random):
     payload = random.bytes(57)
-    transmitter = oqam.Transmitter(frame_format, modulation, rate)
+    transmitter = oqam.Transmitter(frame_format, modulation, rate, frame_version=1)
     expected = specification.burst(frame_format, payload, modulation, rate, 513)
     burst = transmitter.modulate(payload, sequence=513)
     assert burst.dtype == np.complex64
@@ -41,7 +41,7 @@ def test_every_rate_and_modulation_at_every_small_size(random):
     receiver = oqam.Receiver()
     for modulation in specification.MODULATIONS:
         for rate in specification.RATES:
-            transmitter = oqam.Transmitter(None, modulation, rate)
+            transmitter = oqam.Transmitter(None, modulation, rate, frame_version=1)
             for size in [*range(8), 1500, 65_535]:
                 payload = random.bytes(size)
                 assert [
@@ -51,7 +51,7 @@ def test_every_rate_and_modulation_at_every_small_size(random):
 
 def test_viterbi_corrects_what_the_code_can(random):
     """At 5.5 dB, one channel bit in 34 is wrong. The code's bound gives under 1% of packets."""
-    transmitter, receiver = oqam.Transmitter(), oqam.Receiver()
+    transmitter, receiver = oqam.Transmitter(frame_version=1), oqam.Receiver()
     for _ in range(30):
         burst = transmitter.modulate(random.bytes(500))
         receiver.process(
@@ -83,7 +83,7 @@ def test_a_header_that_claims_a_huge_frame_delays_nothing(random):
     "make, message",
     [
         (lambda: oqam.Transmitter(modulation="8psk"), "modulation='8psk'.*bpsk, qpsk"),
-        (lambda: oqam.Transmitter(code_rate="5/6"), "code_rate='5/6'.*1/2, 2/3"),
+        (lambda: oqam.Transmitter(code_rate="7/8"), "code_rate='7/8'.*1/2, 2/3"),
         (lambda: oqam.Transmitter().modulate(bytes(65_536)), "65536 bytes.*65535"),
         (lambda: oqam.Transmitter().modulate("text"), "payload='text'.*bytes"),
         (lambda: oqam.Transmitter(oqam.Waveform()), "frame_format=.*FrameFormat"),

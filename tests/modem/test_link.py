@@ -62,13 +62,13 @@ def test_frames_back_to_back(gap, random):
 def test_a_corrupt_header_is_counted(random):
     transmitter, receiver = oqam.Transmitter(), oqam.Receiver()
     samples = send(transmitter, [bytes(200), b"next"])
-    samples[0, 1750:2300] = reference.gaussian(random, 550, 0.1)
+    samples[0, 1150:1700] = reference.gaussian(random, 550, 0.1)
     assert payloads_of(receive(receiver, samples)) == [b"next"]
     assert receiver.counters == (2, 1, 0, 1)
     assert [(each.outcome, each.position) for each in receiver.failures] == [("header-failure", 0)]
 
 
-@pytest.mark.parametrize("kept", [1500, 2500, 6000, 17_000])
+@pytest.mark.parametrize("kept", [1500, 2500, 6000, 9000])
 def test_a_frame_cut_short_is_counted(kept):
     transmitter, receiver = oqam.Transmitter(), oqam.Receiver()
     samples = np.c_[transmitter.modulate(bytes(1500))[:, :kept], send(transmitter, [b"a", b"b"], 0)]

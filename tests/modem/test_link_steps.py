@@ -14,6 +14,57 @@ def noisy(burst, snr_db):
     return oqam.EmulatedRadio(noise_variance=noise).apply(np.pad(burst, ((0, 0), (500, 500))))
 
 
+def outcomes(samples, frame_format=FORMAT, **settings):
+    receiver = oqam.Receiver(frame_format, **settings)
+    packets = receiver.process(samples) + receiver.flush()
+    return [(packet.sequence, packet.evm) for packet in packets]
+
+
+@pytest.fixture(scope="module")
+def fast_fading():
+    sender, random = oqam.Transmitter(), np.random.default_rng(0)
+    sent = np.concatenate([sender.modulate(random.bytes(1500)) for _ in range(6)], axis=1)
+    return noisy(oqam.FadingChannel("veh-a", doppler=1500, seed=3).apply(sent), 25)
+
+
+@pytest.mark.parametrize(
+    "kind, name, options",
+    [
+        ("estimator", "exact", {}),
+        ("estimator", "exact", {"channel_length": 30}),
+        ("estimator", "iam", {}),
+        ("estimator", "lmmse", {}),
+        ("equalizer", "mmse", {}),
+        ("equalizer", "multi-tap", {}),
+    ],
+)
+def test_a_name_and_its_object_give_the_same_packets(kind, name, options, fast_fading):
+    made = getattr(oqam, f"make_{kind}")(name, FORMAT, **options)
+    by_name = outcomes(fast_fading, **{kind: name}, **options)
+    assert len(by_name) == 6 and outcomes(fast_fading, **{kind: made}) == by_name
+
+
+def test_the_second_pass_can_be_left_out(fast_fading):
+    assert len(outcomes(fast_fading, second_pass=False)) < 3
+
+
+def test_an_estimator_keeps_its_error_floor(random):
+    """The paper's figures put that of `hu` above -20 dB, which 64-QAM 3/4 cannot bear."""
+    frame_format = oqam.FrameFormat(FORMAT.waveform, "hu")
+    sender = oqam.Transmitter(frame_format, "64qam", "3/4")
+    samples = noisy(np.hstack([sender.modulate(random.bytes(300)) for _ in range(20)]), 35)
+
+    class Wrapped:
+        def __init__(self, frame_format):
+            self.estimate = oqam.make_estimator("hu", frame_format).estimate
+
+    exact, named, wrapped = (
+        outcomes(samples, frame_format, estimator=each, second_pass=False)
+        for each in ("exact", "hu", Wrapped)
+    )
+    assert len(exact) == 20 and len(named) < 15 and named == wrapped
+
+
 def test_a_biased_equalizer_stays_biased(random):
     samples = noisy(oqam.Transmitter().modulate(random.bytes(300)), 7)
     plain, biased = (
@@ -55,7 +106,7 @@ def test_a_users_equalizer_gets_the_frame_from_its_start(random):
 
     class Watching:
         def equalize(self, samples, estimate):
-            starts.append(samples[0, :2000].copy())
+            starts.append(samples[0, :1500].copy())
             return oqam.make_equalizer("zf", FORMAT).equalize(samples, estimate)
 
     payload = random.bytes(5000)

@@ -36,8 +36,7 @@ burst_decoder::burst_decoder(const decoder_design& design, const kernel::sample_
                     design.equalizer.rule,
                     {design.training_leak, d_design.tx_antennas, d_design.subcarriers}),
       d_block(d_source->inputs(), easy_blocks * d_block_symbols * d_design.subcarriers),
-      d_allows_second_pass(design.equalizer.allows_second_pass &&
-                           second_pass::fits(d_design, stream.antennas())),
+      d_allows_second_pass(design.second_pass && second_pass::fits(d_design, stream.antennas())),
       d_leak(design.training_leak, d_design.tx_antennas, d_design.subcarriers) {
     check(d_estimator);
 }

@@ -19,8 +19,6 @@ struct timed_estimator {
 struct equalizer_design {
     kernel::one_tap::rule rule;
     sample_equalizer of_samples; ///< may be empty
-    /// Whether a segment that fails may be tried again with the second pass's own equaliser.
-    bool allows_second_pass;
 };
 
 struct decoder_design {
@@ -29,6 +27,7 @@ struct decoder_design {
     std::vector<complex> training_leak; ///< [symbol][tx][subcarrier]
     timed_estimator estimator;
     equalizer_design equalizer;
+    bool second_pass; ///< whether a header or a segment that fails is read again
 };
 
 /// Decodes one acquired frame as its samples arrive: estimate, header, payload.

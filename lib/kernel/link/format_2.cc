@@ -44,7 +44,7 @@ public:
     }
 
     void encode_header(const header& head, std::vector<uint8_t>& bits) override {
-        format_2::encode_header(head, header_copies(head) * bits_in(header_field()), bits);
+        format_2::encode_header(head, shape(), bits);
     }
 
     void encode_segment(const header& head, const uint8_t* payload, size_t index,
@@ -67,7 +67,7 @@ public:
     }
 
     std::optional<header> decode_header(const std::vector<float>& soft_bits) override {
-        const auto head = format_2::decode_header(soft_bits, d_viterbi);
+        const auto head = format_2::decode_header(soft_bits, shape(), d_viterbi);
         if (head) {
             prepare(*head);
             d_message.resize(d_plan->blocks * d_plan->message_bytes);
@@ -108,6 +108,8 @@ public:
     }
 
 private:
+    header_shape shape() const { return {header_field().symbols, cells.data_cells}; }
+
     void prepare(const header& head) {
         d_length = head.length;
         d_plan.emplace(head, cells.data_cells);

@@ -14,6 +14,11 @@ constexpr std::string_view unpunctured = "11";
 constexpr unsigned version_number = 2;
 // A later release may set these bits of the last byte. The low ones can be ignored.
 constexpr uint8_t unknown_features = 0xf0;
+// The coded bits and one zero form a ring. Its length is a prime, so each symbol and each antenna
+// gets all of it. With this step, any 82 places in a row determine the 80 bits of the header.
+constexpr size_t ring_length = 173, ring_step = 70;
+// Where one copy's part of the ring is lost, the others hold different parts.
+constexpr size_t ring_starts[most_header_copies] = {0, 86, 43, 129};
 
 struct code_entry {
     unsigned number;
@@ -31,6 +36,32 @@ const code_entry& code_of(const header& head) {
 
 size_t coded_bits() {
     return kernel::convolutional_length(header_bytes, unpunctured);
+}
+
+/// Calls visit(its index in the field, its bit of the ring) for each cell of `count`. The ring runs
+/// up the band, so any stretch of subcarriers holds an evenly punctured codeword.
+template <class Visit>
+void for_each_cell(size_t count, header_shape shape, Visit visit) {
+    for (size_t row = 0; row < count / shape.data_cells; ++row) {
+        const size_t start = ring_starts[row / shape.symbols] + row % shape.symbols;
+        for (size_t cell = 0; cell < shape.data_cells; ++cell)
+            visit(row * shape.data_cells + cell,
+                  (start + cell * shape.symbols) * ring_step % ring_length);
+    }
+}
+
+std::optional<header> decode_codeword(const std::vector<float>& soft_bits,
+                                      kernel::viterbi_decoder& viterbi) {
+    std::vector<uint8_t> bytes;
+    viterbi.decode(soft_bits, header_bytes, unpunctured, bytes);
+    if (kernel::crc24(bytes.data(), header_bytes))
+        return std::nullopt;
+    const auto kind = find_entry(modulations, &modulation_entry::number, bytes[0] >> 3 & 7u);
+    const auto code = find_entry(codes, &code_entry::number, bytes[0] & 7u);
+    if (bytes[0] >> 6 != version_number || !kind || !code || bytes[6] & unknown_features)
+        return std::nullopt;
+    return header{kind->modulation, code->rate, uint16_t(bytes[1] << 8 | bytes[2]),
+                  uint16_t(bytes[3] << 8 | bytes[4]), bytes[5]};
 }
 } // namespace
 
@@ -54,7 +85,7 @@ size_t header_copies(const header& head) {
     return 2 * bits < rate.denominator || cells >= long_payload_cells ? 2 : 1;
 }
 
-void encode_header(const header& head, size_t count, std::vector<uint8_t>& bits) {
+void encode_header(const header& head, header_shape shape, std::vector<uint8_t>& bits) {
     std::vector<uint8_t> bytes{
         uint8_t(version_number << 6 | modulation_of(head).number << 3 | code_of(head).number),
         uint8_t(head.length >> 8),
@@ -64,23 +95,25 @@ void encode_header(const header& head, size_t count, std::vector<uint8_t>& bits)
         head.sender,
         0};
     kernel::append_crc24(bytes);
-    kernel::convolutional_encode(bytes, unpunctured, bits);
-    kernel::repeat_bits(bits, count);
+    std::vector<uint8_t> ring;
+    kernel::convolutional_encode(bytes, unpunctured, ring);
+    ring.resize(ring_length);
+    bits.resize(header_copies(head) * shape.symbols * shape.data_cells);
+    for_each_cell(bits.size(), shape, [&](size_t cell, size_t bit) { bits[cell] = ring[bit]; });
 }
 
-std::optional<header> decode_header(std::vector<float> soft_bits,
+std::optional<header> decode_header(const std::vector<float>& soft_bits, header_shape shape,
                                     kernel::viterbi_decoder& viterbi) {
-    std::vector<uint8_t> bytes;
-    kernel::combine_copies(soft_bits, coded_bits());
-    viterbi.decode(soft_bits, header_bytes, unpunctured, bytes);
-    if (kernel::crc24(bytes.data(), header_bytes))
-        return std::nullopt;
-    const auto kind = find_entry(modulations, &modulation_entry::number, bytes[0] >> 3 & 7u);
-    const auto code = find_entry(codes, &code_entry::number, bytes[0] & 7u);
-    if (bytes[0] >> 6 != version_number || !kind || !code || bytes[6] & unknown_features)
-        return std::nullopt;
-    return header{kind->modulation, code->rate, uint16_t(bytes[1] << 8 | bytes[2]),
-                  uint16_t(bytes[3] << 8 | bytes[4]), bytes[5]};
+    std::vector<float> codeword(ring_length);
+    for_each_cell(soft_bits.size(), shape,
+                  [&](size_t cell, size_t bit) { codeword[bit] += soft_bits[cell]; });
+    codeword.resize(coded_bits());
+    if (const auto head = decode_codeword(codeword, viterbi))
+        return head;
+    // Recordings exist of the first layout, which repeats the codeword in the order of the cells.
+    codeword = soft_bits;
+    kernel::combine_copies(codeword, coded_bits());
+    return decode_codeword(codeword, viterbi);
 }
 
 } // namespace gr::oqam::link::format_2

@@ -20,8 +20,15 @@ size_t least_header_bits();
 size_t header_copies(const header& head);
 constexpr size_t most_header_copies = 4;
 
-/// Repeats the coded header to `count` bits.
-void encode_header(const header& head, size_t count, std::vector<uint8_t>& bits);
-std::optional<header> decode_header(std::vector<float> soft_bits, kernel::viterbi_decoder& viterbi);
+/// One copy's cells.
+struct header_shape {
+    size_t symbols, data_cells;
+};
+
+/// The bits of all copies, as [copy][symbol][cell].
+void encode_header(const header& head, header_shape shape, std::vector<uint8_t>& bits);
+/// From any number of copies, in today's layout or in the first.
+std::optional<header> decode_header(const std::vector<float>& soft_bits, header_shape shape,
+                                    kernel::viterbi_decoder& viterbi);
 
 } // namespace gr::oqam::link::format_2

@@ -7,7 +7,7 @@ from typing import Any
 from .. import _checks
 from .._framing.frame_format import FrameFormat
 from .._modem.air_format import AirFormat, coding_of
-from .._modem.formats import version_numbered
+from .._modem.formats import DEFAULT_VERSION, version_numbered
 from .._modem.link_steps import estimator_design, link_estimator
 from .._modem.receiver import USUAL_MAX_CFO, Counters, counters_from, receiver_design
 from .._modem.transmitter import checked_sender, transmitter_kernel
@@ -56,7 +56,7 @@ class Transmitter(native.TransmitterBlock):
         *,
         stream_input: bool = False,
         radio_buffer: int = 0,
-        frame_version: int = 1,
+        frame_version: int = DEFAULT_VERSION,
         sender: int = 0,
         max_delay: float | None = None,
     ) -> None:
@@ -93,6 +93,7 @@ class Receiver(native.ReceiverBlock):
     stream_output: also gives the payloads as bytes with packet_len tags.
     sample_rate: gives packets their rx_time from a source that has no rx_rate tags.
     threads: how many cores to use. Each user's packets keep their order.
+    second_pass: as for oqam.Receiver.
     Other keywords go to the estimator.
     """
 
@@ -108,6 +109,7 @@ class Receiver(native.ReceiverBlock):
         sample_rate: float | None = None,
         max_cfo: float = USUAL_MAX_CFO,
         threads: int = 1,
+        second_pass: bool = True,
         **options: Any,
     ) -> None:
         rate = _checks.number("sample_rate", sample_rate, 1, 1e12) if sample_rate else 0.0
@@ -115,7 +117,12 @@ class Receiver(native.ReceiverBlock):
         self._users = users_of(frame_format)
         options |= with_channel_length(estimator, self._users[0].format, channel_length)
         self._design = partial(
-            receiver_design, self._users, rx_antennas, max_cfo, is_real_time=True
+            receiver_design,
+            self._users,
+            rx_antennas,
+            max_cfo,
+            second_pass=second_pass,
+            is_real_time=True,
         )
         self._estimator, self._options = estimator, options
         design = self._design(estimator, equalizer, options)

@@ -85,7 +85,7 @@ def _add_methods(parser: argparse.ArgumentParser, command: str) -> None:
 def _add_frame(parser: argparse.ArgumentParser, command: str) -> None:
     frame = parser.add_argument_group("frame and receiver")
     if command == "per":
-        options.add_coding(frame, frame_version=2)
+        options.add_coding(frame)
         frame.add_argument("--payload-bytes", type=int, metavar="N", help="default 1500")
     else:
         frame.add_argument("--modulation", help="of the data; default qpsk")

@@ -31,7 +31,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         action="store_true",
         help="the uncoded, synchronised chain of stage blocks, instead of the packet link",
     )
-    options.add_coding(parser, frame_version=2)
+    options.add_coding(parser)
     channel = options.add_fading(parser, "veh-a")
     channel.add_argument(
         "--snr",

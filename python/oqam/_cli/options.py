@@ -6,6 +6,7 @@ from typing import Any
 from .._channel.profiles import PROFILES
 from .._framing.frame_format import FrameFormat, format_arguments
 from .._framing.modulation import MODULATIONS
+from .._modem.formats import DEFAULT_VERSION
 from .._receiver.equalizers import EQUALIZERS
 from .._receiver.estimators import ESTIMATORS
 from .._waveform.prototypes import PROTOTYPES, is_name
@@ -58,21 +59,21 @@ def link_format_from(
     )
 
 
-def add_coding(parser: Any, frame_version: int) -> None:
+def add_coding(parser: Any) -> None:
     parser.add_argument(
         "--modulation", default="qpsk", help=f"{', '.join(MODULATIONS)}; default qpsk"
     )
     parser.add_argument(
         "--code-rate",
         metavar="RATE",
-        help="1/2 (default), 2/3, 3/4, or 1 for no code; frame version 2 adds 1/3 and 5/6",
+        help="1/3, 1/2 (default), 2/3, 3/4, 5/6, or 1 for no code",
     )
     parser.add_argument(
         "--frame-version",
         type=int,
-        default=frame_version,
+        default=DEFAULT_VERSION,
         metavar="N",
-        help=f"1, which every release hears, or 2 with its LDPC code; default {frame_version}",
+        help="2 (default) has an LDPC code; 1 a convolutional one, without the rates 1/3 and 5/6",
     )
 
 

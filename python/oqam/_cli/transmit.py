@@ -23,7 +23,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="SigMF if it ends in .sigmf-meta, .sigmf-data or .sigmf; integers if in .ci16, .ci8 "
         "or .cu8; else raw cf32; - for standard output",
     )
-    options.add_coding(parser, frame_version=1)
+    options.add_coding(parser)
     parser.add_argument(
         "--sender", type=int, metavar="N", help="this station's number in version 2; default 0"
     )

@@ -9,7 +9,7 @@ from .. import _checks, _native
 from .._framing.frame_format import FrameFormat, plan_of
 from .._framing.modulation import modulation_name
 from .._framing.tones import steady_tones
-from .formats import FORMAT_1, FRAME_VERSIONS, FrameVersion
+from .formats import DEFAULT_VERSION, FRAME_VERSIONS, FrameVersion
 
 MODULATION_KINDS = {
     "bpsk": _native.Modulation.bpsk,
@@ -42,7 +42,7 @@ def packets_between(previous: int, sequence: int) -> int:
 
 
 def coding_of(
-    modulation: object, code_rate: object, version: FrameVersion = FORMAT_1
+    modulation: object, code_rate: object, version: FrameVersion
 ) -> tuple[_native.Modulation, _native.CodeRate]:
     kind = MODULATION_KINDS[modulation_name(modulation)]
     spelt = _checks.spelling(code_rate) if isinstance(code_rate, str) else code_rate
@@ -80,7 +80,11 @@ def check_for_link(frame_format: FrameFormat) -> None:
 
 
 class AirFormat:
-    def __init__(self, frame_format: FrameFormat | None, version: FrameVersion = FORMAT_1) -> None:
+    def __init__(
+        self,
+        frame_format: FrameFormat | None,
+        version: FrameVersion = FRAME_VERSIONS[DEFAULT_VERSION],
+    ) -> None:
         self.format = FrameFormat() if frame_format is None else frame_format
         check_for_link(self.format)
         self.version = version

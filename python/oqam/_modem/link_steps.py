@@ -14,29 +14,21 @@ from .._receiver.estimator import EstimationStep, PreambleEstimator
 from .._receiver.estimators import ESTIMATOR, chosen_estimator, estimation_step
 from .._receiver.responses import through
 from .air_format import AirFormat
-from .floor_limit import FloorLimited, has_error_floor
 
 # A path this much weaker than the strongest still counts as the first.
 _PRECURSOR_LEVEL = 0.01
 _LEAST_VARIANCE = 1e-9
-_REFERENCE = "exact"
 _FEWEST_TAPS, _MOST_TAPS = 9, 384
 
 
 def link_estimator(air: AirFormat, method: Any, options: Mapping[str, Any]) -> PreambleEstimator:
     """The estimator as the link runs it: on samples that start with the sync field."""
     method = chosen_estimator(method, air.format)
-    estimator = _on_the_training(air, method, options)
-    # A user's own estimator is run as it is.
-    if not isinstance(method, str) or method == _REFERENCE or not has_error_floor(air, estimator):
-        return estimator
-    length = {key: options[key] for key in ("channel_length",) if options.get(key)}
-    return FloorLimited(air, estimator, _on_the_training(air, _REFERENCE, length))
-
-
-def _on_the_training(air: AirFormat, method: Any, options: Mapping[str, Any]) -> PreambleEstimator:
-    if not getattr(ESTIMATOR.factory_of(method), "fits_any_training", False):
-        return _AfterSyncField(air, estimation_step(method, air.format, options))
+    if not _fits_any_training(method):
+        made = estimation_step(method, air.format, options)
+        if not made.recipe or not _fits_any_training(made.recipe[0]):
+            return _AfterSyncField(air, made)
+        method, options = made.recipe
     if options.get("feedback"):
         raise _checks.refuse(
             "feedback", options["feedback"], "None: the link's tracker feeds decisions back"
@@ -46,6 +38,10 @@ def _on_the_training(air: AirFormat, method: Any, options: Mapping[str, Any]) ->
         method, air.training_format, {**defaults, **options}
     )
     return estimator
+
+
+def _fits_any_training(method: Any) -> bool:
+    return getattr(ESTIMATOR.factory_of(method), "fits_any_training", False)
 
 
 def estimator_design(
@@ -69,13 +65,11 @@ def estimator_design(
     return _native.TimedEstimator(estimator=kernel, centre=estimator.centre)
 
 
-def equalizer_design(air: AirFormat, method: Any, estimator: Any) -> _native.EqualizerDesign:
+def equalizer_design(air: AirFormat, method: Any) -> _native.EqualizerDesign:
     """Its one-tap rule, or else a call back into Python."""
     equalizer = equalization_step(method, air.format, {})
-    # The second pass would stand in for both, and hide what a user's own method does.
-    is_ours = all(isinstance(each, str | None) for each in (method, estimator))
     if equalizer.one_tap_rule is not None:
-        return _native.EqualizerDesign(rule=equalizer.one_tap_rule, allows_second_pass=is_ours)
+        return _native.EqualizerDesign(rule=equalizer.one_tap_rule)
 
     def equalize(
         samples: ComplexArray, state: _native.ChannelState
@@ -86,9 +80,7 @@ def equalizer_design(air: AirFormat, method: Any, estimator: Any) -> _native.Equ
         return finite(result.grid), np.broadcast_to(precision, result.grid.shape)
 
     return _native.EqualizerDesign(
-        of_samples=equalize,
-        needs_frame_start=equalizer.needs_frame_start,
-        allows_second_pass=is_ours,
+        of_samples=equalize, needs_frame_start=equalizer.needs_frame_start
     )
 
 
@@ -112,7 +104,7 @@ class _AfterSyncField(PreambleEstimator):
     def __init__(self, air: AirFormat, inner: EstimationStep) -> None:
         super().__init__(air.training_format)
         self._inner = inner
-        self._rough = link_estimator(air, _REFERENCE, {})
+        self._rough = link_estimator(air, "exact", {})
         self._sync = air.bank.synthesize(air.sync_grid)
         self._preamble_start = air.sync_symbols * air.bank.hop
         self._frequencies = np.fft.fftfreq(air.bank.subcarriers, 1.0)[:, None, None]

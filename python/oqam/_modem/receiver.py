@@ -12,7 +12,7 @@ from .._arrays import ComplexArray, RealArray, by_antenna
 from .._framing.frame_format import FrameFormat
 from .._receiver.equalized import check_separable
 from .air_format import AirFormat, coding_names
-from .formats import FRAME_VERSIONS
+from .formats import DEFAULT_VERSION, FRAME_VERSIONS
 from .link_steps import equalizer_design, estimator_design, link_estimator
 from .sync_design import sync_design
 from .users import check_methods, users_of
@@ -58,7 +58,7 @@ class Packet:
     """The variance of noise and interference [subcarrier, rx], on the scale of the samples."""
     user: int = 0
     """The index of its format, if the receiver has several."""
-    frame_version: int = 1
+    frame_version: int = DEFAULT_VERSION
     sender: int | None = None
     """The number that its sender was given. None in version 1, and after a header failure."""
 
@@ -86,6 +86,7 @@ def receiver_design(
     estimator: Any,
     equalizer: Any,
     options: Mapping[str, Any],
+    second_pass: bool = True,
     is_real_time: bool = False,
 ) -> _native.ReceiverDesign:
     """All that the C++ receiver works from. `options` are the estimator's."""
@@ -96,7 +97,7 @@ def receiver_design(
         check_separable(user.plan.tx_antennas, rx_antennas)
     decoders = [
         [
-            decoder_design(air, estimator, equalizer, options, is_real_time)
+            decoder_design(air, estimator, equalizer, options, second_pass, is_real_time)
             for air in user.in_all_versions()
         ]
         for user in users
@@ -107,14 +108,20 @@ def receiver_design(
 
 
 def decoder_design(
-    air: AirFormat, estimator: Any, equalizer: Any, options: Mapping[str, Any], is_real_time: bool
+    air: AirFormat,
+    estimator: Any,
+    equalizer: Any,
+    options: Mapping[str, Any],
+    second_pass: bool,
+    is_real_time: bool,
 ) -> _native.DecoderDesign:
     return _native.DecoderDesign(
         coder=air.make_coder(),
         sync=sync_design(air),
         training_leak=air.training_plan.leak_after,
         estimator=estimator_design(air, link_estimator(air, estimator, options), is_real_time),
-        equalizer=equalizer_design(air, equalizer, estimator),
+        equalizer=equalizer_design(air, equalizer),
+        second_pass=bool(second_pass),
     )
 
 
@@ -126,6 +133,8 @@ class Receiver:
     frame_format: one, or a list of up to 16 for users who share the band.
     max_cfo: the largest carrier offset to search, in cycles per sample.
     estimator, equalizer: as make_estimator and make_equalizer take them.
+    second_pass: reads a frame that has failed again, with the receiver's own smoother and
+        equaliser. Turn it off to see what an estimator or equaliser achieves alone.
     Other keywords go to the estimator, such as channel_length for long echoes.
     """
 
@@ -137,11 +146,12 @@ class Receiver:
         estimator: Any = "exact",
         equalizer: Any = "mmse",
         max_cfo: float = USUAL_MAX_CFO,
+        second_pass: bool = True,
         **estimator_options: Any,
     ) -> None:
         users = users_of(frame_format)
         design = receiver_design(
-            users, rx_antennas, max_cfo, estimator, equalizer, estimator_options
+            users, rx_antennas, max_cfo, estimator, equalizer, estimator_options, second_pass
         )
         self._kernel = _native.Receiver(design)
         self._rx_antennas = int(rx_antennas)

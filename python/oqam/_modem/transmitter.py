@@ -6,7 +6,7 @@ from .. import _checks, _native
 from .._arrays import ComplexArray
 from .._framing.frame_format import FrameFormat
 from .air_format import SEQUENCE_NUMBERS, AirFormat, coding_of
-from .formats import FrameVersion, version_numbered
+from .formats import DEFAULT_VERSION, FrameVersion, version_numbered
 
 # -12 dBFS. At five deviations on I or Q, about one burst in a hundred has to back off.
 _DATA_RMS = 0.25
@@ -36,9 +36,10 @@ class Transmitter:
     """Makes one burst per payload, scaled for a DAC: I and Q stay within ±0.9.
 
     modulation: bpsk, qpsk, 16qam, 64qam or 256qam.
-    code_rate: "1/2", "2/3", "3/4", or "1" for no code. Version 2 adds "1/3" and "5/6".
-    frame_version: 1 has a convolutional code, and every release hears it. 2 has an LDPC code.
-    sender: this station's number, 0 to 255. Only version 2 carries it.
+    code_rate: "1/3", "1/2", "2/3", "3/4", "5/6", or "1" for no code.
+    frame_version: 2 has an LDPC code. 1 has a weaker, convolutional one, and lacks the rates 1/3
+        and 5/6 and the sender.
+    sender: this station's number, 0 to 255.
     """
 
     def __init__(
@@ -47,7 +48,7 @@ class Transmitter:
         modulation: str = "qpsk",
         code_rate: str = "1/2",
         *,
-        frame_version: int = 1,
+        frame_version: int = DEFAULT_VERSION,
         sender: int = 0,
     ) -> None:
         self._version = version_numbered(frame_version)

@@ -37,6 +37,9 @@ def fits_any_training(factory: Factory) -> Factory:
 class EstimationStep:
     """What the link, the stage blocks and the simulator call."""
 
+    recipe: tuple[Callable[..., Any], Mapping[str, Any]] | None = None
+    """The factory and options that made it, by which the link makes it for its longer training."""
+
     def __init__(self, frame_format: FrameFormat) -> None:
         self._format = frame_format
         self._plan = plan_of(frame_format)

@@ -9,7 +9,7 @@ namespace {
 using namespace link;
 
 /// Calls function(samples, channel) for the values and their precision, both [tx][symbol][M].
-equalizer_design calling(py::function function, bool needs_frame_start, bool allows_second_pass) {
+equalizer_design calling(py::function function, bool needs_frame_start) {
     const auto run = [held = callback(std::move(function))](const matrix<complex>& samples,
                                                             size_t length,
                                                             const channel_state& channel) {
@@ -19,7 +19,7 @@ equalizer_design calling(py::function function, bool needs_frame_start, bool all
         const size_t streams = channel.tx_antennas, cells = values.size() / streams;
         return soft_grid{to_matrix(values, streams, cells), to_matrix(precision, streams, cells)};
     };
-    return {kernel::one_tap::rule::zero_forcing, {run, needs_frame_start}, allows_second_pass};
+    return {kernel::one_tap::rule::zero_forcing, {run, needs_frame_start}};
 }
 
 void bind_frame(py::module_& module) {
@@ -87,20 +87,21 @@ void bind_decoder(py::module_& module) {
         .def(py::init<std::shared_ptr<kernel::channel_estimator>, double>(), py::kw_only(),
              "estimator"_a, "centre"_a);
     py::class_<equalizer_design>(module, "EqualizerDesign")
-        .def(py::init([](kernel::one_tap::rule rule, bool allows_second_pass) {
-                 return equalizer_design{rule, {}, allows_second_pass};
+        .def(py::init([](kernel::one_tap::rule rule) {
+                 return equalizer_design{rule, {}};
              }),
-             py::kw_only(), "rule"_a, "allows_second_pass"_a)
-        .def(py::init(&calling), py::kw_only(), "of_samples"_a, "needs_frame_start"_a,
-             "allows_second_pass"_a);
+             py::kw_only(), "rule"_a)
+        .def(py::init(&calling), py::kw_only(), "of_samples"_a, "needs_frame_start"_a);
     py::class_<decoder_design>(module, "DecoderDesign")
         .def(py::init([](std::shared_ptr<frame_format> coder,
                          std::shared_ptr<kernel::sync_design> sync,
                          const array<complex>& training_leak, timed_estimator estimator,
-                         equalizer_design equalizer) {
-                 return decoder_design{coder, sync, to_vector(training_leak), estimator, equalizer};
+                         equalizer_design equalizer, bool second_pass) {
+                 return decoder_design{coder,     sync,      to_vector(training_leak),
+                                       estimator, equalizer, second_pass};
              }),
-             py::kw_only(), "coder"_a, "sync"_a, "training_leak"_a, "estimator"_a, "equalizer"_a);
+             py::kw_only(), "coder"_a, "sync"_a, "training_leak"_a, "estimator"_a, "equalizer"_a,
+             "second_pass"_a);
 }
 } // namespace
 

@@ -65,7 +65,13 @@ class FrameFinder:
             _native.ReceiverDesign(
                 rx_antennas=rx_antennas,
                 max_carrier_offset=checked_max_cfo(max_cfo),
-                users=[[decoder_design(air, "exact", "mmse", options, is_real_time=True)]],
+                users=[
+                    [
+                        decoder_design(
+                            air, "exact", "mmse", options, second_pass=True, is_real_time=True
+                        )
+                    ]
+                ],
             )
         )
         self._restorer = _native.FrameRestorer(

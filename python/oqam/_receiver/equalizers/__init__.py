@@ -1,7 +1,7 @@
 """The equalisers by name. Each is made from (frame_format, *, options)."""
 
 from collections.abc import Callable, Mapping
-from typing import Any, cast
+from typing import Any
 
 from ..._framing.frame_format import FrameFormat, plan_of
 from ..equalizer import EqualizationStep, Equalizer, UsersEqualizer
@@ -33,8 +33,11 @@ def equalization_step(
 ) -> EqualizationStep:
     """Any equaliser that make_equalizer takes, behind the one interface."""
     made = make_equalizer(method, frame_format, **options)
-    is_ours = isinstance(made, EqualizationStep) and made.was_made_for(frame_format)
-    step = cast(EqualizationStep, made) if is_ours else UsersEqualizer(frame_format, made)
+    step = (
+        made
+        if isinstance(made, EqualizationStep) and made.was_made_for(frame_format)
+        else UsersEqualizer(frame_format, made)
+    )
     if plan_of(frame_format).is_alamouti and step.needs_samples:
         raise ValueError(
             "mimo=alamouti has its own combiner, with one tap, so its equalizer must be mmse, zf "

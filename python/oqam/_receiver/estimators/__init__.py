@@ -29,9 +29,11 @@ def make_estimator(name: Any, frame_format: FrameFormat, **options: Any) -> Esti
     name: a name from the table, None for the format's usual one, your own class (called with
         the format and the options), or an object that has `estimate` already.
     """
-    estimator: Estimator = ESTIMATOR.build(
-        chosen_estimator(name, frame_format), frame_format, options
-    )
+    method = chosen_estimator(name, frame_format)
+    estimator: Estimator = ESTIMATOR.build(method, frame_format, options)
+    factory = ESTIMATOR.factory_of(method)
+    if factory and isinstance(estimator, EstimationStep) and not estimator.recipe:
+        estimator.recipe = factory, options
     return estimator
 
 
