@@ -17,7 +17,7 @@ from pathlib import Path
 import gnuradio
 import numpy as np
 import pmt
-from gnuradio import gr, oqam
+from gnuradio import blocks, gr, oqam
 
 air = queue.Queue()
 faults = []
@@ -32,8 +32,10 @@ class Driver:
     frequencies: tuple
     has_agc: bool = True
     has_correction: bool = False
+    has_clock: bool = False
     least_bandwidth: float = 0
-    """What a bandwidth of 0 becomes, if not an automatic choice."""
+    automatic_bandwidth: float = 1
+    """What a bandwidth of 0 becomes, at most, as a share of the rate."""
     buffer: int = 1
     queued: int = 0
     """The full buffers that wait in the driver, and are lost when it stops."""
@@ -47,11 +49,18 @@ DRIVERS = {
         [(rate * 1e6, rate * 1e6) for rate in range(1, 21)],
         (0, 7.25e9),
         has_agc=False,
+        least_bandwidth=1.75e6,
+        automatic_bandwidth=0.75,
         buffer=131_072,
         queued=15 + 4,
     ),
     "rtlsdr": Driver(
-        ["RX"], [], [(225_001, 300e3), (900_001, 3.2e6)], (24e6, 1.764e9), has_correction=True
+        ["RX"],
+        [],
+        [(225_001, 300e3), (900_001, 3.2e6)],
+        (24e6, 1.764e9),
+        has_correction=True,
+        has_clock=True,
     ),
     "plutosdr": Driver(
         ["A_BALANCED"],
@@ -59,6 +68,7 @@ DRIVERS = {
         [(25e6 / 96, 61.44e6)],
         (70e6, 6e9),
         least_bandwidth=200e3,
+        automatic_bandwidth=0,
         buffer=4096,
         queued=4,
         pads_bursts=True,
@@ -84,7 +94,8 @@ class SoapySettings:
         self.rate = rate
 
     def set_bandwidth(self, channel, bandwidth):
-        passed = bandwidth or self.driver.least_bandwidth or self.rate
+        passed = bandwidth or self.driver.automatic_bandwidth * self.rate
+        passed = max(passed, self.driver.least_bandwidth)
         require(passed >= 208 / 256 * self.rate, "the radio's filter would cut the signal")
 
     def set_antenna(self, channel, name):
@@ -254,6 +265,15 @@ class SoapySource(SoapySettings, Source):
         self.configure(device, channels, "rx")
         Source.__init__(self, channels, overflows=False)
 
+    def work(self, inputs, outputs):
+        """gr-soapy tags the first sample, with a time only if the device has a clock."""
+        if not self.nitems_written(0):
+            if self.driver.has_clock:
+                time = pmt.make_tuple(pmt.from_uint64(77), pmt.from_double(0.25))
+                self.add_item_tag(0, 0, pmt.intern("rx_time"), time)
+            self.add_item_tag(0, 0, pmt.intern("rx_rate"), pmt.from_double(self.rate))
+        return super().work(inputs, outputs)
+
 
 def replace(name, **members):
     module = sys.modules[f"gnuradio.{name}"] = types.ModuleType(name)
@@ -275,15 +295,35 @@ def flowgraph_from(path, arguments):
     names = runpy.run_path(path)
     graph = names[Path(path).stem](**arguments)
     names.get("snippets_main_after_init", lambda graph: None)(graph)
+    graph.after_stop = names.get("snippets_main_after_stop")
     return graph
+
+
+def exit_status(graph):
+    try:
+        graph.after_stop(graph)
+    except SystemExit as request:
+        return request.code
+    return 0
+
+
+def print_times(store):
+    for index in range(store.num_messages()):
+        fields = pmt.to_python(pmt.car(store.get_message(index)))
+        if "rx_time" in fields:
+            print(f"sample {fields['position']} has rx_time {sum(fields['rx_time'])!r}")
 
 
 if __name__ == "__main__":
     install(UsrpSink, UsrpSource, SoapySink, SoapySource, overflows=True)
     settings = json.loads(sys.argv[1])
     graphs = [flowgraph_from(path, settings.get(Path(path).stem, {})) for path in sys.argv[2:]]
+    packets = blocks.message_debug()
     for graph in graphs:
+        if hasattr(graph, "receiver"):
+            graph.msg_connect(graph.receiver, "pdus", packets, "store")
         graph.start()
     for graph in graphs:
         graph.wait()
-    sys.exit("\n".join(sorted(set(faults))) or 0)
+    print_times(packets)
+    sys.exit("\n".join(f"fault: {each}" for each in set(faults)) or max(map(exit_status, graphs)))

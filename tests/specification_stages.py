@@ -18,6 +18,7 @@ def check_value(frame_format, precoding=b""):
 
 
 def announcement(samples, modulation, count, check, text=b"", prefix=0xFFFF, version=1):
+    """In version 2, `text` starts with the size of a piece's header, and that header."""
     return b"OS" + struct.pack(">BIBIHI", version, samples, modulation, count, prefix, check) + text
 
 

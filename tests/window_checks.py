@@ -1,5 +1,6 @@
 """Moves each example's controls while it runs, and waits for what each must change."""
 
+import itertools
 import time
 
 import numpy as np
@@ -135,6 +136,7 @@ def preamble_lab(graph, until):
     """What its table shows is what the simulator gives, to within their scatter over 300 frames."""
     methods = ["iam-c", "e-iam-c", "pop", "cp-ofdm"]
     graph.throttle.set_sample_rate(1e7)
+    endless = graph.source._frames
     graph.show()
 
     def shown():
@@ -145,7 +147,7 @@ def preamble_lab(graph, until):
     for snr, doppler in (10, 0), (30, 500):
         graph.set_snr(snr), graph.set_doppler(doppler)
         # So many frames and no more, which makes the readings repeatable.
-        graph.source._left = 300
+        graph.source._frames = itertools.islice(endless, 300)
         graph.start(), graph.wait()
         refreshed = time.monotonic() + 0.5
         until(lambda refreshed=refreshed: time.monotonic() > refreshed)

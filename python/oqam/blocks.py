@@ -7,6 +7,7 @@ from ._blocks.cp_ofdm import CpOfdmDemodulator, CpOfdmModulator
 from ._blocks.equalizer import Equalizer
 from ._blocks.error_rate import ErrorRate
 from ._blocks.estimation import ChannelEstimator
+from ._blocks.files import FileSaver, FileSender, SampleSaver
 from ._blocks.link import Receiver, Transmitter
 from ._blocks.modems import Demodulator, Modulator
 from ._blocks.monitor import LinkMonitor
@@ -31,6 +32,8 @@ __all__ = [
     "Equalizer",
     "ErrorRate",
     "FadingChannel",
+    "FileSaver",
+    "FileSender",
     "FrameSource",
     "LinkMonitor",
     "Mapper",
@@ -38,6 +41,7 @@ __all__ = [
     "PreambleInserter",
     "Readout",
     "Receiver",
+    "SampleSaver",
     "SpectrumSensor",
     "Stagger",
     "SyncInserter",

@@ -234,7 +234,7 @@ def test_frames_of_another_preamble_are_dropped_with_both_names(recording, capfd
     "payload, reason",
     [
         (b"hello", "the packet link's"),
-        (specified.announcement(999, 1, 9, 0, version=2), "a later release"),
+        (specified.announcement(999, 1, 9, 0, version=3), "a later release"),
         (specified.announcement(2**31, 1, 9, specified.check_value(FORMAT)), "2147483648 samples"),
         (specified.announcement(9, 1, 9, specified.check_value(FORMAT)), "than its preamble"),
         (specified.announcement(999, 1, 9, 0, prefix=5000), "a prefix of 5000"),

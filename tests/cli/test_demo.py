@@ -30,14 +30,11 @@ def test_files_come_back_whole_in_flat_memory(mode, tmp_path, random):
     assert peaks[2] < peaks[1] + 7
 
 
-@pytest.mark.parametrize(
-    "flags, name, status",
-    [(("--stages", "--estimator", "iam"), "out", 0), (("--code-rate", "1"), "out.partial", 1)],
-)
-def test_errors_are_reported_truthfully(flags, name, status, tmp_path, random):
+@pytest.mark.parametrize("flags", [("--stages", "--estimator", "iam"), ("--code-rate", "1")])
+def test_errors_are_reported_truthfully(flags, tmp_path, random):
     sent = random.integers(0, 256, 50_001, np.uint8)
     sent.tofile(tmp_path / "in")
     result = gr_oqam("demo", "in", "--output", "out", "--snr", 17, *flags, cwd=tmp_path)
-    errors = np.unpackbits(np.fromfile(tmp_path / name, np.uint8) ^ sent).sum()
-    assert result.returncode == status and errors > 0
+    errors = np.unpackbits(np.fromfile(tmp_path / "out.partial", np.uint8) ^ sent).sum()
+    assert result.returncode == 1 and errors > 0 and not (tmp_path / "out").exists()
     assert f"Bit errors:   {errors} of 400008" in result.stdout

@@ -55,11 +55,56 @@ def test_each_whole_file_is_kept(run_here, kind, first, second):
 
 
 @KINDS
-def test_the_tail_of_one_file_does_not_hide_the_next(run_here, kind):
+def test_the_second_file_does_not_pass_for_the_first(run_here, kind):
     record(payloads(A, kind)[3:], payloads(B, kind))
     status, said = run_here("rx air out")
-    assert status == 0 and kept() == {"out": B, "out.partial": bytes(30) + A[30:]}
+    assert status == 1 and kept() == {"out.1": B, "out.partial": bytes(30) + A[30:]}
+    assert "\nmissing packet(s): 0-2" in said
+
+
+@KINDS
+def test_a_second_file_with_a_hole_shows_in_the_status(run_here, kind):
+    record(payloads(B, kind), payloads(A, kind)[3:])
+    status, said = run_here("rx air out")
+    assert status == 1 and kept() == {"out": B, "out.partial": bytes(30) + A[30:]}
     assert "of another file, missing packet(s): 0-2" in said
+
+
+@KINDS
+def test_the_first_file_may_be_the_last_to_become_whole(run_here, kind):
+    record(payloads(A, kind)[3:], payloads(B, kind), payloads(A, kind))
+    assert run_here("rx air out")[0] == 0 and kept() == {"out": A, "out.1": B}
+
+
+def test_a_repeat_in_smaller_pieces_is_the_same_file(run_here):
+    record(payloads(A, "file")[3:], [each.payload() for each in transfer.pieces(io.BytesIO(A), 7)])
+    assert run_here("rx air out")[0] == 0 and kept() == {"out": A}
+
+
+@pytest.mark.parametrize("lost, missing", [(0, "0"), (1, "1"), (2, "2 to the end")])
+def test_raw_payloads_are_not_whole_if_any_packet_fails(run_here, random, lost, missing):
+    transmitter, sent = oqam.Transmitter(), [random.bytes(1500) for _ in range(3)]
+    bursts = [np.pad(transmitter.modulate(each)[0], 200) for each in sent]
+    bursts[lost][6000:] = random.permutation(bursts[lost][6000:])
+    np.concatenate(bursts).tofile("air")
+    status, said = run_here("rx air out --raw")
+    assert status == 1 and f"missing packet(s): {missing};" in said
+    assert kept() == {"out.partial": b"".join(sent[:lost] + sent[lost + 1 :])}
+
+
+@pytest.mark.parametrize("gibibytes, flags", [(1100, ""), (5, "--packet-bytes 1")])
+def test_a_file_that_is_too_large_is_refused_unread(run_here, monkeypatch, gibibytes, flags):
+    with open("air", "wb") as file:
+        file.truncate(gibibytes * 2**30)
+    monkeypatch.setattr(zlib, "crc32", lambda *_: pytest.fail("the file was read"))
+    status, said = run_here(f"tx air out {flags}")
+    os.remove("air")
+    assert status == 2 and "larger than the limit" in said and not kept()
+
+
+def test_an_endless_device_is_refused(run_here):
+    status, said = run_here("tx /dev/zero out")
+    assert status == 2 and "no end" in said and run_here("tx /dev/null out")[0] == 0
 
 
 @KINDS
@@ -68,7 +113,7 @@ def test_a_repeat_fills_the_gaps_and_another_file_does_not(run_here, kind):
     record(b[:2] + b[3:], twin[:5] + twin[6:])
     assert run_here("rx air out")[0] == 1 and "out" not in kept()
     record(b[:2] + b[3:], twin[:5] + twin[6:], b[:5] + b[6:], b[:2])
-    assert run_here("rx air out")[0] == 0 and kept()["out"] == B and len(kept()) == 4
+    assert run_here("rx air out")[0] == 1 and kept()["out"] == B and len(kept()) == 4
 
 
 def test_a_file_is_checked_whole(run_here):
@@ -114,7 +159,8 @@ def test_whatever_is_lost_or_reordered_no_mixture_is_delivered(tmp_path_factory,
     heard = data.draw(st.permutations(every * 2))[data.draw(st.integers(0, 25)) :]
     delivered = []
     reassembly = Reassembly(
-        tmp_path_factory.mktemp("drafts"), lambda draft: delivered.append(draft.path.read_bytes())
+        tmp_path_factory.mktemp("drafts"),
+        lambda draft, _: delivered.append(draft.path.read_bytes()),
     )
     for payload in heard:
         reassembly.add(payload)

@@ -4,6 +4,7 @@ import contextlib
 import importlib.util
 import json
 import os
+import re
 import shutil
 import socket
 import subprocess
@@ -62,14 +63,14 @@ runpy.run_path(sys.argv[0], run_name="__main__")
 """
 
 
-def run_in(folder, *command):
+def run_in(folder, *command, status=0):
     """With that folder as HOME."""
     paths = [str(ROOT / "tests"), *filter(None, [os.environ.get("PYTHONPATH")])]
     environment = {**os.environ, "HOME": str(folder), "PYTHONPATH": os.pathsep.join(paths)}
     result = subprocess.run(
         command, cwd=folder, env=environment, capture_output=True, text=True, timeout=150
     )
-    assert result.returncode == 0, result.stdout + result.stderr
+    assert result.returncode == status, result.stdout + result.stderr
     return result.stdout + result.stderr
 
 
@@ -122,10 +123,35 @@ def test_no_example_is_left_out():
 @pytest.mark.parametrize("name", HEADLESS)
 def test_headless_examples_end_by_themselves(name, run, tmp_path):
     run(sys.executable, f"{name}.py")
-    sent, received = (
-        np.fromfile(tmp_path / each, np.uint8) for each in (f"{name}.py", "oqam-received.bin")
-    )
-    assert np.unpackbits(sent ^ received).mean() <= (0.01 if name == "stages_headless" else 0)
+    assert (tmp_path / "oqam-received.bin").read_bytes() == (tmp_path / f"{name}.py").read_bytes()
+
+
+@pytest.mark.parametrize("name", HEADLESS + RECORDING)
+def test_an_example_does_not_write_over_its_input(name, run, tmp_path):
+    (tmp_path / "mine").write_bytes(b"precious")
+    (tmp_path / "link").symlink_to("mine")
+    flag = "--recording" if name == "stages_from_file" else "--send"
+    said = run(sys.executable, f"{name}.py", flag, "mine", "--save", "./link", status=1)
+    assert "it is the input" in said and (tmp_path / "mine").read_bytes() == b"precious"
+
+
+@pytest.mark.parametrize("name", HEADLESS)
+def test_a_damaged_file_shows_in_its_name_and_the_status(name, run, tmp_path, random):
+    (tmp_path / "sent").write_bytes(random.bytes(30_000))
+    (tmp_path / "back").write_bytes(b"older")
+    run(sys.executable, f"{name}.py", "--send", "sent", "--save", "back", "--snr", "5", status=1)
+    assert sorted(path.name for path in tmp_path.glob("back*")) == ["back", "back.partial"]
+    assert (tmp_path / "back").read_bytes() == b"older"
+
+
+def test_a_recording_of_the_stages_that_ends_between_frames(run, tmp_path, random):
+    (tmp_path / "sent").write_bytes(content := random.bytes(3 * 4096))
+    run(sys.executable, "stages_to_file.py", "--send", "sent")
+    samples = np.fromfile(tmp_path / "oqam-stages.cf32", np.complex64)
+    samples[: len(samples) * 2 // 3].tofile(tmp_path / "oqam-stages.cf32")
+    said = run(sys.executable, "stages_from_file.py", "--save", "back", status=1)
+    assert "missing packet(s): 2;" in said and not (tmp_path / "back").exists()
+    assert (tmp_path / "back.partial").read_bytes() == content[: 2 * 4096]
 
 
 def test_a_file_comes_back_exactly_from_a_spoilt_recording(run, tmp_path, random):
@@ -138,7 +164,7 @@ def test_a_file_comes_back_exactly_from_a_spoilt_recording(run, tmp_path, random
         radio = oqam.EmulatedRadio(cfo=0.003, clock_ppm=15, noise_variance=sent.var() / 1000)
         radio.apply(heard, last=True).tofile(tmp_path / "air")
         flags = ["--recording", "air", "--estimator", estimator, *flags, "back"]
-        assert run(sys.executable, "stages_from_file.py", *flags) == ""
+        assert run(sys.executable, "stages_from_file.py", *flags) == "the whole file is in back\n"
         assert (tmp_path / "back").read_bytes() == content
 
 
@@ -191,41 +217,55 @@ time.sleep(0.5)
         assert [far_end.recv(65_535) for _ in range(3)] == [b"x" * size for size in (1, 1400, 9000)]
 
 
-def send_by_radio(run, folder, names, packets, **arguments):
-    """Returns the file that arrives. `arguments` are each flowgraph's, by its name."""
+def send_by_radio(run, folder, names, content, status=0, **arguments):
+    """Returns the file that arrives, and what was said. `arguments` are by flowgraph."""
     if not has_blocks_for(names[0]):
         pytest.skip("this GNU Radio lacks the radio's blocks")
-    (folder / "file").write_bytes(b"".join(packets))
+    (folder / "file").write_bytes(content)
     arguments[names[0]] = {"send": "file", **arguments.get(names[0], {})}
-    scripts = [f"./{name}.py" for name in names]
-    run(sys.executable, ROOT / "tests/emulated_devices.py", json.dumps(arguments), *scripts)
-    return (folder / "oqam-received.bin").read_bytes()
+    command = [ROOT / "tests/emulated_devices.py", json.dumps(arguments)]
+    said = run(sys.executable, *command, *[f"./{name}.py" for name in names], status=status)
+    (saved,) = folder.glob("oqam-received.bin*")
+    assert saved.suffix == (".partial" if status else ".bin") and "fault:" not in said
+    return saved.read_bytes(), said
 
 
 @pytest.mark.parametrize("names", RADIOS[:3], ids=lambda names: names[0])
 def test_radio_examples_against_an_emulated_radio(names, run, tmp_path, random):
     packets = [random.bytes(1500) for _ in range(15)]
-    received = send_by_radio(run, tmp_path, names, packets)
-    if names != ["usrp_mimo"]:  # whose bursts are half as long, and end before the overrun
-        del packets[200_000 // (18_432 + 100)]
+    has_overrun = names != ["usrp_mimo"]  # whose bursts are half as long, and end before it
+    received, _ = send_by_radio(run, tmp_path, names, b"".join(packets), int(has_overrun))
+    if has_overrun:
+        packets[200_000 // (len(oqam.Transmitter().modulate(bytes(1517))[0]) + 100)] = bytes(1500)
     assert received == b"".join(packets)
 
 
 def test_the_stages_against_an_emulated_usrp(run, tmp_path, random):
     """Its fading has nulls, and the stages have no code. The file ends before its overrun."""
-    content = random.bytes(30_017)
-    assert bit_error_rate(content, send_by_radio(run, tmp_path, ["usrp_stages"], [content])) < 0.01
+    content = random.bytes(24_017)
+    received, said = send_by_radio(run, tmp_path, ["usrp_stages"], content, status=1)
+    assert 0 < bit_error_rate(content, received) < 0.01 and "checksum fails" in said
 
 
 @pytest.mark.parametrize(
     "sender, receiver",
-    [({}, {}), ({"driver": "plutosdr"},) * 2, ({"frequency": 433.92e6}, {"driver": "rtlsdr"})],
+    [
+        ({"rate": 8e6},) * 2,
+        ({"driver": "plutosdr"},) * 2,
+        ({"frequency": 433.92e6}, {"driver": "rtlsdr"}),
+    ],
     ids=["hackrf", "pluto", "rtlsdr"],
 )
 def test_a_whole_file_leaves_a_soapy_radio(sender, receiver, run, tmp_path, random):
-    packets = [random.bytes(1500) for _ in range(9)] + [b"the end"]
-    received = send_by_radio(run, tmp_path, RADIOS[3], packets, soapy_tx=sender, soapy_rx=receiver)
-    assert received == b"".join(packets)
+    content = random.bytes(13_507)
+    received, said = send_by_radio(
+        run, tmp_path, RADIOS[3], content, soapy_tx=sender, soapy_rx=receiver
+    )
+    assert received == content
+    # Of these three, only the RTL-SDR's driver has a clock.
+    timed = np.array(re.findall(r"sample (-?\d+) has rx_time (\S+)", said), float).reshape(-1, 2)
+    assert len(timed) == 10 * (receiver.get("driver") == "rtlsdr")
+    np.testing.assert_allclose(timed[:, 1], 77.25 + timed[:, 0] / 1e6, rtol=0, atol=1e-9)
 
 
 @pytest.mark.parametrize("name", TUNNELS)

@@ -34,6 +34,7 @@ from .channel import relative_noise
 from .cp_ofdm import cp_ofdm_for, smoother_for
 from .error_rate import checked_sizes
 from .estimation import stage_estimator
+from .files import checked_piece_bytes
 from .link import checked_max_delay
 from .modems import FIRST_ESTIMATE_PORT
 from .monitor import checked_interval, formats_to_monitor
@@ -85,6 +86,11 @@ def stage(frame_format: FrameFormat, rx_antennas: int = 1) -> None:
 @reported()
 def whole_number(name: str, value: Any, low: int, high: int) -> None:
     _checks.integer(name, value, low, high)
+
+
+@reported()
+def file_sender(piece_bytes: int) -> None:
+    checked_piece_bytes(piece_bytes)
 
 
 @reported()

@@ -1,8 +1,9 @@
 """A file, or random bytes, as tagged frames."""
 
+import itertools
 import os
 from collections.abc import Iterator, Sequence
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
 import numpy as np
 import pmt
@@ -13,8 +14,58 @@ from .._modem.air_format import SEQUENCE_NUMBERS
 from . import tags
 from .base import DONE, PythonBlock
 
+TaggedBytes = tuple[bytes, dict[str, Any]]
 
-class FrameSource(PythonBlock):
+
+def opened(path: str | os.PathLike[str]) -> BinaryIO:
+    """For a block's constructor, so that a missing file is named before the flowgraph starts."""
+    try:
+        return open(path, "rb")
+    except OSError as error:
+        raise ValueError(f"path={os.fspath(path)!r}: {error.strerror}") from None
+
+
+def random_frames(frame_bytes: int, seed: int) -> Iterator[TaggedBytes]:
+    random = np.random.default_rng(seed)
+    while True:
+        yield random.bytes(frame_bytes), {}
+
+
+def _file_frames(file: BinaryIO, frame_bytes: int) -> Iterator[TaggedBytes]:
+    with file:
+        while content := file.read(frame_bytes):
+            yield content, {}
+
+
+class ByteFrameSource(PythonBlock):
+    """Adds each frame's length and sequence number to its own tags."""
+
+    def __init__(self, name: str, frames: Iterator[TaggedBytes]) -> None:
+        self._frames, self._rest, self._sequence = frames, memoryview(b""), 0
+        super().__init__(name, [], [np.uint8])
+
+    def _start_frame(self, position: int, content: bytes, labels: dict[str, Any]) -> None:
+        numbers = {tags.FRAME: len(content), tags.SEQUENCE: self._sequence}
+        for key, value in ({k: pmt.from_long(v) for k, v in numbers.items()} | labels).items():
+            self.add_item_tag(0, position, pmt.intern(key), value)
+        self._rest, self._sequence = memoryview(content), (self._sequence + 1) % SEQUENCE_NUMBERS
+
+    def general_work(self, inputs: Sequence[Array], outputs: Sequence[Array]) -> int:
+        out, written = outputs[0], 0
+        while written < len(out):
+            if not self._rest:
+                frame = next(self._frames, None)
+                if frame is None:
+                    return written or DONE
+                self._start_frame(self.nitems_written(0) + written, *frame)
+            count = min(len(out) - written, len(self._rest))
+            out[written : written + count] = self._rest[:count]
+            self._rest = self._rest[count:]
+            written += count
+        return written
+
+
+class FrameSource(ByteFrameSource):
     """The last frame of a file may be short. With no path, the bytes are random.
 
     frames: stops after so many. 0 sends the whole file, or random bytes for ever.
@@ -29,42 +80,8 @@ class FrameSource(PythonBlock):
         *,
         seed: int = 0,
     ) -> None:
-        self._frame_bytes = _checks.integer("frame_bytes", frame_bytes, 1, 2**24)
-        self._left = _checks.integer("frames", frames, 0, 2**62) or -1
+        size = _checks.integer("frame_bytes", frame_bytes, 1, 2**24)
+        count = _checks.integer("frames", frames, 0, 2**62) or None
         seed = _checks.integer("seed", seed, 0, _checks.MAX_SEED)
-        try:
-            # Opened here, so that a missing file is named before the flowgraph starts.
-            self._frames = self._read(open(path, "rb")) if path else self._invent(seed)
-        except OSError as error:
-            raise ValueError(f"path={os.fspath(path)!r}: {error.strerror}") from None
-        self._rest, self._sequence = memoryview(b""), 0
-        super().__init__("frame_source", [], [np.uint8])
-
-    def _read(self, file: BinaryIO) -> Iterator[bytes]:
-        with file:
-            yield from iter(lambda: file.read(self._frame_bytes), b"")
-
-    def _invent(self, seed: int) -> Iterator[bytes]:
-        random = np.random.default_rng(seed)
-        while True:
-            yield random.bytes(self._frame_bytes)
-
-    def _tag_frame(self, position: int) -> None:
-        for key, value in ((tags.FRAME, len(self._rest)), (tags.SEQUENCE, self._sequence)):
-            self.add_item_tag(0, position, pmt.intern(key), pmt.from_long(value))
-        self._sequence = (self._sequence + 1) % SEQUENCE_NUMBERS
-
-    def general_work(self, inputs: Sequence[Array], outputs: Sequence[Array]) -> int:
-        out, written = outputs[0], 0
-        while written < len(out):
-            if not self._rest:
-                self._rest = memoryview(next(self._frames, b"") if self._left else b"")
-                if not self._rest:
-                    return written or DONE
-                self._left -= 1
-                self._tag_frame(self.nitems_written(0) + written)
-            count = min(len(out) - written, len(self._rest))
-            out[written : written + count] = self._rest[:count]
-            self._rest = self._rest[count:]
-            written += count
-        return written
+        every = _file_frames(opened(path), size) if path else random_frames(size, seed)
+        super().__init__("frame_source", itertools.islice(every, count))

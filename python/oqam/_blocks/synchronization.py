@@ -49,7 +49,7 @@ class SyncInserter(FrameBlock):
         self._frames += 1
         burst, gain = self._sender.burst(frame.items, self._announcement(frame), sequence)
         # These told of the frame. On air they would be wrong.
-        for key in (tags.PAYLOAD, tags.QAM_SYMBOLS, tags.FORMAT, tags.SEQUENCE):
+        for key in (tags.PAYLOAD, tags.QAM_SYMBOLS, tags.FORMAT, tags.SEQUENCE, tags.FILE_HEADER):
             found.pop(key, None)
         found[tags.SYMBOL_ENERGY] = pmt.from_double(SYMBOL_ENERGY * gain**2)
         found["tx_sob"] = frame.closing_tags["tx_eob"] = pmt.PMT_T
@@ -67,8 +67,10 @@ class SyncInserter(FrameBlock):
             modulation, count = tags.to_payload(found[tags.PAYLOAD])
         elif tags.QAM_SYMBOLS in found:
             count = pmt.to_long(found[tags.QAM_SYMBOLS])
-        samples = frame.items.shape[1]
-        return Announcement(samples, modulation, count, signature.prefix, signature.training)
+        header = tags.to_bytes(found[tags.FILE_HEADER]) if tags.FILE_HEADER in found else b""
+        return Announcement(
+            frame.items.shape[1], modulation, count, signature.prefix, signature.training, header
+        )
 
 
 class _SenderCheck(FormatCheck):
@@ -122,6 +124,8 @@ class Synchronizer(FrameBlock):
             symbols = -(-8 * announced.count // MODULATIONS[announced.modulation].bits_per_symbol)
         if symbols:
             labels[tags.QAM_SYMBOLS] = pmt.from_long(symbols)
+        if announced.file_header:
+            labels[tags.FILE_HEADER] = tags.from_bytes(announced.file_header)
         return Frame(found.samples, labels)
 
 

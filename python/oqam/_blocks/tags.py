@@ -21,11 +21,20 @@ PAYLOAD: str = native.PAYLOAD_TAG
 QAM_SYMBOLS: str = native.QAM_SYMBOLS_TAG
 ESTIMATES: str = native.ESTIMATES_TAG
 MOVING_ESTIMATE = "oqam_moving_estimate"
+FILE_HEADER = "oqam_file_header"
 
 
 def stamp_number(value: Any) -> int:
     """Of an `oqam_format` tag."""
     return int(pmt.to_long(pmt.car(value)))
+
+
+def from_bytes(content: bytes) -> Any:
+    return pmt.init_u8vector(len(content), list(content))
+
+
+def to_bytes(value: Any) -> bytes:
+    return bytes(pmt.u8vector_elements(value))
 
 
 def from_payload(modulation: str, size: int) -> Any:

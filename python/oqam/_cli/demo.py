@@ -80,7 +80,8 @@ def run(arguments: argparse.Namespace) -> int:
             seconds = time.perf_counter() - started
             file.truncate(os.path.getsize(source))
         errors = _bit_errors(source, draft)
-        output = next(outputs.unused_names(output + ".partial")) if seen.lost else output
+        is_whole = not (seen.lost or errors)
+        output = output if is_whole else next(outputs.unused_names(output + ".partial"))
         outputs.publish(draft, output)
     plot(
         seen,
@@ -91,7 +92,7 @@ def run(arguments: argparse.Namespace) -> int:
     print(f"Sent:         {source}, {os.path.getsize(source)} bytes, {demo.summary}")
     _print_report(seen, 8 * os.path.getsize(source), errors, seconds)
     print(f"Received:     {output}\nPlot:         {arguments.plot}")
-    return int(seen.lost > 0)
+    return int(not is_whole)
 
 
 def _print_report(seen: Observations, bits: int, errors: int, seconds: float) -> None:

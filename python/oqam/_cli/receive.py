@@ -6,15 +6,12 @@ from collections.abc import Callable, Iterator
 from .._arrays import evm_text
 from .._files import outputs
 from .._files.recording_reader import Recording, open_recording
-from .._modem.air_format import packets_between
 from .._modem.description import described_format
 from .._modem.diagnosis import Diagnosis
 from .._modem.diagnosis.trial import Listener
-from .._modem.reassembly import Reassembly
 from .._modem.receiver import USUAL_MAX_CFO, Packet, Receiver
-from .._modem.transfer_draft import Draft
+from .._modem.reception import reception_to, say
 from . import interrupts, options
-from .delivery import Delivery, delivery_to, say
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -54,20 +51,25 @@ def run(arguments: argparse.Namespace) -> int:
         listener = Listener(frame_format, recording.antennas, settings)
         receiver = listener.make_receiver()
         diagnosis = Diagnosis(recording, listener, arguments.swap_iq)
-        with delivery_to(arguments.output) as delivery:
-            files = _Joined(delivery) if arguments.raw else _Sorted(delivery)
+        with reception_to(arguments.output) as reception:
+            heard_until = 0.0
 
             def take(packets: list[Packet]) -> None:
+                nonlocal heard_until
                 for packet in packets:
                     if arguments.verbose:
                         say(_describe(packet))
-                    files.add(packet)
+                    if arguments.raw:
+                        reception.join(packet.payload, packet.sequence)
+                    else:
+                        reception.add(packet.payload)
+                    heard_until = packet.position + packet.samples / 2
 
             try:
                 _listen(recording, receiver, diagnosis, arguments.swap_iq, take)
             except (KeyboardInterrupt, _DamagedInput):
                 take(receiver.flush())
-                files.finish()
+                reception.finish(is_cut_short=True)
                 raise
             counters = receiver.counters
             if not counters.packets:
@@ -79,8 +81,8 @@ def run(arguments: argparse.Namespace) -> int:
             )
             if counters.header_failures or counters.crc_failures:
                 say(f"why frames were lost: {diagnosis.explain_losses(receiver)}")
-            files.finish()
-            return 0 if delivery.files else 1
+            reception.finish(any(lost.position > heard_until for lost in receiver.failures))
+            return reception.status
 
 
 class _DamagedInput(ValueError):
@@ -120,43 +122,3 @@ def _describe(packet: Packet) -> str:
         f"clipping {packet.clipping:.2%}"
         + (f", frame version 2, sender {packet.sender}" if packet.frame_version == 2 else "")
     )
-
-
-class _Sorted:
-    """The files that gr_oqam tx sent."""
-
-    def __init__(self, delivery: Delivery) -> None:
-        self._delivery = delivery
-        self._reassembly = Reassembly(delivery.folder, delivery.whole)
-
-    def add(self, packet: Packet) -> None:
-        self._reassembly.add(packet.payload)
-
-    def finish(self) -> None:
-        unfinished, foreign = self._reassembly.finish(), self._reassembly.foreign
-        self._delivery.partial(unfinished)
-        if foreign and (unfinished or self._delivery.files):
-            say(f"warning: {foreign} packet(s) are no part of a file, and were left out")
-        elif foreign:
-            say("none of them is part of a file from gr_oqam tx; --raw joins their payloads")
-
-
-class _Joined:
-    """Payloads end to end. Only sequence numbers tell what is missing, and not at the end."""
-
-    def __init__(self, delivery: Delivery) -> None:
-        self._delivery = delivery
-        self._draft = Draft(delivery.folder / "payloads")
-        self._size = 0
-
-    def add(self, packet: Packet) -> None:
-        index = self._draft.count + packets_between(self._draft.count - 1, packet.sequence or 0)
-        self._draft.place(index, self._size, packet.payload)
-        self._draft.count = index + 1
-        self._size += len(packet.payload)
-
-    def finish(self) -> None:
-        if self._draft.is_complete:
-            self._delivery.whole(self._draft)
-        elif self._draft.received:
-            self._delivery.partial([self._draft])

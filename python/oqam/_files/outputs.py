@@ -136,7 +136,7 @@ def whole_file(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
             publish(draft, path)
 
 
-def unused_names(path: str) -> Iterator[str]:
-    """Those of path, path.1, path.2, ... that do not exist."""
-    names = (f"{path}.{number}" if number else path for number in itertools.count())
+def unused_names(path: str, first: int = 0) -> Iterator[str]:
+    """Those of path, path.1, path.2, ... that do not exist, from the number `first` on."""
+    names = (f"{path}.{number}" if number else path for number in itertools.count(first))
     return (name for name in names if not os.path.lexists(name))

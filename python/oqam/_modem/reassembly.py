@@ -14,11 +14,13 @@ _REPEATS_SEARCHED = 8
 class Reassembly:
     """Gives `deliver` each different file once, as soon as it is whole and checked.
 
+    With it comes whether it is the first file heard.
+
     Transfers differ in their identity. Those that release 1.0 sent from a pipe all have 0, so they
     are cut wherever the index fails to rise, and joined again only where their pieces agree.
     """
 
-    def __init__(self, folder: Path, deliver: Callable[[Draft], None]) -> None:
+    def __init__(self, folder: Path, deliver: Callable[[Draft, bool], None]) -> None:
         self._paths = (folder / str(number) for number in itertools.count())
         self._deliver = deliver
         self._latest: dict[tuple[int, int], Draft] = {}
@@ -27,6 +29,7 @@ class Reassembly:
         """Ended passes with the identity 0, by size of piece."""
         self._unfinished: dict[Draft, None] = {}
         self._delivered: set[bytes] = set()
+        self.first: Draft | None = None
         self.foreign = 0
         """Payloads that are no piece of a file."""
 
@@ -41,6 +44,7 @@ class Reassembly:
             self._end_pass(key)
             draft = self._latest[key] = Draft(next(self._paths), *key)
             self._unfinished[draft] = None
+            self.first = self.first or draft
         if not draft.is_complete:
             draft.add(piece)
             if not self._check(draft):
@@ -61,10 +65,22 @@ class Reassembly:
         if (has_checksum and crc != draft.identity) or not digest.startswith(draft.digest):
             return False
         del self._unfinished[draft]
-        if digest not in self._delivered:
+        for earlier in [each for each in self._unfinished if each.is_repeated_by(draft)]:
+            self._drop(earlier, draft)
+        if digest not in self._delivered or draft is self.first:
             self._delivered.add(digest)
-            self._deliver(draft)
+            self._deliver(draft, draft is self.first)
         return True
+
+    def _drop(self, draft: Draft, successor: Draft) -> None:
+        """Forgets a draft of the same file as another."""
+        del self._unfinished[draft]
+        self._latest = {key: each for key, each in self._latest.items() if each is not draft}
+        for passes in self._anonymous.values():
+            passes[:] = [each for each in passes if each is not draft]
+        if self.first is draft:
+            self.first = successor
+        draft.path.unlink()
 
     def _end_pass(self, key: tuple[int, int]) -> None:
         """Joins a pass without an identity to an earlier one of the same file."""
@@ -73,20 +89,18 @@ class Reassembly:
             return
         passes = self._anonymous.setdefault(key[1], [])
         for earlier in passes[-_REPEATS_SEARCHED:]:
-            pair = (draft, earlier) if draft.is_complete else (earlier, draft)
-            if _are_one_file(*pair):
-                self._absorb(*pair)
-                passes[passes.index(earlier)] = pair[0]
+            if _are_one_file(earlier, draft):
+                self._absorb(earlier, draft)
                 return
         passes.append(draft)
 
     def _absorb(self, kept: Draft, repeat: Draft) -> None:
-        del self._unfinished[repeat]
-        if not kept.is_complete:
-            for piece in repeat.pieces():
-                kept.add(piece)
+        was_complete = kept.is_complete
+        for piece in repeat.pieces():
+            kept.add(piece)
+        self._drop(repeat, kept)
+        if not was_complete:
             self._check(kept)
-        repeat.path.unlink()
 
 
 def _continues(draft: Draft, piece: Piece) -> bool:

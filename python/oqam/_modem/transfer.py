@@ -1,10 +1,12 @@
 """A file as a series of packets. docs/frame-format.md specifies the header of each piece."""
 
 import hashlib
+import io
 import itertools
 import os
 import secrets
 import select
+import stat
 import struct
 import tempfile
 import time
@@ -19,7 +21,8 @@ _HEADER = struct.Struct(">2sBIIIH")
 _MARK = b"OQ"
 # By version: so many bytes of the file's SHA-256 follow the last piece's header.
 _DIGEST_BYTES = {1: 0, 2: 16}
-MAX_FILE_BYTES = 2**40
+LONGEST_HEADER = _HEADER.size + max(_DIGEST_BYTES.values())
+MAX_FILE_BYTES, _MAX_PIECES = 2**40, 2**32 - 1
 _BLOCK_BYTES = 2**20
 # A pipe that ends within both of these is sent as a file is, with its checksum.
 _READ_AHEAD_SECONDS, _READ_AHEAD_BYTES = 1.0, 64 * 2**20
@@ -39,13 +42,16 @@ class Piece:
     digest: bytes = b""
     """In the last piece of version 2: the start of the whole file's SHA-256."""
 
-    def payload(self) -> bytes:
-        if max(self.index + 1, self.count) >= 2**32 or self.offset > MAX_FILE_BYTES:
+    def header(self) -> bytes:
+        if max(self.index + 1, self.count) > _MAX_PIECES or self.offset > MAX_FILE_BYTES:
             raise _too_large()
         header = _HEADER.pack(
             _MARK, self.version, self.identity, self.index, self.count, self.whole_bytes
         )
-        return header + self.digest + self.content
+        return header + self.digest
+
+    def payload(self) -> bytes:
+        return self.header() + self.content
 
     @property
     def offset(self) -> int:
@@ -72,8 +78,28 @@ def most_piece_bytes(version: int) -> int:
 
 
 def pieces(file: IO[bytes], piece_bytes: int, version: int = 1) -> Iterator[Piece]:
+    """Refuses a file that is too large at once, before any of it is read."""
+    _check_size(file, piece_bytes)
+    return _with_digest(_plain_pieces(file, piece_bytes), version)
+
+
+def _check_size(file: IO[bytes], piece_bytes: int) -> None:
+    try:
+        found = os.fstat(file.fileno())
+    except io.UnsupportedOperation:
+        return
+    if not file.seekable():
+        return
+    if found.st_size - file.tell() > min(MAX_FILE_BYTES, _MAX_PIECES * piece_bytes):
+        raise _too_large()
+    # Such as /dev/zero. /dev/null is an empty file.
+    if stat.S_ISCHR(found.st_mode) and file.read(1):
+        raise ValueError("this device has no end to read up to; pipe it in")
+
+
+def _with_digest(plain: Iterator[Piece], version: int) -> Iterator[Piece]:
     whole = hashlib.sha256()
-    for piece in _plain_pieces(file, piece_bytes):
+    for piece in plain:
         whole.update(piece.content)
         digest = whole.digest()[: _DIGEST_BYTES[version]] if piece.index + 1 == piece.count else b""
         yield replace(piece, version=version, digest=digest)

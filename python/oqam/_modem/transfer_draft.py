@@ -2,6 +2,7 @@
 
 import bisect
 import hashlib
+import os
 import zlib
 from collections.abc import Iterator
 from pathlib import Path
@@ -68,6 +69,26 @@ class Draft:
             return self.has(piece.index) and self._content(piece.index) != piece.content
         except OSError:
             return True  # It was delivered, and its user has since moved it.
+
+    def is_repeated_by(self, whole: "Draft") -> bool:
+        """Whether a file that is whole and checked is what this one should have been."""
+        if self.identity != whole.identity or (
+            self.digest and whole.digest not in (b"", self.digest)
+        ):
+            return False
+        size = whole.path.stat().st_size
+        if (
+            self.count
+            and not (self.count - 1) * self._whole_bytes < size <= self.count * self._whole_bytes
+        ):
+            return False
+        if self.is_complete:
+            return True  # Its checksum failed, so its content proves nothing.
+        with whole.path.open("rb") as file:
+            return all(
+                os.pread(file.fileno(), self._whole_bytes, piece.offset) == piece.content
+                for piece in self.pieces()
+            )
 
     def pieces(self) -> Iterator[Piece]:
         for first, stop in zip(self._edges[::2], self._edges[1::2], strict=True):

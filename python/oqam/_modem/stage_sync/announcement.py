@@ -4,14 +4,15 @@ import struct
 from dataclasses import dataclass
 
 from ..._framing.signature import Trait
+from ..transfer import LONGEST_HEADER
 
-_MAGIC, _VERSION = b"OS", 1
+_MAGIC, _PLAIN_VERSION, _FILE_VERSION = b"OS", 1, 2
 _FIELDS = struct.Struct(">2sBIBIHI")
 _MODULATION_NUMBERS = {"bpsk": 0, "qpsk": 1, "16qam": 2, "64qam": 3, "256qam": 4, None: 255}
 _MODULATIONS = {number: name for name, number in _MODULATION_NUMBERS.items()}
 _NO_PREFIX = 0xFFFF
 LONGEST_TEXT = 64
-LONGEST_PAYLOAD = _FIELDS.size + LONGEST_TEXT
+LONGEST_PAYLOAD = _FIELDS.size + 1 + LONGEST_HEADER + LONGEST_TEXT
 
 
 @dataclass(frozen=True)
@@ -24,17 +25,21 @@ class Announcement:
     prefix: int | None
     """For CP-OFDM."""
     training: Trait
+    file_header: bytes = b""
+    """A copy of the frame's first bytes, if it holds a piece of a file."""
 
     def to_bytes(self) -> bytes:
         fields = _FIELDS.pack(
             _MAGIC,
-            _VERSION,
+            _FILE_VERSION if self.file_header else _PLAIN_VERSION,
             self.samples,
             _MODULATION_NUMBERS[self.modulation],
             self.count,
             _NO_PREFIX if self.prefix is None else self.prefix,
             self.training.check_value,
         )
+        if self.file_header:
+            fields += bytes([len(self.file_header)]) + self.file_header
         return fields + self.training.text.encode("ascii", "replace")[:LONGEST_TEXT]
 
     @classmethod
@@ -42,9 +47,12 @@ class Announcement:
         if not payload.startswith(_MAGIC) or len(payload) < _FIELDS.size:
             raise ValueError("it is one of the packet link's, which an OQAM Receiver reads")
         _, version, samples, modulation, count, prefix, check_value = _FIELDS.unpack_from(payload)
-        if version != _VERSION or modulation not in _MODULATIONS:
+        if version not in (_PLAIN_VERSION, _FILE_VERSION) or modulation not in _MODULATIONS:
             raise ValueError("it announces a frame that needs a later release of gr-oqam")
-        raw = payload[_FIELDS.size : LONGEST_PAYLOAD]
-        text = "".join(chr(byte) if 32 <= byte < 127 else "?" for byte in raw)
+        rest, header = payload[_FIELDS.size :], b""
+        if version == _FILE_VERSION and rest:
+            header, rest = rest[1 : 1 + rest[0]], rest[1 + rest[0] :]
+        text = "".join(chr(byte) if 32 <= byte < 127 else "?" for byte in rest[:LONGEST_TEXT])
         prefix = None if prefix == _NO_PREFIX else prefix
-        return cls(samples, _MODULATIONS[modulation], count, prefix, Trait(check_value, text))
+        training = Trait(check_value, text)
+        return cls(samples, _MODULATIONS[modulation], count, prefix, training, header)

@@ -1,0 +1,39 @@
+id: oqam_file_sender
+label: OQAM File Sender
+category: '[OQAM]/Files'
+flags: [python]
+
+parameters:
+-   id: path
+    label: File
+    dtype: file_open
+    default: ''
+-   id: piece_bytes
+    label: Piece Bytes
+    dtype: int
+    default: '1500'
+
+outputs:
+-   domain: stream
+    dtype: byte
+
+asserts:
+- ${ oqam.blocks._companion.file_sender(piece_bytes) }
+
+templates:
+    imports: from gnuradio import oqam
+    make: oqam.blocks.FileSender(${path}, ${piece_bytes})
+    callbacks:
+    - <%! from gnuradio.oqam._blocks.canvas import fixed_warning %>${fixed_warning()}
+
+documentation: |-
+    Sends a file as gr_oqam tx does: in numbered pieces, with its checksum. A File Saver or gr_oqam rx can then tell whether it is whole.
+
+    Output:
+    - Frames of bytes, for a Transmitter, a Modulator or a Mapper.
+
+    Parameters:
+    - File: empty sends random bytes for ever, to test a link.
+    - Piece Bytes: of the file in each frame, at most 65502.
+
+file_format: 1
