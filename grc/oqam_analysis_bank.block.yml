@@ -29,15 +29,14 @@ asserts:
 - ${ oqam.blocks._companion.stage(frame_format, rx_antennas) }
 
 templates:
-    imports: from gnuradio import oqam
+    imports: <%doc>Keeps the docstring out of the help</%doc>from gnuradio import oqam
     make: >-
         oqam.blocks.AnalysisBank(${frame_format}, ${rx_antennas})
     callbacks:
     - <%! from gnuradio.oqam._blocks.canvas import fixed_warning %>${fixed_warning()}
 
 documentation: |-
-    The analysis filter bank. It starts again at each packet_len tag, and drops what lies between
-    frames.
+    The analysis filter bank. It starts again at each packet_len tag, and drops what lies between frames.
 
     Input:
     - Samples, a port per receive antenna.
@@ -46,8 +45,7 @@ documentation: |-
     - Symbols of M complex values. Over an ideal channel, their real part is the data.
 
     Parameters:
-    - Frame Format: the ID of an OQAM Frame Format variable. The default is the packet link's
-      format.
+    - Frame Format: the ID of an OQAM Frame Format variable. The default is the packet link's format.
     - RX Antennas: 1 to 8.
 
 file_format: 1

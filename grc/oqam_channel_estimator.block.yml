@@ -68,7 +68,7 @@ asserts:
     }
 
 templates:
-    imports: from gnuradio import oqam
+    imports: <%doc>Keeps the docstring out of the help</%doc>from gnuradio import oqam
     make: >-
         oqam.blocks.ChannelEstimator(${frame_format}, ${estimator}, ${rx_antennas},
         noise_variance=${noise_variance}, estimate_ports=${estimate_ports},
@@ -79,8 +79,7 @@ templates:
     - <%! from gnuradio.oqam._blocks.canvas import fixed_warning %>${fixed_warning()}
 
 documentation: |-
-    Estimates the channel from each frame's preamble and midambles, or with mmse-2d from its
-    scattered pilots. It goes before the Analysis Bank, because exact works on samples.
+    Estimates the channel from each frame's preamble and midambles, or with mmse-2d from its scattered pilots. It goes before the Analysis Bank, because exact works on samples.
 
     Input:
     - Frames of samples, a port per receive antenna.
@@ -90,12 +89,10 @@ documentation: |-
     - With Estimate Ports: a response of M values per frame, a port per link, receive antenna first.
 
     Parameters:
-    - Frame Format: the ID of an OQAM Frame Format variable. The default is the packet link's
-      format.
+    - Frame Format: the ID of an OQAM Frame Format variable. The default is the packet link's format.
     - Estimator: a name, or your own class. It can change while running.
     - Channel Length: in taps, for the estimators that take one. 0 leaves it to them.
     - Noise Variance: per sample. None estimates it.
-    - More Options: for the estimator, such as dict(feedback='qpsk') for exact, or dict(iterations=2)
-      for mmse-2d.
+    - More Options: for the estimator, such as dict(feedback='qpsk') for exact, or dict(iterations=2) for mmse-2d.
 
 file_format: 1

@@ -46,7 +46,7 @@ asserts:
 - ${ oqam.blocks._companion.probe(frame_format, rx_antennas, average) }
 
 templates:
-    imports: from gnuradio import oqam
+    imports: <%doc>Keeps the docstring out of the help</%doc>from gnuradio import oqam
     make: >-
         oqam.blocks.ChannelProbe(${frame_format}, ${rx_antennas}, response_ports=${response_ports},
         average=${average})
@@ -54,22 +54,17 @@ templates:
     - <%! from gnuradio.oqam._blocks.canvas import fixed_warning %>${fixed_warning()}
 
 documentation: |-
-    Scores the estimates against the true channel. It needs an OQAM Fading Channel before it, and no
-    radio or Synchronizer in between.
+    Scores the estimates against the true channel. It needs an OQAM Fading Channel before it, and no radio or Synchronizer in between.
 
     Input:
     - The Channel Estimator's first output.
 
     Output:
-    - nmse: one value per frame, in dB. It is what gr_oqam nmse gives with --power data. That
-      command's default is the paper's rule, which counts the preamble's power and differs by up to
-      3 dB.
-    - With Response Ports: for each link, the estimated and then the true gain in dB, with DC in the
-      middle. Straight lines bridge unused subcarriers. Connect all of them.
+    - nmse: one value per frame, in dB. It is what gr_oqam nmse gives with --power data. That command's default is the paper's rule, which counts the preamble's power and differs by up to 3 dB.
+    - With Response Ports: for each link, the estimated and then the true gain in dB, with DC in the middle. The estimate ends at the band's edges, and straight lines bridge its gaps. Connect all of them.
 
     Parameters:
-    - Frame Format: the ID of an OQAM Frame Format variable. The default is the packet link's
-      format.
+    - Frame Format: the ID of an OQAM Frame Format variable. The default is the packet link's format.
     - Average: the NMSE is the mean over so many of the last frames.
     - RX Antennas: as on the Channel Estimator.
 

@@ -114,7 +114,7 @@ asserts:
     channel_length) }
 
 templates:
-    imports: from gnuradio import oqam
+    imports: <%doc>Keeps the docstring out of the help</%doc>from gnuradio import oqam
     make: >-
         oqam.blocks.CpOfdmDemodulator(${frame_format}, ${estimator}, ${equalizer}, ${rx_antennas},
         ${prefix}, sync=${sync}, llrs=${llrs}, nmse_average=${nmse_average},
@@ -134,15 +134,13 @@ documentation: |-
     - bytes: in frames.
     - symbols: the equalised QAM symbols.
     - llrs: ln(P(0) / P(1)) for each bit of the bytes, most significant first.
-    - nmse: a Channel Probe's, as the mean over so many frames. It needs a Fading Channel, and no Sync
-      Field. gr_oqam nmse gives the same with --power data.
+    - nmse: a Channel Probe's, as the mean over so many frames. It needs a Fading Channel, and no Sync Field. gr_oqam nmse gives the same with --power data.
     - estimate: a response of M values per frame, a port per link.
 
     Parameters:
     - Frame Format: gives the subcarriers and the antennas. Its preamble and prototype are not used.
     - Prefix: in samples, the same at both ends. None is an eighth of the subcarriers.
-    - Estimator: ls divides by the pilots. smooth then keeps Channel Length taps, by default a quarter
-      of the subcarriers.
+    - Estimator: ls divides by the pilots. smooth then keeps Channel Length taps, by default a quarter of the subcarriers.
     - Sync Field: a Synchronizer goes first. Set it at both ends.
 
 file_format: 1

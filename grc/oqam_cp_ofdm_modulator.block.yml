@@ -42,7 +42,7 @@ asserts:
 - ${ oqam.blocks._companion.sync_field(frame_format, sync) }
 
 templates:
-    imports: from gnuradio import oqam
+    imports: <%doc>Keeps the docstring out of the help</%doc>from gnuradio import oqam
     make: >-
         oqam.blocks.CpOfdmModulator(${frame_format}, ${modulation}, ${prefix}, sync=${sync})
     callbacks:
@@ -50,8 +50,7 @@ templates:
     - <%! from gnuradio.oqam._blocks.canvas import fixed_warning %>${fixed_warning()}
 
 documentation: |-
-    The baseline of gr_oqam nmse and ber: CP-OFDM, with one preamble symbol per antenna. A Fading
-    Channel gives it the same Es/N0 as an OQAM Modulator. The prefix's energy is not counted.
+    The baseline of gr_oqam nmse and ber: CP-OFDM, with one preamble symbol per antenna. A Fading Channel gives it the same Es/N0 as an OQAM Modulator. The prefix's energy is not counted.
 
     Input:
     - Bytes, in frames with a packet_len tag.

@@ -116,7 +116,7 @@ asserts:
     options) }
 
 templates:
-    imports: from gnuradio import oqam
+    imports: <%doc>Keeps the docstring out of the help</%doc>from gnuradio import oqam
     make: >-
         oqam.blocks.Demodulator(${frame_format}, ${estimator}, ${equalizer}, ${rx_antennas},
         sync=${sync}, llrs=${llrs}, nmse_average=${nmse_average}, channel_length=${channel_length},
@@ -127,8 +127,7 @@ templates:
     - <%! from gnuradio.oqam._blocks.canvas import fixed_warning %>${fixed_warning()}
 
 documentation: |-
-    The receiving stages in one block: Channel Estimator, Analysis Bank, Equalizer, Destagger and
-    Demapper.
+    The receiving stages in one block: Channel Estimator, Analysis Bank, Equalizer, Destagger and Demapper.
 
     Input:
     - Frames of samples, a port per receive antenna. With Sync Field, samples with no tags.
@@ -137,13 +136,11 @@ documentation: |-
     - bytes: in frames.
     - symbols: the equalised QAM symbols.
     - llrs: ln(P(0) / P(1)) for each bit of the bytes, most significant first.
-    - nmse: a Channel Probe's, as the mean over so many frames. It needs a Fading Channel, and no Sync
-      Field. gr_oqam nmse gives the same with --power data.
+    - nmse: a Channel Probe's, as the mean over so many frames. It needs a Fading Channel, and no Sync Field. gr_oqam nmse gives the same with --power data.
     - estimate: a response of M values per frame, a port per link.
 
     Parameters:
-    - Frame Format: the ID of an OQAM Frame Format variable. The default is the packet link's
-      format.
+    - Frame Format: the ID of an OQAM Frame Format variable. The default is the packet link's format.
     - Estimator, Equalizer: a name, or your own class. They can change while running.
     - Sync Field: a Synchronizer goes first. Set it at both ends.
     - Channel Length: in taps, for the estimators that take one. 0 leaves it to them.

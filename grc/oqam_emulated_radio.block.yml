@@ -102,7 +102,7 @@ asserts:
     saturation=saturation) }
 
 templates:
-    imports: from gnuradio import oqam
+    imports: <%doc>Keeps the docstring out of the help</%doc>from gnuradio import oqam
     make: >-
         oqam.blocks.EmulatedRadio(antennas=${antennas}, cfo=${cfo}, clock_ppm=${clock_ppm},
         dc=${dc}, adc_bits=${adc_bits}, phase_noise=${phase_noise}, iq_gain_db=${iq_gain_db},
@@ -117,8 +117,7 @@ templates:
     - <%! from gnuradio.oqam._blocks.canvas import fixed_warning %>${fixed_warning()}
 
 documentation: |-
-    The faults of a receiving radio. Like a real radio, it passes no tags, so a Receiver or a
-    Synchronizer must follow. All but Antennas and Seed can change while running.
+    The faults of a receiving radio. Like a real radio, it passes no tags, so a Receiver or a Synchronizer must follow. All but Antennas and Seed can change while running.
 
     Input:
     - Samples, a port per antenna.
@@ -130,9 +129,7 @@ documentation: |-
     - Carrier Offset: in cycles per sample.
     - Clock Offset: how much faster it samples than the transmitter.
     - ADC Bits: rounds, and clips at 1. None does neither.
-    - Interferers: a list. Powers are variances, and frequencies are in cycles per sample. A tone:
-      [oqam.Interferer('tone', 0.1, frequency=0.2)]. 'fm' and 'noise' also take a width. Impulses:
-      [oqam.Interferer('noise', 1, every=10000, length=20)].
+    - Interferers: a list. Powers are variances, and frequencies are in cycles per sample. A tone: [oqam.Interferer('tone', 0.1, frequency=0.2)]. 'fm' and 'noise' also take a width. Impulses: [oqam.Interferer('noise', 1, every=10000, length=20)].
     - Saturation: the largest amplitude of the sender's amplifier. None is linear.
     - Phase Noise: the RMS step per sample, in radians.
     - Overrun Every, Overrun Length: loses samples at this interval.

@@ -42,7 +42,7 @@ asserts:
 - ${ oqam.blocks._companion.equalizer(frame_format, rx_antennas, equalizer, options) }
 
 templates:
-    imports: from gnuradio import oqam
+    imports: <%doc>Keeps the docstring out of the help</%doc>from gnuradio import oqam
     make: >-
         oqam.blocks.Equalizer(${frame_format}, ${equalizer}, ${rx_antennas}, **${options})
     callbacks:
@@ -50,22 +50,17 @@ templates:
     - <%! from gnuradio.oqam._blocks.canvas import fixed_warning %>${fixed_warning()}
 
 documentation: |-
-    Equalises, combines and separates the antennas, and removes the training. Between midambles it
-    interpolates the channel.
+    Equalises, combines and separates the antennas, and removes the training. Between midambles it interpolates the channel.
 
     Input:
-    - For mmse, zf and ml, the Analysis Bank's symbols. For any other equalizer, the Channel
-      Estimator's samples, with no Analysis Bank. A port per receive antenna.
+    - For mmse, zf and ml, the Analysis Bank's symbols. For any other equalizer, the Channel Estimator's samples, with no Analysis Bank. A port per receive antenna.
 
     Output:
     - The data as real symbols of M values, a port per stream.
 
     Parameters:
-    - Frame Format: the ID of an OQAM Frame Format variable. The default is the packet link's
-      format.
-    - Equalizer: a name, or your own class. mmse differs from zf only with several transmit
-      antennas, unless More Options has unbiased=False. ml needs 2 transmit antennas and hadamard
-      spreading. Behind an Analysis Bank, only these three can replace each other while running.
+    - Frame Format: the ID of an OQAM Frame Format variable. The default is the packet link's format.
+    - Equalizer: a name, or your own class. mmse differs from zf only with several transmit antennas, unless More Options has unbiased=False. ml needs 2 transmit antennas and hadamard spreading. Behind an Analysis Bank, only these three can replace each other while running.
     - More Options: such as dict(taps=3) for multi-tap.
 
 file_format: 1

@@ -54,15 +54,14 @@ asserts:
 - ${ oqam.blocks._companion.error_rate(links, window) }
 
 templates:
-    imports: from gnuradio import oqam
+    imports: <%doc>Keeps the docstring out of the help</%doc>from gnuradio import oqam
     make: >-
         oqam.blocks.ErrorRate(${links}, ${window}, log=${log})
     callbacks:
     - <%! from gnuradio.oqam._blocks.canvas import fixed_warning %>${fixed_warning()}
 
 documentation: |-
-    Counts bit errors and lost frames. Frames are paired by their numbers, or else by their content. A
-    frame that never comes is lost, and its bits are not counted. A dead link holds nothing up.
+    Counts bit errors and lost frames. Frames are paired by their numbers, or else by their content. A frame that never comes is lost, and its bits are not counted. A dead link holds nothing up.
 
     Input:
     - sent: frames of bytes, from the link's own source or from a second one with the same bytes.

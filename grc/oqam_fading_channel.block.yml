@@ -48,7 +48,7 @@ parameters:
     dtype: bool
     default: 'False'
     options: ['False', 'True']
-    option_labels: ['No', 'Yes']
+    option_labels: ['At a Doppler of 0', 'Always']
     hide: ${ 'none' if independent_frames else 'part' }
 -   id: correlation
     label: Antenna Correlation
@@ -93,7 +93,7 @@ asserts:
     delay_spread_ns=delay_spread_ns) }
 
 templates:
-    imports: from gnuradio import oqam
+    imports: <%doc>Keeps the docstring out of the help</%doc>from gnuradio import oqam
     make: >-
         oqam.blocks.FadingChannel(${profile}, ${sample_rate}, ${snr_db}, publish=${publish},
         tx_antennas=${tx_antennas}, rx_antennas=${rx_antennas}, doppler=${doppler},
@@ -107,8 +107,7 @@ templates:
     - <%! from gnuradio.oqam._blocks.canvas import fixed_warning %>${fixed_warning()}
 
 documentation: |-
-    Multipath fading and Gaussian noise. Output sample k lines up with input sample k, and tags stay
-    in place.
+    Multipath fading and Gaussian noise. Output sample k lines up with input sample k, and tags stay in place.
 
     Input:
     - Samples, a port per transmit antenna.
@@ -118,13 +117,10 @@ documentation: |-
 
     Parameters:
     - Profile: a name, an oqam.DelayProfile, or the path of a file of delays (ns) and powers (dB).
-    - Es/N0: the mean, after one of this module's modulators or its Transmitter. For other signals,
-      the SNR at a power of 1. gr_oqam nmse counts so with --power data.
+    - Es/N0: the mean, after one of this module's modulators or its Transmitter. For other signals, the SNR at a power of 1. gr_oqam nmse counts so with --power data.
     - Doppler: the largest shift. At 0, each frame gets an independent channel.
-    - Publish True Taps: tags each frame, for a Channel Probe. A Time Sink prints that tag over the
-      signal, unless its Disp. Tags is No.
-    - Independent Frames: a new channel for each frame, even with Doppler, as in the simulator.
-      Blocks with one Seed then give their frames the same channels, whatever their lengths.
+    - Publish True Taps: tags each frame, for a Channel Probe. A Time Sink prints that tag over the signal, unless its Disp. Tags is No.
+    - Independent Frames: Always gives each frame a new channel even with Doppler, as in the simulator. Blocks with one Seed then give their frames the same channels, whatever their lengths.
     - Antenna Correlation: between neighbours at each end (Kronecker model).
     - Fractional Delays: No rounds delays to whole samples.
     - TDL Delay Spread: None is 100 ns.

@@ -26,7 +26,7 @@ inputs:
     dtype: byte
 
 templates:
-    imports: from gnuradio import oqam
+    imports: <%doc>Keeps the docstring out of the help</%doc>from gnuradio import oqam
     make: oqam.blocks.FileSaver(${path}, inputs=${inputs}, raw=${raw})
     callbacks:
     - <%! from gnuradio.oqam._blocks.canvas import fixed_warning %>${fixed_warning()}

@@ -21,7 +21,7 @@ asserts:
 - ${ oqam.blocks._companion.file_sender(piece_bytes) }
 
 templates:
-    imports: from gnuradio import oqam
+    imports: <%doc>Keeps the docstring out of the help</%doc>from gnuradio import oqam
     make: oqam.blocks.FileSender(${path}, ${piece_bytes})
     callbacks:
     - <%! from gnuradio.oqam._blocks.canvas import fixed_warning %>${fixed_warning()}

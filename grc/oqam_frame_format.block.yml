@@ -157,8 +157,7 @@ templates:
     - <%! from gnuradio.oqam._blocks.canvas import fixed_warning %>${fixed_warning()}
 
 documentation: |-
-    What both ends of a link share. The other blocks name it, and take their vector lengths and port
-    counts from it.
+    What both ends of a link share. The other blocks name it, and take their vector lengths and port counts from it.
 
     Parameters:
     - Waveform: the ID of an OQAM Waveform variable. None gives 208 of 256 subcarriers.
@@ -169,12 +168,10 @@ documentation: |-
     - Leading Guard: No leaves out the preamble's silent first symbol.
     - Extra Guards: more silent symbols between the repeats of a MIMO preamble.
     - Tail, Tail Method: samples of ramp that the Tail Shortener keeps. Not for the packet link.
-    - Pilots: scatters pilots through the data, for the estimator mmse-2d. A row has one on every
-      Pilot Spacing subcarriers, and comes every Pilot Period symbols.
+    - Pilots: scatters pilots through the data, for the estimator mmse-2d. A row has one on every Pilot Spacing subcarriers, and comes every Pilot Period symbols.
     - Spreading: pruned-dft lowers the data's peaks. hadamard lets the equalizer ml work.
     - MIMO: alamouti sends one stream from 2 antennas, so one receive antenna is enough.
-    - Block Symbols, Guard Symbols: of hadamard and alamouti. None gives the guards that the pulse
-      needs. Pilots, Spreading and alamouti are not for the packet link.
+    - Block Symbols, Guard Symbols: of hadamard and alamouti. None gives the guards that the pulse needs. Pilots, Spreading and alamouti are not for the packet link.
     - More Options: for the preamble, such as dict(channel_length=16) for sparse.
 
 file_format: 1

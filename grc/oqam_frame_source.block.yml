@@ -32,7 +32,7 @@ asserts:
 - ${ oqam.blocks._companion.whole_number('frames', frames, 0, 2**62) }
 
 templates:
-    imports: from gnuradio import oqam
+    imports: <%doc>Keeps the docstring out of the help</%doc>from gnuradio import oqam
     make: >-
         oqam.blocks.FrameSource(${path}, ${frame_bytes}, ${frames}, seed=${seed})
     callbacks:

@@ -65,7 +65,7 @@ asserts:
 - ${ oqam.blocks._companion.monitor(frame_format, rx_antennas, user, interval) }
 
 templates:
-    imports: from gnuradio import oqam
+    imports: <%doc>Keeps the docstring out of the help</%doc>from gnuradio import oqam
     make: >-
         oqam.blocks.LinkMonitor(${frame_format}, ${rx_antennas}, interval=${interval}, log=${log},
         plot_ports=${plot_ports}, user=${user})
@@ -79,8 +79,7 @@ documentation: |-
     - reports: from an OQAM Receiver.
 
     Output, with Plot Ports, each reading twice:
-    - loss: in percent, from failed frames and gaps in each sender's sequence numbers. An interval
-      with no packet counts as 100.
+    - loss: in percent, from failed frames and gaps in each sender's sequence numbers. An interval with no packet counts as 100.
     - snr: the mean of the frames' Es/N0 in dB.
     - gain: the last estimate of each link in dB, with DC in the middle.
 

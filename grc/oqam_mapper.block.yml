@@ -23,7 +23,7 @@ asserts:
 - ${ oqam.blocks._companion.mapper(modulation) }
 
 templates:
-    imports: from gnuradio import oqam
+    imports: <%doc>Keeps the docstring out of the help</%doc>from gnuradio import oqam
     make: >-
         oqam.blocks.Mapper(${modulation})
     callbacks:

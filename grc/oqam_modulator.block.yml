@@ -37,7 +37,7 @@ asserts:
 - ${ oqam.blocks._companion.sync_field(frame_format, sync) }
 
 templates:
-    imports: from gnuradio import oqam
+    imports: <%doc>Keeps the docstring out of the help</%doc>from gnuradio import oqam
     make: >-
         oqam.blocks.Modulator(${frame_format}, ${modulation}, sync=${sync})
     callbacks:
@@ -45,8 +45,7 @@ templates:
     - <%! from gnuradio.oqam._blocks.canvas import fixed_warning %>${fixed_warning()}
 
 documentation: |-
-    The sending stages in one block: Mapper, Stagger, Preamble Inserter, Synthesis Bank, and a Tail
-    Shortener if the format has a tail. It adds no code.
+    The sending stages in one block: Mapper, Stagger, Preamble Inserter, Synthesis Bank, and a Tail Shortener if the format has a tail. It adds no code.
 
     Input:
     - Bytes, in frames with a packet_len tag.
@@ -55,8 +54,7 @@ documentation: |-
     - Frames of samples, a port per transmit antenna.
 
     Parameters:
-    - Frame Format: the ID of an OQAM Frame Format variable. The default is the packet link's
-      format.
+    - Frame Format: the ID of an OQAM Frame Format variable. The default is the packet link's format.
     - Modulation: can change while running. The Demodulator is told.
     - Sync Field: adds a Sync Inserter, to cross a file or a radio. Set it at both ends.
 

@@ -25,13 +25,12 @@ asserts:
 - ${ oqam.blocks._companion.stage(frame_format) }
 
 templates:
-    imports: from gnuradio import oqam
+    imports: <%doc>Keeps the docstring out of the help</%doc>from gnuradio import oqam
     make: >-
         oqam.blocks.PreambleInserter(${frame_format})
 
 documentation: |-
-    Adds the preamble, and any midambles, to each frame. If the format has scattered pilots,
-    spreading or Alamouti's code, it applies them.
+    Adds the preamble, and any midambles, to each frame. If the format has scattered pilots, spreading or Alamouti's code, it applies them.
 
     Input:
     - Real symbols of M values, a port per stream.
@@ -40,7 +39,6 @@ documentation: |-
     - The frame's complex grid, a port per transmit antenna.
 
     Parameters:
-    - Frame Format: the ID of an OQAM Frame Format variable. The default is the packet link's
-      format.
+    - Frame Format: the ID of an OQAM Frame Format variable. The default is the packet link's format.
 
 file_format: 1

@@ -19,7 +19,7 @@ inputs:
     dtype: complex
 
 templates:
-    imports: from gnuradio import oqam
+    imports: <%doc>Keeps the docstring out of the help</%doc>from gnuradio import oqam
     make: oqam.blocks.SampleSaver(${path}, inputs=${inputs})
     callbacks:
     - <%! from gnuradio.oqam._blocks.canvas import fixed_warning %>${fixed_warning()}

@@ -66,7 +66,7 @@ asserts:
 - ${ oqam.blocks._companion.sensor(waveform, symbols, threshold_db, guard, noise_floor) }
 
 templates:
-    imports: from gnuradio import oqam
+    imports: <%doc>Keeps the docstring out of the help</%doc>from gnuradio import oqam
     make: >-
         oqam.blocks.SpectrumSensor(${waveform}, symbols=${symbols}, threshold_db=${threshold_db},
         guard=${guard}, noise_floor=${noise_floor}, log=${log}, plot_ports=${plot_ports})
@@ -80,10 +80,8 @@ documentation: |-
     - Samples.
 
     Output:
-    - free: a PDU for each reading, of the free subcarriers' signed indices. Its metadata has power
-      and noise_floor.
-    - With Plot Ports, each reading twice and with DC in the middle: the power in dB, and 1 where a
-      subcarrier is free.
+    - free: a PDU for each reading, of the free subcarriers' signed indices. Its metadata has power and noise_floor.
+    - With Plot Ports, each reading twice and with DC in the middle: the power in dB, and 1 where a subcarrier is free.
 
     Parameters:
     - Waveform: only its active subcarriers are proposed.

@@ -41,7 +41,7 @@ asserts:
 - ${ oqam.blocks._companion.synchronizer(frame_format, rx_antennas, max_cfo, channel_length) }
 
 templates:
-    imports: from gnuradio import oqam
+    imports: <%doc>Keeps the docstring out of the help</%doc>from gnuradio import oqam
     make: >-
         oqam.blocks.Synchronizer(${frame_format}, ${rx_antennas}, max_cfo=${max_cfo},
         channel_length=${channel_length})
@@ -49,8 +49,7 @@ templates:
     - <%! from gnuradio.oqam._blocks.canvas import fixed_warning %>${fixed_warning()}
 
 documentation: |-
-    Finds the frames of an OQAM Sync Inserter. It takes out the offsets of carrier and clock, and
-    follows the phase through each frame. It warns of every frame that it knows to be lost.
+    Finds the frames of an OQAM Sync Inserter. It takes out the offsets of carrier and clock, and follows the phase through each frame. It warns of every frame that it knows to be lost.
 
     Input:
     - Samples at any level, with no tags, a port per receive antenna.
@@ -59,8 +58,7 @@ documentation: |-
     - Tagged frames, for the Channel Estimator. The channel is still in them.
 
     Parameters:
-    - Frame Format: the ID of an OQAM Frame Format variable. The default is the packet link's
-      format.
+    - Frame Format: the ID of an OQAM Frame Format variable. The default is the packet link's format.
     - Largest Carrier Offset: how far to search, in cycles per sample.
     - Channel Length: in taps, for long echoes. 0 is 3/16 of the subcarriers.
 

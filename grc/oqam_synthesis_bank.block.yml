@@ -24,13 +24,12 @@ asserts:
 - ${ oqam.blocks._companion.stage(frame_format) }
 
 templates:
-    imports: from gnuradio import oqam
+    imports: <%doc>Keeps the docstring out of the help</%doc>from gnuradio import oqam
     make: >-
         oqam.blocks.SynthesisBank(${frame_format})
 
 documentation: |-
-    The synthesis filter bank. It flushes the tail of each frame. A stream with no packet_len tag is
-    one endless frame.
+    The synthesis filter bank. It flushes the tail of each frame. A stream with no packet_len tag is one endless frame.
 
     Input:
     - Symbols of M complex values, with DC first, a port per transmit antenna.
@@ -39,7 +38,6 @@ documentation: |-
     - M/2 samples per symbol, and the tail.
 
     Parameters:
-    - Frame Format: the ID of an OQAM Frame Format variable. The default is the packet link's
-      format.
+    - Frame Format: the ID of an OQAM Frame Format variable. The default is the packet link's format.
 
 file_format: 1

@@ -23,7 +23,7 @@ asserts:
 - ${ oqam.blocks._companion.stage(frame_format) }
 
 templates:
-    imports: from gnuradio import oqam
+    imports: <%doc>Keeps the docstring out of the help</%doc>from gnuradio import oqam
     make: >-
         oqam.blocks.TailShortener(${frame_format})
 
@@ -37,7 +37,6 @@ documentation: |-
     - Shorter bursts.
 
     Parameters:
-    - Frame Format: the ID of an OQAM Frame Format variable. The default is the packet link's
-      format.
+    - Frame Format: the ID of an OQAM Frame Format variable. The default is the packet link's format.
 
 file_format: 1

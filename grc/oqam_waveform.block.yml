@@ -47,8 +47,7 @@ documentation: |-
     - Subcarriers: M, even, from 4 to 16384.
     - Overlap: K. A named prototype has K M taps. PHYDYAS has K = 2 to 8.
     - Prototype: a name, a list of real symmetric taps, or the path of a file of them in quotes.
-    - Active Subcarriers: None for all, a share or a count (centred, with DC empty), signed indices,
-      or ranges such as -104..-1,1..39. A range includes both of its ends. 81% of 256 is 208.
+    - Active Subcarriers: None for all, a share or a count (centred, with DC empty), signed indices, or ranges such as -104..-1,1..39. A range includes both of its ends. 81% of 256 is 208.
     - Shape: the roll-off of rrc, or the spreading factor of egf.
 
 file_format: 1

@@ -227,6 +227,22 @@ def test_estimate_ports_and_probe(random):
     )
 
 
+def test_the_probe_draws_the_true_response_beyond_the_band_and_no_estimate(random):
+    frame_format, graph = oqam.FrameFormat(WAVEFORM, "iam-c"), gr.top_block()
+    burst = frame_format.modulate(reference.signs(random, (1, 300)))
+    channel = stages.FadingChannel("ped-a", 2e7, 50, publish=True, seed=5)
+    probe = stages.ChannelProbe(frame_format, response_ports=True)
+    sinks = [blocks.vector_sink_f(width) for width in (1, 64, 64)]
+    graph.connect(source_of(burst), channel, stages.ChannelEstimator(frame_format), probe)
+    for port, sink in enumerate(sinks):
+        graph.connect((probe, port), sink)
+    run_to_end(graph)
+    taps = oqam.FadingChannel("ped-a", 2e7, seed=5).taps[0, 0]
+    truth = np.fft.fftshift(20 * np.log10(abs(np.fft.fft(taps, 64))))
+    np.testing.assert_allclose(sinks[2].data(), truth, atol=0.01)
+    assert sinks[1].data()[0] == sinks[1].data()[63] == -120 and np.ptp(truth[:6]) > 0.1
+
+
 def test_a_missing_file_is_named():
     with pytest.raises(ValueError, match="nowhere.bin.*No such file"):
         stages.FrameSource("nowhere.bin")

@@ -38,3 +38,20 @@ def test_errors_are_reported_truthfully(flags, tmp_path, random):
     errors = np.unpackbits(np.fromfile(tmp_path / "out.partial", np.uint8) ^ sent).sum()
     assert result.returncode == 1 and errors > 0 and not (tmp_path / "out").exists()
     assert f"Bit errors:   {errors} of 400008" in result.stdout
+
+
+@pytest.mark.parametrize(
+    "flags, named",
+    [
+        ("--stages --frame-version 7", "--frame-version"),
+        ("--stages --frame-version 2", "--frame-version"),
+        ("--frame-version 7", "frame_version=7"),
+        ("--correlation 0.5", "--correlation"),
+        ("--channel awgn --doppler 100", "--doppler"),
+        ("--estimator iam --channel-length 9", "channel_length=9"),
+        ("--stages --channel-length 0", "channel_length=0"),
+    ],
+)
+def test_a_setting_that_cannot_be_used_is_refused(run_here, flags, named):
+    status, said = run_here(f"demo {flags}")
+    assert status == 2 and named in said

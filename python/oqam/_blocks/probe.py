@@ -31,11 +31,12 @@ def checked_average(average: int) -> int:
 def gain_db(responses: ComplexArray, bank: FilterBank) -> RealArray:
     """[subcarrier, curve] as [curve, frequency] in dB, for plotting.
 
-    Unused subcarriers have no estimate. Straight lines bridge them, so that no trace plunges.
+    Unused subcarriers have no estimate. The trace ends at the band's edges, and bridges gaps in it.
     """
     gains = decibels(power(responses[bank.frequencies]) + _PLOT_FLOOR)
     everywhere = np.arange(-bank.hop, bank.hop)
-    return np.array([np.interp(everywhere, bank.frequencies, curve) for curve in gains.T])
+    floor = float(decibels(_PLOT_FLOOR))
+    return np.array([np.interp(everywhere, bank.frequencies, row, floor, floor) for row in gains.T])
 
 
 class _EstimateReader(PythonBlock):
@@ -115,5 +116,6 @@ class ChannelProbe(_EstimateReader):
         nmse_db = decibels(sum(self._scores) / len(self._scores) + _PLOT_FLOOR)
         if not self._curves:
             return [nmse_db]
-        pairs = np.stack([estimate, truth], axis=-1).reshape(len(truth), -1)
-        return [nmse_db, *gain_db(pairs, self._bank)]
+        estimated = gain_db(estimate.reshape(len(truth), -1), self._bank)
+        true = np.fft.fftshift(decibels(power(truth) + _PLOT_FLOOR), 0).reshape(len(truth), -1).T
+        return [nmse_db, *(curve for pair in zip(estimated, true, strict=True) for curve in pair)]

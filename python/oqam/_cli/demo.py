@@ -9,7 +9,10 @@ from pathlib import Path
 import numpy as np
 
 from .._arrays import decibels, evm_text
+from .._channel.profiles import find_profile
 from .._files import figures, outputs
+from .._framing.frame_format import FrameFormat
+from .._receiver.estimators import make_estimator
 from . import options
 from .demo_report import Observations, plot
 
@@ -61,9 +64,8 @@ def run(arguments: argparse.Namespace) -> int:
     figures.check_figure(arguments.plot, *inputs)
     if os.path.realpath(output) == os.path.realpath(arguments.plot):
         raise ValueError("--output and --plot must name different files")
-    if arguments.stages and options.given(arguments, "code_rate", "cfo"):
-        raise ValueError("--code-rate and --cfo belong to the packet link, not to --stages")
     frame_format = options.link_format_from(arguments)
+    _refuse_unused(arguments, frame_format)
     if not arguments.file:
         _save_picture(source)
     os.stat(source)
@@ -93,6 +95,22 @@ def run(arguments: argparse.Namespace) -> int:
     _print_report(seen, 8 * os.path.getsize(source), errors, seconds)
     print(f"Received:     {output}\nPlot:         {arguments.plot}")
     return int(not is_whole)
+
+
+def _refuse_unused(arguments: argparse.Namespace, frame_format: FrameFormat) -> None:
+    if arguments.stages and options.given(arguments, "code_rate", "frame_version", "cfo"):
+        raise ValueError(
+            "--code-rate, --frame-version and --cfo belong to the packet link, not to --stages"
+        )
+    is_fading = find_profile(arguments.channel, arguments.delay_spread_ns).fading
+    if not is_fading and (arguments.doppler or arguments.fractional or arguments.correlation):
+        raise ValueError("--doppler, --fractional and --correlation need a channel that fades")
+    if arguments.correlation and frame_format.tx_antennas == 1:
+        raise ValueError("--correlation is between antennas, and needs --tx-antennas 2 or more")
+    # A block would keep it in silence for a later estimator.
+    if arguments.channel_length is not None:
+        estimator = arguments.estimator or "exact"
+        make_estimator(estimator, frame_format, channel_length=arguments.channel_length)
 
 
 def _print_report(seen: Observations, bits: int, errors: int, seconds: float) -> None:

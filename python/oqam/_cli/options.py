@@ -6,7 +6,6 @@ from typing import Any
 from .._channel.profiles import PROFILES
 from .._framing.frame_format import FrameFormat, format_arguments
 from .._framing.modulation import MODULATIONS
-from .._modem.formats import DEFAULT_VERSION
 from .._receiver.equalizers import EQUALIZERS
 from .._receiver.estimators import ESTIMATORS
 from .._waveform.prototypes import PROTOTYPES, is_name
@@ -71,7 +70,6 @@ def add_coding(parser: Any) -> None:
     parser.add_argument(
         "--frame-version",
         type=int,
-        default=DEFAULT_VERSION,
         metavar="N",
         help="2 (default) has an LDPC code; 1 a convolutional one, without the rates 1/3 and 5/6",
     )

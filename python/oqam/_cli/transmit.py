@@ -11,6 +11,7 @@ from .._files.outputs import STANDARD_STREAM
 from .._files.recording_writer import create_recording
 from .._modem import transfer
 from .._modem.description import describe
+from .._modem.formats import DEFAULT_VERSION
 from .._modem.transmitter import Transmitter
 from . import options
 
@@ -46,7 +47,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         type=float,
         default=options.PAPER_SAMPLE_RATE,
         metavar="HZ",
-        help="for the metadata; default 5.6e6",
+        help="for the metadata, and the duration that is printed; default 5.6e6",
     )
     options.add_link_format(parser)
 
@@ -54,7 +55,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     frame_format = options.link_format_from(arguments)
     coding = options.given(arguments, "modulation", "code_rate", "frame_version", "sender")
-    transmitter, version = Transmitter(frame_format, **coding), arguments.frame_version
+    transmitter = Transmitter(frame_format, **coding)
+    version = coding.get("frame_version", DEFAULT_VERSION)
     piece_bytes = _checks.integer(
         "--packet-bytes", arguments.packet_bytes, 1, transfer.most_piece_bytes(version)
     )
@@ -76,5 +78,6 @@ def run(arguments: argparse.Namespace) -> int:
             recording.write(transmitter.modulate(piece.payload()), f"packet {packets}")
             recording.write(gap)
             packets += 1
-    print(f"{packets} packet(s) in {recording.samples} samples", file=sys.stderr)
+    duration = f"{recording.samples / rate:.3g} s at {rate / 1e6:g} MS/s"
+    print(f"{packets} packet(s) in {recording.samples} samples, {duration}", file=sys.stderr)
     return 0
