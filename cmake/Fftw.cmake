@@ -5,7 +5,7 @@ foreach(name fftw3f fftw3f_threads)
     find_library(OQAM_${name} ${name} HINTS ${OQAM_GNURADIO_PREFIX}/lib $ENV{CONDA_PREFIX}/lib)
 endforeach()
 if(NOT OQAM_FFTW_INCLUDE OR NOT OQAM_fftw3f OR NOT OQAM_fftw3f_threads)
-    message(FATAL_ERROR "gr-oqam needs FFTW 3.3.9 or later in single precision, with its headers. "
+    message(FATAL_ERROR "gr-oqam needs FFTW 3 in single precision, with its headers. "
                         "Install libfftw3-dev (Debian) or fftw (conda), or add its prefix to "
                         "CMAKE_PREFIX_PATH.")
 endif()

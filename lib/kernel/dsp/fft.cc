@@ -25,17 +25,16 @@ fftwf_complex* for_fftw(const complex* values) {
 }
 
 /// FFTW has one planner for the process, and GNU Radio's FFT blocks leave their settings in it.
-/// While this lives, the planner uses one thread and knows nothing that was timed before.
+/// While this lives, the planner uses one thread and knows nothing that was timed before. GNU Radio
+/// sets its number of threads again for each plan.
 class clean_planner {
 public:
     clean_planner() {
         // As GNU Radio does. A planner that was made without this would refuse its wisdom file.
         fftwf_init_threads();
-        d_threads = fftwf_planner_nthreads();
         d_wisdom = fftwf_export_wisdom_to_string();
         // FFTW's threads do not survive a fork.
-        if (d_threads != 1)
-            fftwf_plan_with_nthreads(1);
+        fftwf_plan_with_nthreads(1);
         fftwf_forget_wisdom();
         fftwf_set_timelimit(planning_seconds);
     }
@@ -47,12 +46,9 @@ public:
         if (d_wisdom)
             fftwf_import_wisdom_from_string(d_wisdom);
         std::free(d_wisdom);
-        if (d_threads != 1)
-            fftwf_plan_with_nthreads(d_threads);
     }
 
 private:
-    int d_threads;
     char* d_wisdom;
 };
 
@@ -71,8 +67,10 @@ std::string loaded_gnuradio_fft() {
 }
 
 /// FFTW's planner is not thread safe, and GNU Radio's blocks use it too. The kernels do not link to
-/// GNU Radio, so they look gr::fft::planner::mutex() up.
+/// GNU Radio, so they look gr::fft::planner::mutex() up. Its type is Boost's in 3.10.1 and the
+/// standard's later, and either is a pthread_mutex_t and nothing more.
 std::unique_lock<std::mutex> lock_out_gnuradio() {
+    static_assert(sizeof(std::mutex) == sizeof(pthread_mutex_t));
     const std::string path = loaded_gnuradio_fft();
     void* const library =
         path.empty() ? RTLD_DEFAULT : dlopen(path.c_str(), RTLD_LAZY | RTLD_NOLOAD);

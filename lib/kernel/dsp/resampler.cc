@@ -9,6 +9,14 @@ namespace {
 constexpr size_t taps = 2 * resampler_reach, phases = 512;
 constexpr double kaiser_beta = 6.5;
 
+/// I0(x) = sum (x/2)^2k / k!^2, as libc++ has no std::cyl_bessel_i.
+double bessel_i0(double x) {
+    double sum = 1, term = 1;
+    for (double k = 1; term > 1e-12 * sum; ++k)
+        sum += term *= x * x / (4 * k * k);
+    return sum;
+}
+
 /// Filter p reads p / phases of a sample past the input that lies `resampler_reach` taps back.
 matrix<float> design_filters() {
     matrix<float> filters(phases, taps);
@@ -16,8 +24,8 @@ matrix<float> design_filters() {
         for (size_t tap = 0; tap < taps; ++tap) {
             const double distance = double(tap) - resampler_reach + double(phase) / phases;
             const double edge = distance / resampler_reach;
-            const double window = std::cyl_bessel_i(0, kaiser_beta * std::sqrt(1 - edge * edge)) /
-                                  std::cyl_bessel_i(0, kaiser_beta);
+            const double window =
+                bessel_i0(kaiser_beta * std::sqrt(1 - edge * edge)) / bessel_i0(kaiser_beta);
             filters[phase][tap] = distance ? window * std::sin(pi * distance) / (pi * distance) : 1;
         }
     return filters;
