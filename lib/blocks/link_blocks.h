@@ -5,6 +5,7 @@
 #include "kernel/link/transmitter.h"
 #include "packet_gatherer.h"
 #include "radio_time.h"
+#include "unread_packets.h"
 
 #include <gnuradio/block.h>
 
@@ -90,8 +91,7 @@ private:
 
     size_t d_radio_buffer;
     uint64_t d_samples_in_run = 0;
-    /// Where the packets' bursts end, of those that may still be in the output buffer.
-    std::deque<uint64_t> d_burst_ends;
+    unread_packets d_unread{*this};
     bool d_input_has_ended = false, d_radio_holds_packets = false;
 };
 
@@ -101,12 +101,15 @@ public:
     /// `sample_rate` is for a radio that tags times, but no rate. It may be 0.
     receiver_block(std::shared_ptr<link::receiver> kernel, bool stream_output, double sample_rate);
 
+    /// While it is stopped, packets that no block has taken count as cut short.
     link::counters counts();
     /// Takes effect at the next frame.
     void set_estimators(link::estimator_table estimators);
     /// One for the same users and antennas. No frame is lost.
     void set_kernel(std::shared_ptr<link::receiver> kernel);
 
+    bool start() override;
+    bool stop() override;
     bool check_topology(int inputs, int outputs) override;
     void forecast(int space, gr_vector_int& required) override;
     int general_work(int space, gr_vector_int& available, gr_vector_const_void_star& inputs,
@@ -117,7 +120,10 @@ private:
     bool input_comes_soon();
     void read_times(size_t fresh);
     pmt::pmt_t with_time(const pmt::pmt_t& fields, const link::report& made);
+    template <class Step>
+    void run_kernel(Step step);
     void publish(link::report& made);
+    uint64_t unread_pdus();
     size_t write_bytes(uint8_t* out, size_t space);
 
     std::shared_ptr<link::receiver> d_kernel, d_next_kernel;
@@ -132,6 +138,10 @@ private:
     std::vector<link::report> d_reports;
     std::deque<link::report> d_payloads;
     size_t d_written = 0;
+    unread_packets d_unread{*this};
+    std::vector<std::pair<std::weak_ptr<gr::basic_block>, pmt::pmt_t>> d_pdu_sinks;
+    uint64_t d_lost_at_restarts = 0;
+    bool d_is_stopped = false;
 };
 
 } // namespace gr::oqam

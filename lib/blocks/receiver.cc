@@ -1,6 +1,8 @@
 #include "frame_cursor.h"
 #include "link_blocks.h"
 
+#include <gnuradio/block_registry.h>
+
 namespace gr::oqam {
 
 namespace {
@@ -48,7 +50,57 @@ receiver_block::receiver_block(std::shared_ptr<link::receiver> kernel, bool stre
 
 link::counters receiver_block::counts() {
     std::lock_guard lock(d_mutex);
-    return d_counts;
+    // Counted now and not in stop(), as the blocks behind this one may stop later.
+    const uint64_t unread =
+        d_is_stopped ? std::max(unread_pdus(), d_unread.count() + d_payloads.size()) : 0;
+    link::counters counts = d_counts;
+    const uint64_t lost = std::min(counts.packets, d_lost_at_restarts + unread);
+    counts.packets -= lost;
+    counts.crc_failures += lost;
+    return counts;
+}
+
+uint64_t receiver_block::unread_pdus() {
+    size_t most = 0;
+    for (const auto& [block, port] : d_pdu_sinks)
+        if (const auto sink = block.lock())
+            most = std::max(most, sink->nmsgs(port));
+    return most;
+}
+
+bool receiver_block::start() {
+    std::lock_guard lock(d_mutex);
+    d_is_stopped = false;
+    return true;
+}
+
+bool receiver_block::stop() {
+    if (d_kernel->is_unsettled())
+        run_kernel([this] { d_kernel->settle(d_reports); });
+    std::lock_guard lock(d_mutex);
+    d_pdu_sinks.clear();
+    for (auto rest = message_subscribers(pdu_port); pmt::is_pair(rest); rest = pmt::cdr(rest))
+        d_pdu_sinks.emplace_back(global_block_registry.block_lookup(pmt::caar(rest)),
+                                 pmt::cdar(rest));
+    d_is_stopped = true;
+    return true;
+}
+
+/// Publishes the reports of the step.
+template <class Step>
+void receiver_block::run_kernel(Step step) {
+    try {
+        step();
+    } catch (const std::exception& error) {
+        d_logger->error("frame lost: {:s}", error.what());
+    }
+    if (!d_reports.empty()) {
+        std::lock_guard lock(d_mutex);
+        d_counts = d_kernel->counts();
+    }
+    for (link::report& made : d_reports)
+        publish(made);
+    d_reports.clear();
 }
 
 void receiver_block::set_estimators(link::estimator_table estimators) {
@@ -79,6 +131,9 @@ void receiver_block::apply_changes() {
 // Called before each start. A second one may bring new buffers, which hold no used sample.
 bool receiver_block::check_topology(int, int) {
     d_held.release();
+    std::lock_guard lock(d_mutex);
+    d_lost_at_restarts += d_unread.count();
+    d_unread.clear();
     return true;
 }
 
@@ -96,7 +151,7 @@ int receiver_block::general_work(int space, gr_vector_int& available,
             return 0;
         apply_changes();
         read_times(fresh);
-        try {
+        run_kernel([&] {
             if (fresh)
                 d_kernel->process(pointers<const complex>(inputs, d_held.count()).data(), fresh,
                                   d_reports);
@@ -104,21 +159,12 @@ int receiver_block::general_work(int space, gr_vector_int& available,
                 d_kernel->settle(d_reports);
             else
                 d_kernel->flush(d_reports);
-        } catch (const std::exception& error) {
-            d_logger->error("frame lost: {:s}", error.what());
-        }
+        });
         if (fresh)
             d_held.consume(fresh);
         else if (!is_pause)
             d_held.release();
         d_position += fresh;
-        if (!d_reports.empty()) {
-            std::lock_guard lock(d_mutex);
-            d_counts = d_kernel->counts();
-        }
-        for (link::report& made : d_reports)
-            publish(made);
-        d_reports.clear();
     }
     return d_stream_output ? write_bytes(static_cast<uint8_t*>(outputs[0]), space) : 0;
 }
@@ -181,6 +227,7 @@ size_t receiver_block::write_bytes(uint8_t* out, size_t space) {
         std::copy_n(&payload[d_written], count, out + done);
         done += count;
         if ((d_written += count) == payload.size()) {
+            d_unread.add(nitems_written(0) + done);
             d_payloads.pop_front();
             d_written = 0;
         }

@@ -88,14 +88,9 @@ bool transmitter_block::check_topology(int, int) {
 }
 
 void transmitter_block::drop_unread_bursts() {
-    const auto buffer = detail()->output(0);
-    uint64_t unread = 0;
-    for (size_t index = 0; index < buffer->nreaders(); ++index)
-        unread = std::max<uint64_t>(unread, buffer->reader(index)->items_available());
-    for (const uint64_t end : d_burst_ends)
-        if (end + unread > d_samples_in_run)
-            drop("the flowgraph restarted before its burst had left");
-    d_burst_ends.clear();
+    for (size_t left = d_unread.count(); left; --left)
+        drop("the flowgraph restarted before its burst had left");
+    d_unread.clear();
     d_sent = d_burst_length;
 }
 
@@ -238,11 +233,7 @@ void transmitter_block::start_packet(const packet& next) {
     d_sent = 0;
     d_burst_is_silence = false;
     d_radio_holds_packets = true;
-
-    const uint64_t buffer_samples = detail()->output(0)->bufsize();
-    while (!d_burst_ends.empty() && d_burst_ends.front() + buffer_samples < d_samples_in_run)
-        d_burst_ends.pop_front();
-    d_burst_ends.push_back(d_samples_in_run + length);
+    d_unread.add(nitems_written(0) + length);
 }
 
 void transmitter_block::start_silence(size_t length) {

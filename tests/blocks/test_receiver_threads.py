@@ -74,6 +74,27 @@ def test_the_last_packet_comes_out_when_the_stream_pauses(random):
     assert receiver.counters.detections == 24
 
 
+@pytest.mark.parametrize("threads", [1, 4])
+@pytest.mark.parametrize("is_stream", [False, True])
+def test_at_a_stop_each_frame_has_come_out_or_is_counted_as_lost(threads, is_stream, random):
+    burst = oqam.Transmitter(None, "16qam").modulate(random.bytes(1500))[0]
+    for _ in range(8):
+        graph, source = gr.top_block(), blocks.vector_source_c(burst, repeat=True)
+        receiver = oqam.blocks.Receiver(threads=threads, stream_output=is_stream)
+        graph.connect(source, receiver)
+        if is_stream:
+            graph.connect(receiver, sink := blocks.vector_sink_b())
+        else:
+            graph.msg_connect(receiver, "pdus", sink := blocks.message_debug(), "store")
+        graph.start()
+        wait_for(lambda receiver=receiver: receiver.counters.packets > 20)
+        graph.stop(), graph.wait()
+        detections, _, lost, packets = receiver.counters
+        assert packets == (len(sink.data()) // 1500 if is_stream else sink.num_messages())
+        # It holds one sample back, and needs none of a burst's faint last ones.
+        assert packets + lost == detections >= (receiver.nitems_read(0) + 1) // len(burst)
+
+
 def test_methods_in_python_work_with_threads(random):
     sent = [random.bytes(200) for _ in range(3)]
     air = np.concatenate(mixed_bursts(HALVES[1], sent, random))

@@ -67,7 +67,7 @@ class Counters(NamedTuple):
     detections: int
     header_failures: int
     crc_failures: int
-    """Frames that were cut short count here."""
+    """Frames that were cut short count here, as do packets that a stopped flowgraph still holds."""
     packets: int
 
 
