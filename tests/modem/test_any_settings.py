@@ -1,5 +1,7 @@
 """What the link accepts must work on a clean channel, whatever the radio's gain does."""
 
+import itertools
+
 import numpy as np
 import pytest
 from gnuradio import analog, blocks, gr, oqam
@@ -62,6 +64,53 @@ def test_what_is_accepted_delivers_every_packet(seed):
 def test_few_subcarriers(size, active, antennas, random):
     frame_format = oqam.FrameFormat(oqam.Waveform(size, 4, active=active), "low-papr", antennas)
     assert lost_on_a_clean_channel(frame_format, random) == 0
+
+
+@pytest.mark.parametrize(
+    "prototype, overlap, preamble",
+    [
+        ("hermite", 16, "low-papr"),
+        ("iota", 32, "low-papr"),
+        ("egf", 8, "sparse"),
+        ("rrc", 16, "sparse"),
+    ],
+)
+@pytest.mark.parametrize("version", [1, 2])
+def test_long_prototypes_are_heard_at_any_time(prototype, overlap, preamble, version):
+    frame_format = oqam.FrameFormat(oqam.Waveform(256, overlap, prototype, 208), preamble)
+    burst = oqam.Transmitter(frame_format, frame_version=version).modulate(bytes(300))[0]
+    receiver = oqam.Receiver(frame_format)
+    for lead in range(0, 1600, 100):
+        assert len(receiver.process(np.pad(burst, (lead, 3000))) + receiver.flush()) == 1
+
+
+@pytest.mark.parametrize("overlap, roll_off", [(4, 0.25), (4, 0.1), (2, 0.25), (3, 0.35)])
+@pytest.mark.parametrize("version", [1, 2])
+def test_a_mode_that_the_prototype_cannot_carry_is_refused(overlap, roll_off, version, random):
+    frame_format = oqam.FrameFormat(
+        oqam.Waveform(256, overlap, "rrc", 208, shape=roll_off), "low-papr"
+    )
+    sender, receiver = (
+        oqam.Transmitter(frame_format, frame_version=version),
+        oqam.Receiver(frame_format),
+    )
+    sent, refused = [], 0
+    for modulation, rate in itertools.product(
+        ["qpsk", "16qam", "64qam", "256qam"], ["1/2", "3/4", "1"]
+    ):
+        try:
+            sent.append(sender.modulate(random.bytes(1500), modulation=modulation, code_rate=rate))
+        except ValueError as error:
+            refused += "on a clean channel" in str(error)
+    heard = receiver.process(np.hstack([np.pad(each, ((0, 0), (0, 900))) for each in sent]))
+    assert len(heard) == len(sent) >= 3 and refused == 12 - len(sent) > 0
+
+
+def test_a_false_detection_on_a_ringing_ramp_spoils_no_later_frame():
+    frame_format = oqam.FrameFormat(oqam.Waveform(128, 32, "rrc", 104, shape=0.35), "e-iam-c")
+    burst = oqam.Transmitter(frame_format, "64qam", "1", frame_version=1).modulate(bytes(500))[0]
+    receiver = oqam.Receiver(frame_format)
+    assert len(receiver.process(np.tile(np.pad(burst, (200, 3000)), 8))) == 8
 
 
 def noisy_frames(random, count):

@@ -15,6 +15,7 @@ constexpr size_t longest_gap = 6;
 // Three quarters of these subcarriers lie so far below the mean only if another signal makes it.
 constexpr size_t sampled_subcarriers = 32;
 constexpr float stronger_ratio = 3;
+constexpr size_t weighty_overlap = 4;
 } // namespace
 
 float impulse_threshold(const complex* samples, size_t count, float peak_ratio) {
@@ -45,13 +46,18 @@ void blank(complex* samples, size_t count, float threshold) {
 bool blanking_bank::analyze(complex* samples, size_t count, uint64_t first_symbol, float peak_ratio,
                             complex* grid) {
     const size_t symbols = bank.analyze(samples, count, first_symbol, grid);
+    // The far ends of a long prototype weigh next to nothing. Silence there would set the usual
+    // power, and the frame's start would pass for an impulse.
+    const size_t length = bank.samples_for(1);
+    const size_t margin = (length - std::min(length, weighty_overlap * bank.subcarriers())) / 2;
+    const size_t middle = count - 2 * margin;
     float share = least_benefit;
     if (is_outweighed(grid, symbols) && has_strong_subcarrier(grid, symbols)) {
         d_blanked.assign(samples, samples + count);
-        if (!d_masked.remove(d_blanked.data(), count, peak_ratio))
+        if (!d_masked.remove(d_blanked.data() + margin, middle, peak_ratio))
             return false;
     } else {
-        const float threshold = impulse_threshold(samples, count, peak_ratio);
+        const float threshold = impulse_threshold(samples + margin, middle, peak_ratio);
         if (!threshold)
             return false;
         d_blanked.assign(samples, samples + count);

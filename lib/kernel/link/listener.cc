@@ -92,8 +92,9 @@ bool listener::advance(bool settles) {
             made = decoder.advance();
         if (!made)
             return false;
-        d_decoding->learn_from(decoder);
         if (made->outcome != outcome::header_failure) {
+            // What has no header may be no frame, and shows nothing of the radio.
+            d_decoding->learn_from(decoder);
             resume_all(*d_decoding, decoder.search_position(made->outcome),
                        d_decoding->finder.past_last_frame());
             d_queue.push(std::move(*made));

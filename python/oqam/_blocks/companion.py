@@ -14,7 +14,7 @@ from .._framing.preambles import PREAMBLES
 from .._framing.precoding import MIMO_MODES, PILOTS, SPREADINGS, Precoding
 from .._framing.precoding.pilot_pattern import PILOT_PATTERNS
 from .._framing.tails import TAIL_METHODS
-from .._modem.air_format import check_for_link, coding_of
+from .._modem.air_format import AirFormat
 from .._modem.formats import version_numbered
 from .._modem.link_steps import link_estimator
 from .._modem.receiver import checked_max_cfo
@@ -216,10 +216,9 @@ def readout(rows: Sequence[str], columns: dict[str, str]) -> None:
 def transmitter(
     frame_format: FrameFormat, modulation: str, code_rate: str, frame_version: int, sender: int
 ) -> None:
-    check_for_link(frame_format)
-    version = version_numbered(frame_version)
-    coding_of(modulation, code_rate, version)
-    checked_sender(sender, version)
+    air = AirFormat(frame_format, version_numbered(frame_version))
+    air.coding(modulation, code_rate)
+    checked_sender(sender, air.version)
 
 
 @reported()

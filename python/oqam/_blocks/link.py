@@ -6,7 +6,7 @@ from typing import Any
 
 from .. import _checks
 from .._framing.frame_format import FrameFormat
-from .._modem.air_format import AirFormat, coding_of
+from .._modem.air_format import AirFormat
 from .._modem.formats import DEFAULT_VERSION, version_numbered
 from .._modem.link_steps import estimator_design, link_estimator
 from .._modem.receiver import USUAL_MAX_CFO, Counters, counters_from, receiver_design
@@ -61,15 +61,15 @@ class Transmitter(native.TransmitterBlock):
         max_delay: float | None = None,
     ) -> None:
         radio_buffer = _checks.integer("radio_buffer", radio_buffer, 0, MAX_RADIO_BUFFER)
-        self._version = version_numbered(frame_version)
-        sender = checked_sender(sender, self._version)
-        kernel = transmitter_kernel(AirFormat(frame_format, self._version))
+        self._air = AirFormat(frame_format, version_numbered(frame_version))
+        sender = checked_sender(sender, self._air.version)
+        kernel = transmitter_kernel(self._air)
         super().__init__(kernel, bool(stream_input), radio_buffer, sender)
         self.set_coding(modulation, code_rate)
         self._set_max_delay(checked_max_delay(max_delay, stream_input))
 
     def set_coding(self, modulation: str, code_rate: str) -> None:
-        self._set_coding(*coding_of(modulation, code_rate, self._version))
+        self._set_coding(*self._air.coding(modulation, code_rate))
 
     def set_clock(self, clock: Callable[[], float], sample_rate: float, lead: float = 0.1) -> None:
         """Gives every burst a tx_time, which a USRP needs to align several channels.

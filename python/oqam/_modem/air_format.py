@@ -2,15 +2,17 @@
 
 from dataclasses import replace
 from fractions import Fraction
+from functools import cached_property
 
 import numpy as np
 
 from .. import _checks, _native
 from .._framing.frame_format import FrameFormat, plan_of
-from .._framing.modulation import modulation_name
+from .._framing.modulation import MODULATIONS, modulation_name
 from .._framing.tones import steady_tones
 from .formats import DEFAULT_VERSION, FRAME_VERSIONS, FrameVersion
 
+Coding = tuple[_native.Modulation, _native.CodeRate]
 MODULATION_KINDS = {
     "bpsk": _native.Modulation.bpsk,
     "qpsk": _native.Modulation.qpsk,
@@ -33,6 +35,9 @@ _OTHER_RATE_NAMES = {"none": "1", "uncoded": "1"} | {
     float(Fraction(name)): name for name in CODE_RATES
 }
 _LEAST_SYNC_TONES = 6
+# How far a prototype's own interference must stay below what Shannon's bound would allow. It is
+# bounded, so it takes less than noise would.
+_CODED_MARGIN_DB, _UNCODED_MARGIN_DB = {1: 6.5, 2: 2}, 5.5
 _FAINT_ENERGY, _FAINT_ENERGY_IF_CUT = 1e-6, 4e-5
 
 
@@ -41,9 +46,7 @@ def packets_between(previous: int, sequence: int) -> int:
     return (sequence - previous - 1) % SEQUENCE_NUMBERS
 
 
-def coding_of(
-    modulation: object, code_rate: object, version: FrameVersion
-) -> tuple[_native.Modulation, _native.CodeRate]:
+def coding_of(modulation: object, code_rate: object, version: FrameVersion) -> Coding:
     kind = MODULATION_KINDS[modulation_name(modulation)]
     spelt = _checks.spelling(code_rate) if isinstance(code_rate, str) else code_rate
     if isinstance(spelt, str | int | float):
@@ -108,6 +111,30 @@ class AirFormat:
             self if version is self.version else AirFormat(self.format, version)
             for version in FRAME_VERSIONS.values()
         ]
+
+    def coding(self, modulation: object, code_rate: object) -> Coding:
+        """Refuses a mode that would fail even on a clean channel."""
+        coding = coding_of(modulation, code_rate, self.version)
+        modulation, rate = coding_names(*coding)
+        bits = MODULATIONS[modulation].bits_per_symbol * Fraction(rate)
+        margin_db = _UNCODED_MARGIN_DB if rate == "1" else _CODED_MARGIN_DB[self.version.number]
+        needed_db = 10 * np.log10(2 ** float(bits) - 1) + margin_db
+        if self._prototype_sir_db < needed_db:
+            raise ValueError(
+                f"{modulation} at rate {rate} needs an SIR of {needed_db:.1f} dB, and the "
+                f"prototype of {self.format.waveform!r} gives {self._prototype_sir_db:.1f} dB on a "
+                "clean channel; use a lower modulation or rate, or a longer overlap"
+            )
+        return coding
+
+    @cached_property
+    def _prototype_sir_db(self) -> float:
+        """Of one cell, against what it leaks into the real parts of all others."""
+        reach = len(self.bank.taps) // self.bank.hop
+        pulse = np.zeros((1, 2 * reach + 1, self.bank.subcarriers))
+        pulse[0, reach, 0] = 1
+        leak = self.bank.analyze(self.bank.synthesize(pulse)).real - pulse
+        return float(-10 * np.log10(np.square(leak).sum() + 1e-20))
 
     def make_coder(self) -> _native.FrameCoder:
         return self.version.make_coder(self.training_plan)

@@ -5,7 +5,7 @@ import numpy as np
 from .. import _checks, _native
 from .._arrays import ComplexArray
 from .._framing.frame_format import FrameFormat
-from .air_format import SEQUENCE_NUMBERS, AirFormat, coding_of
+from .air_format import SEQUENCE_NUMBERS, AirFormat
 from .formats import DEFAULT_VERSION, FrameVersion, version_numbered
 
 # -12 dBFS. At five deviations on I or Q, about one burst in a hundred has to back off.
@@ -51,11 +51,10 @@ class Transmitter:
         frame_version: int = DEFAULT_VERSION,
         sender: int = 0,
     ) -> None:
-        self._version = version_numbered(frame_version)
+        self._air = air = AirFormat(frame_format, version_numbered(frame_version))
         self._modulation, self._code_rate = modulation, code_rate
-        self._coding = coding_of(modulation, code_rate, self._version)
-        self._sender = checked_sender(sender, self._version)
-        air = AirFormat(frame_format, self._version)
+        self._coding = air.coding(modulation, code_rate)
+        self._sender = checked_sender(sender, air.version)
         self._gain = burst_gain(air)
         self._kernel = transmitter_kernel(air)
         self._sequence = 0
@@ -86,10 +85,9 @@ class Transmitter:
             raise ValueError(f"payload has {len(data)} bytes; the limit is {_native.MAX_PAYLOAD}")
         coding = self._coding
         if modulation is not None or code_rate is not None:
-            coding = coding_of(
+            coding = self._air.coding(
                 self._modulation if modulation is None else modulation,
                 self._code_rate if code_rate is None else code_rate,
-                self._version,
             )
         if sequence is not None:
             self._sequence = _checks.integer("sequence", sequence, 0, 65_535)

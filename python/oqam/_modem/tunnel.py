@@ -8,7 +8,7 @@ from .._framing.frame_format import FrameFormat
 from .._mac import wire
 from .._mac.modes import SAFEST_MODE, Mode
 from .._mac.station import Station
-from .air_format import AirFormat, coding_names, coding_of
+from .air_format import AirFormat, coding_names
 from .formats import version_numbered
 from .transmitter import transmitter_kernel
 
@@ -20,15 +20,18 @@ _LEAST_SYMBOLS, _MOST_SYMBOLS = 96, 512
 _LEAST_ROOM = 128
 
 
+def checked_sample_rate(sample_rate: float) -> float:
+    return _checks.number("sample_rate", sample_rate, 1e3, 1e9)
+
+
 class AirTime:
     """radio_buffer: a burst is filled up to a multiple of so many samples."""
 
     def __init__(
         self, frame_format: FrameFormat | None, sample_rate: float, radio_buffer: int = 0
     ) -> None:
-        self.sample_rate = _checks.number("sample_rate", sample_rate, 1e3, 1e9)
-        self._version = version_numbered(FRAME_VERSION)
-        air = AirFormat(frame_format, self._version)
+        self.sample_rate = checked_sample_rate(sample_rate)
+        self.format = air = AirFormat(frame_format, version_numbered(FRAME_VERSION))
         self._kernel = transmitter_kernel(air)
         self._step = max(radio_buffer, 1)
         self.gap = 0 if radio_buffer else air.bank.hop
@@ -39,7 +42,10 @@ class AirTime:
         symbols = min(max(wanted_symbols, _LEAST_SYMBOLS), _MOST_SYMBOLS)
         least = self._samples(SAFEST_MODE, wire.HEADER_BYTES + wire.PIECE_BYTES + _LEAST_ROOM)
         self._frame_samples = max(self._filled_up(round(symbols * air.bank.hop)), least)
-        self.frame_seconds = self._frame_samples / self.sample_rate
+
+    @property
+    def frame_seconds(self) -> float:
+        return self._frame_samples / self.sample_rate
 
     def seconds(self, mode: Mode, payload_bytes: int) -> float:
         return self._samples(mode, payload_bytes) / self.sample_rate
@@ -55,11 +61,11 @@ class AirTime:
     def _is_too_long(self, mode: Mode, payload_bytes: int) -> bool:
         try:
             return self._samples(mode, payload_bytes) > self._frame_samples
-        except ValueError:  # It exceeds even the link's limit.
+        except ValueError:  # The link refuses that size or mode.
             return True
 
     def _samples(self, mode: Mode, payload_bytes: int) -> int:
-        coding = coding_of(mode.modulation, mode.code_rate, self._version)
+        coding = self.format.coding(mode.modulation, mode.code_rate)
         return self._filled_up(self._kernel.burst_length(payload_bytes, *coding) + self.gap)
 
     def _filled_up(self, samples: int) -> int:
@@ -75,9 +81,7 @@ def new_station(
         raise ValueError(f"station and peer are both {station}; each end needs its own number")
     fixed_mode = None
     if modulation or code_rate:
-        coding = coding_of(
-            modulation or "qpsk", code_rate or "1/2", version_numbered(FRAME_VERSION)
-        )
+        coding = air.format.coding(modulation or "qpsk", code_rate or "1/2")
         fixed_mode = Mode(*coding_names(*coding))
     session = 1 + secrets.randbelow(wire.NUMBERS - 1)
     return Station(station, int(peer), session, air, fixed_mode)
