@@ -74,6 +74,7 @@ templates:
         radio_buffer=${radio_buffer}, modulation=${fixed_modulation}, code_rate=${fixed_code_rate},
         log=${log})
     callbacks:
+    - set_sample_rate(${sample_rate})
     - <%! from gnuradio.oqam._blocks.canvas import fixed_warning %>${fixed_warning()}
 
 documentation: |-
@@ -87,13 +88,15 @@ documentation: |-
 
     Output:
     - packets: to the TUNTAP PDU block.
-    - frames: to an OQAM Transmitter. Set its Input to PDUs, its Frame Version to 2, and its Sender
-      to this Station.
+    - frames: to an OQAM Transmitter. Set its Input to PDUs, and its Sender to this Station.
 
     Parameters:
-    - Frame Format, Radio Buffer: the Transmitter's.
+    - Frame Format: the Transmitter's.
+    - Radio Buffer: if the radio or the Transmitter fills each burst up to whole buffers, the
+      samples in one: 4096 for a Pluto.
     - Station, Peer: the numbers of this end and the other, 0 to 255.
-    - Sample Rate: the sending radio's, by which frames are paced.
+    - Sample Rate: the sending radio's, by which frames are paced. A radio may set another than
+      it was asked for, so the examples pass the one that it reports to set_sample_rate.
     - Modulation, Code Rate: with either set, it keeps to one mode. The other is then qpsk or 1/2.
     - Print: writes a line of status each second.
 

@@ -16,6 +16,8 @@ import emulated_devices as devices
 import numpy as np
 
 SILENCE_SECONDS = 0.004
+# The senders set a lower rate than they are asked for.
+TRUE_SHARE = 0.5
 
 
 class Tuned:
@@ -36,12 +38,15 @@ class Tuned:
 class Sending(Tuned):
     """A burst takes its time on air, so a sender that is too fast builds up a queue."""
 
-    parts, free_at = (), 0
+    parts, free_at, buffer = (), 0, 1
 
     def send(self, samples, ends_burst):
         self.parts = (*self.parts, samples[0])
         if ends_burst:
             burst, self.parts = np.concatenate(self.parts), ()
+            if not burst.any():
+                print("a burst of silence took the air", flush=True)
+            burst = np.pad(burst, (0, -len(burst) % self.buffer))
             self.air.send_bytes(burst.tobytes())
             time.sleep(max(0, self.free_at - time.monotonic()))
             self.free_at = max(self.free_at, time.monotonic()) + len(burst) / self.rate
@@ -55,7 +60,8 @@ class Listening(Tuned):
 
 
 class UsrpSink(Sending, devices.UsrpSink):
-    pass
+    def set_samp_rate(self, rate):
+        super().set_samp_rate(TRUE_SHARE * rate)
 
 
 class UsrpSource(Listening, devices.UsrpSource):
@@ -63,7 +69,12 @@ class UsrpSource(Listening, devices.UsrpSource):
 
 
 class SoapySink(Sending, devices.SoapySink):
-    pass
+    def set_sample_rate(self, channel, rate):
+        super().set_sample_rate(channel, TRUE_SHARE * rate)
+        self.buffer = self.driver.buffer
+
+    def get_sample_rate(self, channel):
+        return self.rate
 
 
 class SoapySource(Listening, devices.SoapySource):

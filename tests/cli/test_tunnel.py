@@ -1,10 +1,13 @@
 """gr_oqam tunnel. What makes an interface does so in a network namespace of its own."""
 
 import os
+import re
 import signal
 import statistics
 import subprocess
+import sys
 import time
+from itertools import islice
 
 import numpy as np
 import pytest
@@ -70,6 +73,22 @@ def test_it_waits_for_neither_fifo_and_leaves_no_interface(ending, inside):
         process.send_signal(ending)
         assert "Traceback" not in process.communicate(timeout=30)[1]
     assert "oqam" not in interfaces(inside)
+
+
+def test_the_interface_keeps_its_flags_and_its_drops_are_counted(inside):
+    flood = (
+        "import socket; out = socket.socket(type=socket.SOCK_DGRAM)\n"
+        "for _ in range(2000): out.sendto(b'x', ('10.77.0.2', 9))"
+    )
+    with running([*inside, "gr_oqam", *COMMAND.split()], stderr=subprocess.PIPE) as process:
+        process.stderr.readline()
+        assert "MULTICAST" in subprocess.check_output([*inside, "ip", "link"], text=True)
+        process.send_signal(signal.SIGSTOP)
+        subprocess.run([*inside, sys.executable, "-c", flood], check=True)
+        process.send_signal(signal.SIGCONT)
+        line = next(line for line in islice(process.stderr, 9) if "by the interface" in line)
+    # The interface holds 500 packets, a few of them the kernel's own.
+    assert 1500 <= int(re.search(r"(\d+) dropped by the interface", line)[1]) <= 1510
 
 
 def test_its_output_is_paced_and_holds_frames_of_the_protocol(inside):

@@ -2,6 +2,7 @@
 
 import itertools
 import statistics
+import struct
 from dataclasses import replace
 
 import pytest
@@ -123,8 +124,8 @@ def test_the_status_line_tells_which_direction_is_down():
     pair.channels = [Channel(snr_db=-9), Channel(snr_db=11)]
     statuses = [StatusLines(station, 0) for station in pair.stations]
     pair.run(1.1)
-    assert "heard at 11.0 dB but does not hear us" in statuses[0].line_if_due(pair.now)
-    assert statuses[1].line_if_due(pair.now).endswith("damaged frames")
+    assert "heard at 11.0 dB but does not hear us" in statuses[0].line(pair.now)
+    assert statuses[1].line(pair.now).endswith("damaged frames")
 
 
 def test_only_what_was_lost_is_sent_again():
@@ -223,10 +224,58 @@ def test_each_direction_has_its_own_rate():
     assert modes == [Mode("16qam", "1/2"), Mode("64qam", "3/4")]
 
 
-def test_frames_that_are_never_heard_do_not_lower_the_rate():
-    pair = Pair(Channel(loss=0.3)).run(1)
+def test_loss_that_no_mode_would_cure_costs_little_more_than_itself():
+    share = goodput(Pair(Channel(loss=0.3)).run(1), 8) / goodput(Pair().run(1), 8)
+    assert share > 0.6
+
+
+@pytest.mark.parametrize("share_lost", [1, 0.6])
+def test_frames_that_are_never_heard_lower_the_rate_and_show_in_the_status(share_lost):
+    class DeafToFastModes(Pair):
+        def _arrive(self, side, frame):
+            if frame.mode.bits_per_symbol <= 3 or self.random.random() > share_lost:
+                super()._arrive(side, frame)
+
+    pair = DeafToFastModes().run(1)
+    status = StatusLines(pair.stations[1], pair.now)
     goodput(pair, 2)
-    assert pair.stations[0].mode == LADDER[-1].mode
+    assert "frames lost" in status.line(pair.now)
+    assert goodput(pair, 4) > 0.7 * Air().capacity(Mode("16qam", "3/4"))
+
+
+def test_a_mode_that_the_modem_cannot_send_gives_way_to_the_next(monkeypatch):
+    usual = Air.capacity
+    monkeypatch.setattr(
+        Air, "capacity", lambda air, mode: usual(air, mode) * (mode.bits_per_symbol <= 4)
+    )
+    assert Pair().run(1).stations[0].mode == Mode("64qam", "2/3")
+
+
+def checksum_holds(header):
+    return sum(struct.unpack(">10H", header[:20])) % 0xFFFF == 0
+
+
+@pytest.mark.parametrize(
+    "header, marked",
+    [
+        ("45 02 0578 0000 4000 40 11 20d7 0a4d0001 0a4d0002", 0x03),
+        ("45 b9 0578 0000 4000 40 11 2020 0a4d0001 0a4d0002", 0xBB),
+        ("60 20 0000 0550 11 40", 0x30),
+    ],
+)
+def test_a_standing_queue_marks_packets_that_understand_ecn(header, marked):
+    packet, pair = bytes.fromhex(header).ljust(1400, b"\0"), Pair().run(1)
+    # The sender's window is a little too large.
+    window, sent = 13, 0
+    for _ in range(500):
+        for _ in range(window - sent + len(pair.delivered[1])):
+            pair.offer(0, packet)
+            sent += 1
+        pair.run(0.004)
+    assert {each[1] for each in pair.delivered[1]} == {packet[1], marked}
+    assert {each[2:10] + each[12:] for each in pair.delivered[1]} == {packet[2:10] + packet[12:]}
+    assert all(checksum_holds(each) for each in pair.delivered[1] if each[0] == 0x45)
+    assert pair.stations[0].counts.queue_drops == 0
 
 
 def test_a_fixed_mode_is_kept():
@@ -272,12 +321,12 @@ def test_two_flows_share_the_link_evenly():
 def test_the_status_line_tells_rate_snr_retransmissions_and_delay():
     pair = Pair(Channel(snr_db=7, delay=0.02))
     status = StatusLines(pair.stations[0], -1)
-    assert status.line_if_due(0) == "station 0: no answer from station 1"
-    assert status.line_if_due(pair.run(0.5).now) is None
+    assert status.line(0) == "station 0: no answer from station 1"
+    assert not status.is_due(pair.run(0.5).now)
     pair.offer(1, bytes(2500))
     pair.offer(0, b"\0")
     pair.stations[0].hear(b"junk", CLEAN, pair.now)
-    line = status.line_if_due(pair.run(0.504).now)
+    line = status.line(pair.run(0.504).now)
     assert line.startswith(
         "station 0: rate 0.75 Mbit/s (16qam 1/2), out 0.00, in 0.02, "
         "SNR 7.0 dB here and 7.0 there, 0 retransmissions, delay 4"

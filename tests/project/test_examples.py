@@ -285,3 +285,7 @@ def test_ping_crosses_two_emulated_radios(name, namespaces, run, tmp_path):
             run(*inside, "ip", "link", "set", "oqam0", "up")
         said = run(*insides[0], "ping", "-n", "-c30", "-i0.03", "-s1400", "-w20", "10.77.0.2")
     assert all(said.count(f"icmp_seq={number} ") == 1 for number in range(1, 31))
+    log = (tmp_path / "log1").read_text()
+    assert "silence" not in log
+    # The fastest mode carries 4 bits a sample, and the radio has set 0.5 MS/s.
+    assert max(map(float, re.findall(r"rate ([\d.]+) Mbit/s", log))) < 2.2

@@ -16,7 +16,7 @@ from .._mac.modes import Mode
 from .._mac.station import Reception, Station, Transmission
 from .._mac.status import STATUS_SECONDS, StatusLines
 from .._modem.air_format import CODE_RATES
-from .._modem.tunnel import FRAME_VERSION, AirTime, new_station
+from .._modem.tunnel import FRAME_VERSION, AirTime, checked_sample_rate, new_station
 from .base import PythonBlock
 from .link import MAX_RADIO_BUFFER
 from .monitor import report_field
@@ -46,11 +46,13 @@ def checked_station(
 class Tunnel(PythonBlock):
     """Carries PDUs, such as IP packets, to one peer: in order, once, and again if they are lost.
 
-    Connect `packets` both ways to a TUN block. Send `frames` to a Transmitter with frame_version 2
-    and this station's number as its sender. Bring a Receiver's `pdus` to `frames`, and its
-    `reports` to `reports`. Nothing is encrypted or authenticated.
+    Connect `packets` both ways to a TUN block. Send `frames` to a Transmitter with this station's
+    number as its sender. Bring a Receiver's `pdus` to `frames`, and its `reports` to `reports`.
+    Nothing is encrypted or authenticated.
 
-    frame_format, sample_rate, radio_buffer: the sender's, by which frames are paced.
+    frame_format, sample_rate: the sender's, by which frames are paced.
+    radio_buffer: if the radio or the Transmitter fills each burst up to whole buffers, the samples
+        in one; 4096 for a Pluto.
     station, peer: the two ends' numbers, 0 to 255.
     modulation, code_rate: with either, it keeps to one mode, and the other is then qpsk or 1/2.
         By default the peer's reports decide.
@@ -81,6 +83,10 @@ class Tunnel(PythonBlock):
         self._listen_on(_REPORTS, self._take_report)
         self.message_port_register_out(_PACKETS)
         self.message_port_register_out(_FRAMES)
+
+    def set_sample_rate(self, sample_rate: float) -> None:
+        """Give it the rate that the radio reports, which may not be the one asked for."""
+        self._air.sample_rate = checked_sample_rate(sample_rate)
 
     def start(self) -> bool:
         self._stopped = threading.Event()
@@ -119,8 +125,9 @@ class Tunnel(PythonBlock):
             self.message_port_pub(_PACKETS, _pdu(pmt.make_dict(), packet))
 
     def _take_report(self, report: Any) -> None:
-        if pmt.symbol_to_string(report_field(report, "outcome")) == "crc-failure":
-            self._station.hear_damaged(_reception(report))
+        outcome = pmt.symbol_to_string(report_field(report, "outcome"))
+        if outcome != "received":
+            self._station.hear_damaged(_reception(report) if outcome == "crc-failure" else None)
 
     def _send_until(self, stopped: threading.Event) -> None:
         ready_at = time.monotonic()
@@ -132,8 +139,8 @@ class Tunnel(PythonBlock):
                     self._send(frame)
                     air_time = _PACE * self._air.seconds(frame.mode, len(frame.payload))
                     ready_at = max(ready_at, now - _LEAD_SECONDS) + air_time
-                if (line := status.line_if_due(now)) and self._log:
-                    print_unless_blocked(line, sys.stdout)
+                if self._log and status.is_due(now):
+                    print_unless_blocked(status.line(now), sys.stdout)
                 due = max(ready_at, self._station.next_frame_due(now))
                 self._changed.wait(min(due - time.monotonic(), STATUS_SECONDS))
 

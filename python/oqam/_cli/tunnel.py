@@ -121,8 +121,9 @@ def _carry(station: Station, device: TunDevice, listener: Listener, sender: Send
         for packet in device.read(_PACKETS_PER_TURN):
             station.offer(packet, now)
         sender.send(time.monotonic())
-        if line := status.line_if_due(now):
-            _say(", ".join([line, *listener.take_faults(), *sender.take_faults()]))
+        if status.is_due(now):
+            station.counts.interface_drops = device.dropped()
+            _say(", ".join([status.line(now), *listener.take_faults(), *sender.take_faults()]))
         time.sleep(max(0, now + _TURN_SECONDS - time.monotonic()))
 
 

@@ -35,8 +35,8 @@ class Listener:
         self._has_had_samples = True
         frames = self._receiver.process(samples)
         for frame in self._new_failures():
-            if frame.outcome == "crc-failure":
-                self._station.hear_damaged(_reception(frame))
+            has_header = frame.outcome == "crc-failure"
+            self._station.hear_damaged(_reception(frame) if has_header else None)
         packets = []
         for frame in frames:
             packets += self._station.hear(frame.payload, _reception(frame), now)

@@ -18,10 +18,12 @@ Address = ipaddress.IPv4Interface | ipaddress.IPv6Interface
 # From linux/if_tun.h, linux/sockios.h and linux/if.h.
 _CREATE = 0x400454CA
 _IS_TUN, _NO_PACKET_INFO, _MUST_BE_NEW = 0x0001, 0x1000, 0x8000
-_SET_FLAGS, _SET_ADDRESS, _SET_NETMASK, _SET_MTU = 0x8914, 0x8916, 0x891C, 0x8922
+_GET_FLAGS, _SET_FLAGS = 0x8913, 0x8914
+_SET_ADDRESS, _SET_NETMASK, _SET_MTU = 0x8916, 0x891C, 0x8922
 _IS_UP = 0x1
 _REQUEST = struct.Struct("16s24s")
 _MAX_PACKET = 65_535
+_DROP_COLUMNS = (3, 11)
 _LEAST_MTU = {4: 68, 6: 1280}
 
 
@@ -45,6 +47,20 @@ def _is_of_host(address: Address) -> bool:
 class TunDevice:
     def __init__(self, descriptor: int, name: str) -> None:
         self.name, self._descriptor = name, descriptor
+
+    def dropped(self) -> int:
+        """The packets so far that came faster than they were read, or that the kernel refused."""
+        # /sys would show the namespace in which it was mounted, and not ours.
+        with open("/proc/self/net/dev") as table:
+            rows = {
+                name.strip(): row.split()
+                for name, _, row in (line.partition(":") for line in table)
+            }
+        return (
+            sum(int(rows[self.name][column]) for column in _DROP_COLUMNS)
+            if self.name in rows
+            else 0
+        )
 
     def read(self, most: int) -> Iterator[bytes]:
         """The packets that wait."""
@@ -91,12 +107,15 @@ def _check_settings(name: str, addresses: Sequence[Address], mtu: int) -> None:
 
 
 def _configure(name: str, addresses: Sequence[Address], mtu: int) -> None:
-    _set(name, _SET_MTU, struct.pack("i", mtu))
-    _set(name, _SET_FLAGS, struct.pack("H", _IS_UP))
+    _control(name, _SET_MTU, struct.pack("i", mtu))
+    (flags,) = struct.unpack_from("H", _control(name, _GET_FLAGS, b""))
+    _control(name, _SET_FLAGS, struct.pack("H", flags | _IS_UP))
     for address in addresses:
         if address.version == 4:
-            _set(name, _SET_ADDRESS, struct.pack("HH4s", socket.AF_INET, 0, address.packed))
-            _set(name, _SET_NETMASK, struct.pack("HH4s", socket.AF_INET, 0, address.netmask.packed))
+            _control(name, _SET_ADDRESS, struct.pack("HH4s", socket.AF_INET, 0, address.packed))
+            _control(
+                name, _SET_NETMASK, struct.pack("HH4s", socket.AF_INET, 0, address.netmask.packed)
+            )
         else:
             index = socket.if_nametoindex(name)
             request = struct.pack("16sIi", address.packed, address.network.prefixlen, index)
@@ -104,9 +123,11 @@ def _configure(name: str, addresses: Sequence[Address], mtu: int) -> None:
                 fcntl.ioctl(control, _SET_ADDRESS, request)
 
 
-def _set(name: str, setting: int, value: bytes) -> None:
+def _control(name: str, setting: int, value: bytes) -> bytes:
     with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as control:
-        fcntl.ioctl(control, setting, _REQUEST.pack(name.encode(), value))
+        return _REQUEST.unpack(fcntl.ioctl(control, setting, _REQUEST.pack(name.encode(), value)))[
+            1
+        ]
 
 
 def _explained(error: OSError, name: str) -> OSError:

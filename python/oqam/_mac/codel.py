@@ -2,13 +2,14 @@
 
 A burst may wait. But once every packet for a whole interval has waited longer than the target, the
 queue is a standing one. It then drops a packet after interval / sqrt(n) for the n-th time, which
-tells TCP to slow down.
+tells TCP to slow down. A packet whose sender understands ECN (RFC 3168) is marked instead.
 """
 
 import math
 from collections import deque
 
 from .counts import Counts
+from .ip import marked_congested
 
 # Not in the RFC: a flood does not slow down, so a standing queue keeps nothing for more targets.
 _MOST_TARGETS_STANDING = 3
@@ -42,12 +43,18 @@ class CoDelQueue:
         while self._packets:
             waited = now - self._packets[0][0]
             is_stale = waited > _MOST_INTERVALS * interval
-            if is_stale or self._must_drop(waited, now, target, interval):
-                self.drop_oldest()
-                continue
-            self._counts.dequeued += 1
-            self._counts.queued_seconds += waited
-            return self._take()
+            must_signal = not is_stale and self._must_signal(waited, now, target, interval)
+            # The first signal gets an interval to take effect.
+            is_ignored = self._is_dropping and self._drops > 1
+            is_excess = is_stale or (is_ignored and waited > _MOST_TARGETS_STANDING * target)
+            packet: bytes | None = self._take()
+            if packet and must_signal:
+                packet = marked_congested(packet)
+            if packet and not is_excess:
+                self._counts.dequeued += 1
+                self._counts.queued_seconds += waited
+                return packet
+            self._counts.queue_drops += 1
         self._standing_from, self._is_dropping = math.inf, False
         return None
 
@@ -56,7 +63,7 @@ class CoDelQueue:
         self.bytes -= len(packet)
         return packet
 
-    def _must_drop(self, waited: float, now: float, target: float, interval: float) -> bool:
+    def _must_signal(self, waited: float, now: float, target: float, interval: float) -> bool:
         if waited < target or len(self._packets) == 1:
             self._standing_from, self._is_dropping = math.inf, False
             return False
@@ -67,9 +74,8 @@ class CoDelQueue:
             is_recent = now - self._next_drop < _INTERVALS_REMEMBERED * interval
             self._drops = self._drops // 2 if is_recent else 0
             self._is_dropping, self._next_drop = True, now
-        if now >= self._next_drop:
-            self._drops += 1
-            self._next_drop = now + interval / math.sqrt(self._drops)
-            return True
-        # The first drop gets an interval to take effect.
-        return self._drops > 1 and waited > _MOST_TARGETS_STANDING * target
+        if now < self._next_drop:
+            return False
+        self._drops += 1
+        self._next_drop = now + interval / math.sqrt(self._drops)
+        return True

@@ -12,12 +12,16 @@ class Counts:
     """Packets, or parts of one, that were sent again."""
     queue_drops: int = 0
     """Packets that waited too long, or were empty or too large."""
+    interface_drops: int = 0
+    """Packets that the network interface had no room for, or refused."""
     given_up: int = 0
     """Packets that were sent and never confirmed."""
     heard: int = 0
     """Frames of the peer."""
+    lost: int = 0
+    """Frames of the peer that did not arrive whole, as the gaps in their numbers show."""
     damaged: int = 0
-    """Frames whose CRC failed, of any station but this one."""
+    """Frames whose header or CRC failed, of any station but this one."""
     malformed: int = 0
     foreign: int = 0
     """Frames of other stations, and our own echo."""

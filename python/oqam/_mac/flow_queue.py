@@ -3,36 +3,18 @@
 A flow that had nothing waiting goes first, so a ping passes a transfer.
 """
 
-import zlib
 from collections import deque
 from dataclasses import dataclass
 
 from .codel import CoDelQueue
 from .counts import Counts
+from .ip import flow_of
 
 _FLOWS = 1024
 _BYTES_PER_TURN = 1500
 _MOST_BYTES = 4 << 20
 # When full, the longest queue loses so many at once, as finding it is slow.
 _DROPS_AT_ONCE = 64
-_TCP_AND_UDP = (6, 17)
-_IPV4_HEADER, _IPV6_HEADER = 20, 40
-
-
-def flow_of(packet: bytes) -> int:
-    """A hash of protocol, addresses and ports. All that is not IP is one flow."""
-    version = packet[0] >> 4
-    if version == 4 and len(packet) >= _IPV4_HEADER:
-        protocol, addresses, header_bytes = packet[9], packet[12:20], 4 * (packet[0] & 0x0F)
-        is_fragment = bool(int.from_bytes(packet[6:8], "big") & 0x3FFF)
-    elif version == 6 and len(packet) >= _IPV6_HEADER:
-        protocol, addresses, header_bytes = packet[6], packet[8:40], _IPV6_HEADER
-        is_fragment = False
-    else:
-        return 0
-    has_ports = protocol in _TCP_AND_UDP and not is_fragment
-    ports = packet[header_bytes : header_bytes + 4] if has_ports else b""
-    return zlib.crc32(addresses + ports, protocol) % _FLOWS
 
 
 @dataclass
@@ -55,7 +37,7 @@ class FlowQueue:
         return self._bytes > 0
 
     def push(self, packet: bytes, now: float) -> None:
-        key = flow_of(packet)
+        key = flow_of(packet) % _FLOWS
         if key not in self._flows:
             self._flows[key] = _Flow(CoDelQueue(self._counts))
         flow = self._flows[key]

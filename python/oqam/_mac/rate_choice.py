@@ -3,7 +3,7 @@
 The SNR gives the first rung of the ladder that is out of reach on AWGN. A fading channel or a poor
 radio needs several steps below it. So the frames' fates are tallied by their steps below that rung,
 and the choice is the step with the most goodput: the mode's rate times its share of whole frames.
-A frame that is never detected counts for nothing, as no mode would have saved it.
+A frame that was never heard is taken to have had the mode that was asked for.
 
 At 12 dB, for example, 64qam 2/3 is out of reach: that is step 0, and 16qam 5/6 is step 1. If step 1
 fails in a fifth of its frames, it carries 3.33 x 0.8 bits, and step 2 wins with the 3 bits of
@@ -62,6 +62,15 @@ class RateChoice:
                 self._note_surprise(steps)
         if math.isfinite(snr_db):
             self._snrs.append(snr_db)
+
+    def observe_unheard(self, frames: int) -> None:
+        if self.snr_db is not None:
+            steps = _first_out_of_reach(self.snr_db) - _RUNG_OF[self.wanted_mode()]
+            for _ in range(min(frames, _MOST_IN_A_ROW)):
+                self._tally(steps, is_whole=False)
+                # A frame or two may go unheard in any mode.
+                if frames >= _MOST_IN_A_ROW:
+                    self._note_surprise(steps)
 
     def wanted_mode(self) -> Mode:
         snr_db = self.snr_db

@@ -16,13 +16,14 @@ from . import wire
 from .counts import Counts
 from .flow_queue import FlowQueue
 from .inbox import Inbox
-from .modes import SAFEST_MODE, Mode
+from .modes import LADDER, SAFEST_MODE, Mode
 from .outbox import Outbox
 from .rate_choice import RateChoice
 
 # A tick lasts as long as a full frame, and at least this long.
 _LEAST_TICK_SECONDS = 0.016
-# These six are in ticks.
+# These seven are in ticks.
+_STALL_AFTER = 6
 _POLL_AFTER = 1.5
 _BEACON_AFTER = 6
 _DOWN_AFTER = 40
@@ -43,7 +44,7 @@ class Air(Protocol):
         """Of a full frame."""
 
     def capacity(self, mode: Mode) -> int:
-        """The bytes in a full frame."""
+        """The bytes in a full frame. 0 if the modem cannot send that mode."""
 
 
 class Transmission(NamedTuple):
@@ -68,6 +69,7 @@ class _Peer:
     inbox: Inbox
     sender: int | None = None
     report: wire.Report | None = None
+    damaged_since_heard: int = 0
 
 
 class Station:
@@ -99,7 +101,11 @@ class Station:
     def mode(self) -> Mode:
         """In which data is sent."""
         report = self._peer and self._peer.report
-        return self._fixed_mode or (report.wanted_mode if report else SAFEST_MODE)
+        if self._fixed_mode or not report:
+            return self._fixed_mode or SAFEST_MODE
+        modes = [rung.mode for rung in LADDER]
+        up_to_wanted = modes[: modes.index(report.wanted_mode) + 1]
+        return next(mode for mode in reversed(up_to_wanted) if self._air.capacity(mode))
 
     @property
     def payload_rate(self) -> float:
@@ -126,7 +132,7 @@ class Station:
 
     def next_frame_due(self, now: float) -> float:
         """When `next_frame` will have one, if nothing is offered or heard until then."""
-        if self._owes_answer or (self.is_up(now) and self._has_data()):
+        if self._owes_answer or (self._may_send_data(now) and self._has_data()):
             return now
         return self._later(self._last_sent, _POLL_AFTER if self._is_waiting(now) else _BEACON_AFTER)
 
@@ -136,7 +142,7 @@ class Station:
             return None
         self._outbox.give_up_stuck_since(self._later(now, -_GIVE_UP_AFTER))
         # If the peer's frames fail, so may ours, and the report that would cure it must arrive.
-        is_report_only = self._heard_damage or not self.is_up(now)
+        is_report_only = self._heard_damage or not self._may_send_data(now)
         pieces = () if is_report_only else self._fill(now)
         # A report alone is short in any mode.
         mode = self.mode if pieces or self._fixed_mode else SAFEST_MODE
@@ -171,7 +177,9 @@ class Station:
             return []
         packets = self._follow_session(frame, now)
         peer = self._peer
+        latest = peer.inbox.latest_frame if peer else 0
         if peer and peer.session == frame.session and peer.inbox.admit(frame):
+            self._note_gap(peer, wire.distance(latest, frame.number) - 1, frame.wants_answer)
             peer.sender = reception.sender
             self.counts.heard += 1
             self._rate_choice.observe(reception.mode, reception.snr_db, is_whole=True)
@@ -183,19 +191,32 @@ class Station:
         self.counts.delivered_bytes += sum(map(len, packets))
         return packets
 
-    def hear_damaged(self, reception: Reception) -> None:
-        """Takes note of a frame whose CRC failed."""
-        mode, snr_db, sender = reception
-        self.counts.damaged += sender != self.number
-        if not self._peer or sender != self._peer.sender:
+    def hear_damaged(self, reception: Reception | None) -> None:
+        """Takes note of a frame whose CRC failed, or with None its header."""
+        self.counts.damaged += not reception or reception.sender != self.number
+        if not reception or not self._peer or reception.sender != self._peer.sender:
             return
+        mode, snr_db, _ = reception
+        self._peer.damaged_since_heard += 1
         self._rate_choice.observe(mode, snr_db, is_whole=False)
         needs_slower = self._rate_choice.wanted_mode().bits_per_symbol < mode.bits_per_symbol
         if needs_slower and not self._fixed_mode:
             self._owes_answer = self._heard_damage = True
 
+    def _note_gap(self, peer: _Peer, frames: int, peer_has_data: bool) -> None:
+        """The peer's numbers show the frames that were never detected, or lost their header."""
+        self.counts.lost += max(0, frames)
+        if peer_has_data:
+            self._rate_choice.observe_unheard(frames - peer.damaged_since_heard)
+        peer.damaged_since_heard = 0
+
     def _later(self, time: float, ticks: float) -> float:
         return time + ticks * self._tick
+
+    def _may_send_data(self, now: float) -> bool:
+        """Not while a report is overdue. Only a poll in the safest mode can then show the gap."""
+        asked = self._asked_at[0][1] if self._asked_at else now
+        return self.is_up(now) and now < self._later(asked + (self.round_trip or 0), _STALL_AFTER)
 
     def _has_data(self) -> bool:
         return self._outbox.has_spans_to_send or (bool(self._queue) and self._outbox.has_room)

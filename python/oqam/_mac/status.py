@@ -15,16 +15,19 @@ class StatusLines:
         self._station = station
         self._last_time, self._last_counts = now, replace(station.counts)
 
-    def line_if_due(self, now: float) -> str | None:
+    def is_due(self, now: float) -> bool:
+        return now - self._last_time >= STATUS_SECONDS
+
+    def line(self, now: float) -> str:
         seconds = now - self._last_time
-        if seconds < STATUS_SECONDS:
-            return None
         before, counts = asdict(self._last_counts), asdict(self._station.counts)
         new = Counts(**{name: counts[name] - before[name] for name in counts})
         self._last_time, self._last_counts = now, replace(self._station.counts)
         parts = self._working(new, seconds) if self._station.is_up(now) else self._searching(new)
         losses = {
+            f"of {new.lost + new.heard} frames lost": new.lost,
             "dropped from the queue": new.queue_drops,
+            "dropped by the interface": new.interface_drops,
             "given up": new.given_up,
             "malformed": new.malformed,
             "from other stations": new.foreign,
