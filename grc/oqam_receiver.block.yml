@@ -96,7 +96,7 @@ asserts:
 - ${ oqam.blocks._companion.whole_number('threads', threads, 1, 64) }
 
 templates:
-    imports: from gnuradio import oqam
+    imports: <%doc>Keeps the docstring out of the help</%doc>from gnuradio import oqam
     make: >-
         oqam.blocks.Receiver(${frame_format}, ${rx_antennas}, estimator=${estimator},
         equalizer=${equalizer}, stream_output=${stream_output}, channel_length=${channel_length},
@@ -108,29 +108,24 @@ templates:
     - <%! from gnuradio.oqam._blocks.canvas import fixed_warning %>${fixed_warning()}
 
 documentation: |-
-    Finds and decodes packets at any level, time and carrier offset. It has no threshold to tune.
-    It listens to its own subcarriers only, and weighs each by its own noise.
+    Finds and decodes packets at any level, time and carrier offset. It has no threshold to tune. It listens to its own subcarriers only, and weighs each by its own noise.
 
     Input:
     - Samples, a port per antenna.
 
     Output:
     - pdus: each packet whose CRC holds, with snr_db, evm, cfo, clipping and more as metadata.
-    - reports: that metadata for every frame detected, lost or not, with its first equalised
-      symbols. For the Link Monitor, or a QT GUI Constellation Sink of type Complex Message.
+    - reports: that metadata for every frame detected, lost or not, with its first equalised symbols. For the Link Monitor, or a QT GUI Constellation Sink of type Complex Message.
     - With Byte Output: the payloads, with packet_len tags.
 
     Parameters:
-    - Frame Format: the ID of an OQAM Frame Format variable. The default is the packet link's
-      format. A list such as [fmt_a, fmt_b] hears up to 16 users, and the metadata's user says which.
+    - Frame Format: the ID of an OQAM Frame Format variable. The default is the packet link's format. A list such as [fmt_a, fmt_b] hears up to 16 users, and the metadata's user says which.
     - Estimator, Equalizer: a name, or your own class. They can change while running.
     - Channel Length: in taps, for long echoes. 0 is 3/16 of the subcarriers.
     - Largest Carrier Offset: how far to search, in cycles per sample.
     - Sample Rate: gives packets their rx_time from a source with no rx_rate tags. A USRP has them.
-    - Threads: how many cores to use, for several users or a high sample rate. Each user's packets
-      keep their order.
-    - Second Pass: reads a frame that has failed again, with the receiver's own smoother and
-      equaliser. Turn it off to see what an estimator or equaliser achieves alone.
+    - Threads: how many cores to use, for several users or a high sample rate. Each user's packets keep their order.
+    - Second Pass: reads a frame that has failed again, with the receiver's own smoother and equaliser. Turn it off to see what an estimator or equaliser achieves alone.
     - More Options: for the estimator.
 
 file_format: 1

@@ -72,7 +72,7 @@ asserts:
 - ${ oqam.blocks._companion.queue_delay(max_delay, stream_input) }
 
 templates:
-    imports: from gnuradio import oqam
+    imports: <%doc>Keeps the docstring out of the help</%doc>from gnuradio import oqam
     make: >-
         oqam.blocks.Transmitter(${frame_format}, ${modulation}, ${code_rate},
         stream_input=${stream_input}, radio_buffer=${radio_buffer}, frame_version=${frame_version},
@@ -85,22 +85,17 @@ documentation: |-
     Turns each packet of 0 to 65535 bytes into a burst. I and Q stay within 0.9.
 
     Input:
-    - Bytes with packet_len tags, or PDUs. A stream holds a fast source back. PDUs queue up to 64
-      MiB, and are then dropped. A PDU's tx_time becomes a tag.
+    - Bytes with packet_len tags, or PDUs. A stream holds a fast source back. PDUs queue up to 64 MiB, and are then dropped. A PDU's tx_time becomes a tag.
 
     Output:
     - Bursts, a port per antenna, tagged with packet_len, tx_sob and tx_eob.
 
     Parameters:
-    - Frame Format: the ID of an OQAM Frame Format variable. The default is the packet link's
-      format.
-    - Modulation, Code Rate: can change while running. Each header tells the Receiver. Rate 1 is
-      uncoded.
-    - Frame Version: 2 needs less SNR and stands fast channels, and a PDU's modulation and code_rate
-      hold for that packet. 1 has a convolutional code, without the rates 1/3 and 5/6.
+    - Frame Format: the ID of an OQAM Frame Format variable. The default is the packet link's format.
+    - Modulation, Code Rate: can change while running. Each header tells the Receiver. Rate 1 is uncoded.
+    - Frame Version: 2 needs less SNR and stands fast channels, and a PDU's modulation and code_rate hold for that packet. 1 has a convolutional code, without the rates 1/3 and 5/6.
     - Sender: this station's number, 0 to 255, for the header of version 2.
-    - Radio Buffer: for a radio that sends only full buffers, the samples in one: 131072 for a
-      HackRF. Silence then pushes the last packet out. 0 adds none.
+    - Radio Buffer: for a radio that sends only full buffers, the samples in one: 131072 for a HackRF. Silence then pushes the last packet out. 0 adds none.
     - Max Delay: a PDU that has waited for so many seconds is dropped. 0 sets no limit.
 
 file_format: 1

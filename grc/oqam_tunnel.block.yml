@@ -68,7 +68,7 @@ asserts:
     fixed_modulation, fixed_code_rate) }
 
 templates:
-    imports: from gnuradio import oqam
+    imports: <%doc>Keeps the docstring out of the help</%doc>from gnuradio import oqam
     make: >-
         oqam.blocks.Tunnel(${frame_format}, ${station}, ${peer}, ${sample_rate},
         radio_buffer=${radio_buffer}, modulation=${fixed_modulation}, code_rate=${fixed_code_rate},
@@ -78,8 +78,7 @@ templates:
     - <%! from gnuradio.oqam._blocks.canvas import fixed_warning %>${fixed_warning()}
 
 documentation: |-
-    Carries IP packets to one peer in full duplex: in order, once, and again if they are lost.
-    Modulation and rate follow the channel. Nothing is encrypted or authenticated.
+    Carries IP packets to one peer in full duplex: in order, once, and again if they are lost. Modulation and rate follow the channel. Nothing is encrypted or authenticated.
 
     Input:
     - packets: from a TUNTAP PDU block, set to TUN. Any PDU of 1 to 65535 bytes will do.
@@ -92,11 +91,9 @@ documentation: |-
 
     Parameters:
     - Frame Format: the Transmitter's.
-    - Radio Buffer: if the radio or the Transmitter fills each burst up to whole buffers, the
-      samples in one: 4096 for a Pluto.
+    - Radio Buffer: if the radio or the Transmitter fills each burst up to whole buffers, the samples in one: 4096 for a Pluto.
     - Station, Peer: the numbers of this end and the other, 0 to 255.
-    - Sample Rate: the sending radio's, by which frames are paced. A radio may set another than
-      it was asked for, so the examples pass the one that it reports to set_sample_rate.
+    - Sample Rate: the sending radio's, by which frames are paced. A radio may set another than it was asked for, so the examples pass the one that it reports to set_sample_rate.
     - Modulation, Code Rate: with either set, it keeps to one mode. The other is then qpsk or 1/2.
     - Print: writes a line of status each second.
 

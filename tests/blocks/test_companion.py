@@ -1,6 +1,7 @@
 """The blocks as GRC's own engine sees them."""
 
 import inspect
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -251,3 +252,13 @@ def test_drop_downs_hold_the_tables_and_blocks_have_help(block):
             assert parameter["options"] == [
                 repr(name) for name in public_surface.TABLES[parameter["id"]] if name not in unused
             ]
+
+
+@pytest.mark.parametrize("block", public_surface.block_files(), ids=lambda block: block["id"])
+def test_help_has_no_line_breaks_of_its_own(block):
+    """GRC wraps it to the dialog. It would add the class's docstring, which is wrapped already."""
+    from gnuradio.grc.core.utils.extract_docs import docstring_from_make
+
+    assert not re.search(r"\S\n(?!\n|- )", block["documentation"])
+    templates = block["templates"]
+    assert not docstring_from_make(block["id"], templates["imports"], templates.get("make", ""))
