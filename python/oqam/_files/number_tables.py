@@ -1,88 +1,70 @@
-"""Reads numbers as people type them, and as spreadsheets, MATLAB and NumPy export them.
+"""Reads a table of numbers: .npy, or text with titles and a heading above its rows."""
 
-A text file is lines of text (titles and a heading), then rows. Comments can stand anywhere.
-"""
-
+import csv
 import io
-import itertools
 import os
 import re
+import statistics
 import tokenize
-from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from .._arrays import Array
-from .number_rows import (
-    NUMBER,
-    Row,
-    has_number_cell,
-    is_space_separated,
-    parse_number,
-    parse_row,
-    split_cells,
-)
-from .text import decode_text
 
 MAX_BYTES = 32 * 2**20
-_MAX_WORD_LENGTH = 1000
-# What a file may hold for its titles and comments, beyond what its numbers need.
-_SPARE_WORDS, _SPARE_CHARACTERS = 100_000, 2**20
-_WORDS_PER_NUMBER, _CHARACTERS_PER_NUMBER = 2, 64
-# Makes each byte of a word "x", of a line's end a newline, and of a separator a space.
-_WORD_MASK = b"".join(
-    b"\n" if byte in b"\r\n" else b" " if byte in b" \t,;|" else b"x" for byte in range(256)
-)
-_PADDING = re.compile(r"([ \t,;|])[ \t,;|]{40,}")
+_SPARE_LINES, _LONGEST_WORD = 100_000, 1000
 
-_COMMENT_START = re.compile(r"[#%\x1a]|//")
-_SPREADSHEET_ERROR = re.compile(r"#(?:DIV/0!|N/A|[A-Z]+[!?])")
-_PERCENTAGE = re.compile(r"\d%[\s,;|\"]*$|\d%\"?[,;|\t]")
-# "h = [1 2 1]", or "h =" above its values. Excel's "sep=;" and a title's "M = 64" are not.
-_ASSIGNMENT = re.compile(r"\s*(\w+)\s*=\s*(?=$|[\[({]|array|np\.|[-+]?[\d.]\S*[\s,]+[-+]?[\d.])")
-_COMMON_FACTOR = re.compile(rf"\s*({NUMBER})\s*\*\s*")
-# MATLAB's heading over each part of a long row, or the fence of pasted Markdown.
-_DECORATION = re.compile(r"\s*(?:Columns? \d+(?: (?:through|and) \d+)?:?|```\w*)\s*")
-# A number with something stuck to it, or a word that stands for a missing one.
-_DAMAGED_START = re.compile(
-    r"[\W_]*(?:\d|(?:nan|inf|n/?a|null|none)\b)|\s*(?:\S|\S+ -?\d*)\.\d\S*\s*$", re.IGNORECASE
-)
-_ONE_LINE_MATRIX = re.compile(r"\d[ ,]+[-+]?\d[^;]*;")
+_REAL = r"(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eEdD][-+]?[0-9]+)?"
+_NUMBER = re.compile(rf"[-+]?{_REAL}(?:[ij]|[-+]{_REAL}[ij])?|\([-+]?{_REAL}[-+]{_REAL}j\)")
+_DAMAGED_NUMBER = re.compile(r"(?i)\W*(?:\d\S*|\w\.\d+|nan|inf|n/a|null)|#\S+!")
+_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
+# A spreadsheet's #N/A and a percentage are values.
+_COMMENT = re.compile(r'^"?#(?!N/A|[A-Z/0]+[!?])|(?<=\s)#(?!N/A)|^\s*%|(?<=[\s;])%(?= *\w)|//')
+
+# What MATLAB and NumPy print around the numbers
+_ARRAY_START = re.compile(r"\s*(?:\w+\s*=\s*)?(?:(?:np\.)?array\()?\[[\[\s]*(?:$|[-+.\d(]|np\.)")
+_ARRAY_SYNTAX = re.compile(r"^\s*\w+\s*=|[\w.]+\(|dtype=[\w.]+|\.\.\.\s*$|[][(),]")
+_ARRAY_ROW_END = re.compile(r";|\],\s*\[")
+_DECORATION = re.compile(r"\s*(?:Columns? \d+(?: (?:through|and) \d+)?|\w+ =|```\w*)\s*")
+_MATLAB_FACTOR = re.compile(rf"\s*({_REAL}) \*\s*")
+_SPACED_IMAGINARY = re.compile(rf"(?<=[\d.]) *([-+]) +(?={_REAL}[ij])")
+# NumPy pads all real parts but the longest: [0.5+0.j 0. -2.j]. In MATLAB, [0.5 -2j] is two taps.
+_NUMPY_COMPLEX = re.compile(r"[\d.][-+]\d+\.\d*j")
+_PADDED_REAL = re.compile(rf"(?<=[\d.]) +(?=[-+]{_REAL}j)")
+
+Line = tuple[int, str]
 
 
 @dataclass
 class NumberTable:
     values: Array
-    """[row, column], or one list if the rows differ in length."""
-    titles: list[str] = field(default_factory=list)
-    """The lines of text above the rows, in their order."""
-    comments: list[str] = field(default_factory=list)
-    text_cells: dict[int, str] = field(default_factory=dict)
-    """The text beside the numbers, by line number."""
+    """[row, column], or one list for a row that wraps."""
+    heading: list[str] = field(default_factory=list)
+    """The text above each column, if the line above the rows has a cell for each."""
+    may_be_title: bool = False
+    """Only spaces part the heading, so it could be a title of as many words."""
+    notes: list[str] = field(default_factory=list)
+    """The other titles, and the comments."""
+    labels: set[str] = field(default_factory=set)
+    """The text beside the numbers."""
 
 
-def read_numbers(
-    path: str | os.PathLike[str], most_numbers: int, columns: int | None = None
-) -> NumberTable:
-    """With `columns`, a row has at least that many numbers, and all rows have as many.
-
-    A file far too large for `most_numbers` is refused before it is parsed.
-    """
+def read_numbers(path: str | os.PathLike[str], most_numbers: int, columns: int = 1) -> NumberTable:
+    """A row has at least `columns` numbers. A file far beyond `most_numbers` is not parsed."""
     try:
         with open(path, "rb") as file:
             content = file.read(MAX_BYTES + 1)
+        if len(content) > MAX_BYTES:
+            raise ValueError(f"it is larger than the limit of {MAX_BYTES >> 20} MiB")
+        if content.startswith(b"\x93NUMPY"):
+            return NumberTable(np.load(io.BytesIO(content), allow_pickle=False))
+        return _from_text(content.decode("utf-8-sig", errors="replace"), most_numbers, columns)
     except OSError as error:
         raise ValueError(f"cannot read {path}: {error.strerror}") from None
-    if len(content) > MAX_BYTES:
-        raise ValueError(f"{path} is larger than the limit of {MAX_BYTES >> 20} MiB")
-    try:
-        if content.startswith(b"\x93NUMPY"):
-            return _from_npy(content)
-        text = decode_text(content).replace("\u2212", "-").replace("\xa0", " ")
-        _check_size(text, most_numbers)
-        return _from_text(text, columns)
-    except ValueError as error:
+    except (MemoryError, tokenize.TokenError, SyntaxError):
+        raise ValueError(f"{path}: its .npy header is damaged") from None
+    except (ValueError, csv.Error) as error:
         raise ValueError(f"{path}: {error}") from None
 
 
@@ -91,155 +73,104 @@ def is_running_index(column: Array) -> bool:
     return bool(column[0] in (0, 1) and np.array_equal(column, column[0] + np.arange(len(column))))
 
 
-def _from_npy(content: bytes) -> NumberTable:
-    try:
-        return NumberTable(np.load(io.BytesIO(content), allow_pickle=False))
-    except MemoryError:
-        raise ValueError("its header claims more values than it holds") from None
-    except (tokenize.TokenError, SyntaxError):
-        raise ValueError("its header is damaged") from None
-
-
-def _check_size(text: str, most_numbers: int) -> None:
-    content = text.encode(errors="replace")
-    mask = content.translate(_WORD_MASK) + b" "
-    long_word = mask.find(b"x" * (_MAX_WORD_LENGTH + 1))
-    if long_word >= 0:
-        line_number = content.count(b"\n", 0, long_word) + 1
-        raise ValueError(
-            f"line {line_number} has a word or number of over {_MAX_WORD_LENGTH} characters"
-        )
-    lines = mask.count(b"x\n")
-    if (
-        lines > most_numbers + _SPARE_WORDS
-        or lines + mask.count(b"x ") > _WORDS_PER_NUMBER * most_numbers + _SPARE_WORDS
-        or mask.count(b"x") > _CHARACTERS_PER_NUMBER * most_numbers + _SPARE_CHARACTERS
-    ):
+def _from_text(text: str, most_numbers: int, columns: int) -> NumberTable:
+    if "\0" in text:
+        raise ValueError("it is not UTF-8 text; save the numbers as CSV in UTF-8, or as .npy")
+    if max(map(text.count, "\n\r,;\t")) > 3 * most_numbers + _SPARE_LINES:
         raise ValueError(f"it holds far more than the {most_numbers} numbers that can be used")
+    lines, comments, factor = _filled_lines(text.replace("\u2212", "-").replace("\xa0", " "))
+    cells = _cells([line for _, line in lines], columns)
+    places = [[at for at, cell in enumerate(row) if _NUMBER.fullmatch(cell)] for row in cells]
+    starts = [each[0] if len(each) >= columns else None for each in places]
+    if set(starts) <= {None}:
+        example = ",".join(["0.5", "-1.5"][:columns])
+        raise ValueError(f"it holds no row of plain numbers, such as {example}")
+    first = starts.index(statistics.mode(each for each in reversed(starts) if each is not None))
+    wanted, above = places[first], cells[first - 1] if first else []
+
+    def refusal(index: int, reason: str) -> ValueError:
+        return ValueError(f"line {lines[index][0]}: {lines[index][1].strip()[:40]!r} {reason}")
+
+    if len(above) <= len(cells[first]) + 1 and any(map(_DAMAGED_NUMBER.fullmatch, above)):
+        raise refusal(first - 1, "is neither a row nor a heading; mend it, or start it with #")
+    wraps = columns == 1 and len(wanted) > 2 and len(wanted) == len(cells[first])
+    # In a bare column, "3 taps" is no row.
+    is_bare = len(wanted) == 1 and len(above) < 2 and min(map(len, cells[first:])) == 1
+    numbers, labels = [], set()
+    for index in range(first, len(lines)):
+        words = [cell for cell in cells[index] if not _NUMBER.fullmatch(cell)]
+        is_whole = not words if wraps else places[index] == wanted and not (is_bare and words)
+        if not is_whole or any(map(_DAMAGED_NUMBER.fullmatch, words)):
+            raise refusal(
+                index,
+                f"is not a row of {len(wanted)} plain number(s), as on line {lines[first][0]}; "
+                "a unit belongs in the heading, and a note after a #",
+            )
+        numbers += [cells[index][at] for at in places[index]]
+        labels.update(words)
+
+    spelt = " ".join(numbers).lower().replace("d", "e").replace("i", "j")
+    values = factor * np.loadtxt([spelt], complex if "j" in spelt else float, ndmin=1)
+    if all(each == wanted for each in places[first:]):
+        values = values.reshape(-1, len(wanted))
+    is_heading = wanted[-1] < len(above) <= max(map(len, cells[first:]))
+    heading = [above[at] for at in wanted] if is_heading else []
+    titles = [line for _, line in lines[: first - is_heading]]
+    may_be_title = is_heading and above == lines[first - 1][1].split()
+    return NumberTable(values, heading, may_be_title, titles + comments, labels)
 
 
-def _from_text(text: str, columns: int | None) -> NumberTable:
-    table = NumberTable(np.empty(0))
-    lines, factor = _rows_and_factor(text, table)
-    rows = _without_titles(lines, columns or 1, table)
-    for row in rows:
-        _check_text_around(row, is_labelled=bool(rows[0].label))
-        if row.label or row.remark:
-            table.text_cells[row.line_number] = f"{row.label}\t{row.remark}"
-
-    cells = split_cells(rows, columns)
-    numbers = [
-        parse_number(cell, row.line_number)
-        for row, row_cells in zip(rows, cells, strict=True)
-        for cell in row_cells
-    ]
-    widths = [len(row_cells) for row_cells in cells]
-    if columns and len(rows) == 1 and _ONE_LINE_MATRIX.search(rows[0].numbers):
-        widths = [len(cells[0][start : start + columns]) for start in range(0, widths[0], columns)]
-        rows = rows * len(widths)
-    if columns or table.text_cells:
-        _check_widths(rows, widths, max(columns or 1, widths[0]))
-    table.values = factor * np.array(numbers)
-    if len(set(widths)) == 1:
-        table.values = table.values.reshape(len(widths), -1)
-    return table
-
-
-def _filled_lines(text: str) -> Iterator[tuple[int, str]]:
-    """With their numbers. A spreadsheet can add a million empty rows, which are skipped at once."""
-    text = text.replace("\r\n", "\n").replace("\r", "\n")
-    line_number, counted_to = 1, 0
-    for match in re.finditer(r"[^\s,;|][^\n]*", text):
-        start = text.rfind("\n", 0, match.start()) + 1
-        line_number += text.count("\n", counted_to, start)
-        counted_to = start
-        line = text[start : match.end()]
-        yield line_number, _PADDING.sub(r"\1", line) if len(line) > _MAX_WORD_LENGTH else line
-
-
-def _rows_and_factor(text: str, table: NumberTable) -> tuple[list[tuple[Row, str]], float]:
-    """Each line as a row and as it stands, and MATLAB's common factor. Comments go to `table`."""
-    lines: list[tuple[Row, str]] = []
-    factor, has_variable = 1.0, False
-    for line_number, line in _filled_lines(text):
-        if comment := _COMMENT_START.search(line):
-            _check_comment(line_number, line, comment.start())
-            table.comments.append(line[comment.end() :])
-            line = line[: comment.start()].removeprefix('"')
-        if "=" in line and (variable := _ASSIGNMENT.match(line)):
-            if has_variable:
-                raise ValueError(f"line {line_number} starts a second variable; keep one table")
-            has_variable = True
-            table.comments.append(variable[1])
-            line = line[variable.end() :]
-        if "*" in line and (scale := _COMMON_FACTOR.fullmatch(line)):
-            factor = parse_number(scale[1], line_number)
+def _filled_lines(text: str) -> tuple[list[Line], list[str], float]:
+    """The numbered lines without an array's syntax, the comments, and MATLAB's common factor."""
+    lines: list[Line] = []
+    comments, factor, is_array = [], 1.0, False
+    is_padded = "[" in text and bool(_NUMPY_COMPLEX.search(text))
+    for number, whole in enumerate(text.splitlines(), 1):
+        line, *comment = _COMMENT.split(whole, maxsplit=1)
+        comments += comment
+        if re.search(rf"(?<![\w.])[\w.]{{{_LONGEST_WORD + 1}}}", line):
+            raise ValueError(f"line {number} has a word of over {_LONGEST_WORD} characters")
+        line = _SPACED_IMAGINARY.sub(r"\1", _PADDED_REAL.sub("", line) if is_padded else line)
+        if is_array and re.match(r"\s*\w+\s*=\s*\S", line) and "dtype" not in line:
+            raise ValueError(f"line {number} starts a second variable; keep one table")
+        is_array = is_array or bool(_ARRAY_START.match(line))
+        if scale := _MATLAB_FACTOR.fullmatch(line):
+            factor = float(scale[1])
+        elif is_array:
+            lines += [(number, _ARRAY_SYNTAX.sub(" ", row)) for row in _ARRAY_ROW_END.split(line)]
         elif not _DECORATION.fullmatch(line):
-            row = parse_row(line_number, line)
-            if row.label or row.remark or row.numbers.strip(",;| \t"):
-                lines.append((row, line))
-    return lines, factor
+            lines.append((number, line))
+    return [each for each in lines if each[1].strip(' \t,;"\x1a')], comments, factor
 
 
-def _check_comment(line_number: int, line: str, start: int) -> None:
-    """Spreadsheets write errors and percentages with the signs that start a comment."""
-    mark = _SPREADSHEET_ERROR.match(line, start) or _PERCENTAGE.match(line, max(start - 1, 0))
-    if mark:
-        shown = mark[0] if mark[0].startswith("#") else "%"
-        raise ValueError(f"line {line_number}: write {shown!r} as a plain, signed number")
+def _cells(lines: list[str], columns: int) -> list[list[str]]:
+    """Each line's cells, with decimal points, by the delimiter that gives the most whole rows."""
 
+    def fit(rows: list[list[str]]) -> tuple[int, int]:
+        """A title may hold a number too, but seldom starts with one."""
+        whole = [row for row in rows if sum(map(_is_number, row)) >= columns]
+        return sum(_is_number(row[0]) for row in whole), len(whole)
 
-def _without_titles(lines: list[tuple[Row, str]], columns: int, table: NumberTable) -> list[Row]:
-    """The rows. The lines above them go to `table`."""
-    if not any(re.search(r"\d", row.numbers) for row, _ in lines):
-        raise ValueError("it holds no numbers")
-    is_labelled = all(row.label and row.numbers for row, _ in lines[-2:])
-    # With no whole row, the error is to be about the first that has a number.
-    whole = (index for index, (row, _) in enumerate(lines) if _is_data(row, is_labelled, columns))
-    begun = (index for index, (row, _) in enumerate(lines) if _is_data(row, is_labelled, 1))
-    first = next(itertools.chain(whole, begun), 0)
-    table.titles = [line for _, line in lines[:first]]
-    above, above_text = lines[first - 1]
-    has_lone_label = columns > 1 and _is_data(above, not is_labelled, columns)
-    if first and (has_lone_label or _may_be_damaged_row(above_text, lines[first][0])):
+    # In a tie, 0,5 is one number.
+    rows = max((_split(lines, delimiter) for delimiter in ";\t, "), key=fit)
+    numbers = [cell for row in rows for cell in row if _is_number(cell)]
+    with_comma = [cell for cell in numbers if "," in cell]
+    has_points = any("." in cell for cell in numbers)
+    if with_comma and (has_points or all(map(_THOUSANDS.fullmatch, with_comma))):
         raise ValueError(
-            f"line {above.line_number}: {above_text.strip()[:40]!r} is neither "
-            "a row of numbers nor a heading; mend it, or start it with # if it is a title"
+            f"the comma in {with_comma[0][:40]!r} could mark decimals or thousands; "
+            "write decimal points, and no thousands separators"
         )
-    return [row for row, _ in lines[first:]]
+    return [[cell.replace(",", ".") if _is_number(cell) else cell for cell in row] for row in rows]
 
 
-def _is_data(row: Row, is_labelled: bool, columns: int) -> bool:
-    cells = re.findall(r"[^\s,;|]+", row.numbers)
-    is_number = [bool(re.fullmatch(rf"[-+]?{NUMBER}", cell)) for cell in cells]
-    return bool(row.label) == is_labelled and sum(is_number) >= columns
+def _split(lines: list[str], delimiter: str) -> list[list[str]]:
+    if delimiter == " ":
+        lines = [" ".join(re.sub(r",\s|,$", " ", line).split()) for line in lines]
+    ended = (line.rstrip(delimiter + " ") for line in lines)
+    rows = (next(csv.reader([line], delimiter=delimiter, skipinitialspace=True)) for line in ended)
+    return [[cell.strip() for cell in row] for row in rows]
 
 
-def _may_be_damaged_row(line: str, first_row: Row) -> bool:
-    line = line.replace('"', " ")
-    if _DAMAGED_START.match(line):
-        return True
-    if not is_space_separated(first_row):
-        return has_number_cell(line, splits_at_spaces=False)
-    row_words = f"{first_row.label} {first_row.numbers} {first_row.remark}".split()
-    return len(line.split()) <= len(row_words) and has_number_cell(line, splits_at_spaces=True)
-
-
-def _check_text_around(row: Row, is_labelled: bool) -> None:
-    if row.label and not (is_labelled and row.numbers):
-        raise ValueError(
-            f"line {row.line_number}: {row.label[:40]!r} is not a finite real number; "
-            "start the line with # if it is a note"
-        )
-    if row.remark and has_number_cell(row.remark, is_space_separated(row)):
-        raise ValueError(
-            f"line {row.line_number} has text between its numbers: {row.remark[:40]!r}; "
-            "a unit belongs in the heading, and a remark after a #"
-        )
-
-
-def _check_widths(rows: list[Row], widths: list[int], expected: int) -> None:
-    for row, width in zip(rows, widths, strict=True):
-        if width != expected:
-            before = f", before {row.remark[:40]!r}" if row.remark else ""
-            raise ValueError(f"line {row.line_number} has {width} values, not {expected}{before}")
+def _is_number(cell: str) -> bool:
+    return bool(_NUMBER.fullmatch(cell.replace(",", ".")))

@@ -6,7 +6,6 @@ from collections.abc import Mapping
 from typing import IO, Any
 
 from .. import _checks, _native
-from .text import decode_text
 
 META, DATA, ARCHIVE = ".sigmf-meta", ".sigmf-data", ".sigmf"
 COLLECTION = ".sigmf-collection"
@@ -18,16 +17,15 @@ _EXTENSION = {"name": "oqam", "version": "1.0.0", "optional": True}
 def read_metadata(file: IO[bytes]) -> tuple[dict[str, Any], list[dict[str, Any]]]:
     """The global object and the captures. Annotations that follow them are not read."""
     content = file.read(MAX_METADATA_BYTES + 1)
-    text = decode_text(content)
-    head = re.split(r',\s*"annotations"\s*:', text, maxsplit=1)[0]
+    head = re.split(rb',\s*"annotations"\s*:', content, maxsplit=1)[0]
     try:
         # A long recording has many annotations, and parsing them would cost memory for nothing.
-        metadata = _parse(head + "}")
+        metadata = _parse(head + b"}")
     except ValueError:
         metadata = {}
     if "global" not in metadata or "captures" not in metadata:
         _check_size(content)
-        metadata = _parse(text)
+        metadata = _parse(content)
     fields, captures = _sections(metadata)
     _check_extensions(fields)
     return fields, captures
@@ -37,7 +35,7 @@ def read_collection(file: IO[bytes]) -> list[tuple[str, object]]:
     """Each stream's name, and the hash of its metadata file if there is one."""
     content = file.read(MAX_METADATA_BYTES + 1)
     _check_size(content)
-    fields = _parse(decode_text(content)).get("collection")
+    fields = _parse(content).get("collection")
     if not isinstance(fields, dict):
         raise ValueError('its metadata has no "collection" object')
     _check_extensions(fields)
@@ -78,14 +76,16 @@ def _as_list(value: Any) -> Any:
     return [value] if isinstance(value, dict) and value else value or []
 
 
-def _parse(text: str) -> dict[str, Any]:
+def _parse(content: bytes) -> dict[str, Any]:
     too_deep = ValueError(f"its metadata nests deeper than the limit of {MAX_METADATA_DEPTH}")
     try:
-        metadata = json.loads(text)
+        metadata = json.loads(content)
     except RecursionError:
         raise too_deep from None
+    except UnicodeDecodeError:
+        raise ValueError("its metadata is not UTF-8 text, as SigMF requires") from None
     except json.JSONDecodeError as error:
-        near = text[max(0, error.pos - 20) : error.pos + 20].strip()
+        near = error.doc[max(0, error.pos - 20) : error.pos + 20].strip()
         raise ValueError(
             f"its metadata is not JSON: {error.msg}, line {error.lineno}, near {near!r}"
         ) from None

@@ -1,59 +1,33 @@
 """Reads a channel's impulse response from a file."""
 
 import os
-import re
-from pathlib import Path
 
 import numpy as np
 
 from .._arrays import Array
-from .number_tables import MAX_BYTES, is_running_index, read_numbers
-from .text import decode_text
+from .number_tables import is_running_index, read_numbers
 
-_COMMENT = re.compile(r"[#%].*")
-_IMAGINARY = re.compile(r"[\d.][ij]\b")
-# MATLAB shows 1 + 2i, where Python writes 1+2j.
-_SPACED_SIGN = re.compile(r"(?<=[\d.]) *([-+]) +(?=[\d.])")
+_REAL_PART, _IMAGINARY_PART = {"i", "re", "real"}, {"q", "im", "imag", "imaginary"}
 
 
 def read_channel_taps(path: str | os.PathLike[str], most_taps: int) -> Array:
     """A .npy array, a row or column of real or complex taps, or columns of I and Q."""
-    if os.path.isfile(path) and os.path.getsize(path) <= MAX_BYTES:
-        content = Path(path).read_bytes()
-        if content.startswith(b"\x93NUMPY"):
-            return read_numbers(path, most_taps).values
-        text = _COMMENT.sub("", decode_text(content))
-        if _IMAGINARY.search(text):
-            return _complex_numbers(path, text)
-    table = read_numbers(path, 3 * most_taps).values
-    if table.ndim == 1 or 1 in table.shape:
-        return table.ravel()
-    if len(table) > 2 and is_running_index(table[:, 0]):
-        table = table[:, 1:]
-    if table.shape[1] > 2:
-        raise _too_many_columns(path)
-    return np.asarray(table @ np.array([1, 1j])[: table.shape[1]])
-
-
-def _complex_numbers(path: str | os.PathLike[str], text: str) -> Array:
-    rows: list[list[complex]] = []
-    for line_number, line in enumerate(text.splitlines(), 1):
-        words = re.findall(r"""[^\s,;()[\]"]+""", _SPACED_SIGN.sub(r"\1", line))
-        if not words or not (rows or re.match(r"[-+.\d]", words[0])):
-            continue  # an empty line, or a heading
-        try:
-            rows.append([complex(word.replace("i", "j")) for word in words])
-        except ValueError:
-            raise ValueError(
-                f"{path}: line {line_number}: {line.strip()[:40]!r} is no list of complex numbers"
-            ) from None
-    if len(rows) > 1 and max(map(len, rows)) > 1:
-        raise _too_many_columns(path)
-    return np.array(rows, complex).ravel()
-
-
-def _too_many_columns(path: str | os.PathLike[str]) -> ValueError:
-    return ValueError(
-        f"{path} must hold one row or column of taps, or two columns of I and Q; "
+    table = read_numbers(path, 3 * most_taps)
+    values, names = table.values, [name.lower() for name in table.heading]
+    if os.fspath(path).lower().endswith(".npy") or values.ndim != 2:
+        return values
+    if len(values) > 2 and values.shape[1] > 1 and is_running_index(values[:, 0]):
+        values, names = values[:, 1:], names[1:]
+    if 1 in values.shape:
+        if len(names) == 1 and _IMAGINARY_PART.intersection(names[0].split(",")[1:]):
+            raise ValueError(f"{path}: its commas could mark decimals; write 1.0,0.0 for I and Q")
+        return values.ravel()
+    if values.shape[1] == 2 and values.dtype.kind != "c":
+        if not names or (names[0] in _REAL_PART and names[1] in _IMAGINARY_PART):
+            return np.asarray(values[:, 0] + 1j * values[:, 1])
+        if names[0] in _IMAGINARY_PART and names[1] in _REAL_PART:
+            return np.asarray(values[:, 1] + 1j * values[:, 0])
+    raise ValueError(
+        f"{path} must hold one row or column of taps, or two columns under the heading 'I,Q'; "
         "save several channels or antennas as .npy"
     )

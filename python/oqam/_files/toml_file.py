@@ -6,8 +6,6 @@ import sys
 from collections.abc import Callable
 from typing import Any
 
-from .text import decode_text
-
 MAX_BYTES = 4 * 2**20
 _STRING_OR_COMMENT = re.compile(r"""("(?:[^"\\\n]|\\.)*"|'[^'\n]*')|#.*""")
 
@@ -22,7 +20,7 @@ class TomlFile:
             raise ValueError(f"cannot read {path}: {error.strerror}") from None
         if len(content) > MAX_BYTES:
             raise ValueError(f"{path} is larger than the limit of {MAX_BYTES >> 20} MiB")
-        text = decode_text(content).replace("\r\n", "\n").replace("\r", "\n")
+        text = re.sub(r"\r\n?", "\n", content.decode("utf-8-sig", errors="replace"))
         parse = _parser()
         try:
             self.content: dict[str, Any] = parse(text)
