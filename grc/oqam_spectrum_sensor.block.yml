@@ -87,7 +87,8 @@ documentation: |-
     - Waveform: only its active subcarriers are proposed.
     - Threshold: a subcarrier is taken if it is so far above the floor in 16 of 64 symbols.
     - Guard: so many subcarriers on each side of a taken one are not proposed either.
-    - Noise Floor: the noise's variance. None measures it, which needs an eighth of the band empty.
+    - Noise Floor: the noise's variance. None measures it, which needs an eighth of the band empty,
+      or all of it for a twentieth of the time.
     - Print: writes the free subcarriers, as an OQAM Waveform takes them, whenever they change.
 
 file_format: 1

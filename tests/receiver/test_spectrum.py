@@ -67,5 +67,47 @@ def test_bad_input(samples, settings, reason):
 
 @pytest.mark.parametrize("taps, cutoff", [(63, 0.85), (31, 0.85), (63, 0.9)])
 def test_a_radios_filter_is_not_taken_for_the_floor(taps, cutoff):
-    filtered = signal.lfilter(signal.firwin(taps, cutoff), 1, band())
-    assert len(oqam.sense_spectrum(filtered).active) == 208
+    heard = signal.lfilter(signal.firwin(taps, cutoff), 1, band())
+    assert len(oqam.sense_spectrum(heard).active) == 208
+
+
+RESPONSES = {
+    "flat": np.ones_like,
+    "cic of order 4": lambda f: np.sinc(f) ** 4,
+    "cic of order 6": lambda f: np.sinc(f) ** 6,
+    "a tilt of 12 dB": lambda f: 10 ** (0.6 * f),
+}
+
+
+def filtered(samples, response):
+    return np.fft.ifft(np.fft.fft(samples) * response(np.fft.fftfreq(len(samples))))
+
+
+@pytest.mark.parametrize("response", RESPONSES.values(), ids=RESPONSES)
+@pytest.mark.parametrize("length", [10_000, 100_000])
+def test_the_floor_follows_a_smooth_response(response, length):
+    spectrum = oqam.sense_spectrum(filtered(band(length=length), response))
+    assert len(spectrum.active) == 208
+    assert 10 * np.log10(spectrum.noise_floor / 0.01) == pytest.approx(0, abs=1.5)
+
+
+@pytest.mark.parametrize("response", RESPONSES.values(), ids=RESPONSES)
+@pytest.mark.parametrize(
+    "shape",
+    [lambda f: abs(f) < 0.25, lambda f: abs(f) < 0.38, lambda f: np.exp(-((f / 0.15) ** 2))],
+    ids=["half", "three quarters", "round"],
+)
+def test_a_wide_signal_is_not_taken_for_a_response(random, response, shape):
+    other = filtered(random.standard_normal(120_000).view(complex), shape)
+    free = oqam.sense_spectrum(filtered(band() + other / 2, response)).active
+    over_noise = 0.5 * shape(np.arange(-104, 105) / M) ** 2 / 0.01
+    assert not np.any(over_noise[free + 104] > 8) and {-104, 104} & set(free)
+
+
+@pytest.mark.parametrize("response", RESPONSES.values(), ids=RESPONSES)
+@pytest.mark.parametrize("width, every", [(0.83, 1000), (0.83, 20_000), (1, 4000)])
+def test_a_band_that_is_full_for_most_of_the_time_is_busy(response, width, every):
+    wifi = oqam.Interferer("noise", 0.3, width=width, every=every, length=every * 3 // 4)
+    spectrum = oqam.sense_spectrum(filtered(band(wifi), response))
+    assert not len(spectrum.active)
+    assert 10 * np.log10(spectrum.noise_floor / 0.01) == pytest.approx(0, abs=3)
