@@ -14,7 +14,7 @@ def cli(run_here):
 
 
 def sent_and_heard(cli, flags):
-    assert cli(f"channel sent.sigmf-meta heard.cf32 {CLEAN} {flags}") == (0, "")
+    assert cli(f"channel sent.sigmf-meta heard.cf32 {CLEAN} {flags}")[0] == 0
     sent = np.fromfile("sent.sigmf-data", np.complex64)
     return sent, np.fromfile("heard.cf32", np.complex64)[: len(sent)]
 

@@ -22,6 +22,7 @@ CAUSES = (
     "echoes",
     "amplifier",
     "not known",
+    "another signal at",
 )
 CLEAN = "--channel awgn --snr 30"
 NEW = "--frame-version 2"
@@ -95,8 +96,7 @@ def test_rx_names_a_wrong_sample_rate(cli, up, down):
     samples.astype(np.complex64).tofile("heard.cf32")
     status, said = cli("rx heard.cf32 out")
     assert status == 1 and "sample rate" in said
-    if up / down > 0.9:
-        assert float(said.split("recorded at ")[1].split()[0]) == pytest.approx(up / down, 1e-3)
+    assert float(said.split("recorded at ")[1].split()[0]) == pytest.approx(up / down, 1e-3)
 
 
 def test_the_cure_for_a_carrier_offset_works(cli):
@@ -110,3 +110,47 @@ def test_a_recording_that_ends_inside_a_frame(cli):
     cli("tx file sent.cf32")
     np.fromfile("sent.cf32", np.complex64)[:30_000].tofile("cut.cf32")
     assert causes_in(cli("rx cut.cf32 out")[1]) == ["cut short"]
+
+
+@pytest.mark.parametrize(
+    "delay, sign, sender",
+    [(1, 1, ""), (-1, 1, ""), (2, 1, ""), (1, -1, ""), (1, 1, "--preamble e-iam-c")],
+)
+def test_a_late_q_is_named_and_its_cure_works(cli, delay, sign, sender):
+    cli(f"tx file sent.cf32 --modulation 64qam {sender}")
+    cli(f"channel sent.cf32 heard.cf32 {CLEAN} --delay 125000 --cfo 0.01")
+    heard = np.fromfile("heard.cf32", np.complex64)
+    values = np.c_[heard.real, sign * np.roll(heard.imag, delay)]
+    (values * 2**14).astype("<i2").tofile("skewed.ci16")
+    status, said = cli(f"rx skewed.ci16 out {sender}")
+    assert status == 1 and f"Q is {abs(delay)} sample(s) {'late' if delay > 0 else 'early'}" in said
+    flags = f"--q-delay {delay}" + ", and add --swap-iq" * (sign < 0)
+    assert flags in said
+    assert cli(f"rx skewed.ci16 out {sender} {flags.replace(', and add', '')}")[0] == 0
+    assert Path("out").read_bytes() == Path("file").read_bytes()
+
+
+def other_system(kind, random):
+    bits = np.repeat(random.integers(0, 2, 1500), 40)
+    if kind == "fsk":
+        return np.exp(0.08j * np.cumsum(2 * np.r_[np.arange(4000) // 40 % 2, bits] - 1))
+    if kind == "ook":
+        return np.r_[np.arange(4000) // 40 % 2, bits] * np.exp(0.3j * np.arange(64_000))
+    # OFDM, after a preamble that repeats as Wi-Fi's does
+    period = int(kind)
+    tones = random.choice([1, -1, 1j, -1j], (100, period)) * (abs(np.fft.fftfreq(period)) < 0.3)
+    symbols = np.fft.ifft(tones, norm="ortho")
+    return np.r_[np.tile(symbols[0], 10), symbols.ravel()]
+
+
+@pytest.mark.parametrize("kind", ["fsk", "ook", "16", "80", "128"])
+def test_another_system_gets_no_advice(cli, random, kind):
+    samples = np.tile(np.pad(other_system(kind, random), 3000), 2)
+    samples += 0.02 * random.standard_normal(2 * len(samples)).view(complex)
+    (samples / 4).astype(np.complex64).tofile("other.cf32")
+    status, said = cli("rx other.cf32 out")
+    assert (
+        status == 1
+        and "--" not in said
+        and set(causes_in(said)) <= {"not known", "another signal at"}
+    ), said

@@ -31,6 +31,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--rx-antennas", type=int, metavar="N", help="interleaved in a raw input")
     parser.add_argument("--swap-iq", action="store_true", help="for a mirrored spectrum")
     parser.add_argument(
+        "--q-delay", type=int, default=0, metavar="SAMPLES", help="how late Q is; negative if early"
+    )
+    parser.add_argument(
         "--raw", action="store_true", help="join the payloads of packets that tx did not make"
     )
     parser.add_argument("--verbose", action="store_true", help="a line for each packet")
@@ -44,7 +47,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    with open_recording(arguments.input, arguments.sample_type, arguments.rx_antennas) as recording:
+    with open_recording(
+        arguments.input, arguments.sample_type, arguments.rx_antennas, arguments.q_delay
+    ) as recording:
         outputs.check_output(arguments.output, *recording.paths, *options.input_files(arguments))
         frame_format = options.link_format_from(arguments, described_format(recording.metadata))
         settings = options.given(arguments, "estimator", "equalizer", "channel_length", "max_cfo")

@@ -2,8 +2,10 @@
 
 import warnings
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
+
+import numpy as np
 
 from .sample_types import SampleType
 
@@ -29,6 +31,22 @@ class Recording:
     metadata: dict[str, Any] = field(default_factory=dict)
     paths: tuple[str, ...] = ()
     is_live: bool = False
+    q_delay: int = 0
+    """The delay of Q that has been undone, in samples."""
+
+    def realigned(self, q_delay: int) -> "Recording":
+        """Pairs I(n) with Q(n + q_delay). The few values that have no partner are left out."""
+        return replace(self, pieces=self._realigned_pieces(q_delay), q_delay=q_delay)
+
+    def _realigned_pieces(self, q_delay: int) -> Iterator[bytes]:
+        shape = (self.antennas, 2, self.sample_type.size // 2)
+        held = np.zeros((0, *shape), np.uint8)
+        for chunk in self.chunks():
+            held = np.concatenate([held, np.frombuffer(chunk, np.uint8).reshape(-1, *shape)])
+            count = max(0, len(held) - abs(q_delay))
+            i, q = held[max(0, -q_delay) :][:count, :, 0], held[max(0, q_delay) :][:count, :, 1]
+            yield np.stack([i, q], axis=2).tobytes()
+            held = held[count:]
 
     def chunks(self) -> Iterator[bytes]:
         """Whole samples of all antennas. A pipe gives what has arrived, without waiting."""

@@ -9,20 +9,26 @@ from pathlib import Path
 from .. import _checks
 from . import folders, meta_sink, sigmf, sigmf_collection, sigmf_pair, wav
 from .byte_source import ByteSource
+from .file_names import rate_in_name
 from .outputs import STANDARD_STREAM
 from .recording import CHUNK_SAMPLES, Overrides, Recording
 from .sample_types import sample_type, sample_type_by_ending
 
 __all__ = ["CHUNK_SAMPLES", "Recording", "open_recording"]
 
+_MAX_Q_DELAY = 1024
 _SIGMF_ARCHIVES = (sigmf.ARCHIVE, sigmf.ARCHIVE + ".gz", sigmf.ARCHIVE + ".xz")
 
 
 @contextlib.contextmanager
 def open_recording(
-    path: str, type_name: str | None = None, antennas: int | None = None
+    path: str, type_name: str | None = None, antennas: int | None = None, q_delay: int = 0
 ) -> Iterator[Recording]:
-    """The type and the antennas, if given, overrule what the recording says of itself."""
+    """The type and the antennas, if given, overrule what the recording says of itself.
+
+    q_delay: by how many samples Q was recorded late, which is undone.
+    """
+    q_delay = _checks.integer("--q-delay", q_delay, -_MAX_Q_DELAY, _MAX_Q_DELAY)
     overrides = Overrides(
         sample_type(type_name) if type_name else None,
         None if antennas is None else _checks.antennas("antennas", antennas),
@@ -34,7 +40,8 @@ def open_recording(
             raise ValueError(f"{path}: {error}") from None
         recording.pieces = _naming_errors(path, recording.pieces)
         recording.paths += (path,)
-        yield recording
+        recording.sample_rate = recording.sample_rate or rate_in_name(path)
+        yield recording.realigned(q_delay) if q_delay else recording
 
 
 def _naming_errors(path: str, pieces: Iterator[bytes]) -> Iterator[bytes]:
@@ -85,5 +92,10 @@ def _open_file(
             return meta_sink.open_detached(path, source, headers, overrides)
     if path.lower().endswith(".wav") and not overrides.sample_type:
         raise ValueError("it does not start as a WAV file does; --sample-type reads it as raw")
+    if source.peek(6) == b"MATLAB" and not overrides.sample_type:
+        raise ValueError(
+            "it is a MATLAB file; write I and Q in turn as float32 with fwrite, or give "
+            "--sample-type to read it as raw"
+        )
     kind = overrides.sample_type or sample_type_by_ending(path)
     return Recording(path, source.pieces(), kind, overrides.antennas or 1, is_live=source.is_live)

@@ -33,7 +33,11 @@ class RecordingWriter:
 
 @contextlib.contextmanager
 def create_recording(
-    path: str, antennas: int, sample_rate: float, fields: Mapping[str, Any], inputs: tuple[str, ...]
+    path: str,
+    antennas: int,
+    sample_rate: float | None,
+    fields: Mapping[str, Any],
+    inputs: tuple[str, ...],
 ) -> Iterator[RecordingWriter]:
     """`fields` join SigMF's global object. None of `inputs` is ever overwritten."""
     if path.lower().endswith((".wav", sigmf.COLLECTION, *ARCHIVE_ENDINGS)):
@@ -53,7 +57,7 @@ def create_recording(
 
     core = {
         "core:datatype": kind.name,
-        "core:sample_rate": sample_rate,
+        **({"core:sample_rate": sample_rate} if sample_rate else {}),
         "core:num_channels": antennas,
     }
     with draft_of(targets[0]) as data, draft_of(targets[-1]) as meta:

@@ -10,7 +10,7 @@ import numpy as np
 from .._arrays import Array, ComplexArray
 
 COMMON_TYPES = ("cf32_le", "ci16_le", "ci8", "cu8", "cf32_be", "ci16_be", "cf64_le")
-# UHD, SoapySDR and GNU Radio have names of their own.
+# Other programs' names. Those of Universal Radio Hacker count the bits of I and Q together.
 _OTHER_NAMES = {
     "fc32": "cf32",
     "cfile": "cf32",
@@ -20,7 +20,13 @@ _OTHER_NAMES = {
     "cs8": "ci8",
     "sc8": "ci8",
     "sc8q7": "ci8",
+    "complex": "cf32",
+    "complex32s": "ci16",
+    "complex32u": "cu16",
+    "complex16s": "ci8",
+    "complex16u": "cu8",
 }
+_LEAST_FLOAT, _LARGEST_FLOAT = 1e-25, 1e12
 _NAME = re.compile(r"c(f32|f64|[iu](?:8|16|32))(?:_?([lb])e)?")
 
 
@@ -35,6 +41,11 @@ class SampleType:
     @property
     def size(self) -> int:
         return 2 * self.part.itemsize
+
+    @property
+    def step(self) -> float:
+        """From one integer to the next, on the scale of the samples. 0 for floats."""
+        return 0.0 if self.part.kind == "f" else 1 / self._full_scale
 
     def decode(self, content: bytes, antennas: int) -> ComplexArray:
         """Whole, interleaved samples as complex64 [antenna, sample]. Integers span ±1."""
@@ -105,6 +116,14 @@ def find_sample_type(name: str) -> SampleType | None:
     ending = "" if size == 1 else "_be" if is_big else "_le"
     part = np.dtype(f"{'>' if is_big else '<'}{kind}{size}")
     return SampleType(f"c{match[1]}{ending}", part, 8 * size)
+
+
+def cannot_be_floats(samples: ComplexArray) -> bool:
+    """Integers that are read as floats give NaN, or exponents from both ends of the range."""
+    sizes = np.abs(np.ascontiguousarray(samples).view(np.float32))
+    sizes = sizes[sizes != 0]
+    wild, tiny = np.count_nonzero(~(sizes < _LARGEST_FLOAT)), np.count_nonzero(sizes < _LEAST_FLOAT)
+    return bool(wild > len(sizes) / 100 or (tiny and tiny >= 0.99 * len(sizes)))
 
 
 def sample_type_by_ending(path: str) -> SampleType:

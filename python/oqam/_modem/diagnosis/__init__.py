@@ -6,15 +6,15 @@ import numpy as np
 
 from ..._arrays import ComplexArray, decibels, finite
 from ..._files.recording_reader import Recording
-from ..._files.sample_types import COMMON_TYPES, SampleType, sample_type
+from ..._files.sample_types import COMMON_TYPES, SampleType, cannot_be_floats, sample_type
 from ..receiver import Receiver
 from . import mismatch, symptoms
 from .evidence import Excerpts, Levels, LostFrames
-from .trial import NOTHING, Listener, Score
+from .trial import Listener, Score
 
 UNKNOWN = "the cause is not known"
 _PLAIN_CLIPPING = 0.02
-_PLAINLY_UNUSABLE = 0.01
+_Q_DELAYS = (0, 1, -1, 2, -2)
 
 
 class Diagnosis:
@@ -34,6 +34,9 @@ class Diagnosis:
     def explain_losses(self, receiver: Receiver) -> str:
         """Why some frames failed, when others did not."""
         self._excerpts.close()
+        return self._wrong_pairing() or self._cause_of_losses(receiver)
+
+    def _cause_of_losses(self, receiver: Receiver) -> str:
         symptom = self._symptom(receiver)
         if symptom != UNKNOWN:
             return symptom
@@ -60,7 +63,7 @@ class Diagnosis:
             return "the recording is empty"
         if not self._excerpts.contents:
             return "the recording is silence: every sample is 0"
-        if misreading := self._misreading(may_be_swapped=not counters.crc_failures):
+        if misreading := self._wrong_type() or self._wrong_pairing():
             return misreading
         excerpts = self._read_as(self._recording.sample_type, self._swapped)
         strong_signal = symptoms.strong_signal(excerpts[-1], self._listener.air)
@@ -71,27 +74,22 @@ class Diagnosis:
             return fault
         detected = f"{counters.detections} frame(s) were detected, but "
         if counters.crc_failures:
-            if levels.clipped_share > symptoms.HARMFUL_CLIPPING and not strong_signal:
+            if is_clipped:
                 return detected + self._clipping()
             # A wrong sample rate or long echoes can pass for other faults, so cures come first.
             cure = mismatch.proven(excerpts, self._listener, tries_formats=False)
-            return cure or detected + self.explain_losses(receiver)
+            return cure or detected + self._cause_of_losses(receiver)
         if wrong_setting := mismatch.proven(excerpts, self._listener):
             return wrong_setting
-        if suspicion := mismatch.suspected(excerpts, self._listener):
-            return suspicion
         if counters.detections:
             return f"{detected}no header could be read: {self._symptom(receiver)}"
         level = float(decibels(levels.mean_power))
         return strong_signal or (
-            f"it holds noise or another signal, at {level:.0f} dBFS, and more is not known; check "
-            "the frequency and the gain"
+            f"it holds noise or another signal, at {level:.0f} dBFS, and more is not known"
         )
 
-    def _misreading(self, may_be_swapped: bool) -> str | None:
+    def _wrong_type(self) -> str | None:
         own, swapped = self._recording.sample_type, self._swapped
-        if may_be_swapped and self._score(own, not swapped) > NOTHING:
-            return f"its spectrum is swapped; {'leave out' if swapped else 'add'} --swap-iq"
         # Signed samples read as unsigned can still give headers, so packets decide.
         names = (own.name, *COMMON_TYPES)
         best = max(names, key=lambda name: self._score(sample_type(name), swapped))
@@ -102,17 +100,40 @@ class Diagnosis:
             f"add --sample-type {best}"
         )
 
-    def _fault_of_the_values(self) -> str | None:
-        levels = self._levels
-        if levels.unusable_share > _PLAINLY_UNUSABLE:
-            return (
-                f"{levels.unusable_share:.0%} of its values are NaN or huge, so the sample type is "
-                f"probably not {self._recording.sample_type.name}"
+    def _wrong_pairing(self) -> str | None:
+        """I and Q are swapped, or out of step. A stream that slipped by one value is both."""
+        excerpts = self._read_as(self._recording.sample_type, self._swapped)
+        scores = {
+            (delay, sign): self._listener.score(
+                [each.real + sign * 1j * np.roll(each.imag, -delay, axis=1) for each in excerpts]
             )
-        return None if levels.spread else "the recording is silence: its samples never change"
+            for delay in _Q_DELAYS
+            for sign in (1, -1)
+        }
+        more, sign = best = max(scores, key=scores.__getitem__)
+        if not mismatch.is_better(scores[best], scores[0, 1]):
+            return None
+        swap = f"{'leave out' if self._swapped else 'add'} --swap-iq"
+        if not more:
+            return f"its spectrum is swapped; {swap}"
+        if not scores[best].packets:
+            return None
+        delay = self._recording.q_delay + more
+        skew = f"Q is {abs(delay)} sample(s) {'late' if delay > 0 else 'early'} against I"
+        text = f"{skew}; add --q-delay {delay}" if delay else "Q is in step; leave out --q-delay"
+        return text + f", and {swap}" * (sign < 0)
+
+    def _fault_of_the_values(self) -> str | None:
+        kind, content = self._recording.sample_type, self._excerpts.contents[0]
+        if cannot_be_floats(kind.decode(content, self._recording.antennas)):
+            return (
+                f"its values cannot be {kind.name} samples, and no other common --sample-type "
+                "gives a packet"
+            )
+        return None if self._levels.spread else "the recording is silence: its samples never change"
 
     def _clipping(self) -> str:
-        return f"{self._levels.clipped_share:.0%} of its values are clipping; lower the gain"
+        return f"{self._levels.clipped_share:.0%} of its values are clipping"
 
     def _score(self, kind: SampleType, swapped: bool) -> Score:
         return self._listener.score(self._read_as(kind, swapped))

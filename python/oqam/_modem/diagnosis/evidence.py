@@ -19,7 +19,7 @@ class Levels:
     """Statistics of the I and Q values."""
 
     def __init__(self) -> None:
-        self.values = self._unusable = self._at_peak = 0
+        self.values = self._at_peak = 0
         self.spread = self._energy = self._peak = 0.0
 
     def add(self, samples: ComplexArray) -> float:
@@ -29,7 +29,6 @@ class Levels:
         values = np.where(usable, values, 0).astype(float)
         energy, peak = float(np.sum(values**2)), float(values.max())
         self.values += values.size
-        self._unusable += values.size - int(usable.sum())
         self._energy += energy
         self.spread = max(self.spread, float(np.ptp(values.reshape(-1, 2), axis=0).max()))
         if peak > 1.01 * self._peak:
@@ -44,10 +43,6 @@ class Levels:
     @property
     def clipped_share(self) -> float:
         return self._at_peak / self.values
-
-    @property
-    def unusable_share(self) -> float:
-        return self._unusable / self.values
 
 
 class Excerpts:

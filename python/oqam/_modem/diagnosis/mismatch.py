@@ -24,8 +24,6 @@ Trial = tuple[str, dict[str, Any]]
 _LEAST_RATE_ERROR = 1e-4
 # The period is measured to about this share.
 _PERIOD_PRECISION = 3e-4
-_PLAINLY_OTHER_PERIOD = 0.005
-_EDGE_TOLERANCE = 4
 _MOST_TAPS = 384
 
 
@@ -61,7 +59,7 @@ def _best_format(
             continue  # The link has no such format.
         # A wrong pulse or preamble can give a header by luck, but not packets.
         is_cure = "active" in changes or _all_hold(frames)
-        if is_cure and _is_better(score_of(frames), as_it_is):
+        if is_cure and is_better(score_of(frames), as_it_is):
             # A format that is nearly right can give packets too, with a higher EVM.
             cures.append((score_of(frames), -np.median([frame.evm for frame in frames]), text))
     return max(cures)[-1] if cures else None
@@ -74,32 +72,9 @@ def _long_echoes(excerpts: Excerpts, listener: Listener, as_it_is: Score) -> str
         score = replace(listener, settings=settings).score(excerpts)
     except ValueError:
         return None  # The estimator has no length.
-    if not (score.packets and _is_better(score, as_it_is)):
+    if not (score.packets and is_better(score, as_it_is)):
         return None
     return f"the echoes are long; add --channel-length {taps} --equalizer multi-tap"
-
-
-def suspected(excerpts: Excerpts, listener: Listener) -> str | None:
-    """What differs from the format in a signal that has a sync field."""
-    period, bank = _period(excerpts, listener), listener.air.bank
-    if not period:
-        return None
-    if min(abs(period / (periods * bank.hop) - 1) for periods in (1, 2)) > _PLAINLY_OTHER_PERIOD:
-        return (
-            f"its signal repeats after {period:.1f} samples, and this format's sync field after "
-            f"{bank.hop}; the sample rate or --subcarriers is probably wrong"
-        )
-    occupied = _occupied(excerpts, listener, bank.subcarriers)
-    # Impulses and noise fill the whole band.
-    if not len(occupied) or np.ptp(occupied) > bank.subcarriers - _EDGE_TOLERANCE:
-        return None
-    if abs(np.ptp(occupied) - np.ptp(bank.frequencies)) > _EDGE_TOLERANCE:
-        return (
-            f"its strongest signal lies on the subcarriers {occupied[0]}..{occupied[-1]}, and this "
-            f"format on {as_ranges(bank.frequencies)}; the allocation (--active) is wrong, or that "
-            "is interference"
-        )
-    return None
 
 
 def _all_hold(frames: Sequence[Packet]) -> bool:
@@ -108,14 +83,14 @@ def _all_hold(frames: Sequence[Packet]) -> bool:
     return score.packets > 0 and score.further_headers <= min(2, score.packets // 3)
 
 
-def _is_better(score: Score, other: Score) -> bool:
+def is_better(score: Score, other: Score) -> bool:
     """A little more than some is chance."""
     return score.packets > 2 * other.packets or (not any(other) and any(score))
 
 
 def _carrier_offset(excerpts: Excerpts, listener: Listener, as_it_is: Score) -> str | None:
     frames = replace(listener, settings={**listener.settings, "max_cfo": 0.5}).frames(excerpts)
-    if not _is_better(score_of(frames), as_it_is):
+    if not is_better(score_of(frames), as_it_is):
         return None
     offset = frames[0].cfo
     return (
@@ -136,7 +111,7 @@ def _sample_rate(
 
     for ratio in _likely_ratios(period / listener.air.bank.hop):
         slowed = [resample(each, round(each.shape[1] / ratio) or 1, axis=1) for each in excerpts]
-        if _is_better(listener.score(slowed), as_it_is):
+        if is_better(listener.score(slowed), as_it_is):
             return (
                 f"the sample rate is wrong: it was recorded at {ratio:.5g} times the sender's; "
                 "record at the sender's rate, or resample it"

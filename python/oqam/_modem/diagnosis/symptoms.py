@@ -1,4 +1,7 @@
-"""What the samples of a lost frame show about the air and the radios."""
+"""What the samples of a lost frame show about the air and the radios.
+
+No trial can confirm a cure for these, so they state what was measured, and give no advice.
+"""
 
 from collections.abc import Callable
 from fractions import Fraction
@@ -15,7 +18,7 @@ from ..air_format import AirFormat
 from .evidence import LostFrame
 
 _TINY = 1e-30
-HARMFUL_CLIPPING = 0.005
+_HARMFUL_CLIPPING = 0.005
 _IMPULSE_SAMPLES, _IMPULSE_RISE = 8, 16
 _INTERFERENCE_RISE, _REGROWTH, _DEVIATIONS = 10, 5, 8
 # The filters keep a weaker signal out of the other subcarriers.
@@ -95,7 +98,7 @@ def strong_signal(samples: ComplexArray, air: AirFormat, least_db: float = 20) -
     place = (int(np.argmax(levels)) + air.bank.hop) % air.bank.subcarriers - air.bank.hop
     return (
         f"it holds another signal at subcarrier {place}, {float(decibels(rise)):.0f} dB above our "
-        "subcarriers; that interference may hide the frames"
+        "subcarriers"
     )
 
 
@@ -106,9 +109,13 @@ def _cut_short(patient: _Patient) -> str | None:
 def _clipping(patient: _Patient) -> str | None:
     share = patient.report.clipping
     # A tone or FM sits at its peak as often as a clipped signal does.
-    if share < HARMFUL_CLIPPING or strong_signal(patient.samples, patient.air):
+    if share < _HARMFUL_CLIPPING or strong_signal(patient.samples, patient.air):
         return None
-    return f"{share:.0%} of the values are clipping; lower the gain"
+    # A converter limits I and Q to a square. An amplifier limits them to a circle.
+    samples = patient.frame.samples
+    if np.abs(samples).max() < 1.05 * np.abs([samples.real, samples.imag]).max():
+        return None
+    return f"{share:.0%} of the values are clipping"
 
 
 def _without_strong_signals(patient: _Patient) -> ComplexArray:
@@ -159,10 +166,7 @@ def _interference(patient: _Patient) -> str | None:
         return None
     places = as_ranges(bank.frequencies[is_hit[bank.frequencies]])
     rise_db = float(decibels(patient.noise[is_hit].max() / floor))
-    return (
-        f"interference lies on the subcarriers {places}, up to {rise_db:.0f} dB above the noise; "
-        "leave them out of --active"
-    )
+    return f"interference lies on the subcarriers {places}, up to {rise_db:.0f} dB above the noise"
 
 
 def _amplifier(patient: _Patient) -> str | None:
@@ -174,7 +178,7 @@ def _amplifier(patient: _Patient) -> str | None:
     spread = np.median(patient.cell_powers[:, ~patient.bank.mask].mean(axis=0))
     if spread < _REGROWTH * patient.quiet_noise or spread < levels.mean() / 1000:
         return None
-    return "the signal is distorted beyond its band, probably by an amplifier; lower the gain"
+    return "the signal is distorted beyond its band, probably by an amplifier"
 
 
 def _phase_noise(patient: _Patient) -> str | None:
@@ -191,17 +195,14 @@ def _phase_noise(patient: _Patient) -> str | None:
         return None
     return (
         f"phase noise turns the carrier by {np.degrees(angles):.0f}° RMS from one symbol to the "
-        "next; use a lower modulation, fewer subcarriers or a better oscillator"
+        "next"
     )
 
 
 def _doppler(patient: _Patient) -> str | None:
     if _level_change_db(patient) < _HARMFUL_FADING_DB and _envelope_drift(patient) < _HARMFUL_DRIFT:
         return None
-    return (
-        "the channel changes fast inside a frame, from Doppler or an AGC; use a lower modulation "
-        "and a fixed gain"
-    )
+    return "the channel changes fast inside a frame, from Doppler or an AGC"
 
 
 def _envelope_drift(patient: _Patient) -> float:

@@ -18,9 +18,6 @@ class Score(NamedTuple):
     further_headers: int
 
 
-NOTHING = Score(0, 0)
-
-
 @dataclass(frozen=True)
 class Listener:
     """A Receiver's settings."""
