@@ -201,10 +201,11 @@ def test_a_bad_first_tap_is_not_a_title(first, tmp_path):
     "content, message",
     [
         (b"1\n" * 15_000_000, "far more than the 8193 numbers"),
+        (b"1 " * 15_000_000, "far more than"),
         (b"#\n" * 15_000_000, "far more than"),
         (b"0\n" + b"1" * 40_000 + b"x", "line 2 has a word of over 1000"),
     ],
-    ids=["rows", "comments", "digits"],
+    ids=["rows", "one row", "comments", "digits"],
 )
 def test_a_huge_file_is_refused_before_it_is_parsed(content, message, tmp_path):
     (tmp_path / "taps.txt").write_bytes(content)

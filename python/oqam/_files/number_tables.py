@@ -13,7 +13,7 @@ import numpy as np
 from .._arrays import Array
 
 MAX_BYTES = 32 * 2**20
-_SPARE_LINES, _LONGEST_WORD = 100_000, 1000
+_SPARE_WORDS, _LONGEST_WORD = 100_000, 1000
 
 _REAL = r"(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eEdD][-+]?[0-9]+)?"
 _NUMBER = re.compile(rf"[-+]?{_REAL}(?:[ij]|[-+]{_REAL}[ij])?|\([-+]?{_REAL}[-+]{_REAL}j\)")
@@ -76,7 +76,8 @@ def is_running_index(column: Array) -> bool:
 def _from_text(text: str, most_numbers: int, columns: int) -> NumberTable:
     if "\0" in text:
         raise ValueError("it is not UTF-8 text; save the numbers as CSV in UTF-8, or as .npy")
-    if max(map(text.count, "\n\r,;\t")) > 3 * most_numbers + _SPARE_LINES:
+    most = 3 * most_numbers + _SPARE_WORDS
+    if max(len(text.split(maxsplit=most)), *map(text.count, ",;")) > most:
         raise ValueError(f"it holds far more than the {most_numbers} numbers that can be used")
     lines, comments, factor = _filled_lines(text.replace("\u2212", "-").replace("\xa0", " "))
     cells = _cells([line for _, line in lines], columns)
@@ -126,6 +127,8 @@ def _filled_lines(text: str) -> tuple[list[Line], list[str], float]:
     comments, factor, is_array = [], 1.0, False
     is_padded = "[" in text and bool(_NUMPY_COMPLEX.search(text))
     for number, whole in enumerate(text.splitlines(), 1):
+        if not whole:
+            continue
         line, *comment = _COMMENT.split(whole, maxsplit=1)
         comments += comment
         if re.search(rf"(?<![\w.])[\w.]{{{_LONGEST_WORD + 1}}}", line):
