@@ -93,6 +93,7 @@ def test_profiles_read_the_same_however_saved(text, tmp_path):
         ("x,y\n0,0\n310,-1\n", "not understood"),
         ("t_us p_db\n0,0\n310,-1\n", "not understood"),
         ("delay,amplitude (%)\n0,100\n310,50\n", "powers or of amplitudes"),
+        ("0 0\n1e999 -1\n", "too large"),
         ("0 0\n-5 -1\n", "delays_ns=-5"),
         *[
             (f"delay,power\n{row}\n2500,-3\n", "line 2")

@@ -11,6 +11,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from .._arrays import Array
+from .text import decode_text
 
 MAX_BYTES = 32 * 2**20
 _SPARE_WORDS, _LONGEST_WORD = 100_000, 1000
@@ -59,7 +60,7 @@ def read_numbers(path: str | os.PathLike[str], most_numbers: int, columns: int =
             raise ValueError(f"it is larger than the limit of {MAX_BYTES >> 20} MiB")
         if content.startswith(b"\x93NUMPY"):
             return NumberTable(np.load(io.BytesIO(content), allow_pickle=False))
-        return _from_text(content.decode("utf-8-sig", errors="replace"), most_numbers, columns)
+        return _from_text(decode_text(content), most_numbers, columns)
     except OSError as error:
         raise ValueError(f"cannot read {path}: {error.strerror}") from None
     except (MemoryError, tokenize.TokenError, SyntaxError):
@@ -74,8 +75,6 @@ def is_running_index(column: Array) -> bool:
 
 
 def _from_text(text: str, most_numbers: int, columns: int) -> NumberTable:
-    if "\0" in text:
-        raise ValueError("it is not UTF-8 text; save the numbers as CSV in UTF-8, or as .npy")
     most = 3 * most_numbers + _SPARE_WORDS
     if max(len(text.split(maxsplit=most)), *map(text.count, ",;")) > most:
         raise ValueError(f"it holds far more than the {most_numbers} numbers that can be used")
@@ -111,7 +110,10 @@ def _from_text(text: str, most_numbers: int, columns: int) -> NumberTable:
         labels.update(words)
 
     spelt = " ".join(numbers).lower().replace("d", "e").replace("i", "j")
-    values = factor * np.loadtxt([spelt], complex if "j" in spelt else float, ndmin=1)
+    values = np.loadtxt([spelt], complex if "j" in spelt else float, ndmin=1)
+    if not np.isfinite(values).all():
+        raise ValueError("it holds a number that is too large for a float")
+    values *= factor
     if all(each == wanted for each in places[first:]):
         values = values.reshape(-1, len(wanted))
     is_heading = wanted[-1] < len(above) <= max(map(len, cells[first:]))

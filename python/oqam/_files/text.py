@@ -1,12 +1,7 @@
-"""Decodes text files, whichever editor or spreadsheet saved them."""
-
-import codecs
+"""Tables are UTF-8 text, with or without a byte-order mark."""
 
 
 def decode_text(content: bytes) -> str:
-    if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return content.decode("utf-16", errors="replace")
-    try:
-        return content.decode("utf-8-sig")
-    except UnicodeDecodeError:
-        return content.decode("cp1252", errors="replace")
+    if b"\0" in content:
+        raise ValueError("the file is not UTF-8 text; save it as CSV in UTF-8")
+    return content.decode("utf-8-sig", errors="replace")
