@@ -24,7 +24,6 @@ TARGETS = {
     "A tone inside the band, +10 dB; 17 dB": Band(USUAL, (Foreign("tone", 10, INSIDE),), snr_db=17),
     "Impulses, +25 dB; QPSK": Band(USUAL, (IMPULSES,), "qpsk"),
     "12 subcarriers alone; QPSK, 60 bytes, 9 dB": Band("9..20", (), "qpsk", 9, 60),
-    # Release 1 loses 1.6% at 4.4 dB, and 6.7% at 4 dB.
     "A clean band; QPSK, 1,500 bytes, 4.5 dB": Band(USUAL, (), "qpsk", 4.5, 1500),
 }
 

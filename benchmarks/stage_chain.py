@@ -25,7 +25,7 @@ def _run(sending: list[Any], receiving: list[Any]) -> float:
 
 
 def link() -> float:
-    transmitter = oqam.blocks.Transmitter(None, "qpsk", "1", stream_input=True)
+    transmitter = oqam.blocks.Transmitter(None, "qpsk", "1", stream_input=True, frame_version=1)
     return _run([transmitter], [oqam.blocks.Receiver(stream_output=True)])
 
 

@@ -136,7 +136,7 @@ def our_receiver_listening() -> float:
 
 
 def our_transmitter() -> float:
-    transmitter, frames = oqam.Transmitter(None, "qpsk", "1"), 500
+    transmitter, frames = oqam.Transmitter(None, "qpsk", "1", frame_version=1), 500
 
     def send() -> Array:
         for _ in range(frames):
@@ -251,7 +251,7 @@ def gnuradio_receiver_block() -> float:
 
 def packet_delay(modulation: str, code_rate: str) -> float:
     """Seconds from a frame's last samples to its packet. All of the decoding falls in them."""
-    burst = oqam.Transmitter(None, modulation, code_rate).modulate(PAYLOAD)[0]
+    burst = oqam.Transmitter(None, modulation, code_rate, frame_version=1).modulate(PAYLOAD)[0]
     receiver, delays = oqam.Receiver(), []
     for _ in range(200):
         early = receiver.process(burst[:-128])

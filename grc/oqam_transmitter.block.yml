@@ -92,8 +92,8 @@ documentation: |-
 
     Parameters:
     - Frame Format: the ID of an OQAM Frame Format variable. The default is the packet link's format.
-    - Modulation, Code Rate: can change while running. Each header tells the Receiver. Rate 1 is uncoded.
-    - Frame Version: 2 needs less SNR and stands fast channels, and a PDU's modulation and code_rate hold for that packet. 1 has a convolutional code, without the rates 1/3 and 5/6.
+    - Modulation, Code Rate: can change while running. Each header tells the Receiver. Rate 1 is uncoded. A PDU's modulation and code_rate hold for that packet.
+    - Frame Version: 2 needs less SNR and stands fast channels. 1 has a convolutional code, without the rates 1/3 and 5/6.
     - Sender: this station's number, 0 to 255, for the header of version 2.
     - Radio Buffer: for a radio that sends only full buffers, the samples in one: 131072 for a HackRF. Silence then pushes the last packet out. 0 adds none.
     - Max Delay: a PDU that has waited for so many seconds is dropped. 0 sets no limit.

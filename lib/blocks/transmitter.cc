@@ -149,15 +149,12 @@ void transmitter_block::take_pdu(const pmt::pmt_t& pdu) {
     const auto metadata = pmt::is_dict(pmt::car(pdu)) ? pmt::car(pdu) : pmt::make_dict();
     packet next{pmt::u8vector_elements(pmt::cdr(pdu)),
                 pmt::dict_ref(metadata, tags::burst_time, pmt::PMT_NIL)};
-    // Not in version 1: a relay built for it must not take its coding from the packets it hears.
-    if (d_kernel->version() > 1) {
-        try {
-            next.modulation =
-                named_choice<link::modulation>(metadata, "modulation", link::modulation_names);
-            next.rate = named_choice<link::code_rate>(metadata, "code_rate", link::code_rate_names);
-        } catch (const std::invalid_argument& error) {
-            return drop(error.what());
-        }
+    try {
+        next.modulation =
+            named_choice<link::modulation>(metadata, "modulation", link::modulation_names);
+        next.rate = named_choice<link::code_rate>(metadata, "code_rate", link::code_rate_names);
+    } catch (const std::invalid_argument& error) {
+        return drop(error.what());
     }
     enqueue(std::move(next));
 }

@@ -335,18 +335,21 @@ def test_each_packet_has_its_time_of_arrival_across_an_overflow(has_rate_tag):
 
 
 @pytest.mark.parametrize("version", [1, 2])
-def test_in_version_2_each_pdu_can_choose_its_coding(version):
+def test_each_pdu_can_choose_its_coding(version):
     graph, debug = gr.top_block(), blocks.message_debug()
     transmitter = oqam.blocks.Transmitter(frame_version=version, sender=version - 1)
     receiver = oqam.blocks.Receiver()
     graph.connect(transmitter, receiver)
     graph.msg_connect(receiver, "pdus", debug, "store")
     graph.start()
-    for asked in ({"modulation": "8psk"}, {"modulation": "64-QAM", "code_rate": "5/6"}, {"x": 1}):
+    for asked in ({"modulation": "8psk"}, {"modulation": "64-QAM", "code_rate": "2/3"}, {"x": 1}):
         post(transmitter, b"hello", pmt.to_pmt(asked))
     wait_for(lambda: debug.num_messages() + transmitter.dropped == 3)
     graph.stop(), graph.wait()
     heard = [pmt.to_python(pmt.car(each)) for each in stored(debug)]
     codings = [(each["modulation"], each["code_rate"], each.get("sender")) for each in heard]
-    expected = {1: [("qpsk", "1/2", None)] * 3, 2: [("64qam", "5/6", 1), ("qpsk", "1/2", 1)]}
+    expected = {
+        1: [("64qam", "2/3", None), ("qpsk", "1/2", None)],
+        2: [("64qam", "2/3", 1), ("qpsk", "1/2", 1)],
+    }
     assert codings == expected[version] and heard[0]["frame_version"] == version

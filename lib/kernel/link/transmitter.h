@@ -12,7 +12,6 @@ public:
     /// Bursts are scaled by `gain`, or by less if I or Q would exceed `peak_limit`.
     transmitter(std::shared_ptr<frame_format> format, float gain, float peak_limit);
 
-    int version() const { return d_format->version; }
     size_t tx_antennas() const { return d_banks.size(); }
     /// Throws if the burst would be longer than the limit.
     size_t burst_length(const header& head) const;

@@ -43,8 +43,8 @@ class Transmitter(native.TransmitterBlock):
     radio_buffer: for a radio that sends only full buffers, the samples in one; 131072 for a
         HackRF. Silence then fills the last one whenever no packet waits, and pushes all of them
         out when the input ends.
-    frame_version, sender: as for oqam.Transmitter. In version 2, the symbols `modulation` and
-        `code_rate` in a PDU's metadata hold for that packet.
+    frame_version, sender: as for oqam.Transmitter. The symbols `modulation` and `code_rate`
+        in a PDU's metadata hold for that packet.
     max_delay: a PDU that has waited for so many seconds is dropped. By default, up to 64 MiB wait.
     """
 

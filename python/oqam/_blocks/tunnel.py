@@ -16,7 +16,7 @@ from .._mac.modes import Mode
 from .._mac.station import Reception, Station, Transmission
 from .._mac.status import STATUS_SECONDS, StatusLines
 from .._modem.air_format import CODE_RATES
-from .._modem.tunnel import FRAME_VERSION, AirTime, checked_sample_rate, new_station
+from .._modem.tunnel import AirTime, checked_sample_rate, new_station
 from .base import PythonBlock
 from .link import MAX_RADIO_BUFFER
 from .monitor import report_field
@@ -119,8 +119,6 @@ class Tunnel(PythonBlock):
 
     def _take_frame(self, pdu: Any) -> None:
         packets = self._station.hear(_bytes_of(pdu), _reception(pdu), time.monotonic())
-        if pmt.to_long(report_field(pdu, "frame_version")) != FRAME_VERSION:
-            self._warn("heard frame version 1, whose mode is fixed; set both Transmitters to 2")
         for packet in packets:
             self.message_port_pub(_PACKETS, _pdu(pmt.make_dict(), packet))
 

@@ -12,7 +12,7 @@ from .._arrays import ComplexArray, RealArray, by_antenna
 from .._framing.frame_format import FrameFormat
 from .._receiver.equalized import check_separable
 from .air_format import AirFormat, coding_names
-from .formats import DEFAULT_VERSION, FRAME_VERSIONS
+from .formats import FRAME_VERSIONS
 from .link_steps import equalizer_design, estimator_design, link_estimator
 from .sync_design import sync_design
 from .users import check_methods, users_of
@@ -54,12 +54,12 @@ class Packet:
     """The estimate [subcarrier, rx, tx], with the transmitter's scale in it."""
     constellation: ComplexArray = field(repr=False)
     """The first equalised symbols, of unit mean energy."""
-    noise: RealArray | None = field(default=None, repr=False)
+    noise: RealArray = field(repr=False)
     """The variance of noise and interference [subcarrier, rx], on the scale of the samples."""
-    user: int = 0
+    user: int
     """The index of its format, if the receiver has several."""
-    frame_version: int = DEFAULT_VERSION
-    sender: int | None = None
+    frame_version: int
+    sender: int | None
     """The number that its sender was given. None in version 1, and after a header failure."""
 
 
