@@ -65,9 +65,8 @@ def deviations(
     expected = dict(zip(PREAMBLES, np.array(REFERENCE[channel, power, antennas]), strict=True))
     if power == "output":
         expected["cp-ofdm"] = CP_OFDM_AT_0_DB[channel, antennas] - SNR_DB
-    scenario = sim.Scenario(
-        channel=channel, power=power, tx_antennas=antennas, rx_antennas=antennas
-    )
+    mimo = {"tx_antennas": antennas, "rx_antennas": antennas, "correlation": 0.2}
+    scenario = sim.Scenario(channel=channel, power=power, **(mimo if antennas > 1 else {}))
     results = sim.nmse(list(expected), SNR_DB, scenario, trials=trials, workers=workers)
     return {name: float(abs(results.curve(name) - curve).max()) for name, curve in expected.items()}
 

@@ -140,7 +140,7 @@ documentation: |-
     Parameters:
     - Frame Format: gives the subcarriers and the antennas. Its preamble and prototype are not used.
     - Prefix: in samples, the same at both ends. None is an eighth of the subcarriers.
-    - Estimator: ls divides by the pilots. smooth then keeps Channel Length taps, by default a quarter of the subcarriers.
+    - Estimator: ls divides by the pilots. smooth then keeps Channel Length taps, or with 0 those that it finds.
     - Sync Field: a Synchronizer goes first. Set it at both ends.
 
 file_format: 1

@@ -40,6 +40,10 @@ class PathKind:
 
 class FadingPath:
     def __init__(self, *, kind: PathKind, first_tap: int, shape: list[float]) -> None: ...
+    @property
+    def first_tap(self) -> int: ...
+    @property
+    def shape(self) -> list[float]: ...
 
 class FadingSettings:
     def __init__(
@@ -56,6 +60,8 @@ class FadingSettings:
     ) -> None: ...
     @property
     def lookahead(self) -> int: ...
+    @property
+    def paths(self) -> list[FadingPath]: ...
 
 class FadingChannel:
     def __init__(self, settings: FadingSettings) -> None: ...
@@ -163,10 +169,13 @@ class TapSearch:
         others: numpy.typing.ArrayLike,
         core_solver: numpy.typing.ArrayLike,
         displaced: numpy.typing.ArrayLike,
-        remaining: numpy.typing.ArrayLike,
+        make_column: typing.Callable[[int], list[complex]],
+        other_energies: numpy.typing.ArrayLike,
+        credits: numpy.typing.ArrayLike,
         core_energies: numpy.typing.ArrayLike,
         other_noise_gains: numpy.typing.ArrayLike,
         core_noise_gain: float,
+        most_chosen: int,
         thresholds: list[float],
     ) -> None: ...
 
@@ -280,7 +289,7 @@ class FrameDesign:
     ) -> None: ...
 
 class FrameCoder:
-    pass
+    def payload_cells(self, modulation: Modulation, code_rate: CodeRate, length: int) -> int: ...
 
 class SyncDesign:
     def __init__(

@@ -63,14 +63,14 @@ def test_exact_meets_its_targets(channel, length, limits, known_noise):
 
 @pytest.mark.parametrize("channel, length", [("veh-a", 16), ("veh-b", 128)])
 def test_feedback_reaches_the_bound(channel, length):
-    methods = "e-iam-c:exact+feedback=qpsk,e-iam-c:bound"
+    methods = "e-iam-c:exact+feedback=qpsk,e-iam-c:crb"
     fed_back, bound = curves(methods, [0, 20, 40], 40, channel=channel, channel_length=length)
     assert (fed_back < bound + 1.5).all()
 
 
 def test_the_bound_and_smoothing_agree_with_theory():
     bound, ls, smooth = curves(
-        "e-iam-c:bound,cp-ofdm,cp-ofdm:smooth", [20], 400, channel="awgn", channel_length=16
+        "e-iam-c:crb,cp-ofdm,cp-ofdm:smooth", [20], 400, channel="awgn", channel_length=16
     )
     # Noise is the preamble's mean power, over the SNR: 5.215 M of its own and 2.5 symbols of
     # data, in 4 M samples.

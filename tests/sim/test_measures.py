@@ -13,7 +13,9 @@ FULL, GUARDED = oqam.Waveform(64, 4), oqam.Waveform(64, 4, active=40)
 
 def one(measure, methods, snr_db=None, trials=30, sweep=None, column=None, **settings):
     """The main column, or another, of all rows."""
-    scenario = sim.Scenario(**{"waveform": FULL, "channel": "awgn", **settings})
+    if measure not in (sim.papr, sim.psd) and "channel_taps" not in settings:
+        settings.setdefault("channel", "awgn")
+    scenario = sim.Scenario(**{"waveform": FULL, **settings})
     points = [] if snr_db is None else [snr_db]
     results = measure(methods, *points, scenario, trials=trials, sweep=sweep, workers=1)
     labels = dict.fromkeys(row["method"] for row in results.rows)
@@ -221,7 +223,7 @@ def test_per_counts_what_a_receiver_of_its_own_would():
     assert least < edge["per_high"] and edge["per"] < 0.7
     exact = stats.binomtest(edge["crc_failures"], 100).proportion_ci()
     assert (edge["per_low"], edge["per_high"]) == pytest.approx(exact)
-    samples = oqam.Transmitter(code_rate="1").modulate(bytes(100)).shape[1]
+    samples = oqam.Transmitter(code_rate="1", frame_version=1).modulate(bytes(100)).shape[1]
     assert clean["goodput"] == pytest.approx(800 * 5.6e6 / samples)
     assert clean["overhead"] == pytest.approx(1 - 400 / 208 * 256 / samples)
 

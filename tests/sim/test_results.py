@@ -42,16 +42,17 @@ def test_every_result_loads_prints_and_plots(measure, sweep, tmp_path):
     assert loaded.plot().axes[0].lines and "<td>oqam</td>" in loaded._repr_html_()
 
 
-@pytest.mark.parametrize("name", ["nmse", "ber", "tails", "preamble-peaks"])
-def test_released_files_open_whole(name, tmp_path):
+@pytest.mark.parametrize("file", sorted(each.name for each in RELEASED.glob("*.csv")))
+def test_released_files_open_whole(file, tmp_path):
     def cells(path):
         with open(path, newline="", encoding="utf-8") as file:
             return list(csv.DictReader(file))
 
-    results = sim.load(RELEASED / f"{name}-1.0.csv")
+    results = sim.load(RELEASED / file)
     results.to_csv(tmp_path / "again.csv")
-    assert cells(tmp_path / "again.csv") == cells(RELEASED / f"{name}-1.0.csv")
-    assert results.metric == name and results.settings["subcarriers"] >= 32
+    assert cells(tmp_path / "again.csv") == cells(RELEASED / file)
+    assert file.replace("study-format-1-errors", "ber").startswith(results.metric)
+    assert results.settings["subcarriers"] >= 16
     assert results.plot().axes[0].lines
 
 
@@ -73,6 +74,33 @@ def test_a_file_that_a_spreadsheet_saved_reads_the_same(swept, tmp_path):
         csv.writer(saved, delimiter=";").writerow(cells)
     (tmp_path / "b.csv").write_bytes((saved.getvalue() + ";;;\r\n").encode("utf-8-sig"))
     assert sim.load(tmp_path / "b.csv") == swept
+
+
+@pytest.mark.parametrize("gap", [", ", " , ", "; ", "\t"])
+def test_spaces_around_cells_and_on_lines_of_their_own_are_skipped(gap, swept, tmp_path):
+    swept.to_csv(tmp_path / "a.csv")
+    rows = csv.reader((tmp_path / "a.csv").read_text().splitlines())
+    quoted = [
+        ['"' + cell.replace('"', '""') + '"' if "," in cell else cell for cell in row]
+        for row in rows
+    ]
+    lines = [gap.join(row).replace('" ,', '",') for row in quoted]
+    (tmp_path / "b.csv").write_text("  \n" + "\n \t \n".join(lines) + "\n   ")
+    assert sim.load(tmp_path / "b.csv") == swept
+
+
+def test_a_file_joins_one_that_has_fewer_columns(tmp_path):
+    now = sim.nmse("iam-r", [0, 20], sim.Scenario(waveform=oqam.Waveform(32, 4)), **QUICK)
+    now.to_csv(tmp_path / "a.csv")
+    text = (RELEASED / "nmse-1.0.csv").read_text() + (tmp_path / "a.csv").read_text()
+    (tmp_path / "both.csv").write_text(text)
+    both = sim.load(tmp_path / "both.csv")
+    assert [row["estimator"] for row in both.rows] == [None] * 4 + ["iam"] * 2
+    assert np.array_equal(
+        both.curve("iam-r", "pooled_nmse_db"), now.curve("iam-r", "pooled_nmse_db")
+    )
+    both.to_csv(tmp_path / "again.csv")
+    assert sim.load(tmp_path / "again.csv") == both and len(both.plot().axes[0].lines) == 3
 
 
 def test_joined_files_become_a_sweep(tmp_path):

@@ -8,6 +8,7 @@ from gnuradio import oqam
 from gnuradio.oqam import sim
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
+RELEASED = Path(__file__).parents[1] / "data/released"
 STUDY = """# channel = "a remark"
 subcarriers = 32
 trials = 3
@@ -71,7 +72,12 @@ def test_a_study_makes_its_files_and_repeats(folder, run_here):
         ("subcarriers = 32", "subcarriers = 33", r":2: subcarriers=33"),
         ('"hu"', '"hoo"', r":16 in \[second\]: method hoo"),
         ('"1:2"', '"1:999"\nseed = "1:999"', r"in \[second\]: the sweep is too large"),
-        ("trials = 3", "study_format = 2", r":3: study_format is 2"),
+        ("trials = 3", "study_format = 3", r":3: study_format is 3"),
+        ("trials = 3", "payload_bytes = 9", ":3: payload_bytes has no effect on ber; .* on nmse"),
+        ("trials = 3", 'sweep.code_rate = "1,1/2"', ":3 .*code_rate has no effect on ber"),
+        ("trials = 3", "pilot_spacing = 3", ":3: pilot_spacing has no effect without pilots"),
+        ("snr = [20]", "neighbor_guard = 2", r":17 .*no effect without neighbor_db"),
+        ('"hu"', '"hu:hu:zf"', r":16 .*its equalizer has no effect on nmse"),
         ("trials = 3", "trials = ", "not valid TOML.*line 3"),
         ("mine.py", "yours.py", r":4: .*yours.py"),
         ("[first]", '["../first"]', r":6: '../first' names files"),
@@ -84,6 +90,15 @@ def test_a_mistake_is_refused_with_its_place_before_any_work(old, new, message, 
         said
     )
     assert not (folder / "a").exists()
+
+
+def test_a_study_of_format_1_runs_with_keys_that_have_no_effect(tmp_path):
+    with pytest.warns(UserWarning, match="has no effect") as caught:
+        results = sim.run(RELEASED / "study-format-1.toml", tmp_path, workers=1)
+    assert [re.search(r":(\d+)", str(each.message))[1] for each in caught] == ["5", "11", "16"]
+    then = sim.load(RELEASED / "study-format-1-errors.csv")
+    assert results["errors"].curve("iam-c") == pytest.approx(then.curve("iam-c"))
+    assert list(results) == ["errors", "estimates", "peaks"]
 
 
 def test_the_example_study(tmp_path):

@@ -75,7 +75,7 @@ def test_the_command_sweeps_as_its_flags_would(run_here):
     singles = [
         row for size in (64, 32) for row in table(f"--active 20 --cfo 1e-4 --subcarriers {size}")
     ]
-    assert swept == singles and list(swept[0]) == list(singles[0])
+    assert swept == singles
 
 
 @pytest.mark.parametrize("measure", MEASURES)

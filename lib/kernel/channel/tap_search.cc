@@ -9,12 +9,20 @@ using wide = tap_search::wide;
 // Core taps shrink by this share of their noise (a non-negative garrote). That leaves a real tap
 // as it is, takes 1 dB off an empty one, and is too little to harm a fit with guard bands.
 constexpr double shrinkage = 0.15;
+constexpr size_t most_kept_values = 1 << 21;
 
 /// out -= factor * in
 OQAM_VECTORIZED void subtract_scaled(wide* __restrict out, const wide* in, wide factor,
                                      size_t count) {
     for (size_t i = 0; i < count; ++i)
         out[i] -= factor * in[i];
+}
+
+/// Adds what each tap would explain.
+OQAM_VECTORIZED void add_scores(double* __restrict scores, const wide* unexplained,
+                                const double* energies, const double* credits, size_t count) {
+    for (size_t i = 0; i < count; ++i)
+        scores[i] += credits[i] * std::norm(unexplained[i]) / (std::abs(energies[i]) + 1e-30);
 }
 
 /// The sum of conj(a[i]) * b[i].
@@ -33,18 +41,16 @@ struct selection {
 };
 
 /// `unexplained` is [rx][other], and is used up.
-selection choose(const tap_search& search, matrix<wide>& unexplained, size_t rx_antennas,
+selection choose(tap_search& search, matrix<wide>& unexplained, size_t rx_antennas,
                  double threshold) {
     const size_t count = search.others.size();
     selection found;
-    std::vector<double> energies(count), scores(count);
-    for (size_t i = 0; i < count; ++i)
-        energies[i] = search.remaining[i * count + i].real();
-    while (found.chosen.size() < count) {
+    std::vector<double> energies = search.other_energies, scores(count);
+    while (found.chosen.size() < std::min(count, search.most_chosen)) {
         std::fill(scores.begin(), scores.end(), 0.0);
         for (size_t rx = 0; rx < rx_antennas; ++rx)
-            for (size_t i = 0; i < count; ++i)
-                scores[i] += std::norm(unexplained[rx][i]) / std::max(energies[i], 1e-30);
+            add_scores(scores.data(), unexplained[rx], energies.data(), search.credits.data(),
+                       count);
         for (size_t taken : found.chosen)
             scores[taken] = 0;
         const size_t best = std::max_element(scores.begin(), scores.end()) - scores.begin();
@@ -54,8 +60,7 @@ selection choose(const tap_search& search, matrix<wide>& unexplained, size_t rx_
             break;
 
         const double scale = 1 / std::sqrt(energies[best]);
-        std::vector<wide> column(&search.remaining[best * count],
-                                 &search.remaining[best * count] + count);
+        std::vector<wide> column = search.column(best);
         for (const auto& earlier : found.columns)
             subtract_scaled(column.data(), earlier.data(), std::conj(earlier[best]), count);
         for (size_t i = 0; i < count; ++i) {
@@ -87,8 +92,19 @@ std::vector<wide> chosen_taps(const selection& found, size_t rx) {
 }
 } // namespace
 
+const std::vector<wide>& tap_search::column(size_t other) {
+    if (!kept_columns.count(other)) {
+        if (kept_columns.size() * others.size() > most_kept_values)
+            kept_columns.clear();
+        std::vector<wide> made = make_column(other);
+        require(made.size() == others.size(), "a column must have a row per tap");
+        kept_columns.emplace(other, std::move(made));
+    }
+    return kept_columns[other];
+}
+
 double tap_search::solve(const matrix<complex>& projections, size_t rx_antennas,
-                         double noise_variance, matrix<wide>& taps) const {
+                         double noise_variance, matrix<wide>& taps) {
     const size_t fixed = core.size();
     matrix<wide> on_core(rx_antennas, fixed), unexplained(rx_antennas, others.size());
     for (size_t rx = 0; rx < rx_antennas; ++rx) {
@@ -150,7 +166,7 @@ std::pair<double, double> searching_estimator::measure(const complex* const* sam
 
 void searching_estimator::fit(const complex* const* samples, double channel_power,
                               double data_power, double noise, channel_state& channel) {
-    const tap_search& search = search_for(noise / data_power, noise / channel_power);
+    tap_search& search = search_for(noise / data_power, noise / channel_power);
     const size_t antennas = channel.rx_antennas, length = d_correlator->taps;
     matrix<complex> projections(antennas, tx_antennas * length);
     for (size_t rx = 0; rx < antennas; ++rx)
@@ -159,9 +175,11 @@ void searching_estimator::fit(const complex* const* samples, double channel_powe
     const double error = search.solve(projections, antennas, noise, taps);
     for (size_t link = 0; link < channel.links(); ++link) {
         const wide* found = taps[link / tx_antennas] + link % tx_antennas * length;
+        std::fill(d_impulse.begin(), d_impulse.end(), complex{});
         for (size_t tap = 0; tap < length; ++tap)
-            d_impulse[wrapped(d_correlator->first_tap + int64_t(tap), subcarriers)] =
-                complex(found[tap]);
+            if (found[tap] != wide{})
+                d_impulse[wrapped(d_correlator->first_tap + int64_t(tap), subcarriers)] +=
+                    complex(found[tap]);
         d_forward(d_impulse.data(), channel.response[link]);
     }
     std::fill(channel.error.begin(), channel.error.end(), error);
@@ -174,7 +192,7 @@ size_t searching_estimator::nearest_level(double ratio) const {
            d_noise_levels.begin();
 }
 
-const tap_search& searching_estimator::search_for(double noise_to_data, double noise_to_channel) {
+tap_search& searching_estimator::search_for(double noise_to_data, double noise_to_channel) {
     const std::pair levels(nearest_level(noise_to_data), nearest_level(noise_to_channel));
     if (!d_searches.count(levels)) {
         auto made = d_design(levels.first, levels.second);

@@ -20,15 +20,21 @@ struct tap_search {
     std::vector<uint32_t> core, others; ///< indices of [tx][tap]
     std::vector<wide> core_solver;      ///< [core][core], conjugated
     std::vector<wide> displaced;        ///< [other][core]: by how much a tap moves the core's
-    std::vector<wide> remaining;        ///< [other][other]: the Schur complement, by columns
+    /// Makes a column of the Schur complement. Most delays hold no path, and never need theirs.
+    std::function<std::vector<wide>(size_t)> make_column;
+    std::vector<double> other_energies; ///< its diagonal
+    std::vector<double> credits;        ///< [other]: the share of what a tap explains that counts
     std::vector<double> core_energies, other_noise_gains;
     double core_noise_gain;
+    size_t most_chosen;
     /// For 1 to 8 receive antennas: what a tap must explain, in units of the noise variance.
     std::vector<double> thresholds;
+    std::map<size_t, std::vector<wide>> kept_columns = {};
 
+    const std::vector<wide>& column(size_t other);
     /// `projections` and `taps` are [rx][tx * tap]. Returns the response's error variance.
     double solve(const matrix<complex>& projections, size_t rx_antennas, double noise_variance,
-                 matrix<wide>& taps) const;
+                 matrix<wide>& taps);
 };
 
 /// The `exact` estimator: correlates with the training, searches the taps, and transforms them.
@@ -53,7 +59,7 @@ public:
 
 private:
     size_t nearest_level(double ratio) const;
-    const tap_search& search_for(double noise_to_data, double noise_to_channel);
+    tap_search& search_for(double noise_to_data, double noise_to_channel);
 
     std::shared_ptr<training_correlator> d_correlator;
     std::vector<double> d_noise_levels;

@@ -41,7 +41,7 @@ def cp_ofdm_for(frame_format: FrameFormat, prefix: int | None) -> CpOfdm:
 def smoother_for(ofdm: CpOfdm, estimator: str, channel_length: int | None) -> TapSmoother | None:
     if _checks.choice("estimator", estimator, ESTIMATORS) == "ls":
         return None
-    return TapSmoother(ofdm.bank, 0, channel_length or max(1, ofdm.bank.subcarriers // 4))
+    return TapSmoother(ofdm.bank, channel_length=channel_length or None)
 
 
 class CpOfdmModulator(ModulatorChain):
@@ -149,7 +149,7 @@ class _Estimator(FrameBlock):
         noise = ofdm.noise_in(response)
         error = noise * ofdm.noise_gain
         if smoother:
-            response, error = smoother.smooth(response), error * smoother.noise_gain
+            response, error = smoother.smooth(response, error)
         frame.tags[tags.ESTIMATES] = tags.from_estimates([ChannelEstimate(response, error, noise)])
         return frame.items
 

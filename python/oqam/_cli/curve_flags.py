@@ -51,8 +51,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def _add_methods(parser: argparse.ArgumentParser, command: str) -> None:
     usual = {"nmse": "iam-r,iam-c,e-iam-c,cp-ofdm", "per": "low-papr"}
     usual["ber"] = usual["nmse"]
-    oracle = {"nmse": ", bound", "ber": ", perfect"}.get(command, "")
-    parser.epilog = f"Preambles: {', '.join(PREAMBLES)}; oqam stands for low-papr. "
+    oracle = {"nmse": ", bound, crb", "ber": ", perfect"}.get(command, "")
+    parser.epilog = f"Preambles: {', '.join(PREAMBLES)}; oqam stands for low-papr:exact. "
     if command != "per":
         parser.epilog += "Baselines, which take +prefix=SAMPLES: cp-ofdm, wola, f-ofdm. "
     parser.add_argument(
@@ -87,6 +87,12 @@ def _add_frame(parser: argparse.ArgumentParser, command: str) -> None:
     if command == "per":
         options.add_coding(frame)
         frame.add_argument("--payload-bytes", type=int, metavar="N", help="default 1500")
+        frame.add_argument(
+            "--no-second-pass",
+            dest="second_pass",
+            action="store_false",
+            help="do not read a damaged frame again",
+        )
     else:
         frame.add_argument("--modulation", help="of the data; default qpsk")
         frame.add_argument(
@@ -146,9 +152,7 @@ def _add_channel(parser: argparse.ArgumentParser, command: str) -> None:
     channel.add_argument("--speed-kmh", type=float, metavar="KMH", help="in place of --doppler")
     channel.add_argument("--carrier-hz", type=float, metavar="HZ", help="for --speed-kmh")
     if command != "sir":
-        channel.add_argument(
-            "--antennas", metavar="TXxRX", help="default 1x1; their correlation defaults to 0.2"
-        )
+        channel.add_argument("--antennas", metavar="TXxRX", help="default 1x1")
     channel.add_argument(
         "--neighbor-db",
         type=float,

@@ -13,7 +13,7 @@ from .text import decode_text
 
 MAX_BYTES = 2**30
 _FORMAT_COLUMN = "result_format"
-_HEADING = re.compile(rf'([,;\t])"?{_FORMAT_COLUMN}\b')
+_HEADING = re.compile(rf'([,;\t]) *"?{_FORMAT_COLUMN}\b')
 _WORDS = {"": None, "true": True, "false": False}
 # A heading lies within so many characters of the file's start.
 _HEAD_LENGTH = 2**16
@@ -26,7 +26,9 @@ def read_csv(path: str | os.PathLike[str], text_columns: Collection[str]) -> lis
     assert separator
     # Taps in a cell can be longer than the module's usual limit.
     usual_limit = csv.field_size_limit(MAX_BYTES)
-    reader = csv.reader(io.StringIO(text, newline=""), delimiter=separator[1], strict=True)
+    reader = csv.reader(
+        io.StringIO(text, newline=""), delimiter=separator[1], skipinitialspace=True, strict=True
+    )
     try:
         return _rows(reader, text_columns, has_decimal_commas=separator[1] != ",")
     except (ValueError, csv.Error) as error:
@@ -54,9 +56,10 @@ def _rows(
 ) -> list[dict[str, Any]]:
     rows: list[dict[str, Any]] = []
     names: list[str] = []
-    for cells in reader:
+    for line in reader:
+        cells = [cell.strip() for cell in line]
         if _FORMAT_COLUMN in cells[1:]:
-            names = [name.strip() for name in cells]
+            names = cells
             continue
         if not any(cells) or not names:
             continue  # an empty row, or a title above the heading
@@ -81,8 +84,7 @@ def _text(cell: str) -> str | None:
     return cell[1:] if cell[:1] == "'" and looks_like_formula(cell[1:]) else cell or None
 
 
-def _value(cell: str, has_decimal_commas: bool) -> Any:
-    plain = cell.strip()
+def _value(plain: str, has_decimal_commas: bool) -> Any:
     if plain.lower() in _WORDS:
         return _WORDS[plain.lower()]
     number = plain.replace(",", ".") if has_decimal_commas else plain
@@ -96,4 +98,4 @@ def _value(cell: str, has_decimal_commas: bool) -> Any:
             return read(text)
         except ValueError:
             continue
-    return _text(cell)
+    return _text(plain)

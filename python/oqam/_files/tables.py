@@ -46,16 +46,10 @@ def _names_in(rows: Rows) -> list[str]:
     return list(dict.fromkeys(name for row in rows for name in row))
 
 
-def write_csv(
-    path: str | os.PathLike[str], rows: Rows, settings: Mapping[str, Any], first: Sequence[str] = ()
-) -> None:
-    """Each row also holds the settings, so that files can be joined.
-
-    first: columns that come before the others, where they exist.
-    """
+def write_csv(path: str | os.PathLike[str], rows: Rows, settings: Mapping[str, Any]) -> None:
+    """Each row also holds the settings, so that files can be joined."""
     shared = {**settings, "result_format": RESULT_FORMAT}
-    present = _names_in([*rows, shared])
-    names = list(dict.fromkeys([*(name for name in first if name in present), *present]))
+    names = _names_in([*rows, shared])
     shared = {name: _cell(value) for name, value in shared.items()}
     text = io.StringIO()
     writer = csv.writer(text)

@@ -6,11 +6,12 @@ equaliser serves.
 
 import numpy as np
 
-from .. import _checks, _native
+from .. import _native
 from .._arrays import ComplexArray, RealArray, power
 from .._framing.preamble import hadamard
 from .._framing.sequences import known_qpsk
 from .._receiver.estimate import ChannelEstimate, channel_state
+from .._receiver.estimators.delay_profile import DelayProfileReader
 from .._receiver.estimators.tap_fit import LEAST_SQUARES_LOADING
 from .._receiver.estimators.tap_window import TapWindow
 from .._receiver.responses import interpolate
@@ -73,22 +74,30 @@ class CpOfdm:
 
 
 class TapSmoother:
-    """Keeps of a response what a window of taps explains on the active subcarriers."""
+    """Keeps of a response what a window of taps explains on the active subcarriers.
 
-    def __init__(self, bank: FilterBank, first_tap: int, channel_length: int) -> None:
+    With no `channel_length`, that is M/4 taps, and any other paths that stand out of the noise.
+    """
+
+    def __init__(
+        self, bank: FilterBank, *, first_tap: int = 0, channel_length: int | None = None
+    ) -> None:
         size = bank.subcarriers
-        first = _checks.integer("first_tap", first_tap, -size // 2, size // 2)
-        length = _checks.integer("channel_length", channel_length, 1, size)
-        window = TapWindow(size, 1, first, length)
+        length = max(1, size // 4) if channel_length is None else channel_length
+        window = TapWindow.checked(size, 1, first_tap, length)
         gram = window.mean_over(bank.mask)
         self._bins = window.delays % size
-        self._solver = (
-            np.linalg.inv(gram + LEAST_SQUARES_LOADING * np.eye(length)) / bank.mask.mean()
-        )
-        self.noise_gain = float(np.vdot(gram, self._solver).real / size)
-        """The share of the response's noise that stays."""
+        loading = LEAST_SQUARES_LOADING * np.eye(window.length)
+        self._solver = np.linalg.inv(gram + loading) / bank.mask.mean()
+        self._noise_share = float(np.vdot(gram, self._solver).real / size)
+        self._profile = DelayProfileReader(bank, bank.active) if channel_length is None else None
 
-    def smooth(self, response: ComplexArray) -> ComplexArray:
+    def smooth(self, response: ComplexArray, error_variance: float) -> tuple[ComplexArray, float]:
+        """The response [subcarrier, rx, tx] and its error variance, both smoothed."""
         taps = np.zeros_like(response)
         taps[self._bins] = np.tensordot(self._solver, np.fft.ifft(response, axis=0)[self._bins], 1)
-        return np.fft.fft(taps, axis=0)
+        fitted, error = np.fft.fft(taps, axis=0), self._noise_share * error_variance
+        if self._profile is None:
+            return fitted, error
+        others, their_error = self._profile.paths_in(response - fitted, error_variance)
+        return fitted + others, error + their_error

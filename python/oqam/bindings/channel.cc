@@ -129,21 +129,31 @@ std::pair<array<complex>, float> fit(searching_estimator& estimator, const array
 tap_search make_search(const array<float>& weights, const array<uint32_t>& core,
                        const array<uint32_t>& others, const array<tap_search::wide>& core_solver,
                        const array<tap_search::wide>& displaced,
-                       const array<tap_search::wide>& remaining, const array<double>& core_energies,
-                       const array<double>& other_noise_gains, double core_noise_gain,
-                       std::vector<double> thresholds) {
-    return {to_vector(weights),       to_vector(core),
-            to_vector(others),        to_vector(core_solver),
-            to_vector(displaced),     to_vector(remaining),
-            to_vector(core_energies), to_vector(other_noise_gains),
-            core_noise_gain,          thresholds};
+                       std::function<std::vector<tap_search::wide>(size_t)> make_column,
+                       const array<double>& other_energies, const array<double>& credits,
+                       const array<double>& core_energies, const array<double>& other_noise_gains,
+                       double core_noise_gain, size_t most_chosen, std::vector<double> thresholds) {
+    return {to_vector(weights),
+            to_vector(core),
+            to_vector(others),
+            to_vector(core_solver),
+            to_vector(displaced),
+            std::move(make_column),
+            to_vector(other_energies),
+            to_vector(credits),
+            to_vector(core_energies),
+            to_vector(other_noise_gains),
+            core_noise_gain,
+            most_chosen,
+            thresholds};
 }
 
 void bind_searching_estimator(py::module_& module) {
     py::class_<tap_search, std::shared_ptr<tap_search>>(module, "TapSearch")
         .def(py::init(&make_search), py::kw_only(), "weights"_a, "core"_a, "others"_a,
-             "core_solver"_a, "displaced"_a, "remaining"_a, "core_energies"_a,
-             "other_noise_gains"_a, "core_noise_gain"_a, "thresholds"_a);
+             "core_solver"_a, "displaced"_a, "make_column"_a, "other_energies"_a, "credits"_a,
+             "core_energies"_a, "other_noise_gains"_a, "core_noise_gain"_a, "most_chosen"_a,
+             "thresholds"_a);
     estimator_class<searching_estimator>(module, "SearchingEstimator")
         .def(py::init<std::shared_ptr<training_correlator>, std::vector<double>, double,
                       searching_estimator::designer>(),

@@ -42,12 +42,15 @@ void bind_fading(py::module_& module) {
         .value("fixed", path_kind::fixed);
     py::class_<fading_path>(module, "FadingPath")
         .def(py::init<path_kind, size_t, std::vector<float>>(), py::kw_only(), "kind"_a,
-             "first_tap"_a, "shape"_a);
+             "first_tap"_a, "shape"_a)
+        .def_readonly("first_tap", &fading_path::first_tap)
+        .def_readonly("shape", &fading_path::shape);
     py::class_<fading_settings>(module, "FadingSettings")
         .def(py::init<size_t, size_t, std::vector<fading_path>, size_t, std::vector<float>, double,
                       double, uint64_t>(),
              py::kw_only(), "tx_antennas"_a, "rx_antennas"_a, "paths"_a, "lookahead"_a, "mixing"_a,
              "doppler"_a, "noise_variance"_a, "seed"_a)
+        .def_readonly("paths", &fading_settings::paths)
         .def_readonly("lookahead", &fading_settings::lookahead);
     py::class_<fading_channel>(module, "FadingChannel")
         .def(py::init<const fading_settings&>(), "settings"_a)

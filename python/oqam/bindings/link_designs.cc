@@ -53,7 +53,16 @@ void bind_frame(py::module_& module) {
              }),
              py::kw_only(), "subcarriers"_a, "tx_antennas"_a, "taps"_a, "active"_a, "training"_a,
              "scrambler"_a, "pilot_signs"_a, "cut"_a, "taper"_a);
-    py::class_<frame_format, std::shared_ptr<frame_format>>(module, "FrameCoder");
+    py::class_<frame_format, std::shared_ptr<frame_format>>(module, "FrameCoder")
+        .def(
+            "payload_cells",
+            [](const frame_format& coder, modulation kind, code_rate rate, uint16_t length) {
+                size_t symbols = 0;
+                for (const field& segment : coder.segments({kind, rate, length}))
+                    symbols += segment.symbols;
+                return symbols * coder.cells.data_cells;
+            },
+            "modulation"_a, "code_rate"_a, "length"_a);
     module.def("make_format_1", &make_format_1, "design"_a);
     module.def("make_format_2", &make_format_2, "design"_a);
 }

@@ -29,6 +29,8 @@ def nmse(
 ) -> Results:
     """The mean of |H - estimate|^2 / |H|^2 on the active subcarriers, per method and SNR.
 
+    The column pooled_nmse_db has the ratio of the two means.
+
     snr_db: a list, or text such as "0:5:40".
     sweep: values by name, such as {"doppler": [0, 400], "overlap": "2:4"}, for settings of the
         scenario or its waveform, parts and options of the methods, or the seed.

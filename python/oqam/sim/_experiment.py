@@ -13,6 +13,7 @@ import numpy as np
 import scipy
 
 from .. import _native
+from ._effects import Idle, idle, idle_in_scenario
 from ._engine import Chunk
 from ._fingerprint import OpaqueError, fingerprint
 from ._measures import MEASURES, Measure
@@ -50,8 +51,8 @@ class Experiment:
         settings = {k: v for k, v in scenario_settings(self.scenario).items() if k in used}
         return {**settings, "seed": self.seed, "version": self.version}
 
-    def design(self) -> tuple[Measure, set[str]]:
-        """Its measure, and the names of all the options that the method has."""
+    def design(self) -> tuple[Measure, Options]:
+        """Its measure, and what became of the method's options."""
         kept: OrderedDict[str, Any] = vars(_designed).setdefault("kept", OrderedDict())
         if self.token not in kept:
             kind = MEASURES[self.measure]
@@ -61,10 +62,27 @@ class Experiment:
             with self._blamed():
                 measure = kind(self.scenario, self.method, options)
                 options.check_all_used()
-            kept[self.token] = measure, options.known
+            kept[self.token] = measure, options
             if len(kept) > _DESIGNS_KEPT:
                 kept.popitem(last=False)
         return kept[self.token]
+
+    def idle_settings(self) -> Idle:
+        """Those of the measure's settings, and of the method's parts, that have no effect here."""
+        measure, options = self.design()
+        takes_length = "channel_length" in options.known - self.method.options.keys()
+        return {
+            **idle(["channel_length"], "on these methods", not takes_length),
+            **idle_in_scenario(self.scenario),
+            **measure.idle,
+        }
+
+    def idle_in_method(self) -> Idle:
+        """The options and parts that it names to no effect."""
+        measure, options = self.design()
+        named = {"estimator": self.method.estimator, "equalizer": self.method.equalizer != "mmse"}
+        parts = {part: measure.idle[part] for part in named if named[part] and part in measure.idle}
+        return parts | options.idle
 
     def run(self, chunk: Chunk) -> list[Tally]:
         if self.version != _native.version:

@@ -18,8 +18,8 @@ class Method:
     """Each part is a name, or your own object as FrameFormat and make_estimator take them.
 
     Only here: the baselines cp-ofdm, wola and f-ofdm in the preamble's place, oqam for the packet
-    link's preamble, and the estimators perfect (the true channel) and bound (least squares with no
-    data sent). Each option goes to the parts that have it.
+    link's preamble and estimator, and the estimators perfect (the true channel), bound (the
+    Bayesian bound) and crb (the Cramér-Rao bound). Each option goes to the parts that have it.
     """
 
     preamble: Any
@@ -31,7 +31,7 @@ class Method:
     def __post_init__(self) -> None:
         if not self.label:
             parts = [self.preamble, self.estimator, self.equalizer]
-            names = [_name_of(part) for part in parts[: 3 if self.equalizer != "mmse" else 2]]
+            names = [name_of(part) for part in parts[: 3 if self.equalizer != "mmse" else 2]]
             options = "".join(f"+{name}={value}" for name, value in self.options.items())
             object.__setattr__(self, "label", ":".join(names).rstrip(":") + options)
 
@@ -48,7 +48,7 @@ def is_built_in(method: Method) -> bool:
     return all(value is None or isinstance(value, str | int | float) for value in values)
 
 
-def _name_of(part: Any) -> str:
+def name_of(part: Any) -> str:
     if part is None or isinstance(part, str):
         return _checks.spelling(part or "")
     return str(getattr(part, "__name__", type(part).__name__))

@@ -25,7 +25,11 @@ def _metric(along: str | None, values: str, group: str = "method") -> Metric:
 
 METRICS = {
     TAILS: _metric("tail", "nmse_db exact_nmse_db evm_db out_of_band_db", "tail_method"),
-    "nmse": _metric("snr_db", "nmse_db nmse_low_db nmse_high_db trials"),
+    "nmse": _metric(
+        "snr_db",
+        "nmse_db nmse_low_db nmse_high_db "
+        "pooled_nmse_db pooled_nmse_low_db pooled_nmse_high_db trials",
+    ),
     "ber": _metric("snr_db", "ber ber_low ber_high ser evm_db bit_errors trials"),
     "per": _metric(
         "snr_db",
@@ -43,12 +47,14 @@ METRICS = {
     PEAKS: _metric("sample", "", "sample"),
 }
 
+WHAT_RAN = ("estimator", "equalizer", "true_code_rate")
 PROBABILITIES = ("ber", "ser", "per", "ccdf")
 # These hold for a whole curve, and repeat on each of its rows.
 PER_CURVE = ("out_of_band_db", "out_of_band_low_db", "out_of_band_high_db", "overhead")
 AXIS_LABELS = {
     "snr_db": "SNR (dB)",
     "nmse_db": "NMSE (dB)",
+    "pooled_nmse_db": "Pooled NMSE (dB)",
     "ber": "Bit error rate",
     "ser": "Symbol error rate",
     "evm_db": "EVM (dB)",

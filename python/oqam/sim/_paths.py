@@ -17,6 +17,15 @@ class Paths:
     """Whether trials meet different taps."""
     doppler = 0.0
     """Cycles per sample."""
+    correlation = 0.0
+    """Between neighbouring antennas."""
+
+    def shapes(self) -> RealArray:
+        """[tap, path]: the taps are these times gains that are independent, and of power 1."""
+        used = np.flatnonzero(self.tap_powers)
+        return np.asarray(
+            (np.arange(len(self.tap_powers))[:, None] == used) * self.tap_powers[used] ** 0.5
+        )
 
     def restart(self, seed: int, trial: int) -> None:
         raise NotImplementedError
@@ -36,8 +45,14 @@ class _FadingPaths(Paths):
         self.first_tap, self.tap_powers = channel.first_tap, channel.tap_powers
         self.is_random = vars(scenario)["_profile"].fading
         self.doppler = doppler_of(scenario) / scenario.sample_rate if self.is_random else 0
-        self._kernel = _native.FadingChannel(settings_of(channel))
+        self.correlation = scenario.correlation
+        self._settings = settings_of(channel)
+        self._kernel = _native.FadingChannel(self._settings)
         self._carried = 0
+
+    def shapes(self) -> RealArray:
+        paths, length = self._settings.paths, len(self.tap_powers)
+        return np.array([padded(np.array(each.shape), each.first_tap, length) for each in paths]).T
 
     def restart(self, seed: int, trial: int) -> None:
         self._kernel.restart(seed)
@@ -76,6 +91,10 @@ class _ShiftedPaths(Paths):
         self.first_tap = paths.first_tap - FRACTIONAL_REACH
         self.tap_powers = np.convolve(paths.tap_powers, self._filter**2)
         self.is_random, self.doppler = paths.is_random, paths.doppler
+        self.correlation = paths.correlation
+
+    def shapes(self) -> RealArray:
+        return np.asarray(np.apply_along_axis(np.convolve, 0, self._paths.shapes(), self._filter))
 
     def restart(self, seed: int, trial: int) -> None:
         self._paths.restart(seed, trial)

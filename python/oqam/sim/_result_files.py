@@ -1,36 +1,19 @@
-"""Results as CSV files, of result_format 1, and back."""
+"""Results from CSV files, of result_format 1."""
 
 import json
 import numbers
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from itertools import takewhile
 from typing import Any
 
-from .._files import tables
 from .._files.table_reader import read_csv
-from ._metrics import METRICS, PEAKS, TAILS, metric_of
+from .._waveform.waveform import WAVEFORM_SETTINGS
+from ._metrics import METRICS, PEAKS, WHAT_RAN, metric_of
 
-# Programs may read these by position, so every later column comes after them.
-_FIRST_SETTINGS = (
-    "subcarriers overlap prototype active shape channel sample_rate doppler fractional "
-    "delay_spread_ns tx_antennas rx_antennas correlation power modulation data_symbols "
-    "channel_length timing_error known_noise midamble_period leading_guard extra_guards tail "
-    "tail_method seed version result_format"
-).split()
-_TEXT_COLUMNS = ("method", "version", "channel", "code_rate")
+_TEXT_COLUMNS = ("method", "estimator", "equalizer", "version", "channel", "code_rate")
 
 Rows = list[dict[str, Any]]
-
-
-def write_results(
-    path: str | os.PathLike[str], metric: str, rows: tables.Rows, settings: Mapping[str, Any]
-) -> None:
-    first: list[str] = []
-    if metric not in (PEAKS, TAILS):
-        kind = METRICS[metric]
-        first = [kind.group, str(kind.along), *kind.values, *_FIRST_SETTINGS]
-    tables.write_csv(path, rows, settings, first)
 
 
 def read_results(path: str | os.PathLike[str]) -> tuple[str, Rows, dict[str, Any]]:
@@ -43,16 +26,19 @@ def read_results(path: str | os.PathLike[str]) -> tuple[str, Rows, dict[str, Any
     kind, names = METRICS[metric], list(dict.fromkeys(name for row in table for name in row))
     measured = [name for name in (kind.along, *kind.values, "overhead") if name in names]
     if metric == PEAKS:
-        measured = list(takewhile(lambda name: name not in _FIRST_SETTINGS, names))
-    _check_numbers(path, table, [name for name in measured if name != "overhead"])
+        measured = list(takewhile(lambda name: name not in WAVEFORM_SETTINGS, names))
+    # Files that were joined may differ in whether they have these.
+    required = [name for name in measured if not name.startswith(("overhead", "pooled"))]
+    _check_numbers(path, table, required)
+    ran = [name for name in WHAT_RAN if name in names]
 
     given = [name for row in table for name in row.get("swept") or ()]
     swept = [name for name in dict.fromkeys(given) if name in names]
-    others = [name for name in names if name not in (kind.group, *measured, *swept, "swept")]
+    others = [name for name in names if name not in (kind.group, *ran, *measured, *swept, "swept")]
     varying = [name for name in others if any(row.get(name) != table[0].get(name) for row in table)]
-    swept += _telling_apart(table, [kind.group, str(kind.along), *swept], varying)
+    swept += _telling_apart(table, [kind.group, str(kind.along), *swept], [*varying, *ran])
 
-    in_rows = list(dict.fromkeys([kind.group, *swept, *measured, *varying]))
+    in_rows = list(dict.fromkeys([kind.group, *swept, *measured, *ran, *varying]))
     rows = [{name: row.get(name) for name in in_rows} for row in table]
     settings = {name: table[0].get(name) for name in others if name not in varying}
     return metric, rows, {**settings, "swept": swept} if swept else settings

@@ -13,7 +13,7 @@ from .._files import figures, tables
 from . import _plots, _summaries
 from ._axes import as_recorded
 from ._metrics import METRICS, PEAKS
-from ._result_files import read_results, write_results
+from ._result_files import read_results
 
 
 @dataclass(frozen=True)
@@ -55,7 +55,7 @@ class Results:
 
     def to_csv(self, path: str | os.PathLike[str]) -> None:
         """Writes the rows with their settings, for oqam.sim.load or a spreadsheet."""
-        write_results(path, self.metric, self.rows, self.settings)
+        tables.write_csv(path, self.rows, self.settings)
 
     def plot(
         self,

@@ -32,9 +32,11 @@ class UnchosenWaveform(Waveform):
 
 @dataclass(frozen=True, kw_only=True)
 class Scenario:
-    """The defaults are the paper's. See FadingChannel, FrameFormat and EmulatedRadio for theirs.
+    """What a simulation holds fixed. See also FadingChannel, FrameFormat and EmulatedRadio.
 
-    waveform: if not given, per, papr, psd and sir take the packet link's.
+    A measure refuses a setting that differs from its default and would have no effect.
+
+    waveform: if not given, nmse and ber take the paper's, and per, papr, psd and sir the link's.
     power: output, input, energy, peak or data. By default output for NMSE and data for BER.
     data_symbols: per frame. By default enough to cover what any estimator reads. Spreading
         over blocks rounds it up to whole ones.
@@ -50,6 +52,7 @@ class Scenario:
         much stronger per subcarrier. It keeps `neighbor_guard` subcarriers away.
     dc, adc_bits: of a converter whose full scale is 12 dB above the data's RMS.
     code_rate, frame_version, payload_bytes: of the packets of `per`.
+    second_pass: whether the receiver of `per` reads a damaged frame again.
     """
 
     waveform: Waveform = field(default_factory=UnchosenWaveform)
@@ -60,7 +63,7 @@ class Scenario:
     delay_spread_ns: float | None = None
     tx_antennas: int = 1
     rx_antennas: int = 1
-    correlation: float = 0.2
+    correlation: float = 0.0
     power: str | None = None
     modulation: str = "qpsk"
     data_symbols: int | None = None
@@ -98,6 +101,7 @@ class Scenario:
     code_rate: str = "1/2"
     frame_version: int = 2
     payload_bytes: int = 1500
+    second_pass: bool = True
 
     def __post_init__(self) -> None:
         _checks.instance("waveform", self.waveform, Waveform)
@@ -114,7 +118,7 @@ def _checked_frame(scenario: Scenario) -> dict[str, Any]:
     size, data_symbols = scenario.waveform.subcarriers, scenario.data_symbols
     if data_symbols is None:
         data_symbols = 4 * scenario.waveform.overlap + 4
-    for name in ("fractional", "known_noise", "leading_guard"):
+    for name in ("fractional", "known_noise", "leading_guard", "second_pass"):
         if isinstance(value := getattr(scenario, name), str):
             raise _checks.refuse(name, value, "true or false")
     version = version_numbered(scenario.frame_version)

@@ -23,7 +23,7 @@ AIR = (
 )  # fmt: skip
 PRECODING = PRECODING_SETTINGS
 ESTIMATION = ("power", "channel_length", "known_noise")
-PACKETS = ("code_rate", "frame_version", "payload_bytes", "channel_length")
+PACKETS = ("code_rate", "frame_version", "payload_bytes", "channel_length", "second_pass")
 ALL_SETTINGS = tuple(dict.fromkeys([*SENDER, *FRAME, *PRECODING, *AIR, *ESTIMATION, *PACKETS]))
 
 

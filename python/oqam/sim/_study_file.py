@@ -3,6 +3,8 @@
 import contextlib
 import os
 import re
+import warnings
+from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, fields
 from pathlib import Path
@@ -23,7 +25,8 @@ from ._results import Results
 from ._settings import ALL_SETTINGS
 from ._sweep import Request, Sweep
 
-STUDY_FORMAT = 1
+# Format 1 allowed keys that have no effect.
+STUDY_FORMATS = (1, 2)
 PLOT_FORMATS = ("png", "pdf", "svg")
 _OF_THE_STUDY = ("study_format", "plugins")
 _OF_ANY_RESULT = ("measure", "methods", "format", "plot")
@@ -55,8 +58,8 @@ class StudyFile:
         self.inputs = [os.fspath(path)]
         """The files that it reads."""
         content = self._file.content
-        if (version := content.get("study_format", STUDY_FORMAT)) != STUDY_FORMAT:
-            message = f"study_format is {version!r}, and this gr-oqam reads {STUDY_FORMAT}"
+        if (version := content.get("study_format", STUDY_FORMATS[-1])) not in STUDY_FORMATS:
+            message = f"study_format is {version!r}, and this gr-oqam reads 1 and 2"
             raise self._file.error(("study_format",), message)
         tables = {name: value for name, value in content.items() if _is_result(name, value)}
         shared = {name: value for name, value in content.items() if name not in tables}
@@ -66,7 +69,15 @@ class StudyFile:
         with self._blamed(("plugins",)):
             paths = _as_list(content.get("plugins", []))
             self._plugins = plugin_members([self._beside(str(each)) for each in paths])
+        self._complaints: dict[Keys, list[str | None]] = defaultdict(list)
+        """For a key's place, why each table that it holds for has no use for it, or None."""
         self.entries = [self._entry(name, table) for name, table in tables.items()]
+        for place, complaints in self._complaints.items():
+            if all(complaints):
+                error = self._file.error(place, "; ".join(dict.fromkeys(map(str, complaints))))
+                if version > 1:
+                    raise error
+                warnings.warn(str(error), stacklevel=1)
 
     def _entry(self, name: str, table: dict[str, Any]) -> Entry:
         if not _FILE_NAME.fullmatch(name):
@@ -81,7 +92,7 @@ class StudyFile:
         values |= {key: value for key, value in self._overrides.items() if key in allowed}
 
         plot, plot_places = self._plot(name, table)
-        values["sweep"], axis_places = self._axes(name, table, allowed)
+        values["sweep"], axis_places = self._axes(name, table, measure)
         if "snr_db" in axis_places and len(places.get("snr", ())) == 1:
             del values["snr"]
         with self._blamed((name,), {**places, **axis_places}):
@@ -90,6 +101,11 @@ class StudyFile:
                 for each in _as_list(values.get("format", "png"))
             ]
             work = self._work(measure, values)
+        unused = {key: f"{key} has no effect on {measure}" for key in places.keys() - allowed}
+        unused |= work.unused if isinstance(work, Sweep) else {}
+        for key, place in {**places, **axis_places}.items():
+            if key not in _OF_THE_STUDY:
+                self._complaints[place].append(unused.get(key))
         with self._blamed((name, "plot"), plot_places):
             style = Style(**plot)
             check_style(work.outline if isinstance(work, Sweep) else work, style)
@@ -105,10 +121,10 @@ class StudyFile:
         return measure
 
     def _axes(
-        self, name: str, table: dict[str, Any], allowed: Collection[str]
+        self, name: str, table: dict[str, Any], measure: str
     ) -> tuple[dict[str, Any], dict[str, Keys]]:
         """Each one's values and place. The study's own come first, if they apply."""
-        axes, places = {}, {}
+        axes, places, allowed = {}, {}, _keys_for(measure)
         for owner, keys in ((self._file.content, ("sweep",)), (table, (name, "sweep"))):
             if not isinstance(sweep := owner.get("sweep", {}), dict):
                 message = "sweep must be a table, such as sweep.doppler = [0, 400]"
@@ -116,9 +132,11 @@ class StudyFile:
             for key, values in _flattened(sweep).items():
                 axis = axis_name(key)
                 as_key = _OTHER_SPELLINGS.get(axis, axis)
-                is_unwanted = as_key in table or (as_key in _ALL_KEYS and as_key not in allowed)
-                if owner is table or not is_unwanted:
-                    axes[axis], places[axis] = values, (*keys, key.split(".")[-1])
+                place = (*keys, key.split(".")[-1])
+                if owner is not table and as_key in _ALL_KEYS and as_key not in allowed:
+                    self._complaints[place].append(f"{axis} has no effect on {measure}")
+                elif owner is table or as_key not in table:
+                    axes[axis], places[axis] = values, place
         return axes, places
 
     def _plot(self, name: str, table: dict[str, Any]) -> tuple[dict[str, Any], dict[str, Keys]]:
@@ -145,6 +163,7 @@ class StudyFile:
             changes=changes,
             sweep=sweep,
             plugins=self._plugins,
+            is_shared=True,
             **{key: values[key] for key in ("trials", "errors", "seed") if key in values},
         )
         return Sweep(request)

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ._metrics import BLOCKS_PER_TRIAL, PEAKS, PER_CURVE
+from ._metrics import BLOCKS_PER_TRIAL, PEAKS, PER_CURVE, interval_columns
 
 if TYPE_CHECKING:
     from ._results import Results
@@ -31,6 +31,7 @@ _IF_SET = {
     "clock_ppm": "{} ppm",
 }
 _IF_GIVEN = {
+    "passes": "{}",
     "pilots": "{} pilots",
     "spreading": "{}",
     "saturation": "back-off {} dB",
@@ -51,6 +52,8 @@ def caption(results: "Results") -> str:
         given["antennas"] = f"{given['tx_antennas']}x{given['rx_antennas']}"
         if given.get("mimo") == "alamouti":
             given["antennas"] += " Alamouti"
+    if given.get("second_pass") is False:
+        given["passes"] = "no second pass"
     given = {name: value for name, value in given.items() if value or name not in _IF_SET}
     phrases = {**_ALWAYS, **_IF_SET, **_IF_GIVEN}
     return ", ".join(
@@ -79,8 +82,10 @@ def grouped(rows: Iterable[Row], names: Sequence[str]) -> list[list[Row]]:
 def shown_rows(results: "Results") -> list[Row]:
     """A distribution or a spectrum has hundreds of rows, and is shown as one."""
     swept = swept_in(results)
+    hidden = interval_columns("pooled_nmse_db")  # They would make the table too wide to read.
     rows: list[Row] = [
-        {**row, **{name: value_text(row[name]) for name in swept}} for row in results.rows
+        {k: value_text(v) if k in swept else v for k, v in row.items() if k not in hidden}
+        for row in results.rows
     ]
     if results.metric == PEAKS:
         names = [name for name in rows[0] if name != "sample"]

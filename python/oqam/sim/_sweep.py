@@ -1,6 +1,7 @@
 """Turns methods, a scenario and axes into experiments, and their tallies into results."""
 
 import itertools
+from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any
@@ -11,6 +12,7 @@ from threadpoolctl import threadpool_limits
 from .. import _checks
 from .._framing.frame_format import link_waveform
 from . import _axes
+from ._effects import Idle, given_settings
 from ._engine import Running, run_all
 from ._experiment import Experiment
 from ._measures import MEASURES
@@ -25,8 +27,6 @@ MAX_TRIALS = 10**9
 USUAL_TRIALS = 1000
 # The one point of a measure that has no SNR.
 _NO_SNR = (0.0,)
-_ONLY_WITH = {"carrier_hz": "speed_kmh", "neighbor_guard": "neighbor_db", "tail_method": "tail"}
-_REPLACED_BY_TAPS = ("channel", "delay_spread_ns", "fractional", "correlation")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -44,6 +44,8 @@ class Request:
     errors: int | None = None
     seed: int = 0
     plugins: Plugins = field(default_factory=dict)
+    is_shared: bool = False
+    """Whether other requests may use what this one does not. The caller then judges `unused`."""
 
 
 class Sweep:
@@ -64,8 +66,14 @@ class Sweep:
         _axes.check_size(len(methods), self._axes, len(self._snrs_db))
         self._check_axes(methods)
         self._planned = list(self._plan(methods))
+        self._ran: list[dict[str, Any]] = []
+        self._overheads: list[float] = []
+        self.unused: dict[str, str] = {}
+        """By a setting's name, or under `methods`: a message on what is given to no effect."""
         with threadpool_limits(1):
-            self._overheads = self._design()
+            self._design()
+        if self.unused and not request.is_shared:
+            raise ValueError(next(iter(self.unused.values())))
 
     @property
     def outline(self) -> Results:
@@ -87,7 +95,8 @@ class Sweep:
         rows = []
         for index, (experiment, values) in enumerate(self._planned):
             head = {"method": experiment.method.label, **values}
-            own = {name: settings[index].get(name) for name in varying}
+            own = {name: each for name, each in self._ran[index].items() if name not in values}
+            own |= {name: settings[index].get(name) for name in varying}
             for snr_db in experiment.points:
                 tally = tallies[index][snr_db]
                 point = {"snr_db": snr_db} if self._kind.usual_snrs_db else {}
@@ -123,7 +132,6 @@ class Sweep:
             for values in itertools.product(*self._axes.values())
         ]
         scenarios = [self._scenario(values) for values in combinations]
-        _check_effects(self._axes, scenarios)
         planned = set()
         for method, (index, values) in itertools.product(methods, enumerate(combinations)):
             experiment = self._experiment(method, scenarios[index], values)
@@ -165,27 +173,39 @@ class Sweep:
             name=f"{method.label} at {place}" if place else method.label,
         )
 
-    def _design(self) -> list[float]:
-        """Designs every experiment, so that none fails hours later. Returns their overheads."""
-        overheads, options = [], set()
+    def _design(self) -> None:
+        """Designs every experiment, so that none fails hours later, and notes what is unused."""
+        options: set[str] = set()
+        idle_by_experiment, idle_by_method = [], defaultdict(list)
         for experiment, _ in self._planned:
             measure, its_options = experiment.design()
-            overheads.append(measure.overhead)
-            options |= its_options
+            self._ran.append(measure.ran)
+            self._overheads.append(measure.overhead)
+            options |= its_options.known
+            idle_by_experiment.append(experiment.idle_settings())
+            idle_by_method[experiment.method.label].append(experiment.idle_in_method())
         for name in self._axes:
             if _axes.option_of(name) not in (None, *options):
                 raise _axes.unknown_axis(name, self._kind.settings, options)
-        return overheads
+        idle = _in_all(idle_by_experiment)
+        for name in (*self._axes, *self._given_settings()):
+            if name in ALL_SETTINGS and name not in self._kind.settings:
+                idle[name] = f"on {self._request.measure}"
+            if name in idle:
+                self.unused[name] = f"{name} has no effect {idle[name]}"
+        for label, each in idle_by_method.items():
+            for name, reason in _in_all(each).items():
+                self.unused["methods"] = f"method {label}: its {name} has no effect {reason}"
+
+    def _given_settings(self) -> list[str]:
+        base, changes = self._request.scenario or Scenario(), self._request.changes
+        # A measure with no choice of rule still has one.
+        is_usual = changes.get("power", base.power) == self._kind.usual_power
+        return [name for name in given_settings(base, changes) if name != "power" or not is_usual]
 
 
-def _check_effects(axes: Mapping[str, Any], scenarios: list[Scenario]) -> None:
-    """Refuses an axis whose rows would differ in nothing but their label."""
-    for name in axes:
-        needed = _ONLY_WITH.get(name)
-        if needed and all(getattr(each, needed) is None for each in scenarios):
-            raise ValueError(f"{name} is swept, but has no effect without {needed}")
-        if name in _REPLACED_BY_TAPS and all(each.channel_taps is not None for each in scenarios):
-            raise ValueError(f"{name} is swept, but has no effect with channel_taps")
+def _in_all(idle: list[Idle]) -> Idle:
+    return {name: why for name, why in idle[0].items() if all(name in each for each in idle)}
 
 
 def _flat(values: list[Any]) -> list[Any]:

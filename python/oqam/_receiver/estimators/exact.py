@@ -6,19 +6,21 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from ... import _checks, _native
-from ..._arrays import ComplexArray, padded, power
+from ..._arrays import BoolArray, ComplexArray, padded, power
 from ..._framing.frame_format import FrameFormat, midamble_format, plan_of
 from ..._framing.modulation import MODULATIONS, modulation_name
 from ..estimate import ChannelEstimate
 from ..estimator import PreambleEstimator, fits_any_training
 from .data_feedback import DataFeedback
-from .early_paths import EarlyPaths
+from .delay_profile import DelayProfileReader, advanced
+from .iam import inverse_pilots, pilot_combiner
 from .signal_model import SignalModel
 from .tap_fit import LmmseEstimator
 from .tap_search import TapDesigner
-from .tap_window import NOISE_LEVELS, TapWindow, expected_power
+from .tap_window import NOISE_LEVELS, TapWindow, expected_power, known_length, resolved_taps
 
 _USUAL_MARGIN = 24
+_LONG_CHANNEL = 128
 _FEEDBACK_ROUNDS = 2
 # With no channel_length, the prior expects the channel's power in this many taps.
 _SPARSE_PATHS = 4
@@ -37,17 +39,14 @@ def make_exact(
 ) -> PreambleEstimator:
     """The `exact` estimator.
 
-    channel_length, first_tap: the taps that are always fitted. With no length it searches a
-        quarter of M (at least 128 taps, at most M/2), and keeps those that stand out. The search
-        moves to paths that are up to M/4 samples early.
+    channel_length, first_tap: the taps that are always fitted. With no length it searches M
+        taps (at least 128), and keeps those that stand out. The search moves to paths that are up
+        to M/4 samples early.
     margin: taps on each side that join in if they stand out, for timing errors and fractional
-        delays. With 0 and a channel_length, the estimator is linear.
+        delays. By default 24. With 0 and a channel_length, the estimator is linear.
     feedback: the data's modulation. It then decides the data and subtracts it.
     """
     plan = plan_of(frame_format)
-    if channel_length is None:
-        # A sparse preamble is made for so many taps. A wider search would find their aliases.
-        channel_length = plan.designed_taps
     if plan.carrying:
         if feedback:
             raise _checks.refuse("feedback", feedback, "None for a preamble that carries data")
@@ -69,25 +68,41 @@ class ExactEstimator(PreambleEstimator):
         super().__init__(frame_format)
         self._arguments = channel_length, first_tap, margin
         self._after_data = after_data
-        size = self._bank.subcarriers
-        searched = max(size // 4, min(size // 2, 128))
-        given = TapWindow.checked(
-            self._plan, first_tap, searched if channel_length is None else channel_length
-        )
-        room = (size - given.length) // 2
+        plan, size = self._plan, self._bank.subcarriers
+        resolved = resolved_taps(plan)
+        length = known_length(plan, channel_length)
+        is_sought = length is None
+        if length is None:
+            length = min(resolved, max(size // 4, min(size // 2, _LONG_CHANNEL)))
+        given = TapWindow.checked(size, plan.tx_antennas, first_tap, length)
+        # Beyond what a comb of pilots resolves, a tap is nearly the alias of another.
+        room = max(0, resolved - given.length) // 2
+        # The prototype's envelope tells the two apart, if they are far enough from each other.
+        is_wide = is_sought and 4 * resolved > size
         if margin is None:
-            margin = min(_USUAL_MARGIN, size // 8, room)
-        margin = _checks.integer("margin", margin, 0, room)
-        window = replace(given, first=given.first - margin, length=given.length + 2 * margin)
-        in_core = np.isin(window.delays, given.delays) & (channel_length is not None)
-        self._core = np.tile(in_core, given.antennas)
-        prior_taps = _SPARSE_PATHS if channel_length is None else given.length
+            margin = min(_USUAL_MARGIN, size // 8, size if is_wide else room)
+        margin = _checks.integer("margin", margin, 0, (size - given.length) // 2)
+        window = given.widened(margin)
+        likely = given.widened(min(margin, room)) if is_wide else window
+        core = given if channel_length else replace(given, length=0)
+        if is_wide:
+            window = replace(window, length=max(window.length, size, _LONG_CHANNEL))
 
+        def among(taps: TapWindow) -> BoolArray:
+            return np.tile(np.isin(window.delays, taps.delays), plan.tx_antennas)
+
+        self._core = among(core)
         spread = range(given.first, given.first + given.length)
-        self._model = SignalModel(self._plan, window, spread, after_data)
-        self._training_power = expected_power(self._plan, self._model.span)
-        in_band = window.mean_over(self._bank.mask)
-        self._designer = TapDesigner(self._model, self._core, prior_taps, in_band)
+        self._model = SignalModel(plan, window, spread, after_data)
+        self._training_power = expected_power(plan, self._model.span)
+        self._designer = TapDesigner(
+            self._model,
+            self._core,
+            among(likely),
+            prior_taps=core.length or _SPARSE_PATHS,
+            in_band=core.mean_over(self._bank.mask),
+            most_paths=max(size // 4, _LONG_CHANNEL) + 2 * _USUAL_MARGIN,
+        )
         self._search = _native.SearchingEstimator(
             correlator=self._model.correlator,
             noise_levels=NOISE_LEVELS.tolist(),
@@ -95,10 +110,12 @@ class ExactEstimator(PreambleEstimator):
             design=self._designer.search,
         )
         self.span = self._model.span
-        self._margin = margin
-        is_free = channel_length is None and first_tap == 0 and margin > 0
-        is_free = is_free and EarlyPaths.suits(self._plan)
-        self._early_paths = EarlyPaths(self._plan) if is_free else None
+        self._profile = None
+        if is_sought and first_tap == 0:
+            self._plain = pilot_combiner(plan, inverse_pilots(plan))
+            self._profile = DelayProfileReader(self._bank, plan.pilot_subcarriers)
+        # A search copes with paths that are a little early. The data that they carry is, too.
+        self._harmless_lead = min(margin, room) // 2
         self._feedback = None
         if feedback is not None:
             modulation = MODULATIONS[modulation_name(feedback, "feedback")]
@@ -130,17 +147,20 @@ class ExactEstimator(PreambleEstimator):
         )
 
     def stage_kernel(self) -> _native.ChannelEstimator | None:
-        return None if self._feedback else self._search
+        needs_python = self._feedback or (self._profile and not self._harmless_lead)
+        return None if needs_python else self._search
 
     def _estimate(self, samples: ComplexArray, noise_variance: float) -> tuple[ComplexArray, float]:
-        lead = self._early_paths.lead(samples) if self._early_paths else 0
-        # The rest of the margin is for weak paths that come earlier still.
-        if lead <= self._margin // 2:
+        lead = 0
+        if self._profile:
+            plain, plain_error = self._plain.estimate(samples, noise_variance)
+            lead = self._profile.lead(plain, plain_error)
+            if self._profile.has_comb:
+                lead += self._profile.faint_lead(advanced(plain, -lead), plain_error)
+        if lead <= self._harmless_lead:
             return self._fit(samples, noise_variance)
         response, error_variance = self._fit(padded(samples, lead, self.span), noise_variance)
-        size = self._bank.subcarriers
-        advance = np.exp(2j * np.pi * lead * np.arange(size) / size)
-        return response * advance[:, None, None], error_variance
+        return advanced(response, lead), error_variance
 
     def _fit(self, samples: ComplexArray, noise_variance: float) -> tuple[ComplexArray, float]:
         head = samples[:, : self._model.span]

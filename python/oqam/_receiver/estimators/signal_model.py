@@ -51,6 +51,23 @@ class SignalModel:
         columns = self.gram_columns(weights, np.arange(self.window.length))
         return columns.reshape(self.window.antennas * self.window.length, -1)
 
+    def gram_diagonal(self, weights: RealArray) -> RealArray:
+        """That of S^H W S, as [tx * tap].
+
+        It is the sum over lags of W(t, t - lag M), correlated with s(t) s*(t - lag M).
+        """
+        window, length = self.window, self.training.shape[1]
+        size = scipy.fft.next_fast_len(self.span + length + window.length + abs(window.first))
+        spectrum = np.zeros((window.antennas, size), complex)
+        for lag in range(self.rows):
+            shift = lag * window.subcarriers
+            band = padded(np.diagonal(weights, lag).T.ravel().astype(float), shift, size)
+            products = (self.training * padded(self.training, shift, length).conj()).real
+            spectrum += (
+                (2 if lag else 1) * scipy.fft.fft(band) * scipy.fft.fft(products, size).conj()
+            )
+        return np.asarray(scipy.fft.ifft(spectrum).real[:, window.delays].ravel())
+
     def interpolated_gram(self, weights: RealArray, nodes: int) -> ComplexArray:
         """The same, from about so many columns for each antenna.
 

@@ -6,18 +6,22 @@ With the received pilots Y, weights V, and F the DFT from a window of taps to th
 
 `smooth` takes V = C^-1, and the others V = C^H. For `lmmse` the loading is the noise over each
 tap's expected power. For the others it is only enough to keep the inverse finite.
+
+Unless they are told the channel's length, the window is only where paths are expected. It moves to
+early ones, and those outside it are found in what the fit leaves of the IAM estimate.
 """
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ... import _checks, _native
-from ..._arrays import ComplexArray, RealArray, numeric, power
+from ..._arrays import ComplexArray, RealArray, numeric, padded, power
 from ..._framing.frame_format import FrameFormat, plan_of
 from ..._framing.plan import FramePlan
 from ..estimator import PreambleEstimator, fits_any_training
+from .delay_profile import DelayProfileReader, advanced
 from .iam import data_leakage, inverse_pilots, pilot_combiner, pilot_matrices
-from .tap_window import NOISE_LEVELS, TapWindow, expected_power
+from .tap_window import NOISE_LEVELS, TapWindow, expected_power, known_length, resolved_taps
 
 # Guard bands leave some mixtures of taps unobserved. This keeps a plain fit of them bounded.
 LEAST_SQUARES_LOADING = 1e-6
@@ -35,11 +39,17 @@ class _TapFit(PreambleEstimator):
         window: TapWindow,
         weights: ComplexArray,
         prior: RealArray | None = None,
+        *,
+        knows_delays: bool,
         may_favour_early_taps: bool = True,
     ) -> None:
         """`weights` is V, as [subcarrier, tx, pilot symbol]. `prior` is each tap's power."""
         super().__init__(frame_format)
         plan = self._plan
+        self._profile, self._moves = None, window.first == 0
+        if not knows_delays:
+            self._plain = pilot_combiner(plan, inverse_pilots(plan))
+            self._profile = DelayProfileReader(self._bank, plan.pilot_subcarriers)
         gram = window.gram(weights @ pilot_matrices(plan).transpose(0, 2, 1))
         noise_covariance = window.gram(weights @ weights.conj().transpose(0, 2, 1))
         in_band = window.mean_over(self._bank.mask)
@@ -73,13 +83,30 @@ class _TapFit(PreambleEstimator):
         )
 
     def _estimate(self, samples: ComplexArray, noise_variance: float) -> tuple[ComplexArray, float]:
+        if self._profile is None:
+            return self._in_window(samples, noise_variance)
+        plain, plain_error = self._plain.estimate(samples, noise_variance)
+        lead = self._profile.lead(plain, plain_error) if self._moves else 0
+        if lead:
+            samples = padded(samples, lead, self.span)
+            plain, plain_error = self._plain.estimate(samples, noise_variance)
+        if self._profile.has_comb and self._moves:
+            response, error = self._profile.between_pilots(plain, plain_error)
+        else:
+            response, error = self._in_window(samples, noise_variance)
+        others, their_error = self._profile.paths_in(plain - response, plain_error)
+        return advanced(response + others, lead), error + their_error
+
+    def _in_window(
+        self, samples: ComplexArray, noise_variance: float
+    ) -> tuple[ComplexArray, float]:
         noise_variance = max(noise_variance, _LEAST_NOISE)
         response, error_from_noise = self._fit.estimate(samples, noise_variance)
         leaked = self.leakage * float(power(response[self._bank.active]).mean())
         return response, error_from_noise * (1 + leaked / noise_variance)
 
-    def kernel(self) -> _native.ChannelEstimator:
-        return self._fit
+    def kernel(self) -> _native.ChannelEstimator | None:
+        return None if self._profile else self._fit
 
 
 def _has_broken_comb(plan: FramePlan) -> bool:
@@ -115,12 +142,10 @@ def _preference_for_early_taps(plan: FramePlan, window: TapWindow, gram: Complex
 
 def _window(plan: FramePlan, first_tap: int, channel_length: int | None) -> TapWindow:
     """By default a quarter of M, or as many taps as there are pilots for."""
+    size = plan.bank.subcarriers
     if channel_length is None:
-        size = plan.bank.subcarriers
-        observed = len(plan.pilot_subcarriers) * len(plan.pilot_symbols)
-        resolved = size * observed // (len(plan.bank.active) * plan.tx_antennas)
-        channel_length = max(1, min(size // 4, resolved))
-    return TapWindow.checked(plan, first_tap, channel_length)
+        channel_length = max(1, min(size // 4, resolved_taps(plan)))
+    return TapWindow.checked(size, plan.tx_antennas, first_tap, channel_length)
 
 
 class SmoothingEstimator(_TapFit):
@@ -130,9 +155,8 @@ class SmoothingEstimator(_TapFit):
         self, frame_format: FrameFormat, *, channel_length: int | None = None, first_tap: int = 0
     ) -> None:
         plan = plan_of(frame_format)
-        super().__init__(
-            frame_format, _window(plan, first_tap, channel_length), inverse_pilots(plan)
-        )
+        window, is_told = _window(plan, first_tap, channel_length), channel_length is not None
+        super().__init__(frame_format, window, inverse_pilots(plan), knows_delays=is_told)
 
 
 class SparseEstimator(_TapFit):
@@ -142,10 +166,13 @@ class SparseEstimator(_TapFit):
         self, frame_format: FrameFormat, *, channel_length: int | None = None, first_tap: int = 0
     ) -> None:
         plan = plan_of(frame_format)
-        length = plan.designed_taps if channel_length is None else channel_length
-        super().__init__(
-            frame_format, _window(plan, first_tap, length), pilot_matrices(plan).conj()
+        length = known_length(
+            plan, plan.designed_taps if channel_length is None else channel_length
         )
+        window, weights = _window(plan, first_tap, length), pilot_matrices(plan).conj()
+        # The preamble that is made for this estimator has a pilot for each tap, and no more.
+        is_told = length is not None or plan.preamble.estimator == "sparse"
+        super().__init__(frame_format, window, weights, knows_delays=is_told)
 
 
 class LmmseEstimator(_TapFit):
@@ -161,6 +188,7 @@ class LmmseEstimator(_TapFit):
     ) -> None:
         plan = plan_of(frame_format)
         if tap_powers is None:
+            channel_length = known_length(plan, channel_length)
             window = _window(plan, first_tap, channel_length)
             prior = np.ones(window.length)
         else:
@@ -168,7 +196,12 @@ class LmmseEstimator(_TapFit):
             window = _window(plan, first_tap, len(prior))
         prior = np.maximum(prior / prior.sum(), 1e-12)
         super().__init__(
-            frame_format, window, pilot_matrices(plan).conj(), prior, tap_powers is None
+            frame_format,
+            window,
+            pilot_matrices(plan).conj(),
+            prior,
+            knows_delays=channel_length is not None or tap_powers is not None,
+            may_favour_early_taps=tap_powers is None,
         )
 
 

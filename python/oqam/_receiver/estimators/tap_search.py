@@ -12,13 +12,19 @@ from .tap_window import NOISE_LEVELS
 
 # How many taps of pure noise get in, on average.
 _FALSE_TAPS = 0.1
+# Very late taps lie under the data, where a false one costs most. So they need more evidence.
+_CREDIT_OF_UNLIKELY = 0.15
 # Covers the rounding of samples and weights to single precision.
 _LEAST_LOADING = 1e-9
+# The same for very late taps. Where the preamble repeats, some are exact mixtures of earlier ones.
+_LOADING_OF_UNLIKELY = 1e-5
 # The numbers of exact columns to interpolate from, and where in the window that is checked.
 _NODES, _LEAST_TAPS_PER_NODE = (14, 30), 4
 _TRIED_PLACES = (0.09, 0.33, 0.52, 0.87)
 # Of the error that the noise makes anyway: 0.02 dB.
 _HARMLESS_SHARE = 0.005
+# A search holds a value for each tap that it chose and each that it might: 512 MiB at most.
+_MOST_VALUES = 2**25
 
 
 @dataclass(frozen=True)
@@ -28,10 +34,14 @@ class TapDesigner:
     model: SignalModel
     core: BoolArray
     """The taps that are always fitted."""
+    likely: BoolArray
+    """Those where paths are expected."""
     prior_taps: int
     """The channel's power is expected in so many."""
     in_band: ComplexArray
-    """The form that measures errors of taps."""
+    """The form that measures errors of the core's taps."""
+    most_paths: int
+    """So many other taps may join in, for each antenna."""
 
     def linear_level(self, ratio: float) -> _native.TapLevel:
         """For a window that is all core."""
@@ -45,13 +55,25 @@ class TapDesigner:
         )
 
     def search(self, data_level: int, channel_level: int) -> _native.TapSearch:
-        weights = self.model.weights(NOISE_LEVELS[data_level])
-        gram = self._loaded(self.model.gram(weights), NOISE_LEVELS[channel_level])
+        window, weights = self.model.window, self.model.weights(NOISE_LEVELS[data_level])
         core, others = np.flatnonzero(self.core), np.flatnonzero(~self.core)
-        core_solver = np.linalg.inv(gram[np.ix_(core, core)])
-        coupling = gram[np.ix_(core, others)]
-        displaced = core_solver @ coupling
-        remaining = gram[np.ix_(others, others)] - coupling.conj().T @ displaced
+        energies = self.model.gram_diagonal(weights)
+        loading = self._loading(energies, NOISE_LEVELS[channel_level])
+        loadings = loading + np.where(self.likely, 0, _LOADING_OF_UNLIKELY * energies.max())
+        energies += loadings
+
+        of_core = self.model.gram_columns(weights, core[core < window.length])
+        of_core = of_core.reshape(len(self.core), len(core))
+        core_solver = np.linalg.inv(of_core[core] + loading * np.eye(len(core)))
+        coupling = of_core[others]
+        displaced = core_solver @ coupling.conj().T
+
+        def column(index: int) -> list[complex]:
+            antenna, tap = divmod(others[index], window.length)
+            values = self.model.gram_columns(weights, np.array([tap]))[:, :, antenna].ravel()
+            values[others[index]] += loadings[others[index]]
+            return list((values[others] - coupling @ displaced[:, index]).tolist())
+
         antennas = np.arange(1, _checks.MAX_ANTENNAS + 1)
         return _native.TapSearch(
             weights=weights,
@@ -59,11 +81,16 @@ class TapDesigner:
             others=others,
             core_solver=core_solver.conj(),
             displaced=displaced.T,
-            remaining=remaining.T,
-            core_energies=gram.diagonal().real[core],
-            other_noise_gains=(self.in_band.diagonal() / gram.diagonal()).real[others],
-            core_noise_gain=float(np.vdot(self.in_band[np.ix_(core, core)], core_solver).real),
-            thresholds=gammainccinv(antennas, _FALSE_TAPS / max(1, len(others))).tolist(),
+            make_column=column,
+            other_energies=energies[others] - np.sum(coupling * displaced.T, axis=1).real,
+            credits=np.where(self.likely[others], 1, _CREDIT_OF_UNLIKELY),
+            core_energies=energies[core],
+            other_noise_gains=1 / (window.antennas * energies[others]),
+            core_noise_gain=float(np.vdot(self.in_band, core_solver).real),
+            most_chosen=min(window.antennas * self.most_paths, _MOST_VALUES // len(self.core)),
+            thresholds=gammainccinv(
+                antennas, _FALSE_TAPS / max(1, self.likely[others].sum())
+            ).tolist(),
         )
 
     def _interpolated_solver(self, weights: RealArray, ratio: float) -> ComplexArray | None:
@@ -88,5 +115,8 @@ class TapDesigner:
         return None
 
     def _loaded(self, gram: ComplexArray, noise_to_channel: float) -> ComplexArray:
-        least = _LEAST_LOADING * np.abs(gram.diagonal()).max()
-        return np.asarray(gram + (noise_to_channel * self.prior_taps + least) * np.eye(len(gram)))
+        loading = self._loading(gram.diagonal().real, noise_to_channel)
+        return np.asarray(gram + loading * np.eye(len(gram)))
+
+    def _loading(self, energies: RealArray, noise_to_channel: float) -> float:
+        return float(noise_to_channel * self.prior_taps + _LEAST_LOADING * energies.max())

@@ -1,6 +1,6 @@
 """The run of taps that a delay-domain estimator fits."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -19,33 +19,47 @@ class TapWindow:
     first: int
     length: int
 
-    def __post_init__(self) -> None:
-        if self.antennas * self.length > _checks.MAX_FITTED_TAPS:
-            raise ValueError(
-                f"{self.length} taps on {self.antennas} antenna(s) are more than the limit of "
-                f"{_checks.MAX_FITTED_TAPS} in all; give a shorter channel_length"
-            )
-
     @classmethod
-    def checked(cls, plan: FramePlan, first_tap: int, channel_length: int) -> "TapWindow":
-        size = plan.bank.subcarriers
+    def checked(cls, size: int, antennas: int, first_tap: int, channel_length: int) -> "TapWindow":
         first = _checks.integer("first_tap", first_tap, -size // 2, size // 2)
         length = _checks.integer("channel_length", channel_length, 1, size)
-        return cls(size, plan.tx_antennas, first, length)
+        if antennas * length > _checks.MAX_FITTED_TAPS:
+            raise ValueError(
+                f"{length} taps on {antennas} antenna(s) are more than the limit of "
+                f"{_checks.MAX_FITTED_TAPS} in all; give a shorter channel_length"
+            )
+        return cls(size, antennas, first, length)
 
     @property
     def delays(self) -> IntArray:
         return self.first + np.arange(self.length)
 
+    def widened(self, margin: int) -> "TapWindow":
+        return replace(self, first=self.first - margin, length=self.length + 2 * margin)
+
     def gram(self, coupling: Array) -> ComplexArray:
         """F^H A F, for A [subcarrier, tx, tx] and F the DFT of the taps, as [tx * tap]^2."""
         by_lag = np.fft.ifft(coupling, axis=0) * self.subcarriers
         blocks = by_lag[np.subtract.outer(self.delays, self.delays) % self.subcarriers]
-        return np.asarray(blocks.transpose(2, 0, 3, 1).reshape(self.antennas * self.length, -1))
+        size = self.antennas * self.length
+        return np.asarray(blocks.transpose(2, 0, 3, 1).reshape(size, size))
 
     def mean_over(self, mask: BoolArray) -> ComplexArray:
         """The form that gives a response's mean power on the masked subcarriers from its taps."""
         return self.gram(mask[:, None, None] * np.eye(self.antennas) / (self.antennas * mask.sum()))
+
+
+def resolved_taps(plan: FramePlan) -> int:
+    """How many taps the pilots can tell apart. With a comb of them, later taps are aliases."""
+    size, observed = plan.bank.subcarriers, len(plan.pilot_subcarriers) * len(plan.pilot_symbols)
+    return max(1, min(size, size * observed // (len(plan.bank.active) * plan.tx_antennas)))
+
+
+def known_length(plan: FramePlan, channel_length: int | None) -> int | None:
+    """None if the delays are to be found, which takes a pilot symbol for each antenna."""
+    if channel_length is not None or len(plan.pilot_symbols) >= plan.tx_antennas:
+        return channel_length
+    return plan.designed_taps or resolved_taps(plan)
 
 
 def expected_power(plan: FramePlan, span: int) -> float:

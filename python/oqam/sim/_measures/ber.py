@@ -38,13 +38,15 @@ class BitErrors(Measure):
 
     def __init__(self, scenario: Scenario, method: Method, options: Options) -> None:
         system = self._system = system_for(scenario, method, options)
-        if system.oracle == "bound":
-            raise ValueError("the estimator bound has no meaning for ber")
+        if system.bound:
+            raise ValueError(f"the estimator {system.estimator} has no meaning for ber")
+        system.design_estimator()
         check_separable(system.streams, scenario.rx_antennas)
         self._bits = system.streams * (system.cells // 2) * system.modulation.bits_per_symbol
         if not self._bits:
             raise ValueError("its frames hold no data to count errors in")
-        self.overhead = system.overhead
+        self.overhead, self.idle = system.overhead, system.idle
+        self.ran = {"estimator": system.estimator, "equalizer": system.equalizer}
 
     def tally(self, seed: int, trials: range, snrs_db: Sequence[float]) -> list[Tally]:
         by_trial = [self._frames(seed, trial, snrs_db) for trial in trials]
@@ -58,7 +60,7 @@ class BitErrors(Measure):
         sent = system.transmit(data)
         heard, truth = air.carry(sent, sent.shape[1] + system.extra_samples)
         noise = unit_noise(random, heard)
-        responses = system.true_responses(truth) if system.oracle else None
+        responses = system.true_responses(truth) if system.is_told_channel else None
 
         frames = []
         for snr_db in snrs_db:

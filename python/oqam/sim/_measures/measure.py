@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import Any, ClassVar
 
+from .._effects import Idle
 from .._method import Method
 from .._scenario import Scenario
 from .._systems.options import Options
@@ -24,6 +25,10 @@ class Measure:
     counts_errors: ClassVar[bool] = False
 
     overhead: float
+    ran: Row
+    """The columns that say what ran, beyond the method's label."""
+    idle: Idle
+    """Of its `settings`, and of the method's parts, those that have no effect this time."""
 
     def __init__(self, scenario: Scenario, method: Method, options: Options) -> None:
         raise NotImplementedError

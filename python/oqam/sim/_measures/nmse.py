@@ -1,12 +1,16 @@
-"""NMSE: the mean over trials of |H - estimate|^2 / |H|^2, on the active subcarriers."""
+"""NMSE: the mean over trials of |H - estimate|^2 / |H|^2, on the active subcarriers.
+
+The pooled NMSE is the ratio of the two means instead, which converges in flat fading too.
+"""
 
 from collections.abc import Sequence
 
 import numpy as np
 
-from ..._arrays import decibels, power
+from ..._arrays import RealArray, decibels, power
 from .._air import unit_noise
-from .._intervals import mean_interval
+from .._effects import idle
+from .._intervals import mean_interval, ratio_interval
 from .._method import Method
 from .._scenario import Scenario
 from .._settings import AIR, ESTIMATION, FRAME, PRECODING, SENDER
@@ -25,16 +29,26 @@ class EstimationError(Measure):
     uses_paper_waveform = True
 
     def __init__(self, scenario: Scenario, method: Method, options: Options) -> None:
-        self._system = system_for(scenario, method, options)
-        if self._system.oracle == "perfect":
+        system = self._system = system_for(scenario, method, options)
+        if system.is_told_channel:
             raise ValueError("the estimator perfect has no meaning for nmse")
-        self.overhead = self._system.overhead
+        system.design_estimator()
+        self.overhead, self.ran = system.overhead, {"estimator": system.estimator}
+        self.idle = system.idle | idle(["equalizer"], "on nmse")
 
     def tally(self, seed: int, trials: range, snrs_db: Sequence[float]) -> list[Tally]:
-        errors = np.array([self._errors(seed, trial, snrs_db) for trial in trials])
-        return [Tally.of({"nmse": column}) for column in errors.T]
+        errors, energy = map(
+            np.array, zip(*(self._errors(seed, each, snrs_db) for each in trials), strict=True)
+        )
+        return [
+            Tally.of(
+                {"nmse": error / energy, "error": error, "energy": energy}, product=error * energy
+            )
+            for error in errors.T
+        ]
 
-    def _errors(self, seed: int, trial: int, snrs_db: Sequence[float]) -> list[float]:
+    def _errors(self, seed: int, trial: int, snrs_db: Sequence[float]) -> tuple[RealArray, float]:
+        """|H - estimate|^2 at each SNR, and |H|^2."""
         system, air = self._system, self._system.air
         random = air.start(seed, trial)
         data = np.zeros((system.scenario.tx_antennas, 0))
@@ -44,17 +58,21 @@ class EstimationError(Measure):
         heard, truth = air.carry(sent, sent.shape[1] + system.extra_samples)
         noise = unit_noise(random, heard)
         response = system.estimated_truth(truth)
-        energy = power(response.take(system.bank.active, axis=-3)).sum()
-
-        errors = []
-        for snr_db in snrs_db:
-            variance = system.signal_power / 10 ** (snr_db / 10)
-            reception = Reception(air.receive(heard, noise, variance), variance)
-            errors.append(system.squared_error(reception, response) / energy)
-        return errors
+        energy = float(power(response.take(system.bank.active, axis=-3)).sum())
+        variances = np.array([system.signal_power / 10 ** (snr_db / 10) for snr_db in snrs_db])
+        if system.bound:
+            return system.bound.errors(sent, truth.taps(system.training_time), variances), energy
+        receptions = (
+            Reception(air.receive(heard, noise, each), each) for each in variances.tolist()
+        )
+        return np.array([system.squared_error(each, response) for each in receptions]), energy
 
     @staticmethod
     def rows(tally: Tally, scenario: Scenario) -> list[Row]:
-        draws = tally.draws("nmse")
-        mean, low, high = decibels([draws.mean, *mean_interval(draws)]).tolist()
-        return [{"nmse_db": mean, "nmse_low_db": low, "nmse_high_db": high}]
+        ratios, error, energy = map(tally.draws, ("nmse", "error", "energy"))
+        pooled = ratio_interval(error, energy, float(tally.sums["product"]))
+        values = [ratios.mean, *mean_interval(ratios), error.total / energy.total, *pooled]
+        names = [
+            f"{stem}{end}_db" for stem in ("nmse", "pooled_nmse") for end in ("", "_low", "_high")
+        ]
+        return [dict(zip(names, decibels(np.array(values)).tolist(), strict=True))]

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..._arrays import RealArray, decibels, power
 from .._amplifier import OVERSAMPLING
+from .._effects import idle
 from .._intervals import mean_interval, share_interval
 from .._method import Method
 from .._metrics import BLOCKS_PER_TRIAL
@@ -28,7 +29,8 @@ class SenderMeasure(Measure):
 
     def __init__(self, scenario: Scenario, method: Method, options: Options) -> None:
         self._system = system_for(scenario, method, options)
-        self.overhead = self._system.overhead
+        self.overhead, self.ran = self._system.overhead, {}
+        self.idle = self._system.idle | idle(["estimator", "equalizer"], "without a receiver")
 
     @classmethod
     def usual_options(cls, scenario: Scenario) -> Mapping[str, Any]:
@@ -37,6 +39,10 @@ class SenderMeasure(Measure):
 
 class PeakPower(SenderMeasure):
     """A block is M samples, one over the subcarrier spacing. Its peak is sought between samples."""
+
+    def __init__(self, scenario: Scenario, method: Method, options: Options) -> None:
+        super().__init__(scenario, method, options)
+        self.idle |= idle(["preamble_gain", "tail_method"], "on papr, which is that of the data")
 
     def tally(self, seed: int, trials: range, snrs_db: Sequence[float]) -> list[Tally]:
         peaks_db = np.array([self._peaks_db(seed, trial) for trial in trials])

@@ -9,7 +9,8 @@ from ... import _native
 from ..._arrays import ComplexArray, padded
 from ..._framing.frame_format import FrameFormat
 from ..._framing.modulation import MODULATIONS
-from ..._modem.air_format import SEQUENCE_NUMBERS
+from ..._modem.air_format import SEQUENCE_NUMBERS, AirFormat, coding_of
+from ..._modem.formats import version_numbered
 from ..._modem.receiver import USUAL_MAX_CFO, receiver_design
 from ..._modem.transmitter import Transmitter
 from ..._modem.users import users_of
@@ -17,7 +18,7 @@ from ..._receiver.equalizers import EQUALIZER
 from ..._waveform.waveform import bank_of
 from .._air import Air, unit_noise
 from .._intervals import share_interval
-from .._method import Method
+from .._method import Method, name_of
 from .._paths import paths_of
 from .._plugins import loaded
 from .._scenario import Scenario
@@ -25,13 +26,20 @@ from .._settings import AIR, PACKETS, SENDER
 from .._signals import OqamSignal
 from .._systems.baselines import baseline_name
 from .._systems.options import Options
-from .._systems.parts import estimator_options, made_equalizer, made_estimator, preamble_of
+from .._systems.parts import (
+    LINK_ESTIMATOR,
+    estimator_options,
+    made_equalizer,
+    made_estimator,
+    preamble_of,
+)
 from .._tally import Tally
 from .measure import Measure, Row
 
 _LOSSES = ("missed", "header_failures", "crc_failures")
 # A burst has from 1 to 8 times M samples of noise before it, and as many after it.
 _SHORTEST_GAP, _LONGEST_GAP = 1, 8
+_CRC_BYTES = 4
 
 
 class PacketLoss(Measure):
@@ -65,6 +73,7 @@ class PacketLoss(Measure):
         self._air = Air(scenario, signal, self._transmitter.symbol_energy)
         self._design = self._receiver_design(frame_format, method, options)
         self._burst_samples = self._transmitter.modulate(bytes(scenario.payload_bytes)).shape[1]
+        self.ran["true_code_rate"], self.idle = _true_code_rate(frame_format, scenario), {}
         bits_per_symbol = signal.modulation.bits_per_symbol * Fraction(scenario.code_rate)
         bits_per_sample = bits_per_symbol * scenario.tx_antennas * signal.bank.mask.mean()
         self.overhead = float(
@@ -74,7 +83,8 @@ class PacketLoss(Measure):
     def _receiver_design(
         self, frame_format: FrameFormat, method: Method, options: Options
     ) -> _native.ReceiverDesign:
-        estimator, equalizer = loaded(method.estimator) or "exact", loaded(method.equalizer)
+        estimator, equalizer = loaded(method.estimator) or LINK_ESTIMATOR, loaded(method.equalizer)
+        self.ran = {"estimator": name_of(estimator), "equalizer": name_of(equalizer)}
         chosen = estimator_options(estimator, options, None)
         if not isinstance(estimator, str):
             estimator, chosen = made_estimator(estimator, frame_format, chosen), {}
@@ -82,7 +92,9 @@ class PacketLoss(Measure):
             equalizer = made_equalizer(equalizer, frame_format, options)
         max_cfo = options.get("max_cfo", USUAL_MAX_CFO)
         users, antennas = users_of(frame_format), self._scenario.rx_antennas
-        return receiver_design(users, antennas, max_cfo, estimator, equalizer, chosen)
+        return receiver_design(
+            users, antennas, max_cfo, estimator, equalizer, chosen, self._scenario.second_pass
+        )
 
     def tally(self, seed: int, trials: range, snrs_db: Sequence[float]) -> list[Tally]:
         """A receiver learns from one packet for the next, so each chunk and SNR has a new one."""
@@ -129,6 +141,17 @@ class PacketLoss(Measure):
                 **{loss: int(tally.sums[loss]) for loss in _LOSSES},
             }
         ]
+
+
+def _true_code_rate(frame_format: FrameFormat, scenario: Scenario) -> float:
+    """The payload and its CRC, over the coded bits sent. Those fill whole symbols."""
+    version = version_numbered(scenario.frame_version)
+    coding = coding_of(scenario.modulation, scenario.code_rate, version)
+    cells = (
+        AirFormat(frame_format, version).make_coder().payload_cells(*coding, scenario.payload_bytes)
+    )
+    coded_bits = cells / 2 * MODULATIONS[scenario.modulation].bits_per_symbol
+    return 8 * (scenario.payload_bytes + _CRC_BYTES) / coded_bits
 
 
 def _lost(tally: Tally) -> int:

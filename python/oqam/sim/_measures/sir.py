@@ -16,6 +16,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from ..._arrays import ComplexArray, IntArray, decibels, padded, power
 from ..._framing.precoding import Precoding
 from .._air import Truth
+from .._effects import idle
 from .._intervals import ratio_interval
 from .._method import Method
 from .._scenario import Scenario
@@ -43,6 +44,13 @@ class SignalToInterference(Measure):
         if system.precoding != Precoding():
             raise ValueError("sir is that of plain cells, with no pilots or spreading")
         self._signal, self._air, self.overhead = system.signal, system.air, system.overhead
+        self.ran = {}
+        self.idle = system.idle | idle(
+            ["preamble_gain", "tail_method"], "on sir, which is that of the data"
+        )
+        self.idle |= idle(
+            ["estimator"], "on sir, which is told the channel", not system.is_told_channel
+        )
         spread = len(self._air.paths.tap_powers) + abs(self._air.late)
         self._margin = self._signal.reach + -(-spread // self._signal.period)
 

@@ -18,6 +18,7 @@ from ..._receiver.estimators.scattered.follower import ChannelFollower
 from ..._receiver.joint_detection import JointDetector, combine_alamouti, most_likely, whitened
 from ..._waveform.filter_bank import FilterBank
 from .._air import Air, Truth
+from .._effects import idle
 from .._method import Method
 from .._paths import paths_of
 from .._power import scaling
@@ -29,6 +30,11 @@ from .options import Options
 from .parts import with_true_channel
 from .system import Reception, System
 
+_OF_OQAM = (
+    "prototype", "shape", "leading_guard", "extra_guards", "tail", "tail_method", "auxiliaries",
+    "block_symbols", "guard_symbols",
+)  # fmt: skip
+
 
 class OfdmSystem(System):
     """A frame lasts as many QAM symbols as OQAM's, and has its midambles as often."""
@@ -38,17 +44,21 @@ class OfdmSystem(System):
     def __init__(self, scenario: Scenario, method: Method, options: Options) -> None:
         super().__init__(scenario, method, options)
         usual = "mmse-2d" if self.precoding.pilots else "ls"
-        self._estimator = _checks.choice(
+        self.estimator = _checks.choice(
             "estimator", method.estimator or usual, (*ESTIMATORS, "mmse-2d", "perfect")
         )
-        self.oracle = "perfect" if self._estimator == "perfect" else None
+        of_oqam = idle(_OF_OQAM, "on an OFDM baseline")
+        self.idle |= of_oqam | idle(["known_noise"], "on perfect", self.is_told_channel)
+        is_plain = self.precoding.spreading == "hadamard" and not self.precoding.is_alamouti
+        self.idle |= idle(["spreading"], "on OFDM, whose symbols are orthogonal already", is_plain)
+        options.disregard({name: of_oqam[name] for name in options.known & of_oqam.keys()})
         self._precoder = ofdm_precoder(self.bank, self.precoding)
         equalizer = _checks.choice("equalizer", method.equalizer, (*RULES, "ml"))
         self._rule, self._detector = RULES.get(equalizer, RULES["mmse"]), self._joint(equalizer)
-        first_tap = options.get("first_tap", 0)
-        length = options.get("channel_length", self.bank.subcarriers // 4)
-        if self._estimator == "smooth":
-            self._smoother = TapSmoother(self.bank, first_tap, length)
+        if self.estimator == "smooth":
+            self._smoother = TapSmoother(self.bank, **options.of(TapSmoother))
+        elif self.estimator != "mmse-2d":
+            options.disregard(idle(["first_tap", "channel_length"], f"on {self.estimator}"))
 
         name = str(baseline_name(method))
         chosen = options.of(BASELINES[name])
@@ -56,10 +66,10 @@ class OfdmSystem(System):
         symbols_for = self._ideal_symbols if is_ideal else partial(BASELINES[name], **chosen)
         self.signal = OfdmSignal(self.bank, self.modulation, symbols_for)
         self.air = Air(scenario, self.signal)
-        self.data_reaches_preamble = not is_ideal or self._estimator == "mmse-2d"
+        self.data_reaches_preamble = not is_ideal or self.estimator == "mmse-2d"
         if self.precoding != Precoding():
             self.signal.precoder = self._precoder
-        if self._estimator == "mmse-2d":
+        if self.estimator == "mmse-2d":
             chosen = with_true_channel(options.of(ChannelFollower), options, self.air)
             self._follower = ChannelFollower(self._pilots().pattern, **chosen)
         self._ofdm = self._scaled_ofdm(pays_for_prefix=not is_ideal)
@@ -81,17 +91,18 @@ class OfdmSystem(System):
         return self.signal.synthesize(grid)
 
     def estimated_truth(self, truth: Truth) -> ComplexArray:
-        if self._estimator != "mmse-2d":
+        if self.estimator != "mmse-2d":
             return super().estimated_truth(truth)
         starts = self.signal.starts(self._symbols)[self._data_rows]
         return truth.responses(starts, self.signal.received_pulse)
 
     def squared_error(self, reception: Reception, true_response: ComplexArray) -> float:
         grid = self.signal.analyze(reception.samples)
-        if self._estimator == "mmse-2d":
-            responses = self._from_pilots(grid, reception).responses[self._data_rows]
+        noise = self._noise(grid, reception)
+        if self.estimator == "mmse-2d":
+            responses = self._from_pilots(grid, noise).responses[self._data_rows]
             return self._error_of(responses, true_response)
-        return self._error_of(self._estimate(grid), true_response)
+        return self._error_of(self._estimate(grid, noise), true_response)
 
     def true_responses(self, truth: Truth) -> ComplexArray:
         starts = self.signal.starts(self._symbols)[self._data_rows]
@@ -101,19 +112,20 @@ class OfdmSystem(System):
 
     def receive(self, reception: Reception, true_responses: ComplexArray | None) -> RealArray:
         grid = self.signal.analyze(reception.samples)
-        estimate = ChannelEstimate(np.empty(0, complex), 0, reception.noise_variance)
+        noise = self._noise(grid, reception)
+        estimate = ChannelEstimate(np.empty(0, complex), 0, noise)
         if true_responses is not None:
             responses = true_responses
-        elif self._estimator == "mmse-2d":
-            estimate = self._from_pilots(grid, reception)
+        elif self.estimator == "mmse-2d":
+            estimate = self._from_pilots(grid, noise)
             grid, responses = estimate.cleaned(grid), estimate.responses[self._data_rows]
         else:
-            responses = self._follow_channel(grid)
+            responses = self._follow_channel(grid, noise)
         data = grid[:, self._data_rows]
         responses = np.broadcast_to(responses, (data.shape[1], *responses.shape[1:]))
         if self._detector:
             cells = data[..., self.bank.active], responses[:, self.bank.active]
-            return self._detector(*whitened(*cells, np.array(reception.noise_variance)))[0]
+            return self._detector(*whitened(*cells, np.array(noise)))[0]
         equalized = equalize_cells(data, responses, estimate, self._rule)
         return self._precoder.decode(equalized.grid, equalized.variance)[0]
 
@@ -132,13 +144,18 @@ class OfdmSystem(System):
             raise ValueError("the estimator mmse-2d reads scattered pilots; give it pilots=coded")
         return self._precoder
 
-    def _from_pilots(self, grid: ComplexArray, reception: Reception) -> MovingEstimate:
-        frame = OfdmFrame(self.signal, self._pilots(), self.transmit, grid[:, : self._symbols])
-        return self._follower.follow(frame, reception.noise_variance)
+    def _noise(self, grid: ComplexArray, reception: Reception) -> float:
+        if self.scenario.known_noise or self.is_told_channel:
+            return reception.noise_variance
+        return self._ofdm.noise_in(self._ofdm.least_squares(grid))
 
-    def _follow_channel(self, grid: ComplexArray) -> ComplexArray:
+    def _from_pilots(self, grid: ComplexArray, noise: float) -> MovingEstimate:
+        frame = OfdmFrame(self.signal, self._pilots(), self.transmit, grid[:, : self._symbols])
+        return self._follower.follow(frame, noise)
+
+    def _follow_channel(self, grid: ComplexArray, noise: float) -> ComplexArray:
         """Linear between the trainings, as [data symbol, subcarrier, rx, tx]."""
-        estimates = np.array([self._estimate(grid[:, rows]) for rows in self._trainings])
+        estimates = np.array([self._estimate(grid[:, rows], noise) for rows in self._trainings])
         if len(estimates) == 1:
             return estimates
         position = np.interp(self._data_rows, self._trainings.mean(axis=1), range(len(estimates)))
@@ -146,9 +163,11 @@ class OfdmSystem(System):
         share = (position - earlier)[:, None, None, None]
         return np.asarray((1 - share) * estimates[earlier] + share * estimates[earlier + 1])
 
-    def _estimate(self, training: ComplexArray) -> ComplexArray:
+    def _estimate(self, training: ComplexArray, noise: float) -> ComplexArray:
         response = self._ofdm.least_squares(training)
-        return self._smoother.smooth(response) if self._estimator == "smooth" else response
+        if self.estimator != "smooth":
+            return response
+        return self._smoother.smooth(response, noise * self._ofdm.noise_gain)[0]
 
     def _ideal_symbols(self, bank: FilterBank) -> OfdmSymbols:
         """The paper's baseline: the shortest prefix and suffix that cover the echoes and timing."""

@@ -4,6 +4,7 @@ from collections.abc import Callable, Collection, Mapping
 from typing import Any
 
 from ... import _checks
+from .._effects import Idle
 
 
 class Options:
@@ -13,6 +14,11 @@ class Options:
         self._own, self._given = own, {**offered, **own}
         self.known: set[str] = set()
         """Every option that the parts have."""
+        self.idle: Idle = {}
+        """Those of its own that another choice of parts or settings would use."""
+
+    def disregard(self, idle: Idle) -> None:
+        self.idle |= {name: reason for name, reason in idle.items() if name in self._own}
 
     def of(self, factory: Callable[..., Any] | None, **defaults: Any) -> dict[str, Any]:
         """Keywords for a part's function or class. None stands for a part that is already made."""
@@ -32,6 +38,6 @@ class Options:
         return {name: value for name, value in self._given.items() if name in names}
 
     def check_all_used(self) -> None:
-        for name in self._own.keys() - self.known:
+        for name in self._own.keys() - self.known - self.idle.keys():
             known = ", ".join(sorted(self.known)) or "none"
             raise ValueError(f"no part of it has the option {name}; they have {known}")

@@ -16,21 +16,25 @@ from ..._receiver.demodulation import equalize_frame, estimate_frame
 from ..._receiver.equalizers import equalization_step
 from ..._receiver.estimate import ChannelEstimate, MovingEstimate
 from ..._receiver.estimators import ESTIMATORS, chosen_estimator, estimation_step
-from ..._receiver.estimators.signal_model import SignalModel
-from ..._receiver.estimators.tap_fit import LEAST_SQUARES_LOADING
-from ..._receiver.estimators.tap_window import TapWindow, expected_power
+from ..._receiver.estimators.tap_window import expected_power
 from .._air import Air, Truth
-from .._method import Method
+from .._effects import idle
+from .._method import Method, name_of
 from .._plugins import loaded
 from .._power import scaling
 from .._scenario import Scenario
 from .._signals import OqamSignal
+from .bounds import BOUNDS, Bound
 from .options import Options
-from .parts import estimator_options, made_equalizer, made_estimator, preamble_of
+from .parts import (
+    LINK_ESTIMATOR,
+    estimator_options,
+    is_links_own,
+    made_equalizer,
+    made_estimator,
+    preamble_of,
+)
 from .system import Reception, System
-
-# These are told the channel, so they are no estimators that a receiver could run.
-_ORACLES = ("perfect", "bound")
 
 
 class OqamSystem(System):
@@ -47,20 +51,26 @@ class OqamSystem(System):
         self.training_time = self._plan.pilot_time - self._plan.cut
         self.extra_samples = min(self.air.channel_length, self.bank.hop - 1)
 
-        estimator = chosen_estimator(loaded(method.estimator) or None, self.format)
+        usual = LINK_ESTIMATOR if is_links_own(method) and not self.precoding.pilots else None
+        estimator = chosen_estimator(loaded(method.estimator) or usual, self.format)
         if isinstance(estimator, str):
-            estimator = _checks.choice("estimator", estimator, [*ESTIMATORS, *_ORACLES])
-        self.oracle = estimator if estimator in _ORACLES else None
+            estimator = _checks.choice("estimator", estimator, [*ESTIMATORS, *BOUNDS, "perfect"])
+        self.estimator = name_of(estimator)
         self._follows_channel = estimator == "mmse-2d"
-        if self.oracle == "bound":
-            length = options.get("channel_length", self.air.channel_length)
-            self._bound_gain = self._no_data_noise_gain(length)
-        elif not self.oracle:
-            chosen = estimator_options(estimator, options, self.air)
-            made = made_estimator(estimator, self.format, chosen)
-            self._estimator = estimation_step(made, self.format, {})
+        self._recipe: tuple[Any, dict[str, Any]] | None = None
+        if estimator in list(BOUNDS):
+            self.bound = self._bound(options)
+        elif estimator != "perfect":
+            self._recipe = estimator, estimator_options(estimator, options, self.air)
+        self.idle |= idle(["known_noise"], f"on {self.estimator}", not self._recipe)
         equalizer = made_equalizer(loaded(method.equalizer), self.format, options)
         self._equalizer = equalization_step(equalizer, self.format, {})
+
+    def design_estimator(self) -> None:
+        if self._recipe:
+            estimator, chosen = self._recipe
+            made = made_estimator(estimator, self.format, chosen)
+            self._estimator = estimation_step(made, self.format, {})
 
     def transmit(self, data: RealArray) -> ComplexArray:
         return self.format.modulate(data)
@@ -72,8 +82,6 @@ class OqamSystem(System):
         return truth.responses(starts - self._plan.cut, self.bank.taps**2)
 
     def squared_error(self, reception: Reception, true_response: ComplexArray) -> float:
-        if self.oracle:
-            return self._bound_gain * reception.noise_variance
         estimate = self._estimator.estimate(reception.samples, self._told(reception))
         if isinstance(estimate, MovingEstimate):
             return self._error_of(estimate.responses[self._plan.preamble_symbols :], true_response)
@@ -129,15 +137,16 @@ class OqamSystem(System):
         )
         return make(scaled.preamble_gain * scenario.preamble_gain, scenario.tail)
 
-    def _no_data_noise_gain(self, length: int) -> float:
-        """The squared error of least squares per unit of noise: a trace, with nothing simulated."""
-        window = TapWindow.checked(self._plan, 0, length)
-        model = SignalModel(self._plan, window, range(length), after_data=False)
-        gram = model.gram(model.weights(np.inf))
-        gram += LEAST_SQUARES_LOADING * gram[0, 0].real * np.eye(len(gram))
-        per_entry = np.trace(np.linalg.solve(gram, window.mean_over(self.bank.mask))).real
-        links = self.scenario.tx_antennas * self.scenario.rx_antennas
-        return float(per_entry * links * len(self.bank.active))
+    def _bound(self, options: Options) -> Bound:
+        kind = BOUNDS[self.estimator]
+        # The estimators of these formats learn from what follows the preamble.
+        reads_data = bool(self.precoding.pilots) or self._plan.preamble.estimator in ("hu", "du")
+        chosen = options.of(kind, known_data=reads_data)
+        if not isinstance(chosen["known_data"], bool):
+            raise _checks.refuse("known_data", chosen["known_data"], "true or false")
+        unused = {"channel_length"} - options.known
+        options.disregard(idle(unused, "on bound, which knows the profile; crb takes it"))
+        return kind(self._plan, self.air, **chosen)
 
 
 def _layout_of(plan: FramePlan, data_symbols: int) -> Layout:

@@ -17,21 +17,25 @@ from ..._receiver.estimator import EstimationStep
 from ..._receiver.estimators import ESTIMATOR
 from ..._receiver.methods import MethodKind
 from .._air import Air
+from .._effects import idle
 from .._method import Method
 from .._plugins import loaded, place_of
 from .options import Options
 
 _PREAMBLE = MethodKind("preamble", "grid", PREAMBLES)
-_LINK_PREAMBLE_ALIAS = "oqam"
+LINK_PREAMBLE, LINK_ESTIMATOR = "low-papr", "exact"
+
+
+def is_links_own(method: Method) -> bool:
+    """oqam stands for the packet link's preamble, and unless another is named for its estimator."""
+    return isinstance(method.preamble, str) and _checks.spelling(method.preamble) == "oqam"
 
 
 def preamble_of(
     method: Method, options: Options, channel_length: int
 ) -> tuple[Any, dict[str, Any]]:
     """The preamble, and its options. The paper designs a sparse one for the true length."""
-    preamble = loaded(method.preamble)
-    if isinstance(preamble, str) and _checks.spelling(preamble) == _LINK_PREAMBLE_ALIAS:
-        preamble = "low-papr"
+    preamble = LINK_PREAMBLE if is_links_own(method) else loaded(method.preamble)
     if not (isinstance(preamble, str) or callable(preamble)):
         return preamble, {}
     return preamble, options.of(_PREAMBLE.factory_of(preamble), channel_length=channel_length)
@@ -53,6 +57,7 @@ def with_true_channel(chosen: dict[str, Any], options: Options, air: Air | None)
         chosen.pop("channel_length", None)
         chosen["tap_powers"] = air.paths.tap_powers
         if "first_tap" in options.known:
+            options.disregard(idle(["first_tap", "channel_length"], "with tap_powers=true"))
             chosen["first_tap"] = air.paths.first_tap - air.late
     return chosen
 

@@ -1,19 +1,22 @@
 """What the measures ask of a transmitter and a receiver of uncoded frames."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from ... import _checks
 from ..._arrays import ByteArray, ComplexArray, RealArray
 from ..._framing.modulation import MODULATIONS
-from ..._framing.precoding import PRECODING_SETTINGS, Precoding
+from ..._framing.precoding import PRECODING_SETTINGS
 from ..._waveform.waveform import bank_of
 from .._air import Air, Truth
-from .._method import PARTS, Method
+from .._effects import idle, idle_in_precoding
+from .._method import PARTS, Method, name_of
 from .._plugins import loaded
 from .._scenario import Scenario, precoding_of
 from .._signals import Signal
+from .bounds import Bound
 from .options import Options
 
 
@@ -37,16 +40,31 @@ class System:
     """The noise variance is this over the SNR."""
     training_time: int
     """The sample at which the preamble shows the channel."""
-    oracle: str | None
-    """perfect or bound, if it is told the channel instead of estimating it."""
+    estimator: str
+    """The name of the one that it runs."""
+    bound: Bound | None = None
+    """If it works the error out, and estimates nothing."""
     data_reaches_preamble = True
 
     def __init__(self, scenario: Scenario, method: Method, options: Options) -> None:
         self.scenario = scenario
-        self.precoding = _precoding(scenario, method, options).checked(scenario.tx_antennas)
+        own = _own_precoding(method, options)
+        self.precoding = replace(precoding_of(scenario), **own).checked(scenario.tx_antennas)
+        self.idle = idle_in_precoding(self.precoding)
+        """The scenario's settings that it has no use for."""
+        options.disregard({name: self.idle[name] for name in own if name in self.idle})
+        self.idle |= idle(own.keys() & method.options.keys(), "where each method sets its own")
+        self.equalizer = "alamouti" if self.precoding.is_alamouti else name_of(method.equalizer)
         self.streams = 1 if self.precoding.is_alamouti else scenario.tx_antennas
         self.bank = bank_of(scenario.waveform)
         self.modulation = MODULATIONS[scenario.modulation]
+
+    @property
+    def is_told_channel(self) -> bool:
+        return self.estimator == "perfect"
+
+    def design_estimator(self) -> None:
+        """For a measure that will use it. That checks its options."""
 
     @property
     def overhead(self) -> float:
@@ -84,12 +102,11 @@ class System:
         return float(np.vdot(error, error).real)
 
 
-def _precoding(scenario: Scenario, method: Method, options: Options) -> Precoding:
+def _own_precoding(method: Method, options: Options) -> dict[str, Any]:
     """A method's options override the scenario, so that methods can differ in it.
 
     An option of the same name that a user's own part has is that part's alone.
     """
     parts = [loaded(getattr(method, name)) for name in PARTS]
     taken = [name for part in parts if callable(part) for name in _checks.option_names(part)]
-    own = options.written([name for name in PRECODING_SETTINGS if name not in taken])
-    return replace(precoding_of(scenario), **own)
+    return options.written([name for name in PRECODING_SETTINGS if name not in taken])
