@@ -5,9 +5,9 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-ComplexArray = NDArray[np.complexfloating[Any, Any]]
-RealArray = NDArray[np.floating[Any]]
-IntArray = NDArray[np.integer[Any]]
+ComplexArray = NDArray["np.complexfloating[Any, Any]"]
+RealArray = NDArray["np.floating[Any]"]
+IntArray = NDArray["np.integer[Any]"]
 ByteArray = NDArray[np.uint8]
 BoolArray = NDArray[np.bool_]
 Array = NDArray[Any]
