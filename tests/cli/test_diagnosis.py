@@ -67,6 +67,9 @@ FAULTS = [
     (f"{NEW} --modulation 64qam", f"{CLEAN} --impulses 30,every=1500,length=300", "impulses"),
     (f"{NEW} --modulation 256qam --code-rate 5/6", f"{CLEAN} --phase-noise 0.015", "phase noise"),
     (f"{NEW} --modulation 16qam", "--channel awgn --snr 4", "too weak for 16qam at rate 1/2"),
+    (NEW, f"{CLEAN} --phase-noise 0.04", "phase noise"),
+    (f"{NEW} --modulation 64qam --code-rate 3/4", "--snr 40 --saturation -3", "amplifier"),
+    (f"{NEW} --modulation 256qam --code-rate 5/6", "--channel veh-b --snr 40", "echoes are long"),
 ]
 
 
@@ -87,6 +90,22 @@ def test_rx_names_the_fault(cli, sender, air, named):
     status, said = cli("rx heard.cf32 out")
     assert status == 1 and named in said
     assert len(causes_in(said)) == 1, said
+
+
+@pytest.mark.parametrize(
+    "air, named",
+    [
+        ("--saturation -3", "amplifier"),
+        ("--doppler 5000 --seed 2", "Doppler"),
+        ("--phase-noise 0.04", "phase noise"),
+        ("--snr 12", "too weak"),
+    ],
+)
+def test_rx_names_the_fault_of_a_short_frame(cli, air, named):
+    Path("file").write_bytes(bytes(range(200)))
+    cli("tx file sent.cf32 --modulation 256qam --code-rate 5/6")
+    assert cli(f"channel sent.cf32 heard.cf32 --snr 40 {air}")[0] == 0
+    assert causes_in(cli("rx heard.cf32 out")[1]) == [named]
 
 
 @pytest.mark.parametrize("up, down", [(2, 1), (5, 4), (125, 128), (4, 1), (1, 2)])

@@ -26,6 +26,8 @@ _OVERWHELMING_DB = 60
 # So many symbols and subcarriers are averaged to see the level. It then varies by about 0.5 dB.
 _PATCH_SYMBOLS, _PATCH_SUBCARRIERS = 8, 16
 _HARMFUL_FADING_DB, _HARMFUL_DRIFT = 1.2, 0.002
+# A short sync field is mostly ramp, which echoes or an amplifier bend by a drift of up to 0.01.
+_SHORT_SYNC_PERIODS, _SHORT_SYNC_DRIFT = 3, 0.02
 _HARMFUL_PHASE_STEP, _PHASE_OVER_AMPLITUDE = 0.015, 2.5
 # How far above Shannon's bound the link still loses frames, with each version's code and without.
 _CODED_GAP_DB, _UNCODED_GAP_DB = {1: 6, 2: 4}, 11
@@ -75,7 +77,7 @@ class _Patient:
             window[symbol * bank.hop :][: len(bank.taps)] += bank.taps
         # From half a symbol before the first one's middle, to where the preamble starts to count.
         first = (len(bank.taps) - bank.hop) // 2
-        middle = slice(first, first + max(3, symbols - 2) * bank.hop)
+        middle = slice(first, first + max(_SHORT_SYNC_PERIODS, symbols - 2) * bank.hop)
         field = padded(self.samples, 0, len(window))[:, middle] / window[middle]
         return np.asarray(field.reshape(len(field), -1, bank.hop))
 
@@ -170,13 +172,11 @@ def _interference(patient: _Patient) -> str | None:
 
 
 def _amplifier(patient: _Patient) -> str | None:
-    """A saturated amplifier spreads the frame over the empty subcarriers, and lowers its peaks."""
-    first = patient.bank.samples_for(patient.air.training_plan.preamble_symbols)
-    levels = power(patient.samples[0, first : -len(patient.bank.taps) // 2])
-    if len(levels) < len(patient.bank.taps) or patient.bank.mask.all():
+    """A saturated amplifier spreads the frame over the empty subcarriers."""
+    if patient.report.outcome == "header-failure" or patient.bank.mask.all():
         return None
     spread = np.median(patient.cell_powers[:, ~patient.bank.mask].mean(axis=0))
-    if spread < _REGROWTH * patient.quiet_noise or spread < levels.mean() / 1000:
+    if spread < _REGROWTH * patient.quiet_noise or spread < power(patient.samples).mean() / 1000:
         return None
     return "the signal is distorted beyond its band, probably by an amplifier"
 
@@ -200,7 +200,12 @@ def _phase_noise(patient: _Patient) -> str | None:
 
 
 def _doppler(patient: _Patient) -> str | None:
-    if _level_change_db(patient) < _HARMFUL_FADING_DB and _envelope_drift(patient) < _HARMFUL_DRIFT:
+    change_db, drift = _level_change_db(patient), _envelope_drift(patient)
+    if patient.sync_periods.shape[1] > _SHORT_SYNC_PERIODS:
+        is_drifting = drift >= _HARMFUL_DRIFT
+    else:
+        is_drifting = change_db is None and drift >= _SHORT_SYNC_DRIFT
+    if not is_drifting and (change_db or 0) < _HARMFUL_FADING_DB:
         return None
     return "the channel changes fast inside a frame, from Doppler or an AGC"
 
@@ -215,8 +220,11 @@ def _envelope_drift(patient: _Patient) -> float:
     return float(np.mean(steps[:, 1:] * steps[:, :-1]) / (np.mean(envelope**2) + _TINY))
 
 
-def _level_change_db(patient: _Patient) -> float:
-    """The RMS over patches of cells, whose level only chance moves in a static channel."""
+def _level_change_db(patient: _Patient) -> float | None:
+    """The RMS over patches of cells, whose level only chance moves in a static channel.
+
+    None for a frame that is too short to tell.
+    """
     ramp = len(patient.bank.taps) // patient.bank.hop
     first = patient.air.training_plan.preamble_symbols
     cells = patient.cell_powers[first : len(patient.cell_powers) - ramp // 2]
@@ -225,7 +233,7 @@ def _level_change_db(patient: _Patient) -> float:
     height = _PATCH_SYMBOLS * _PATCH_SUBCARRIERS // width
     rows, columns = len(cells) // height, cells.shape[1] // width
     if rows < 2:
-        return 0
+        return None
     patches = cells[: rows * height, : columns * width].reshape(rows, height, columns, width)
     levels_db = decibels(patches.mean(axis=(1, 3)) + _TINY)
     return float(np.sqrt(levels_db.var(axis=0, ddof=1).mean()))
