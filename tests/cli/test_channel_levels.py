@@ -134,6 +134,12 @@ def test_a_matlab_file_is_refused_in_words(cli, command):
     assert status == 2 and "MATLAB" in said and said.strip().isprintable()
 
 
+def test_a_numpy_files_header_is_not_taken_for_samples(cli):
+    np.save("a.npy", load("sent.cf32"))
+    status, said = cli("channel a.npy heard.cf32")
+    assert status == 2 and "tofile" in said
+
+
 @pytest.mark.parametrize(
     "name, rate",
     [

@@ -97,5 +97,7 @@ def _open_file(
             "it is a MATLAB file; write I and Q in turn as float32 with fwrite, or give "
             "--sample-type to read it as raw"
         )
+    if source.peek(6) == b"\x93NUMPY" and not overrides.sample_type:
+        raise ValueError("it is a NumPy file; write the samples with .astype('complex64').tofile()")
     kind = overrides.sample_type or sample_type_by_ending(path)
     return Recording(path, source.pieces(), kind, overrides.antennas or 1, is_live=source.is_live)
