@@ -99,6 +99,7 @@ def test_rx_names_the_fault(cli, sender, air, named):
         ("--doppler 5000 --seed 2", "Doppler"),
         ("--phase-noise 0.04", "phase noise"),
         ("--snr 12", "too weak"),
+        ("--impulses 25,every=500", "impulses"),
     ],
 )
 def test_rx_names_the_fault_of_a_short_frame(cli, air, named):

@@ -19,7 +19,7 @@ from .evidence import LostFrame
 
 _TINY = 1e-30
 _HARMFUL_CLIPPING = 0.005
-_IMPULSE_SAMPLES, _IMPULSE_RISE = 8, 16
+_IMPULSE_SAMPLES, _IMPULSE_RISE, _IMPULSE_RISE_IN_TRAINING = 8, 16, 50
 _INTERFERENCE_RISE, _REGROWTH, _DEVIATIONS = 10, 5, 8
 # The filters keep a weaker signal out of the other subcarriers.
 _OVERWHELMING_DB = 60
@@ -28,7 +28,7 @@ _PATCH_SYMBOLS, _PATCH_SUBCARRIERS = 8, 16
 _HARMFUL_FADING_DB, _HARMFUL_DRIFT = 1.2, 0.002
 # A short sync field is mostly ramp, which echoes or an amplifier bend by a drift of up to 0.01.
 _SHORT_SYNC_PERIODS, _SHORT_SYNC_DRIFT = 3, 0.02
-_HARMFUL_PHASE_STEP, _PHASE_OVER_AMPLITUDE = 0.015, 2.5
+_HARMFUL_PHASE_STEP, _PHASE_OVER_AMPLITUDE = 0.025, 2.5
 # How far above Shannon's bound the link still loses frames, with each version's code and without.
 _CODED_GAP_DB, _UNCODED_GAP_DB = {1: 6, 2: 4}, 11
 
@@ -134,13 +134,16 @@ def _without_strong_signals(patient: _Patient) -> ComplexArray:
 def _impulses(patient: _Patient) -> str | None:
     # After the training, whose own peaks can be high.
     training = patient.bank.samples_for(patient.air.training_plan.preamble_symbols)
+    rise = _IMPULSE_RISE
     if patient.samples.shape[1] < training + 2 * len(patient.bank.taps):
-        return None
+        if patient.report.outcome == "header-failure":
+            return None
+        training, rise = 0, _IMPULSE_RISE_IN_TRAINING
     samples = _without_strong_signals(patient)[:, training:]
     levels = power(samples).mean(axis=0)
     short = ndimage.uniform_filter1d(levels, _IMPULSE_SAMPLES)
     usual = np.quantile(short, 0.6) + _TINY
-    is_high = short > _IMPULSE_RISE * usual
+    is_high = short > rise * usual
     if not is_high.any():
         return None
     # An interferer that comes and goes is narrower than an impulse.
