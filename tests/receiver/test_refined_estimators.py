@@ -16,6 +16,7 @@ SCENARIOS = {
     "early": {"waveform": GUARDED, "timing_error": -10.5},
     "notch": {"waveform": NOTCHED, "channel": "eva", "fractional": True},
     "narrow": {"waveform": oqam.Waveform(256, 4, active=48), "channel": "etu"},
+    "flat": {"waveform": oqam.Waveform(128, 3, "hermite", 64), "channel": "flat", "tx_antennas": 2},
     "2x2": {"waveform": NOTCHED, "tx_antennas": 2, "rx_antennas": 2, "fractional": True},
     "4x1": {"waveform": FULL, "tx_antennas": 4, "known_noise": False},
 }
@@ -35,6 +36,12 @@ def check(preamble, plain, refined, **settings):
 @pytest.mark.parametrize("preamble", ["iam-c", "low-papr", "nulls-2"])
 def test_fitting_taps_does_no_harm(preamble, scenario):
     check(preamble, "iam", ["smooth", "lmmse", "sparse", "exact"], **SCENARIOS[scenario])
+
+
+@pytest.mark.parametrize("preamble", ["e-iam-c", "low-papr"])
+def test_fractional_delays_may_ring_for_longer_than_m(preamble):
+    settings = {"waveform": oqam.Waveform(32, 4), "channel": "epa", "fractional": True}
+    check(preamble, "iam", ["smooth", "lmmse", "exact"], tx_antennas=2, **settings)
 
 
 @pytest.mark.parametrize("scenario", SCENARIOS)

@@ -21,6 +21,8 @@ from .tap_window import NOISE_LEVELS, TapWindow, expected_power, known_length, r
 
 _USUAL_MARGIN = 24
 _LONG_CHANNEL = 128
+# How far from a path the taps of a fractional delay may reach.
+_RINGING = 28
 _FEEDBACK_ROUNDS = 2
 # With no channel_length, the prior expects the channel's power in this many taps.
 _SPARSE_PATHS = 4
@@ -86,7 +88,8 @@ class ExactEstimator(PreambleEstimator):
         likely = given.widened(min(margin, room)) if is_wide else window
         core = given if channel_length else replace(given, length=0)
         if is_wide:
-            window = replace(window, length=max(window.length, size, _LONG_CHANNEL))
+            longest = replace(given, length=max(size, _LONG_CHANNEL))
+            window = longest.widened(max(margin, _RINGING))
 
         def among(taps: TapWindow) -> BoolArray:
             return np.tile(np.isin(window.delays, taps.delays), plan.tx_antennas)

@@ -7,15 +7,16 @@ With the received pilots Y, weights V, and F the DFT from a window of taps to th
 `smooth` takes V = C^-1, and the others V = C^H. For `lmmse` the loading is the noise over each
 tap's expected power. For the others it is only enough to keep the inverse finite.
 
-Unless they are told the channel's length, the window is only where paths are expected. It moves to
-early ones, and those outside it are found in what the fit leaves of the IAM estimate.
+Unless they are told the channel's length, the window is only where paths are expected. Those outside
+it are found in what the fit leaves of the IAM estimate. With a comb of pilots, the profile that this
+estimate shows takes the window's place.
 """
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ... import _checks, _native
-from ..._arrays import ComplexArray, RealArray, numeric, padded, power
+from ..._arrays import ComplexArray, RealArray, numeric, power
 from ..._framing.frame_format import FrameFormat, plan_of
 from ..._framing.plan import FramePlan
 from ..estimator import PreambleEstimator, fits_any_training
@@ -86,16 +87,14 @@ class _TapFit(PreambleEstimator):
         if self._profile is None:
             return self._in_window(samples, noise_variance)
         plain, plain_error = self._plain.estimate(samples, noise_variance)
-        lead = self._profile.lead(plain, plain_error) if self._moves else 0
-        if lead:
-            samples = padded(samples, lead, self.span)
-            plain, plain_error = self._plain.estimate(samples, noise_variance)
         if self._profile.has_comb and self._moves:
-            response, error = self._profile.between_pilots(plain, plain_error)
+            lead = self._profile.lead(plain, plain_error)
+            response, error = self._profile.between_pilots(advanced(plain, -lead), plain_error)
+            response = advanced(response, lead)
         else:
             response, error = self._in_window(samples, noise_variance)
         others, their_error = self._profile.paths_in(plain - response, plain_error)
-        return advanced(response + others, lead), error + their_error
+        return response + others, error + their_error
 
     def _in_window(
         self, samples: ComplexArray, noise_variance: float
