@@ -54,6 +54,24 @@ def test_each_whole_file_is_kept(run_here, kind, first, second):
     assert status == 0 and kept() == {"out": first, "out.1": second} and "out.1" in said
 
 
+@pytest.mark.parametrize(
+    "order, status, saved",
+    [("aB", 1, {"out.1": B}), ("Ba", 1, {"out": B}), ("aAB", 0, {"out": A[:9], "out.1": B})],
+)
+def test_a_file_whose_only_packet_is_damaged_counts(run_here, order, status, saved):
+    sender = oqam.Transmitter(None, "bpsk", "1")
+    sent = {"A": payloads(A[:9], "file"), "B": payloads(B, "file")}
+    bursts = []
+    for name in order:
+        for payload in sent[name.upper()]:
+            burst = sender.modulate(payload)[0]
+            # The payload starts after 9 symbols.
+            burst[1700:] *= 1 if name.isupper() else 0
+            bursts.append(np.pad(burst, 2000))
+    np.concatenate(bursts).tofile("air")
+    assert run_here("rx air out")[0] == status and kept() == saved
+
+
 @KINDS
 def test_the_second_file_does_not_pass_for_the_first(run_here, kind):
     record(payloads(A, kind)[3:], payloads(B, kind))

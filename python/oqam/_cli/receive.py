@@ -61,7 +61,13 @@ def run(arguments: argparse.Namespace) -> int:
 
             def take(packets: list[Packet]) -> None:
                 nonlocal heard_until
-                for packet in packets:
+                # The receiver keeps its latest failures, so some come again. That does no harm.
+                damaged = [] if arguments.raw else receiver.failures
+                for packet in sorted(packets + damaged, key=lambda each: each.position):
+                    if packet.outcome != "received":
+                        if packet.payload_bytes:
+                            reception.add_damaged(packet.payload_bytes)
+                        continue
                     if arguments.verbose:
                         say(_describe(packet))
                     if arguments.raw:

@@ -61,6 +61,8 @@ class Packet:
     frame_version: int
     sender: int | None
     """The number that its sender was given. None in version 1, and after a header failure."""
+    payload_bytes: int | None
+    """As the header says, so it is known after a CRC failure too."""
 
 
 class Counters(NamedTuple):
@@ -203,6 +205,7 @@ class Receiver:
             constellation=report.constellation,
             noise=report.noise.reshape(self._subcarriers, self._rx_antennas),
             user=report.user,
+            payload_bytes=header.length if header else None,
             frame_version=report.version,
             sender=header.sender if header and FRAME_VERSIONS[report.version].has_sender else None,
         )

@@ -24,6 +24,9 @@ class Reception:
         self._reassembly = Reassembly(folder, self._save_whole)
         self._joined, self._joined_bytes = Draft(folder / "payloads"), 0
         self._has_partial = False
+        self._sizes_heard: set[int] = set()
+        self._sizes_damaged: dict[int, bool] = {}
+        """Of payloads, and whether one came before any file."""
         self.is_saved = False
         """Whether the output has its file."""
 
@@ -34,7 +37,17 @@ class Reception:
 
     def add(self, payload: bytes) -> None:
         """One that holds a piece of a file."""
+        self._sizes_heard.add(len(payload))
         self._reassembly.add(payload)
+
+    def add_damaged(self, payload_bytes: int) -> None:
+        """A packet whose CRC failed. It may be all that is left of a short file."""
+        self._sizes_damaged.setdefault(payload_bytes, self._reassembly.first is None)
+
+    def _strays(self) -> list[bool]:
+        """Damaged packets of a size that no file has, unless other traffic could have sent them."""
+        sizes = () if self._reassembly.foreign else self._sizes_damaged.keys() - self._sizes_heard
+        return [self._sizes_damaged[size] for size in sizes]
 
     def join(self, payload: bytes, sequence: int | None) -> None:
         """One with no header, to follow the one before. Only sequence numbers show a gap."""
@@ -53,6 +66,9 @@ class Reception:
             self._joined.count *= not is_cut_short
             unfinished.append(self._joined)
         self._save_partial(unfinished)
+        if self._strays() and self._sizes_heard and not unfinished:
+            self._has_partial = True
+            say("another file was sent too, of which no packet arrived whole")
         if foreign and (unfinished or self.is_saved):
             say(f"warning: {foreign} packet(s) are no part of a file, and were left out")
         elif foreign:
@@ -62,6 +78,7 @@ class Reception:
             )
 
     def _save_whole(self, draft: Draft, is_first: bool) -> None:
+        is_first = is_first and not any(self._strays())
         if not is_first:
             _publish(draft, next(self._whole_names))
             say(f"another whole file is in {draft.path}")

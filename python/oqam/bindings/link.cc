@@ -63,6 +63,7 @@ void bind_report(py::module_& module) {
     py::class_<header>(module, "Header")
         .def_readonly("modulation", &header::modulation)
         .def_readonly("rate", &header::rate)
+        .def_readonly("length", &header::length)
         .def_readonly("sequence", &header::sequence)
         .def_readonly("sender", &header::sender);
     py::class_<report>(module, "Report")
