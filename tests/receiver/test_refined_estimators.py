@@ -38,10 +38,11 @@ def test_fitting_taps_does_no_harm(preamble, scenario):
     check(preamble, "iam", ["smooth", "lmmse", "sparse", "exact"], **SCENARIOS[scenario])
 
 
-@pytest.mark.parametrize("preamble", ["e-iam-c", "low-papr"])
-def test_fractional_delays_may_ring_for_longer_than_m(preamble):
+@pytest.mark.parametrize("preamble, more", [("e-iam-c", []), ("low-papr", ["exact"])])
+def test_fractional_delays_may_ring_for_longer_than_m(preamble, more):
+    """With a preamble that repeats, `exact` does not cope, as the manual says."""
     settings = {"waveform": oqam.Waveform(32, 4), "channel": "epa", "fractional": True}
-    check(preamble, "iam", ["smooth", "lmmse", "exact"], tx_antennas=2, **settings)
+    check(preamble, "iam", ["smooth", "lmmse", *more], tx_antennas=2, **settings)
 
 
 @pytest.mark.parametrize("scenario", SCENARIOS)

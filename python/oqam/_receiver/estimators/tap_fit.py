@@ -7,9 +7,9 @@ With the received pilots Y, weights V, and F the DFT from a window of taps to th
 `smooth` takes V = C^-1, and the others V = C^H. For `lmmse` the loading is the noise over each
 tap's expected power. For the others it is only enough to keep the inverse finite.
 
-Unless they are told the channel's length, the window is only where paths are expected. Those outside
-it are found in what the fit leaves of the IAM estimate. With a comb of pilots, the profile that this
-estimate shows takes the window's place.
+Unless they are told the channel's length, the window is only where paths are expected. Those
+outside it are found in what the fit leaves of the IAM estimate. With a comb of pilots, the profile
+that this estimate shows takes the window's place.
 """
 
 import numpy as np
