@@ -88,7 +88,9 @@ class ExactEstimator(PreambleEstimator):
         likely = given.widened(min(margin, room)) if is_wide else window
         core = given if channel_length else replace(given, length=0)
         if is_wide:
-            longest = replace(given, length=max(size, _LONG_CHANNEL))
+            # Several antennas repeat their pilots M or more samples later, just as an echo would.
+            reach = max(size, _LONG_CHANNEL) if plan.tx_antennas == 1 else size - _RINGING
+            longest = replace(given, length=max(given.length, reach))
             window = longest.widened(max(margin, _RINGING))
 
         def among(taps: TapWindow) -> BoolArray:
