@@ -13,10 +13,10 @@ import workloads
 from band import USUAL, M
 from beside_neighbors import liquid_allocation
 from gnuradio import blocks, gr, oqam
-from gnuradio.oqam._files import figures
 from gnuradio.oqam._ofdm.symbols import OfdmSymbols
-from gnuradio.oqam.sim._amplifier import OVERSAMPLING, Amplifier
-from gnuradio.oqam.sim._spectrum import binned_spectrum
+from gnuradio.oqam._plots import figures
+from gnuradio.oqam.sim._systems.amplifier import OVERSAMPLING, Amplifier
+from gnuradio.oqam.sim._systems.spectrum import binned_spectrum
 
 Array = np.ndarray
 PAYLOAD, PACKETS, MOST_LOST = np.random.default_rng(0).bytes(500), 1000, 0.01

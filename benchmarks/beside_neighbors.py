@@ -13,7 +13,7 @@ import band
 import numpy as np
 import workloads
 from gnuradio import oqam
-from gnuradio.oqam._files import figures
+from gnuradio.oqam._plots import figures
 from gnuradio.oqam._waveform.waveform import bank_of
 from scipy import signal
 

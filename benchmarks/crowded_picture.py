@@ -8,7 +8,7 @@ import sys
 import band
 import numpy as np
 from gnuradio import oqam
-from gnuradio.oqam._files import figures
+from gnuradio.oqam._plots import figures
 from scipy import signal
 
 OURS = ((-100, -61), (-36, -1), (1, 40))

@@ -18,7 +18,7 @@ import workloads
 from band import USUAL, M
 from beside_neighbors import liquid_allocation
 from gnuradio import oqam
-from gnuradio.oqam._files import figures
+from gnuradio.oqam._plots import figures
 from threadpoolctl import threadpool_limits
 
 Array = np.ndarray

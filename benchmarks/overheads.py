@@ -8,7 +8,7 @@ import pmt
 from gnuradio import blocks, gr, oqam
 from gnuradio.oqam import _native
 from gnuradio.oqam._blocks import tags
-from gnuradio.oqam._channel.fading import settings_of
+from gnuradio.oqam._propagation.fading import settings_of
 from workloads import BUFFER, LONG, check, cpu_seconds, native, noise, run_through
 
 SIZE = 512

@@ -12,7 +12,7 @@ import time
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 
-from gnuradio.oqam._mac.modes import LADDER
+from gnuradio.oqam._tunnel.protocol.modes import LADDER
 from tunnel_rig import Rig, running, two_stations, why_no_namespace
 
 Rows = Iterator[tuple[str, str]]

@@ -33,7 +33,7 @@ templates:
     make: >-
         oqam.blocks.AnalysisBank(${frame_format}, ${rx_antennas})
     callbacks:
-    - <%! from gnuradio.oqam._blocks.canvas import fixed_warning %>${fixed_warning()}
+    - <%! from gnuradio.oqam._blocks.grc.canvas import fixed_warning %>${fixed_warning()}
 
 documentation: |-
     The analysis filter bank. It starts again at each packet_len tag, and drops what lies between frames.

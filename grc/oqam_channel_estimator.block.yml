@@ -76,7 +76,7 @@ templates:
     callbacks:
     - set_estimator(${estimator}, channel_length=${channel_length}, **${options})
     - set_noise_variance(${noise_variance})
-    - <%! from gnuradio.oqam._blocks.canvas import fixed_warning %>${fixed_warning()}
+    - <%! from gnuradio.oqam._blocks.grc.canvas import fixed_warning %>${fixed_warning()}
 
 documentation: |-
     Estimates the channel from each frame's preamble and midambles, or with mmse-2d from its scattered pilots. It goes before the Analysis Bank, because exact works on samples.

@@ -51,7 +51,7 @@ templates:
         oqam.blocks.ChannelProbe(${frame_format}, ${rx_antennas}, response_ports=${response_ports},
         average=${average})
     callbacks:
-    - <%! from gnuradio.oqam._blocks.canvas import fixed_warning %>${fixed_warning()}
+    - <%! from gnuradio.oqam._blocks.grc.canvas import fixed_warning %>${fixed_warning()}
 
 documentation: |-
     Scores the estimates against the true channel. It needs an OQAM Fading Channel before it, and no radio or Synchronizer in between.

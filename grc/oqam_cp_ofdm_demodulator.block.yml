@@ -122,7 +122,7 @@ templates:
     callbacks:
     - set_estimator(${estimator}, ${channel_length})
     - set_equalizer(${equalizer})
-    - <%! from gnuradio.oqam._blocks.canvas import fixed_warning %>${fixed_warning()}
+    - <%! from gnuradio.oqam._blocks.grc.canvas import fixed_warning %>${fixed_warning()}
 
 documentation: |-
     Undoes an OQAM CP-OFDM Modulator.

@@ -47,7 +47,7 @@ templates:
         oqam.blocks.CpOfdmModulator(${frame_format}, ${modulation}, ${prefix}, sync=${sync})
     callbacks:
     - set_modulation(${modulation})
-    - <%! from gnuradio.oqam._blocks.canvas import fixed_warning %>${fixed_warning()}
+    - <%! from gnuradio.oqam._blocks.grc.canvas import fixed_warning %>${fixed_warning()}
 
 documentation: |-
     The baseline of gr_oqam nmse and ber: CP-OFDM, with one preamble symbol per antenna. A Fading Channel gives it the same Es/N0 as an OQAM Modulator. The prefix's energy is not counted.

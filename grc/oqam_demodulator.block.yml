@@ -124,7 +124,7 @@ templates:
     callbacks:
     - set_estimator(${estimator}, channel_length=${channel_length}, **${options})
     - set_equalizer(${equalizer})
-    - <%! from gnuradio.oqam._blocks.canvas import fixed_warning %>${fixed_warning()}
+    - <%! from gnuradio.oqam._blocks.grc.canvas import fixed_warning %>${fixed_warning()}
 
 documentation: |-
     The receiving stages in one block: Channel Estimator, Analysis Bank, Equalizer, Destagger and Demapper.

@@ -114,7 +114,7 @@ templates:
         phase_noise=${phase_noise}, iq_gain_db=${iq_gain_db}, iq_phase_degrees=${iq_phase_degrees},
         gain_db=${gain_db}, noise_variance=${noise_variance}, drop_every=${drop_every},
         drop_length=${drop_length}, interferers=${interferers}, saturation=${saturation})
-    - <%! from gnuradio.oqam._blocks.canvas import fixed_warning %>${fixed_warning()}
+    - <%! from gnuradio.oqam._blocks.grc.canvas import fixed_warning %>${fixed_warning()}
 
 documentation: |-
     The faults of a receiving radio. Like a real radio, it passes no tags, so a Receiver or a Synchronizer must follow. All but Antennas and Seed can change while running.

@@ -47,7 +47,7 @@ templates:
         oqam.blocks.Equalizer(${frame_format}, ${equalizer}, ${rx_antennas}, **${options})
     callbacks:
     - set_equalizer(${equalizer}, **${options})
-    - <%! from gnuradio.oqam._blocks.canvas import fixed_warning %>${fixed_warning()}
+    - <%! from gnuradio.oqam._blocks.grc.canvas import fixed_warning %>${fixed_warning()}
 
 documentation: |-
     Equalises, combines and separates the antennas, and removes the training. Between midambles it interpolates the channel.

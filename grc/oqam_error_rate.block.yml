@@ -58,7 +58,7 @@ templates:
     make: >-
         oqam.blocks.ErrorRate(${links}, ${window}, log=${log})
     callbacks:
-    - <%! from gnuradio.oqam._blocks.canvas import fixed_warning %>${fixed_warning()}
+    - <%! from gnuradio.oqam._blocks.grc.canvas import fixed_warning %>${fixed_warning()}
 
 documentation: |-
     Counts bit errors and lost frames. Frames are paired by their numbers, or else by their content. A frame that never comes is lost, and its bits are not counted. A dead link holds nothing up.

@@ -104,7 +104,7 @@ templates:
     - set_doppler(${doppler})
     - set_profile(${profile}, ${sample_rate}, correlation=${correlation}, fractional=${fractional},
         delay_spread_ns=${delay_spread_ns})
-    - <%! from gnuradio.oqam._blocks.canvas import fixed_warning %>${fixed_warning()}
+    - <%! from gnuradio.oqam._blocks.grc.canvas import fixed_warning %>${fixed_warning()}
 
 documentation: |-
     Multipath fading and Gaussian noise. Output sample k lines up with input sample k, and tags stay in place.

@@ -24,7 +24,7 @@ templates:
     imports: <%doc>Keeps the docstring out of the help</%doc>from gnuradio import oqam
     make: oqam.blocks.FileSender(${path}, ${piece_bytes})
     callbacks:
-    - <%! from gnuradio.oqam._blocks.canvas import fixed_warning %>${fixed_warning()}
+    - <%! from gnuradio.oqam._blocks.grc.canvas import fixed_warning %>${fixed_warning()}
 
 documentation: |-
     Sends a file as gr_oqam tx does: in numbered pieces, with its checksum. A File Saver or gr_oqam rx can then tell whether it is whole.

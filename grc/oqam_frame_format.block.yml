@@ -154,7 +154,7 @@ templates:
         % endif
             **${options})
     callbacks:
-    - <%! from gnuradio.oqam._blocks.canvas import fixed_warning %>${fixed_warning()}
+    - <%! from gnuradio.oqam._blocks.grc.canvas import fixed_warning %>${fixed_warning()}
 
 documentation: |-
     What both ends of a link share. The other blocks name it, and take their vector lengths and port counts from it.

@@ -36,7 +36,7 @@ templates:
     make: >-
         oqam.blocks.FrameSource(${path}, ${frame_bytes}, ${frames}, seed=${seed})
     callbacks:
-    - <%! from gnuradio.oqam._blocks.canvas import fixed_warning %>${fixed_warning()}
+    - <%! from gnuradio.oqam._blocks.grc.canvas import fixed_warning %>${fixed_warning()}
 
 documentation: |-
     Cuts a file into frames. The last frame may be short, so the whole file goes out.

@@ -70,7 +70,7 @@ templates:
         oqam.blocks.LinkMonitor(${frame_format}, ${rx_antennas}, interval=${interval}, log=${log},
         plot_ports=${plot_ports}, user=${user})
     callbacks:
-    - <%! from gnuradio.oqam._blocks.canvas import fixed_warning %>${fixed_warning()}
+    - <%! from gnuradio.oqam._blocks.grc.canvas import fixed_warning %>${fixed_warning()}
 
 documentation: |-
     Sums up a Receiver's reports, once per interval.

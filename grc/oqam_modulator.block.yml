@@ -42,7 +42,7 @@ templates:
         oqam.blocks.Modulator(${frame_format}, ${modulation}, sync=${sync})
     callbacks:
     - set_modulation(${modulation})
-    - <%! from gnuradio.oqam._blocks.canvas import fixed_warning %>${fixed_warning()}
+    - <%! from gnuradio.oqam._blocks.grc.canvas import fixed_warning %>${fixed_warning()}
 
 documentation: |-
     The sending stages in one block: Mapper, Stagger, Preamble Inserter, Synthesis Bank, and a Tail Shortener if the format has a tail. It adds no code.

@@ -38,7 +38,7 @@ templates:
         ${widget} = self.${id}.make_widget()
         ${gui_hint() % widget}
     callbacks:
-    - <%! from gnuradio.oqam._blocks.canvas import fixed_warning %>${fixed_warning()}
+    - <%! from gnuradio.oqam._blocks.grc.canvas import fixed_warning %>${fixed_warning()}
 
 documentation: |-
     Shows numbers in the window as a table, large and rounded.

@@ -105,7 +105,7 @@ templates:
     callbacks:
     - set_estimator(${estimator}, channel_length=${channel_length}, **${options})
     - set_equalizer(${equalizer})
-    - <%! from gnuradio.oqam._blocks.canvas import fixed_warning %>${fixed_warning()}
+    - <%! from gnuradio.oqam._blocks.grc.canvas import fixed_warning %>${fixed_warning()}
 
 documentation: |-
     Finds and decodes packets at any level, time and carrier offset. It has no threshold to tune. It listens to its own subcarriers only, and weighs each by its own noise.

@@ -22,7 +22,7 @@ templates:
     imports: <%doc>Keeps the docstring out of the help</%doc>from gnuradio import oqam
     make: oqam.blocks.SampleSaver(${path}, inputs=${inputs})
     callbacks:
-    - <%! from gnuradio.oqam._blocks.canvas import fixed_warning %>${fixed_warning()}
+    - <%! from gnuradio.oqam._blocks.grc.canvas import fixed_warning %>${fixed_warning()}
 
 documentation: |-
     Saves bursts as raw cf32. Unlike a File Sink, it replaces File only when its input has come to the end. If the flowgraph is stopped before that, the samples go to File.partial.

@@ -71,7 +71,7 @@ templates:
         oqam.blocks.SpectrumSensor(${waveform}, symbols=${symbols}, threshold_db=${threshold_db},
         guard=${guard}, noise_floor=${noise_floor}, log=${log}, plot_ports=${plot_ports})
     callbacks:
-    - <%! from gnuradio.oqam._blocks.canvas import fixed_warning %>${fixed_warning()}
+    - <%! from gnuradio.oqam._blocks.grc.canvas import fixed_warning %>${fixed_warning()}
 
 documentation: |-
     Measures the power of each subcarrier through the analysis bank, and proposes the free ones.

@@ -46,7 +46,7 @@ templates:
         oqam.blocks.Synchronizer(${frame_format}, ${rx_antennas}, max_cfo=${max_cfo},
         channel_length=${channel_length})
     callbacks:
-    - <%! from gnuradio.oqam._blocks.canvas import fixed_warning %>${fixed_warning()}
+    - <%! from gnuradio.oqam._blocks.grc.canvas import fixed_warning %>${fixed_warning()}
 
 documentation: |-
     Finds the frames of an OQAM Sync Inserter. It takes out the offsets of carrier and clock, and follows the phase through each frame. It warns of every frame that it knows to be lost.

@@ -79,7 +79,7 @@ templates:
         sender=${sender}, max_delay=${max_delay})
     callbacks:
     - set_coding(${modulation}, ${code_rate})
-    - <%! from gnuradio.oqam._blocks.canvas import fixed_warning %>${fixed_warning()}
+    - <%! from gnuradio.oqam._blocks.grc.canvas import fixed_warning %>${fixed_warning()}
 
 documentation: |-
     Turns each packet of 0 to 65535 bytes into a burst. I and Q stay within 0.9.

@@ -75,7 +75,7 @@ templates:
         log=${log})
     callbacks:
     - set_sample_rate(${sample_rate})
-    - <%! from gnuradio.oqam._blocks.canvas import fixed_warning %>${fixed_warning()}
+    - <%! from gnuradio.oqam._blocks.grc.canvas import fixed_warning %>${fixed_warning()}
 
 documentation: |-
     Carries IP packets to one peer in full duplex: in order, once, and again if they are lost. Modulation and rate follow the channel. Nothing is encrypted or authenticated.

@@ -38,7 +38,7 @@ templates:
         self.${id} = ${id} = oqam.Waveform(${subcarriers}, ${overlap}, ${prototype}, ${active},
         shape=${shape})
     callbacks:
-    - <%! from gnuradio.oqam._blocks.canvas import fixed_warning %>${fixed_warning()}
+    - <%! from gnuradio.oqam._blocks.grc.canvas import fixed_warning %>${fixed_warning()}
 
 documentation: |-
     The filter banks' settings. Name it in an OQAM Frame Format.

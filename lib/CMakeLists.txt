@@ -35,7 +35,7 @@ if(NOT OQAM_BLOCKS)
     return()
 endif()
 
-file(GLOB sources CONFIGURE_DEPENDS blocks/*.cc)
+file(GLOB_RECURSE sources CONFIGURE_DEPENDS blocks/*.cc)
 add_library(oqam-blocks OBJECT ${sources})
 # As one unit, GNU Radio's headers and its logger's templates are compiled once.
 set_target_properties(oqam-blocks PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)

@@ -20,8 +20,8 @@ import specification_2
 import specification_stages
 from gnuradio import oqam
 from gnuradio.oqam._cli import main as gr_oqam
-from gnuradio.oqam._mac.station import Reception
-from gnuradio.oqam._modem.stage_sync.finder import FrameFinder
+from gnuradio.oqam._stages.sync.finder import FrameFinder
+from gnuradio.oqam._tunnel.protocol.station import Reception
 from scipy.io import wavfile
 from station_pair import Pair
 

@@ -20,19 +20,19 @@ import yaml
 from gnuradio import blocks, gr, oqam
 from gnuradio.oqam import _checks, _cli
 from gnuradio.oqam._blocks import tags
-from gnuradio.oqam._channel.profiles import PROFILES
+from gnuradio.oqam._equalization.equalizers import EQUALIZERS
+from gnuradio.oqam._estimation.estimators import ESTIMATORS
 from gnuradio.oqam._framing.modulation import MODULATIONS
 from gnuradio.oqam._framing.preambles import PREAMBLES
 from gnuradio.oqam._framing.tails import TAIL_METHODS
-from gnuradio.oqam._modem.air_format import CODE_RATES
-from gnuradio.oqam._modem.frame_matcher import ErrorCount
-from gnuradio.oqam._modem.receiver import Counters
-from gnuradio.oqam._receiver.demodulation import Demodulated
-from gnuradio.oqam._receiver.equalizers import EQUALIZERS
-from gnuradio.oqam._receiver.estimators import ESTIMATORS
+from gnuradio.oqam._link.air_format import CODE_RATES
+from gnuradio.oqam._link.receiver import Counters
+from gnuradio.oqam._propagation.profiles import PROFILES
+from gnuradio.oqam._stages.demodulation import Demodulated
+from gnuradio.oqam._stages.frame_matcher import ErrorCount
 from gnuradio.oqam._waveform.interference import InterferenceWeights
 from gnuradio.oqam._waveform.prototypes import PROTOTYPES
-from gnuradio.oqam.sim._power import POWER_RULES
+from gnuradio.oqam.sim._scenario.power import POWER_RULES
 
 ROOT = Path(__file__).parents[1]
 SCHEDULER_HOOKS = {"general_work", "forecast", "to_basic_block", "start", "stop"}

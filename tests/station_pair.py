@@ -5,8 +5,8 @@ import itertools
 import random
 from dataclasses import dataclass
 
-from gnuradio.oqam._mac.modes import LADDER
-from gnuradio.oqam._mac.station import Reception, Station
+from gnuradio.oqam._tunnel.protocol.modes import LADDER
+from gnuradio.oqam._tunnel.protocol.station import Reception, Station
 
 FRAME_SECONDS, STEP_SECONDS = 0.016, 0.004
 SYMBOLS_PER_FRAME = 6000

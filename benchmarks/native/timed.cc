@@ -105,11 +105,12 @@ double liquid_transmit(size_t size, unsigned char* allocation, const char* codin
 double liquid_receive(size_t size, unsigned char* allocation, unsigned char* payload, size_t bytes,
                       complex* samples, size_t count, size_t is_soft, size_t* matches) {
     expected_payload expected{payload, bytes, 0};
-    const auto listener =
+    const auto user_receiver =
         ofdmflexframesync_create(size, size / 8, 0, allocation, count_match, &expected);
-    ofdmflexframesync_decode_payload_soft(listener, is_soft);
-    const double seconds = timed(1, [&] { ofdmflexframesync_execute(listener, samples, count); });
-    ofdmflexframesync_destroy(listener);
+    ofdmflexframesync_decode_payload_soft(user_receiver, is_soft);
+    const double seconds =
+        timed(1, [&] { ofdmflexframesync_execute(user_receiver, samples, count); });
+    ofdmflexframesync_destroy(user_receiver);
     *matches = expected.matches;
     return seconds;
 }

@@ -1,5 +1,5 @@
 #include "fading_block.h"
-#include "format_watch.h"
+#include "blocks/stages/format_watch.h"
 #include "kernel/dsp/random.h"
 #include "wiring.h"
 

@@ -8,21 +8,21 @@ import importlib as _importlib
 import types as _types
 
 from . import _native
-from ._channel.fading import FadingChannel
-from ._channel.interferer import Interferer
-from ._channel.profiles import DelayProfile
-from ._channel.radio import EmulatedRadio
+from ._channel_state.estimate import ChannelEstimate
+from ._equalization.equalized import Equalized
+from ._equalization.equalizers import make_equalizer
+from ._estimation.estimators import make_estimator
 from ._framing.frame_format import FrameFormat
 from ._framing.preamble import Preamble
 from ._framing.qam import Qam
-from ._modem.receiver import Packet, Receiver
-from ._modem.transmitter import Transmitter
-from ._receiver.demodulation import demodulate
-from ._receiver.equalized import Equalized
-from ._receiver.equalizers import make_equalizer
-from ._receiver.estimate import ChannelEstimate
-from ._receiver.estimators import make_estimator
-from ._receiver.spectrum import Spectrum, sense_spectrum
+from ._link.receiver import Packet, Receiver
+from ._link.transmitter import Transmitter
+from ._propagation.fading import FadingChannel
+from ._propagation.interferer import Interferer
+from ._propagation.profiles import DelayProfile
+from ._propagation.radio import EmulatedRadio
+from ._sensing import Spectrum, sense_spectrum
+from ._stages.demodulation import demodulate
 from ._waveform.waveform import Waveform
 
 __version__ = _native.version

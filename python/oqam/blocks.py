@@ -1,23 +1,30 @@
 """The GNU Radio blocks. docs/blocks.md describes their ports, tags and messages."""
 
-from ._blocks import companion as _companion  # noqa: F401 (for the GRC files)
-from ._blocks.banks import AnalysisBank, SynthesisBank
 from ._blocks.channel import EmulatedRadio, FadingChannel
-from ._blocks.cp_ofdm import CpOfdmDemodulator, CpOfdmModulator
-from ._blocks.equalizer import Equalizer
-from ._blocks.error_rate import ErrorRate
-from ._blocks.estimation import ChannelEstimator
-from ._blocks.files import FileSaver, FileSender, SampleSaver
-from ._blocks.link import Receiver, Transmitter
-from ._blocks.modems import Demodulator, Modulator
-from ._blocks.monitor import LinkMonitor
-from ._blocks.probe import ChannelProbe
-from ._blocks.readout import Readout
-from ._blocks.sensor import SpectrumSensor
+from ._blocks.grc import companion as _companion  # noqa: F401 (for the GRC files)
+from ._blocks.link.files import FileSaver, FileSender, SampleSaver
+from ._blocks.link.modem import Receiver, Transmitter
+from ._blocks.link.tunnel import Tunnel
+from ._blocks.measuring.error_rate import ErrorRate
+from ._blocks.measuring.monitor import LinkMonitor
+from ._blocks.measuring.probe import ChannelProbe
+from ._blocks.measuring.readout import Readout
+from ._blocks.measuring.sensor import SpectrumSensor
 from ._blocks.source import FrameSource
-from ._blocks.symbols import Demapper, Destagger, Mapper, PreambleInserter, Stagger, TailShortener
-from ._blocks.synchronization import Synchronizer, SyncInserter
-from ._blocks.tunnel import Tunnel
+from ._blocks.stages.banks import AnalysisBank, SynthesisBank
+from ._blocks.stages.cp_ofdm import CpOfdmDemodulator, CpOfdmModulator
+from ._blocks.stages.equalizer import Equalizer
+from ._blocks.stages.estimation import ChannelEstimator
+from ._blocks.stages.modems import Demodulator, Modulator
+from ._blocks.stages.symbols import (
+    Demapper,
+    Destagger,
+    Mapper,
+    PreambleInserter,
+    Stagger,
+    TailShortener,
+)
+from ._blocks.stages.synchronization import Synchronizer, SyncInserter
 
 __all__ = [
     "AnalysisBank",

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from flowgraphs import run_to_end, source_of, tag, wait_for
 from gnuradio import blocks, gr, oqam
-from gnuradio.oqam._blocks import error_rate
 from gnuradio.oqam._blocks.frames import FrameBlock
-from gnuradio.oqam._modem import frame_matcher
-from gnuradio.oqam._modem.frame_matcher import FrameMatcher, NumberedFrame
+from gnuradio.oqam._blocks.measuring import error_rate
+from gnuradio.oqam._stages import frame_matcher
+from gnuradio.oqam._stages.frame_matcher import FrameMatcher, NumberedFrame
 from hypothesis import given
 from hypothesis import strategies as st
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 import reference
 from gnuradio import oqam
-from gnuradio.oqam._channel.profiles import PROFILES
+from gnuradio.oqam._propagation.profiles import PROFILES
 from scipy import special, stats
 
 

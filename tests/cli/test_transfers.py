@@ -14,8 +14,8 @@ import numpy as np
 import pytest
 from flowgraphs import gr_oqam, wait_for
 from gnuradio import oqam
-from gnuradio.oqam._modem import transfer
-from gnuradio.oqam._modem.reassembly import Reassembly
+from gnuradio.oqam._transfer import pieces as transfer
+from gnuradio.oqam._transfer.reassembly import Reassembly
 from hypothesis import given
 from hypothesis import strategies as st
 

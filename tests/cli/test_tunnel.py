@@ -13,9 +13,9 @@ import numpy as np
 import pytest
 from flowgraphs import wait_for
 from gnuradio import oqam
-from gnuradio.oqam._files.console import print_unless_blocked
-from gnuradio.oqam._files.sample_pipes import SampleInput, SampleOutput
-from gnuradio.oqam._mac import wire
+from gnuradio.oqam._samples.sample_pipes import SampleInput, SampleOutput
+from gnuradio.oqam._tunnel.console import print_unless_blocked
+from gnuradio.oqam._tunnel.protocol import wire
 from tunnel_rig import namespace, running, two_stations
 
 COMMAND = "tunnel --ip 10.77.0.1/24 --station 1 --peer 2 --air-in in --air-out out"

@@ -16,8 +16,8 @@ import pytest
 from containers import CONTAINERS, FROM_SIGMF_PACKAGE, LIST_CHUNK, RATE, riff_chunk, saved
 from flowgraphs import tag
 from gnuradio.oqam._cli import main
-from gnuradio.oqam._files.recording_reader import CHUNK_SAMPLES, open_recording
-from gnuradio.oqam._files.recording_writer import create_recording
+from gnuradio.oqam._samples.recording_reader import CHUNK_SAMPLES, open_recording
+from gnuradio.oqam._samples.recording_writer import create_recording
 
 pytestmark = pytest.mark.filterwarnings("error:.*(header says|mid-sample|cut short|in length)")
 

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 from gnuradio import oqam
-from gnuradio.oqam._channel.profiles import find_profile
-from gnuradio.oqam._files.tap_files import read_channel_taps
+from gnuradio.oqam._propagation.profiles import find_profile
+from gnuradio.oqam._tables.tap_files import read_channel_taps
 from scipy.io import savemat
 
 TAPS = np.array([-0.125, 0.5, 1, 1, 0.5, -0.125])

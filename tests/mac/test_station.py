@@ -6,10 +6,10 @@ import struct
 from dataclasses import replace
 
 import pytest
-from gnuradio.oqam._mac import wire
-from gnuradio.oqam._mac.modes import LADDER, SAFEST_MODE, Mode
-from gnuradio.oqam._mac.station import Reception, Station
-from gnuradio.oqam._mac.status import StatusLines
+from gnuradio.oqam._tunnel.protocol import wire
+from gnuradio.oqam._tunnel.protocol.modes import LADDER, SAFEST_MODE, Mode
+from gnuradio.oqam._tunnel.protocol.station import Reception, Station
+from gnuradio.oqam._tunnel.protocol.status import StatusLines
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from station_pair import FRAME_SECONDS, Air, Channel, Pair

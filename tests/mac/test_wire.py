@@ -4,8 +4,8 @@ import re
 from pathlib import Path
 
 import pytest
-from gnuradio.oqam._mac import wire
-from gnuradio.oqam._mac.modes import LADDER, Mode
+from gnuradio.oqam._tunnel.protocol import wire
+from gnuradio.oqam._tunnel.protocol.modes import LADDER, Mode
 from hypothesis import given
 from hypothesis import strategies as st
 

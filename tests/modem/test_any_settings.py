@@ -5,7 +5,7 @@ import itertools
 import numpy as np
 import pytest
 from gnuradio import analog, blocks, gr, oqam
-from gnuradio.oqam._receiver.burst import Burst
+from gnuradio.oqam._equalization.burst import Burst
 
 PREAMBLES = ["low-papr", "iam-r", "iam-c", "e-iam-c", "iam-i", "pop", "sparse", "hu", "du"]
 EQUALIZERS = ["mmse", "mmse", "zf", "multi-tap", "frequency-spreading"]

@@ -5,7 +5,7 @@ import pytest
 import reference
 import specification_2 as specification
 from gnuradio import oqam
-from gnuradio.oqam.sim._spectrum import energy_spectrum
+from gnuradio.oqam.sim._systems.spectrum import energy_spectrum
 
 DEFAULT = oqam.FrameFormat()
 WIFI = oqam.FrameFormat(oqam.Waveform(64, 4, active=52), "low-papr")

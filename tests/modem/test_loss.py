@@ -1,7 +1,7 @@
 """The loss that is counted is the loss that a simulated band had."""
 
 import pytest
-from gnuradio.oqam._modem.loss import LossCounter, Tally
+from gnuradio.oqam._link.loss import LossCounter, Tally
 from hypothesis import given
 from hypothesis import strategies as st
 

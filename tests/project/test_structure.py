@@ -1,64 +1,95 @@
+"""The tree's order: what may use what, and how large a folder may grow."""
+
 import ast
+import graphlib
+import re
 import subprocess
+from collections import defaultdict
 from pathlib import Path
 
 import pytest
 from gnuradio.oqam import _native
 
 ROOT = Path(__file__).parents[2]
-PACKAGE = ROOT / "python/oqam"
-# Each may import those before it.
-LAYERS = [
-    "_native",
-    "_arrays",
-    "_checks",
-    "_values",
-    "_files",
-    "_waveform",
-    "_framing",
-    "_receiver",
-    "_ofdm",
-    "_mac",
-    "_modem",
-    "_blocks",
-    "blocks",
-    "_cli",
-]
-BASE = set(LAYERS[:5])
-ALLOWED = {layer: set(LAYERS[: index + 1]) for index, layer in enumerate(LAYERS)}
-ALLOWED["_channel"] = BASE | {"_channel"}
-ALLOWED["_mac"] = {"_mac"}
-ALLOWED["sim"] = ALLOWED["_modem"] | {"_channel", "sim"}
-ALLOWED["_blocks"] |= {"_channel"}
-ALLOWED["_cli"] |= {"_channel", "sim"}
+PACKAGE, LIB = ROOT / "python/oqam", ROOT / "lib"
+# Each may use those before it.
+PYTHON_ORDER = """_native _arrays _checks _values _outputs _tables _plots _samples _propagation
+    _waveform _framing _methods _channel_state _equalization _estimation _ofdm _sensing _link
+    _transfer _stages _diagnosis _tunnel sim _blocks blocks _cli""".split()
+KERNEL_ORDER = "simd common.h dsp fec propagation estimation detect sync link stages".split()
 
 
 def imports_of(path):
-    package = path.relative_to(PACKAGE).parts[:-1]
+    """Our modules as paths, and others by their names."""
     for node in ast.walk(ast.parse(path.read_text())):
         if isinstance(node, ast.Import):
-            yield from ((False, alias.name.split(".")[0]) for alias in node.names)
+            yield from (alias.name.split(".")[0] for alias in node.names)
+        elif isinstance(node, ast.ImportFrom) and not node.level:
+            yield node.module.split(".")[0]
         elif isinstance(node, ast.ImportFrom):
-            base = [*package[: len(package) + 1 - node.level]] if node.level else []
-            base += node.module.split(".") if node.module else []
-            yield from ((node.level > 0, [*base, alias.name][0]) for alias in node.names)
+            base = path.parents[node.level - 1].joinpath(*(node.module or "").split("."))
+            for alias in node.names:
+                endings = [".py", ".pyi", "/__init__.py"]
+                places = (
+                    Path(f"{each}{end}") for each in (base / alias.name, base) for end in endings
+                )
+                yield next(place for place in places if place.exists())
 
 
-@pytest.mark.parametrize("layer", sorted(set(ALLOWED) - {"_native"}))
-def test_imports_run_one_way(layer):
-    files = [*(PACKAGE / layer).rglob("*.py"), *PACKAGE.glob(f"{layer}.py")]
-    assert files
-    for path in files:
-        found = set(imports_of(path))
-        assert {name for is_ours, name in found if is_ours} <= ALLOWED[layer], path
-        if layer != "_blocks" and path.name != "demo_flowgraphs.py":
-            assert not found & {(False, "gnuradio"), (False, "pmt")}, path
+def includes_of(path):
+    for name in re.findall(r'#include "(.+)"', path.read_text()):
+        yield next(place for place in (path.parent / name, LIB / name) if place.exists())
 
 
-def test_every_part_of_the_package_has_a_layer():
-    assert {
-        path.relative_to(PACKAGE).parts[0].removesuffix(".py") for path in PACKAGE.rglob("*.py")
-    } - set(ALLOWED) == {"__init__"}
+IMPORTS = {path: set(imports_of(path)) for path in PACKAGE.rglob("*.py")}
+PYTHON = {path: {each for each in used if isinstance(each, Path)} for path, used in IMPORTS.items()}
+CXX = {path: set(includes_of(path)) for path in LIB.rglob("*.*") if path.suffix in (".h", ".cc")}
+
+
+@pytest.mark.parametrize(
+    "uses, top, order", [(PYTHON, PACKAGE, PYTHON_ORDER), (CXX, LIB / "kernel", KERNEL_ORDER)]
+)
+def test_a_part_uses_only_those_before_it(uses, top, order):
+    def rank(path):
+        return order.index(re.sub(r"\.pyi?$", "", path.relative_to(top).parts[0]))
+
+    for path, used in uses.items():
+        if top in path.parents and path != PACKAGE / "__init__.py":
+            assert [each for each in used if rank(each) > rank(path)] == [], path
+
+
+@pytest.mark.parametrize("uses", [PYTHON, CXX])
+def test_no_files_or_folders_use_each_other_in_a_circle(uses):
+    """Each use counts between the two members of the deepest folder that holds both files."""
+    graph = defaultdict(set)
+    for path, used in uses.items():
+        for other in used - {path}:
+            depth = next(
+                i for i, (a, b) in enumerate(zip(path.parts, other.parts, strict=False)) if a != b
+            )
+            graph[path.parts[: depth + 1]].add(other.parts[: depth + 1])
+    assert len(graph) > 100
+    graphlib.TopologicalSorter(graph).prepare()
+
+
+def test_the_tunnels_protocol_needs_no_modem_and_no_clock():
+    protocol = PACKAGE / "_tunnel/protocol"
+    for path in protocol.glob("*.py"):
+        assert all(protocol in each.parents for each in PYTHON[path]), path
+        assert not IMPORTS[path] & {"time", "os", "socket", "threading"}, path
+
+
+def test_only_the_blocks_import_gnu_radio():
+    users = {path for path, used in IMPORTS.items() if used & {"gnuradio", "pmt"}}
+    others = {path.name for path in users if PACKAGE / "_blocks" not in path.parents}
+    assert others == {"demo_flowgraphs.py"}
+
+
+def test_no_folder_is_a_long_list():
+    modules = defaultdict(set)
+    for path in [*PYTHON, *CXX]:
+        modules[path.parent].add(path.stem)
+    assert [folder for folder, names in modules.items() if len(names) > 21] == []
 
 
 def test_only_the_blocks_module_links_gnu_radio():

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 import reference
 from gnuradio import oqam
-from gnuradio.oqam._receiver.equalizers import EQUALIZERS
+from gnuradio.oqam._equalization.equalizers import EQUALIZERS
 
 LINEAR = [name for name in EQUALIZERS if name != "ml"]
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 import reference
 from gnuradio import oqam
-from gnuradio.oqam._receiver.estimators import ESTIMATORS
+from gnuradio.oqam._estimation.estimators import ESTIMATORS
 
 WAVEFORM = oqam.Waveform(64, 4)
 PREAMBLE_FOR = {"pop": "pop", "hu": "hu", "du": "du", "sparse": "sparse"}

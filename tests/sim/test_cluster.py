@@ -9,7 +9,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 from flowgraphs import gr_oqam, wait_for
 from gnuradio.oqam import sim
-from gnuradio.oqam.sim import _cluster
+from gnuradio.oqam.sim._engine import cluster as _cluster
 
 pytest.importorskip("distributed")
 SERVER = """

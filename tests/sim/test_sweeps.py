@@ -11,7 +11,7 @@ from gnuradio import oqam
 from gnuradio.oqam import _cli, sim
 from gnuradio.oqam._values import parse_values
 from gnuradio.oqam.sim._measures import MEASURES
-from gnuradio.oqam.sim._settings import ALL_SETTINGS
+from gnuradio.oqam.sim._scenario.settings import ALL_SETTINGS
 
 SMALL = sim.Scenario(waveform=oqam.Waveform(32, 4, active=24))
 QUICK = {"trials": 3, "workers": 1}

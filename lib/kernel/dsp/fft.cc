@@ -1,4 +1,4 @@
-#include "kernel/dsp/fft.h"
+#include "fft.h"
 #include "kernel/common.h"
 
 #include <dlfcn.h>

@@ -4,7 +4,7 @@
 
 namespace gr::oqam::kernel {
 
-/// What Python designs for acquisition. python/oqam/_modem/sync_design.py derives each part.
+/// What Python designs for acquisition. python/oqam/_link/sync_design.py derives each part.
 ///
 /// The sync field is a steady tone on every active subcarrier of even index. The training is the
 /// sync field and the preamble. Symbols count from the frame's first.

@@ -9,8 +9,8 @@ import numpy as np
 
 from .. import _checks
 from .._arrays import Array, ComplexArray
-from .._channel import fading, radio
-from .._channel.interferer import Interferer
+from .._propagation import fading, radio
+from .._propagation.interferer import Interferer
 from . import native
 from .base import PythonBlock
 from .seeds import DefaultSeeds

@@ -1,4 +1,4 @@
-"""The base of the stages that work on whole frames. lib/blocks/frame_block.h moves their items."""
+"""The base of blocks that work on whole frames. lib/blocks/stages/frame_block.h moves the items."""
 
 import weakref
 from collections.abc import Callable, Iterable, Sequence

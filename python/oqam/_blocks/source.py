@@ -10,7 +10,7 @@ import pmt
 
 from .. import _checks
 from .._arrays import Array
-from .._modem.air_format import SEQUENCE_NUMBERS
+from .._link.air_format import SEQUENCE_NUMBERS
 from . import tags
 from .base import DONE, PythonBlock
 

@@ -7,8 +7,8 @@ import numpy as np
 import pmt
 
 from .._arrays import ComplexArray
-from .._channel.fading import response_of
-from .._receiver.estimate import ChannelEstimate, MovingEstimate
+from .._channel_state.estimate import ChannelEstimate, MovingEstimate
+from .._propagation.fading import response_of
 from . import native
 
 FRAME: str = native.FRAME_TAG

@@ -11,7 +11,7 @@ from collections.abc import Sequence
 from typing import Any, NoReturn
 
 from .. import _native
-from .._files import outputs
+from .. import _outputs as outputs
 from . import curves, demo, doctor, impair, interrupts, receive, study, tails, transmit, tunnel
 
 _COMMANDS = {

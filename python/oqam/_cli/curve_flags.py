@@ -3,10 +3,10 @@
 import argparse
 from typing import Any
 
+from .._equalization.equalizers import EQUALIZERS
+from .._estimation.estimators import ESTIMATORS
 from .._framing.frame_format import link_waveform
 from .._framing.preambles import PREAMBLES
-from .._receiver.equalizers import EQUALIZERS
-from .._receiver.estimators import ESTIMATORS
 from .._values import parse_value
 from .._waveform.waveform import Waveform
 from . import options

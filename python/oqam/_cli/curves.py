@@ -5,7 +5,8 @@ import os
 import sys
 from typing import Any
 
-from .._files import figures, outputs
+from .. import _outputs as outputs
+from .._plots import figures
 from .._values import parse_values
 from . import options
 from .curve_flags import add_arguments
@@ -15,10 +16,10 @@ __all__ = ["add_arguments", "run"]
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from ..sim._engine import Running
-    from ..sim._plugins import plugin_members
-    from ..sim._settings import ALL_SETTINGS
-    from ..sim._sweep import Request, Sweep
+    from ..sim._engine.plugins import plugin_members
+    from ..sim._engine.runner import Running
+    from ..sim._scenario.settings import ALL_SETTINGS
+    from ..sim._study.sweep import Request, Sweep
 
     axes = _axes(arguments.sweep)
     _check_outputs(arguments, axes)

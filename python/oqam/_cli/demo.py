@@ -8,11 +8,12 @@ from pathlib import Path
 
 import numpy as np
 
+from .. import _outputs as outputs
 from .._arrays import decibels, evm_text
-from .._channel.profiles import find_profile
-from .._files import figures, outputs
+from .._estimation.estimators import make_estimator
 from .._framing.frame_format import FrameFormat
-from .._receiver.estimators import make_estimator
+from .._plots import figures
+from .._propagation.profiles import find_profile
 from . import options
 from .demo_report import Observations, plot
 

@@ -14,10 +14,10 @@ from .. import blocks
 from .._arrays import Array, power
 from .._blocks import tags
 from .._blocks.base import DONE, PythonBlock
-from .._blocks.monitor import report_field
+from .._blocks.measuring.monitor import report_field
+from .._equalization.equalizers import equalization_step
 from .._framing.frame_format import FrameFormat
-from .._modem.air_format import packets_between
-from .._receiver.equalizers import equalization_step
+from .._link.air_format import packets_between
 from . import options
 from .demo_report import FRAMES_MEASURED, SAMPLES_SHOWN, Observations
 

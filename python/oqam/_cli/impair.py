@@ -13,16 +13,16 @@ from pathlib import Path
 import numpy as np
 
 from .. import _checks, _native
+from .. import _outputs as outputs
 from .._arrays import ComplexArray, decibels, finite
-from .._channel.fading import FadingChannel, settings_of
-from .._channel.radio import EmulatedRadio, saturated
-from .._channel.signal_level import SignalLevel, measure_level
-from .._files import outputs
-from .._files.recording_reader import CHUNK_SAMPLES, Recording, open_recording
-from .._files.recording_writer import create_recording
-from .._files.sample_types import cannot_be_floats, sample_type_by_ending
-from .._modem.description import described_format
-from .._modem.reception import say
+from .._link.description import described_format
+from .._propagation.fading import FadingChannel, settings_of
+from .._propagation.radio import EmulatedRadio, saturated
+from .._propagation.signal_level import SignalLevel, measure_level
+from .._samples.recording_reader import CHUNK_SAMPLES, Recording, open_recording
+from .._samples.recording_writer import create_recording
+from .._samples.sample_types import cannot_be_floats, sample_type_by_ending
+from .._transfer.reception import say
 from . import interference, options
 
 _RADIO = (

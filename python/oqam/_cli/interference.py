@@ -5,7 +5,7 @@ import math
 from typing import Any
 
 from .. import _checks
-from .._channel.interferer import KINDS, Interferer
+from .._propagation.interferer import KINDS, Interferer
 
 _SETTINGS = {"frequency": float, "width": float, "every": int, "length": int}
 _EXAMPLE = "fm,20,frequency=0.2,width=0.05"

@@ -3,11 +3,11 @@
 import argparse
 from typing import Any
 
-from .._channel.profiles import PROFILES
+from .._equalization.equalizers import EQUALIZERS
+from .._estimation.estimators import ESTIMATORS
 from .._framing.frame_format import FrameFormat, format_arguments
 from .._framing.modulation import MODULATIONS
-from .._receiver.equalizers import EQUALIZERS
-from .._receiver.estimators import ESTIMATORS
+from .._propagation.profiles import PROFILES
 from .._waveform.prototypes import PROTOTYPES, is_name
 from .._waveform.waveform import WAVEFORM_SETTINGS, Waveform, changed_waveform
 

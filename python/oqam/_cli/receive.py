@@ -3,14 +3,14 @@
 import argparse
 from collections.abc import Callable, Iterator
 
+from .. import _outputs as outputs
 from .._arrays import evm_text
-from .._files import outputs
-from .._files.recording_reader import Recording, open_recording
-from .._modem.description import described_format
-from .._modem.diagnosis import Diagnosis
-from .._modem.diagnosis.trial import Listener
-from .._modem.receiver import USUAL_MAX_CFO, Packet, Receiver
-from .._modem.reception import reception_to, say
+from .._diagnosis import Diagnosis
+from .._diagnosis.trial import Listener
+from .._link.description import described_format
+from .._link.receiver import USUAL_MAX_CFO, Packet, Receiver
+from .._samples.recording_reader import Recording, open_recording
+from .._transfer.reception import reception_to, say
 from . import interrupts, options
 
 

@@ -8,7 +8,7 @@ import sys
 from collections.abc import Iterator
 from pathlib import Path
 
-from .._files import outputs
+from .. import _outputs as outputs
 
 
 @contextlib.contextmanager

@@ -33,8 +33,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from ..sim._engine import Running
-    from ..sim._study import PAPER_STUDY, Study
+    from ..sim._engine.runner import Running
+    from ..sim._study.study import PAPER_STUDY, Study
 
     path = vars(arguments).get("study", PAPER_STUDY)
     study = Study(path, arguments.folder, options.given(arguments, "format", "trials", "seed"))

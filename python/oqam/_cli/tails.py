@@ -5,7 +5,9 @@ import argparse
 import numpy as np
 
 from .. import _checks, _native
-from .._files import figures, outputs, tables
+from .. import _outputs as outputs
+from .._plots import figures
+from .._tables import tables
 from .._waveform.waveform import Waveform, bank_of, waveform_arguments
 from . import options
 
@@ -23,8 +25,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     from ..sim import Results
-    from ..sim._spectrum import GUARD_SUBCARRIERS
-    from ..sim._tails import measure_tails
+    from ..sim._study.tails import measure_tails
+    from ..sim._systems.spectrum import GUARD_SUBCARRIERS
 
     waveform = options.waveform_from(arguments, Waveform(512, 3, active=416))
     if (

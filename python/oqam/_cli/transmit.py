@@ -7,12 +7,12 @@ import sys
 import numpy as np
 
 from .. import _checks
-from .._files.outputs import STANDARD_STREAM
-from .._files.recording_writer import create_recording
-from .._modem import transfer
-from .._modem.description import describe
-from .._modem.formats import DEFAULT_VERSION
-from .._modem.transmitter import Transmitter
+from .._link.description import describe
+from .._link.formats import DEFAULT_VERSION
+from .._link.transmitter import Transmitter
+from .._outputs import STANDARD_STREAM
+from .._samples.recording_writer import create_recording
+from .._transfer import pieces as transfer
 from . import options
 
 

@@ -6,16 +6,16 @@ import sys
 import time
 from typing import NoReturn
 
-from .._files.console import print_unless_blocked
-from .._files.outputs import STANDARD_STREAM
-from .._files.sample_pipes import SampleInput, SampleOutput
-from .._files.tun_device import TunDevice, address_from, create_tun
 from .._framing.frame_format import FrameFormat, format_arguments
-from .._mac.station import Station
-from .._mac.status import StatusLines
-from .._modem.receiver import Receiver
-from .._modem.transmitter import Transmitter
-from .._modem.tunnel import FRAME_VERSION, AirTime, new_station
+from .._link.receiver import Receiver
+from .._link.transmitter import Transmitter
+from .._outputs import STANDARD_STREAM
+from .._samples.sample_pipes import SampleInput, SampleOutput
+from .._tunnel.air_time import FRAME_VERSION, AirTime, new_station
+from .._tunnel.console import print_unless_blocked
+from .._tunnel.protocol.station import Station
+from .._tunnel.protocol.status import StatusLines
+from .._tunnel.tun_device import TunDevice, address_from, create_tun
 from .._waveform.waveform import changed_waveform
 from . import options
 from .tunnel_air import Listener, Sender

@@ -3,12 +3,12 @@
 import numpy as np
 
 from .._arrays import ComplexArray
-from .._files.sample_pipes import SampleInput, SampleOutput
-from .._mac.modes import Mode
-from .._mac.station import Reception, Station
-from .._modem.receiver import Packet, Receiver
-from .._modem.transmitter import Transmitter
-from .._modem.tunnel import AirTime
+from .._link.receiver import Packet, Receiver
+from .._link.transmitter import Transmitter
+from .._samples.sample_pipes import SampleInput, SampleOutput
+from .._tunnel.air_time import AirTime
+from .._tunnel.protocol.modes import Mode
+from .._tunnel.protocol.station import Reception, Station
 
 _SAMPLES_PER_READ = 32_768
 _MOST_SILENCE = 4096

@@ -8,13 +8,13 @@ import numpy as np
 
 from .. import _native
 from .._arrays import ComplexArray, RealArray, power
+from .._channel_state.estimate import ChannelEstimate, channel_state
+from .._channel_state.responses import interpolate
+from .._estimation.estimators.delay_profile import DelayProfileReader
+from .._estimation.estimators.tap_fit import LEAST_SQUARES_LOADING
+from .._estimation.estimators.tap_window import TapWindow
 from .._framing.preamble import hadamard
 from .._framing.sequences import known_qpsk
-from .._receiver.estimate import ChannelEstimate, channel_state
-from .._receiver.estimators.delay_profile import DelayProfileReader
-from .._receiver.estimators.tap_fit import LEAST_SQUARES_LOADING
-from .._receiver.estimators.tap_window import TapWindow
-from .._receiver.responses import interpolate
 from .._waveform.filter_bank import FilterBank
 from .symbols import OfdmSymbols
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from .. import _checks
 from .._arrays import Array, RealArray, numeric
-from .._files.number_tables import is_running_index, read_numbers
+from .._tables.number_tables import is_running_index, read_numbers
 
 # Bellanger's values up to an overlap of 4, and Mirabbasi and Martin's beyond.
 _PHYDYAS_FREQUENCY_SAMPLES = {

@@ -1,9 +1,9 @@
 // The one-tap equaliser, and the levels of a cell.
 
 #include "bindings.h"
-#include "kernel/channel/channel_state.h"
 #include "kernel/detect/one_tap.h"
 #include "kernel/detect/pam.h"
+#include "kernel/estimation/channel_state.h"
 
 namespace gr::oqam::bindings {
 

@@ -1,8 +1,8 @@
 // The packet transmitter and receiver.
 
 #include "bindings.h"
-#include "kernel/link/receiver.h"
-#include "kernel/link/transmitter.h"
+#include "kernel/link/rx/receiver.h"
+#include "kernel/link/tx/transmitter.h"
 
 namespace gr::oqam::bindings {
 
@@ -28,23 +28,23 @@ struct reporting_receiver : receiver {
     std::vector<report> reports;
 };
 
-void listen_to(reporting_receiver& listener, const array<complex>& samples) {
-    require(samples.ndim() == 2 && size_t(samples.shape(0)) == listener.rx_antennas(),
+void listen_to(reporting_receiver& self, const array<complex>& samples) {
+    require(samples.ndim() == 2 && size_t(samples.shape(0)) == self.rx_antennas(),
             "samples must be [rx][sample]");
     const size_t count = samples.shape(1);
-    const auto rows = row_pointers(samples.data(), listener.rx_antennas(), count);
-    exclusive working(&listener);
-    listener.process(rows.data(), count, listener.reports);
+    const auto rows = row_pointers(samples.data(), self.rx_antennas(), count);
+    exclusive working(&self);
+    self.process(rows.data(), count, self.reports);
 }
 
-void flush(reporting_receiver& listener) {
-    exclusive working(&listener);
-    listener.flush(listener.reports);
+void flush(reporting_receiver& self) {
+    exclusive working(&self);
+    self.flush(self.reports);
 }
 
-std::vector<report> take_reports(reporting_receiver& listener) {
-    exclusive working(&listener);
-    return std::exchange(listener.reports, {});
+std::vector<report> take_reports(reporting_receiver& self) {
+    exclusive working(&self);
+    return std::exchange(self.reports, {});
 }
 
 /// A view, which keeps its report alive.
@@ -99,7 +99,7 @@ void bind_link(py::module_& module) {
     module.attr("MAX_PAYLOAD") = max_payload;
     bind_report(module);
     py::class_<transmitter, std::shared_ptr<transmitter>>(module, "Transmitter")
-        .def(py::init<std::shared_ptr<frame_format>, float, float>(), py::kw_only(), "coder"_a,
+        .def(py::init<std::shared_ptr<frame_coder>, float, float>(), py::kw_only(), "coder"_a,
              "gain"_a, "peak_limit"_a)
         .def(
             "burst_length",
@@ -117,7 +117,7 @@ void bind_link(py::module_& module) {
         .def("process", &listen_to, "samples"_a)
         .def("flush", &flush)
         .def("take_reports", &take_reports)
-        .def("counts", [](const reporting_receiver& listener) { return listener.counts(); });
+        .def("counts", [](const reporting_receiver& self) { return self.counts(); });
 }
 
 } // namespace gr::oqam::bindings

@@ -1,7 +1,7 @@
 // The structs in which Python hands its designs to the link.
 
 #include "callback.h"
-#include "kernel/link/receiver.h"
+#include "kernel/link/rx/receiver.h"
 
 namespace gr::oqam::bindings {
 
@@ -53,10 +53,10 @@ void bind_frame(py::module_& module) {
              }),
              py::kw_only(), "subcarriers"_a, "tx_antennas"_a, "taps"_a, "active"_a, "training"_a,
              "scrambler"_a, "pilot_signs"_a, "cut"_a, "taper"_a);
-    py::class_<frame_format, std::shared_ptr<frame_format>>(module, "FrameCoder")
+    py::class_<frame_coder, std::shared_ptr<frame_coder>>(module, "FrameCoder")
         .def(
             "payload_cells",
-            [](const frame_format& coder, modulation kind, code_rate rate, uint16_t length) {
+            [](const frame_coder& coder, modulation kind, code_rate rate, uint16_t length) {
                 size_t symbols = 0;
                 for (const field& segment : coder.segments({kind, rate, length}))
                     symbols += segment.symbols;
@@ -102,7 +102,7 @@ void bind_decoder(py::module_& module) {
              py::kw_only(), "rule"_a)
         .def(py::init(&calling), py::kw_only(), "of_samples"_a, "needs_frame_start"_a);
     py::class_<decoder_design>(module, "DecoderDesign")
-        .def(py::init([](std::shared_ptr<frame_format> coder,
+        .def(py::init([](std::shared_ptr<frame_coder> coder,
                          std::shared_ptr<kernel::sync_design> sync,
                          const array<complex>& training_leak, timed_estimator estimator,
                          equalizer_design equalizer, bool second_pass) {

@@ -10,7 +10,7 @@ PYBIND11_MODULE(_native, module) {
     module.attr("simd_available") = simd::available();
     bindings::bind_filter_banks(module);
     bindings::bind_fading(module);
-    bindings::bind_channel(module);
+    bindings::bind_estimation(module);
     bindings::bind_detection(module);
     bindings::bind_link_designs(module);
     bindings::bind_link(module);

@@ -1,7 +1,7 @@
 // The Synchronizer stage's kernel.
 
 #include "bindings.h"
-#include "kernel/link/frame_restorer.h"
+#include "kernel/stages/frame_restorer.h"
 
 namespace gr::oqam::bindings {
 

@@ -1,10 +1,10 @@
 """Monte Carlo curves, on the same kernels as the blocks but with no scheduler."""
 
-from ._curves import ber, nmse, papr, per, psd, sir
-from ._method import Method
-from ._results import Results, load
-from ._scenario import Scenario
-from ._study import run
+from ._results.results import Results, load
+from ._scenario.method import Method
+from ._scenario.scenario import Scenario
+from ._study.curves import ber, nmse, papr, per, psd, sir
+from ._study.study import run
 
 __all__ = [
     "Method",

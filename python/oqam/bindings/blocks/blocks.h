@@ -1,7 +1,7 @@
 #pragma once
 
 #include "../bindings.h"
-#include "blocks/format_watch.h"
+#include "blocks/stages/format_watch.h"
 
 #include <gnuradio/block.h>
 

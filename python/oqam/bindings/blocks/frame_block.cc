@@ -1,9 +1,9 @@
 // The shell of the stages that work on whole frames, and quick ways into and out of their tags.
 
-#include "blocks/frame_block.h"
+#include "blocks/stages/frame_block.h"
 #include "../callback.h"
 #include "blocks.h"
-#include "blocks/radio_time.h"
+#include "blocks/link/radio_time.h"
 #include "blocks/wiring.h"
 
 #include <cstring>

@@ -3,8 +3,8 @@
 
 #include "blocks.h"
 #include "blocks/fading_block.h"
-#include "blocks/link_blocks.h"
-#include "blocks/one_tap_block.h"
+#include "blocks/link/link_blocks.h"
+#include "blocks/stages/one_tap_block.h"
 
 namespace gr::oqam::bindings {
 

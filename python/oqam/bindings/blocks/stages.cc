@@ -1,9 +1,9 @@
 // The stages' work that has no Python in it.
 
 #include "blocks.h"
-#include "blocks/grid_stages.h"
-#include "blocks/mapping_stages.h"
-#include "blocks/receiving_stages.h"
+#include "blocks/stages/grid_stages.h"
+#include "blocks/stages/mapping_stages.h"
+#include "blocks/stages/receiving_stages.h"
 
 namespace gr::oqam::bindings {
 

@@ -6,16 +6,16 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._arrays import decibels
-from ..._receiver.equalized import check_separable
-from .._air import unit_noise
-from .._intervals import mean_interval
-from .._method import Method
-from .._paths import paths_of
-from .._scenario import Scenario
+from ..._equalization.equalized import check_separable
+from .._engine.tally import Tally
+from .._scenario.method import Method
+from .._scenario.scenario import Scenario
 from .._systems import system_for
+from .._systems.air import unit_noise
 from .._systems.options import Options
+from .._systems.paths import paths_of
 from .._systems.system import Reception
-from .._tally import Tally
+from .intervals import mean_interval
 from .measure import Measure, Row
 from .nmse import EstimationError
 

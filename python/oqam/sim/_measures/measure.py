@@ -3,11 +3,11 @@
 from collections.abc import Mapping, Sequence
 from typing import Any, ClassVar
 
-from .._effects import Idle
-from .._method import Method
-from .._scenario import Scenario
+from .._engine.tally import Tally
+from .._scenario.effects import Idle
+from .._scenario.method import Method
+from .._scenario.scenario import Scenario
 from .._systems.options import Options
-from .._tally import Tally
 
 Row = dict[str, Any]
 

@@ -8,16 +8,16 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..._arrays import RealArray, decibels, power
-from .._air import unit_noise
-from .._effects import idle
-from .._intervals import mean_interval, ratio_interval
-from .._method import Method
-from .._scenario import Scenario
-from .._settings import AIR, ESTIMATION, FRAME, PRECODING, SENDER
+from .._engine.tally import Tally
+from .._scenario.effects import idle
+from .._scenario.method import Method
+from .._scenario.scenario import Scenario
+from .._scenario.settings import AIR, ESTIMATION, FRAME, PRECODING, SENDER
 from .._systems import system_for
+from .._systems.air import unit_noise
 from .._systems.options import Options
 from .._systems.system import Reception
-from .._tally import Tally
+from .intervals import mean_interval, ratio_interval
 from .measure import Measure, Row
 
 

@@ -6,16 +6,16 @@ from typing import Any
 import numpy as np
 
 from ..._arrays import RealArray, decibels, power
-from .._amplifier import OVERSAMPLING
-from .._effects import idle
-from .._intervals import mean_interval, share_interval
-from .._method import Method
-from .._metrics import BLOCKS_PER_TRIAL
-from .._scenario import Scenario
-from .._settings import FRAME, PRECODING, SENDER
+from .._engine.tally import Tally
+from .._results.metrics import BLOCKS_PER_TRIAL
+from .._scenario.effects import idle
+from .._scenario.method import Method
+from .._scenario.scenario import Scenario
+from .._scenario.settings import FRAME, PRECODING, SENDER
 from .._systems import system_for
+from .._systems.amplifier import OVERSAMPLING
 from .._systems.options import Options
-from .._tally import Tally
+from .intervals import mean_interval, share_interval
 from .measure import Measure, Row
 
 # Up to all of 16,384 subcarriers in phase.

@@ -7,23 +7,21 @@ import numpy as np
 
 from ... import _native
 from ..._arrays import ComplexArray, padded
+from ..._equalization.equalizers import EQUALIZER
 from ..._framing.frame_format import FrameFormat
 from ..._framing.modulation import MODULATIONS
-from ..._modem.air_format import SEQUENCE_NUMBERS, AirFormat, coding_of
-from ..._modem.formats import version_numbered
-from ..._modem.receiver import USUAL_MAX_CFO, receiver_design
-from ..._modem.transmitter import Transmitter
-from ..._modem.users import users_of
-from ..._receiver.equalizers import EQUALIZER
+from ..._link.air_format import SEQUENCE_NUMBERS, AirFormat, coding_of
+from ..._link.formats import version_numbered
+from ..._link.receiver import USUAL_MAX_CFO, receiver_design
+from ..._link.transmitter import Transmitter
+from ..._link.users import users_of
 from ..._waveform.waveform import bank_of
-from .._air import Air, unit_noise
-from .._intervals import share_interval
-from .._method import Method, name_of
-from .._paths import paths_of
-from .._plugins import loaded
-from .._scenario import Scenario
-from .._settings import AIR, PACKETS, SENDER
-from .._signals import OqamSignal
+from .._engine.plugins import loaded
+from .._engine.tally import Tally
+from .._scenario.method import Method, name_of
+from .._scenario.scenario import Scenario
+from .._scenario.settings import AIR, PACKETS, SENDER
+from .._systems.air import Air, unit_noise
 from .._systems.baselines import baseline_name
 from .._systems.options import Options
 from .._systems.parts import (
@@ -33,7 +31,9 @@ from .._systems.parts import (
     made_estimator,
     preamble_of,
 )
-from .._tally import Tally
+from .._systems.paths import paths_of
+from .._systems.signals import OqamSignal
+from .intervals import share_interval
 from .measure import Measure, Row
 
 _LOSSES = ("missed", "header_failures", "crc_failures")

@@ -6,13 +6,13 @@ import numpy as np
 
 from ..._arrays import BoolArray, RealArray, decibels
 from ..._waveform.waveform import bank_of
-from .._amplifier import OVERSAMPLING
-from .._intervals import mean_interval, ratio_interval
-from .._method import Method
-from .._scenario import Scenario
-from .._spectrum import GUARD_SUBCARRIERS, binned_spectrum
+from .._engine.tally import Tally
+from .._scenario.method import Method
+from .._scenario.scenario import Scenario
+from .._systems.amplifier import OVERSAMPLING
 from .._systems.options import Options
-from .._tally import Tally
+from .._systems.spectrum import GUARD_SUBCARRIERS, binned_spectrum
+from .intervals import mean_interval, ratio_interval
 from .measure import Row
 from .papr import SenderMeasure
 

@@ -15,15 +15,15 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from ..._arrays import ComplexArray, IntArray, decibels, padded, power
 from ..._framing.precoding import Precoding
-from .._air import Truth
-from .._effects import idle
-from .._intervals import ratio_interval
-from .._method import Method
-from .._scenario import Scenario
-from .._settings import AIR, FRAME, SENDER
+from .._engine.tally import Tally
+from .._scenario.effects import idle
+from .._scenario.method import Method
+from .._scenario.scenario import Scenario
+from .._scenario.settings import AIR, FRAME, SENDER
 from .._systems import system_for
+from .._systems.air import Truth
 from .._systems.options import Options
-from .._tally import Tally
+from .intervals import ratio_interval
 from .measure import Measure, Row
 
 _MEASURED_SYMBOLS = 8

@@ -1,7 +1,7 @@
 """Transmitters and receivers, as the measures use them."""
 
-from .._method import Method
-from .._scenario import Scenario
+from .._scenario.method import Method
+from .._scenario.scenario import Scenario
 from .baselines import baseline_name
 from .ofdm import OfdmSystem
 from .options import Options

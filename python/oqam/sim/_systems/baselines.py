@@ -5,7 +5,7 @@ from collections.abc import Callable
 from ... import _checks
 from ..._ofdm.symbols import FilteredSymbols, OfdmSymbols
 from ..._waveform.filter_bank import FilterBank
-from .._method import Method
+from .._scenario.method import Method
 
 
 def cp_ofdm(bank: FilterBank, *, prefix: int | None = None, advance: int = 0) -> OfdmSymbols:

@@ -10,9 +10,9 @@ import scipy.fft
 
 from ... import _checks
 from ..._arrays import Array, ComplexArray, IntArray, RealArray, power
+from ..._estimation.estimators.tap_window import TapWindow
 from ..._framing.plan import FramePlan
-from ..._receiver.estimators.tap_window import TapWindow
-from .._air import Air
+from .air import Air
 
 # Far below what the band's edges leave of any tap that matters, and above the rounding of samples.
 _LOADING = 1e-12

@@ -6,28 +6,28 @@ import numpy as np
 
 from ... import _checks
 from ..._arrays import ComplexArray, IntArray, RealArray, power
+from ..._channel_state.estimate import ChannelEstimate, MovingEstimate
+from ..._equalization.equalizers.maximum_likelihood import check_two_antennas
+from ..._equalization.equalizers.one_tap import equalize_cells
+from ..._equalization.joint_detection import JointDetector, combine_alamouti, most_likely, whitened
+from ..._estimation.estimators.scattered.follower import ChannelFollower
 from ..._framing.precoding import Precoding
 from ..._framing.precoding.precoder import Precoder
 from ..._ofdm.cp_ofdm import ESTIMATORS, RULES, CpOfdm, TapSmoother
 from ..._ofdm.precoding import SymbolsWithPilots, ofdm_precoder
 from ..._ofdm.symbols import OfdmSymbols
-from ..._receiver.equalizers.maximum_likelihood import check_two_antennas
-from ..._receiver.equalizers.one_tap import equalize_cells
-from ..._receiver.estimate import ChannelEstimate, MovingEstimate
-from ..._receiver.estimators.scattered.follower import ChannelFollower
-from ..._receiver.joint_detection import JointDetector, combine_alamouti, most_likely, whitened
 from ..._waveform.filter_bank import FilterBank
-from .._air import Air, Truth
-from .._effects import idle
-from .._method import Method
-from .._paths import paths_of
-from .._power import scaling
-from .._scenario import Scenario
-from .._signals import OfdmSignal
+from .._scenario.effects import idle
+from .._scenario.method import Method
+from .._scenario.power import scaling
+from .._scenario.scenario import Scenario
+from .air import Air, Truth
 from .baselines import BASELINES, baseline_name
 from .ofdm_pilots import OfdmFrame
 from .options import Options
 from .parts import with_true_channel
+from .paths import paths_of
+from .signals import OfdmSignal
 from .system import Reception, System
 
 _OF_OQAM = (

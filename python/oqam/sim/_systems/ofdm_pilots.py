@@ -5,10 +5,10 @@ from collections.abc import Callable
 import numpy as np
 
 from ..._arrays import ComplexArray, IntArray, RealArray
+from ..._channel_state.estimate import MovingEstimate
+from ..._equalization.equalizers.one_tap import equalize_cells
 from ..._ofdm.precoding import SymbolsWithPilots
-from ..._receiver.equalizers.one_tap import equalize_cells
-from ..._receiver.estimate import MovingEstimate
-from .._signals import OfdmSignal
+from .signals import OfdmSignal
 
 
 class OfdmFrame:

@@ -4,7 +4,7 @@ from collections.abc import Callable, Collection, Mapping
 from typing import Any
 
 from ... import _checks
-from .._effects import Idle
+from .._scenario.effects import Idle
 
 
 class Options:

@@ -7,23 +7,22 @@ import numpy as np
 
 from ... import _checks
 from ..._arrays import ComplexArray, RealArray
+from ..._channel_state.estimate import ChannelEstimate, MovingEstimate
+from ..._equalization.burst import Burst
+from ..._equalization.equalizers import equalization_step
+from ..._estimation.estimators import ESTIMATORS, chosen_estimator, estimation_step
+from ..._estimation.estimators.tap_window import expected_power
 from ..._framing.frame_format import FrameFormat, plan_of
 from ..._framing.layout import Layout
 from ..._framing.plan import FramePlan
 from ..._framing.precoding import Precoding
-from ..._receiver.burst import Burst
-from ..._receiver.demodulation import equalize_frame, estimate_frame
-from ..._receiver.equalizers import equalization_step
-from ..._receiver.estimate import ChannelEstimate, MovingEstimate
-from ..._receiver.estimators import ESTIMATORS, chosen_estimator, estimation_step
-from ..._receiver.estimators.tap_window import expected_power
-from .._air import Air, Truth
-from .._effects import idle
-from .._method import Method, name_of
-from .._plugins import loaded
-from .._power import scaling
-from .._scenario import Scenario
-from .._signals import OqamSignal
+from ..._stages.demodulation import equalize_frame, estimate_frame
+from .._engine.plugins import loaded
+from .._scenario.effects import idle
+from .._scenario.method import Method, name_of
+from .._scenario.power import scaling
+from .._scenario.scenario import Scenario
+from .air import Air, Truth
 from .bounds import BOUNDS, Bound
 from .options import Options
 from .parts import (
@@ -34,6 +33,7 @@ from .parts import (
     made_estimator,
     preamble_of,
 )
+from .signals import OqamSignal
 from .system import Reception, System
 
 

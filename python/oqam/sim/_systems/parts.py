@@ -7,19 +7,19 @@ from numpy.typing import ArrayLike
 
 from ... import _checks
 from ..._arrays import IntArray
+from ..._channel_state.estimate import ChannelEstimate
+from ..._equalization.equalized import Equalized
+from ..._equalization.equalizer import EqualizationStep
+from ..._equalization.equalizers import EQUALIZER
+from ..._estimation.estimator import EstimationStep
+from ..._estimation.estimators import ESTIMATOR
 from ..._framing.frame_format import FrameFormat
 from ..._framing.preambles import PREAMBLES
-from ..._receiver.equalized import Equalized
-from ..._receiver.equalizer import EqualizationStep
-from ..._receiver.equalizers import EQUALIZER
-from ..._receiver.estimate import ChannelEstimate
-from ..._receiver.estimator import EstimationStep
-from ..._receiver.estimators import ESTIMATOR
-from ..._receiver.methods import MethodKind
-from .._air import Air
-from .._effects import idle
-from .._method import Method
-from .._plugins import loaded, place_of
+from ..._methods import MethodKind
+from .._engine.plugins import loaded, place_of
+from .._scenario.effects import idle
+from .._scenario.method import Method
+from .air import Air
 from .options import Options
 
 _PREAMBLE = MethodKind("preamble", "grid", PREAMBLES)

@@ -10,14 +10,14 @@ from ..._arrays import ByteArray, ComplexArray, RealArray
 from ..._framing.modulation import MODULATIONS
 from ..._framing.precoding import PRECODING_SETTINGS
 from ..._waveform.waveform import bank_of
-from .._air import Air, Truth
-from .._effects import idle, idle_in_precoding
-from .._method import PARTS, Method, name_of
-from .._plugins import loaded
-from .._scenario import Scenario, precoding_of
-from .._signals import Signal
+from .._engine.plugins import loaded
+from .._scenario.effects import idle, idle_in_precoding
+from .._scenario.method import PARTS, Method, name_of
+from .._scenario.scenario import Scenario, precoding_of
+from .air import Air, Truth
 from .bounds import Bound
 from .options import Options
+from .signals import Signal
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,1 @@
+"""What GNU Radio Companion calls while a flowgraph is edited."""

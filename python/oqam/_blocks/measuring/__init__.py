@@ -1,0 +1,1 @@
+"""Blocks that watch a chain or a band."""

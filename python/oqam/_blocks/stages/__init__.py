@@ -1,0 +1,1 @@
+"""The paper's chain, one step to a block."""

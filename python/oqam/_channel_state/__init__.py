@@ -1,0 +1,1 @@
+"""What is known of the channel. Estimators give it, and equalisers take it."""

@@ -1,0 +1,274 @@
+"""What the samples of a lost frame show about the air and the radios.
+
+No trial can confirm a cure for these, so they state what was measured, and give no advice.
+"""
+
+from collections.abc import Callable
+from fractions import Fraction
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from scipy import ndimage
+
+from .._arrays import ComplexArray, RealArray, decibels, padded, power
+from .._framing.modulation import MODULATIONS
+from .._link.air_format import AirFormat
+from .._waveform.allocation import as_ranges
+from .evidence import LostFrame
+
+_TINY = 1e-30
+_HARMFUL_CLIPPING = 0.005
+_IMPULSE_SAMPLES, _IMPULSE_RISE, _IMPULSE_RISE_IN_TRAINING = 8, 16, 50
+_INTERFERENCE_RISE, _REGROWTH, _DEVIATIONS = 10, 5, 8
+# The filters keep a weaker signal out of the other subcarriers.
+_OVERWHELMING_DB = 60
+# So many symbols and subcarriers are averaged to see the level. It then varies by about 0.5 dB.
+_PATCH_SYMBOLS, _PATCH_SUBCARRIERS = 8, 16
+_HARMFUL_FADING_DB, _HARMFUL_DRIFT = 1.2, 0.002
+# A short sync field is mostly ramp, which echoes or an amplifier bend by a drift of up to 0.01.
+_SHORT_SYNC_PERIODS, _SHORT_SYNC_DRIFT = 3, 0.02
+_HARMFUL_PHASE_STEP, _PHASE_OVER_AMPLITUDE = 0.025, 2.5
+# How far above Shannon's bound the link still loses frames, with each version's code and without.
+_CODED_GAP_DB, _UNCODED_GAP_DB = {1: 6, 2: 4}, 11
+
+
+class Finding(NamedTuple):
+    cause: str
+    text: str
+
+
+class _Patient:
+    """A lost frame with its carrier offset removed."""
+
+    def __init__(self, frame: LostFrame, air: AirFormat) -> None:
+        self.frame, self.report, self.air, self.bank = frame, frame.report, air, air.bank
+        whole = np.pad(frame.samples, ((0, 0), (air.cut, air.cut)))
+        turns = frame.report.cfo * np.arange(whole.shape[1])
+        self.samples: ComplexArray = whole * np.exp(-2j * np.pi * turns)
+
+    @cached_property
+    def cell_powers(self) -> RealArray:
+        """[symbol, subcarrier]"""
+        return np.asarray(power(self.bank.analyze(self.samples)).mean(axis=0, dtype=float))
+
+    @cached_property
+    def noise(self) -> RealArray:
+        """As the receiver estimated it [subcarrier]."""
+        return np.asarray(np.asarray(self.report.noise).mean(axis=1))
+
+    @cached_property
+    def signal_powers(self) -> RealArray:
+        """Es as the receiver estimated it [active subcarrier], in rising order."""
+        gains = power(self.report.response).sum(axis=2).mean(axis=1)
+        return np.asarray(2 * gains[self.bank.frequencies])
+
+    @property
+    def quiet_noise(self) -> float:
+        """The power in the foot of the frame's ramp."""
+        return float(power(self.frame.samples[:, : len(self.bank.taps) // 16]).mean())
+
+    @cached_property
+    def sync_periods(self) -> ComplexArray:
+        """The sync field without its window, as [antenna, period, sample]."""
+        bank, symbols = self.bank, self.air.sync_symbols
+        window = np.zeros(bank.samples_for(symbols))
+        for symbol in range(symbols):
+            window[symbol * bank.hop :][: len(bank.taps)] += bank.taps
+        # From half a symbol before the first one's middle, to where the preamble starts to count.
+        first = (len(bank.taps) - bank.hop) // 2
+        middle = slice(first, first + max(_SHORT_SYNC_PERIODS, symbols - 2) * bank.hop)
+        field = padded(self.samples, 0, len(window))[:, middle] / window[middle]
+        return np.asarray(field.reshape(len(field), -1, bank.hop))
+
+
+def examine(frame: LostFrame, air: AirFormat) -> Finding | None:
+    """The first of the checks that finds its cause."""
+    patient = _Patient(frame, air)
+    for cause, check in _CHECKS.items():
+        if text := check(patient):
+            return Finding(cause, text)
+    return None
+
+
+def strong_signal(samples: ComplexArray, air: AirFormat, least_db: float = 20) -> str | None:
+    """A signal that stands far above most of our subcarriers."""
+    levels = power(air.bank.analyze(samples)).sum(axis=(0, 1), dtype=float)
+    rise = levels.max() / (np.median(levels[air.bank.active]) + _TINY)
+    if rise < 10 ** (least_db / 10):
+        return None
+    place = (int(np.argmax(levels)) + air.bank.hop) % air.bank.subcarriers - air.bank.hop
+    return (
+        f"it holds another signal at subcarrier {place}, {float(decibels(rise)):.0f} dB above our "
+        "subcarriers"
+    )
+
+
+def _cut_short(patient: _Patient) -> str | None:
+    return "the recording is cut short inside a frame" if patient.frame.is_cut_short else None
+
+
+def _clipping(patient: _Patient) -> str | None:
+    share = patient.report.clipping
+    # A tone or FM sits at its peak as often as a clipped signal does.
+    if share < _HARMFUL_CLIPPING or strong_signal(patient.samples, patient.air):
+        return None
+    # A converter limits I and Q to a square. An amplifier limits them to a circle.
+    samples = patient.frame.samples
+    if np.abs(samples).max() < 1.05 * np.abs([samples.real, samples.imag]).max():
+        return None
+    return f"{share:.0%} of the values are clipping"
+
+
+def _without_strong_signals(patient: _Patient) -> ComplexArray:
+    """They would hide impulses. Both banks together double the level."""
+    bank, heard = patient.bank, patient.cell_powers.mean(axis=0)
+    is_strong = heard > _INTERFERENCE_RISE * np.median(heard[bank.active])
+    if not is_strong.any():
+        return patient.samples
+    is_kept = ~ndimage.maximum_filter1d(is_strong, 3, mode="wrap")
+    rest = bank.synthesize(bank.analyze(patient.samples) * is_kept / 2)
+    return rest[:, : -len(bank.taps)]
+
+
+def _impulses(patient: _Patient) -> str | None:
+    # After the training, whose own peaks can be high.
+    training = patient.bank.samples_for(patient.air.training_plan.preamble_symbols)
+    rise = _IMPULSE_RISE
+    if patient.samples.shape[1] < training + 2 * len(patient.bank.taps):
+        if patient.report.outcome == "header-failure":
+            return None
+        training, rise = 0, _IMPULSE_RISE_IN_TRAINING
+    samples = _without_strong_signals(patient)[:, training:]
+    levels = power(samples).mean(axis=0)
+    short = ndimage.uniform_filter1d(levels, _IMPULSE_SAMPLES)
+    usual = np.quantile(short, 0.6) + _TINY
+    is_high = short > rise * usual
+    if not is_high.any():
+        return None
+    # An interferer that comes and goes is narrower than an impulse.
+    loud = samples[0] * is_high
+    if abs(np.vdot(loud[:-1], loud[1:])) > 0.6 * np.vdot(loud, loud).real:
+        return None
+    rise_db = float(decibels(np.median(short[is_high]) / usual))
+    return f"impulses {rise_db:.0f} dB above the signal hit {is_high.mean():.1%} of the samples"
+
+
+def _interference(patient: _Patient) -> str | None:
+    """Subcarriers that hold far more than our signal, and make ours noisy on or beside them."""
+    after_training = patient.cell_powers[patient.air.training_plan.preamble_symbols :]
+    if not len(after_training):
+        return None
+    bank, heard = patient.bank, after_training.mean(axis=0)
+    floor = np.quantile(patient.noise[bank.active], 0.1) + _TINY
+    # The response is only an estimate, so a fade or a peak of ours gets a wide margin.
+    ours = max(np.quantile(patient.signal_powers, 0.95), np.median(heard[bank.active]))
+    by_chance = 1 + _DEVIATIONS / np.sqrt(len(after_training))
+    is_source = heard > max(2, by_chance) * (ours + floor)
+    is_noisy = bank.mask & (patient.noise > max(_INTERFERENCE_RISE * floor, ours / 1000))
+    is_hit = is_noisy & ndimage.maximum_filter1d(is_source, 5, mode="wrap")
+    if not is_hit.any():
+        return None
+    places = as_ranges(bank.frequencies[is_hit[bank.frequencies]])
+    rise_db = float(decibels(patient.noise[is_hit].max() / floor))
+    return f"interference lies on the subcarriers {places}, up to {rise_db:.0f} dB above the noise"
+
+
+def _amplifier(patient: _Patient) -> str | None:
+    """A saturated amplifier spreads the frame over the empty subcarriers."""
+    if patient.report.outcome == "header-failure" or patient.bank.mask.all():
+        return None
+    spread = np.median(patient.cell_powers[:, ~patient.bank.mask].mean(axis=0))
+    if spread < _REGROWTH * patient.quiet_noise or spread < power(patient.samples).mean() / 1000:
+        return None
+    return "the signal is distorted beyond its band, probably by an amplifier"
+
+
+def _phase_noise(patient: _Patient) -> str | None:
+    """q = r(l + M/2) / r(l) is constant in the sync field. Phase noise moves only its angle."""
+    periods, hop = patient.sync_periods, patient.bank.hop
+    piece = max(1, hop // 4)
+    pieces = periods[:, :, : hop // piece * piece].reshape(len(periods), -1, piece)
+    early, late = pieces[:, : -(hop // piece)], pieces[:, hop // piece :]
+    products = (late * early.conj()).sum(axis=(0, 2))
+    ratios = products / (power(early).sum(axis=(0, 2)) + _TINY)
+    angles = np.std(np.angle(ratios * products.sum().conj()))
+    amplitudes = np.std(np.log(np.abs(ratios) + _TINY))
+    if angles < max(_HARMFUL_PHASE_STEP, _PHASE_OVER_AMPLITUDE * amplitudes):
+        return None
+    return (
+        f"phase noise turns the carrier by {np.degrees(angles):.0f}° RMS from one symbol to the "
+        "next"
+    )
+
+
+def _doppler(patient: _Patient) -> str | None:
+    change_db, drift = _level_change_db(patient), _envelope_drift(patient)
+    if patient.sync_periods.shape[1] > _SHORT_SYNC_PERIODS:
+        is_drifting = drift >= _HARMFUL_DRIFT
+    else:
+        is_drifting = change_db is None and drift >= _SHORT_SYNC_DRIFT
+    if not is_drifting and (change_db or 0) < _HARMFUL_FADING_DB:
+        return None
+    return "the channel changes fast inside a frame, from Doppler or an AGC"
+
+
+def _envelope_drift(patient: _Patient) -> float:
+    """How far the sync field's envelope moves on in the same direction, from period to period.
+
+    Phase noise leaves the envelope alone, and noise makes its steps alternate.
+    """
+    envelope = np.abs(patient.sync_periods)
+    steps = np.diff(envelope, axis=1)
+    return float(np.mean(steps[:, 1:] * steps[:, :-1]) / (np.mean(envelope**2) + _TINY))
+
+
+def _level_change_db(patient: _Patient) -> float | None:
+    """The RMS over patches of cells, whose level only chance moves in a static channel.
+
+    None for a frame that is too short to tell.
+    """
+    ramp = len(patient.bank.taps) // patient.bank.hop
+    first = patient.air.training_plan.preamble_symbols
+    cells = patient.cell_powers[first : len(patient.cell_powers) - ramp // 2]
+    cells = cells[:, patient.bank.frequencies]
+    width = min(_PATCH_SUBCARRIERS, cells.shape[1])
+    height = _PATCH_SYMBOLS * _PATCH_SUBCARRIERS // width
+    rows, columns = len(cells) // height, cells.shape[1] // width
+    if rows < 2:
+        return None
+    patches = cells[: rows * height, : columns * width].reshape(rows, height, columns, width)
+    levels_db = decibels(patches.mean(axis=(1, 3)) + _TINY)
+    return float(np.sqrt(levels_db.var(axis=0, ddof=1).mean()))
+
+
+def _weak(patient: _Patient) -> str | None:
+    """Judged by the empty subcarriers too, since the receiver's noise includes any distortion."""
+    report, cells = patient.report, patient.cell_powers
+    empty = cells[:, ~patient.bank.mask]
+    floor = np.median(empty.mean(axis=0)) if empty.size else np.median(patient.noise)
+    bits = np.log2(1 + patient.signal_powers / (floor + _TINY)).mean()
+    flat_snr_db = float(decibels(2**bits - 1))
+    modulation, rate = report.modulation or "bpsk", report.code_rate or "1/2"
+    scheme = MODULATIONS[modulation]
+    sent_bits = scheme.bits_per_symbol * float(Fraction(rate))
+    bound_db = float(decibels(2**sent_bits - 1))
+    if flat_snr_db > bound_db + (
+        _UNCODED_GAP_DB if rate == "1" else _CODED_GAP_DB[report.frame_version]
+    ):
+        return None
+    coding = f" for {modulation} at rate {rate}" if report.modulation else ""
+    return f"the signal is too weak{coding}, at Es/N0 {report.snr_db:.1f} dB"
+
+
+_CHECKS: dict[str, Callable[[_Patient], str | None]] = {
+    "cut short": _cut_short,
+    "clipping": _clipping,
+    "impulses": _impulses,
+    "interference": _interference,
+    "overwhelmed": lambda patient: strong_signal(patient.samples, patient.air, _OVERWHELMING_DB),
+    "doppler": _doppler,
+    "phase noise": _phase_noise,
+    "amplifier": _amplifier,
+    "weak": _weak,
+}

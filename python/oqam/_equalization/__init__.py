@@ -1,0 +1,1 @@
+"""From a received frame and its channel state to equalised cells."""

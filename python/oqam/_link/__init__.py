@@ -1,0 +1,1 @@
+"""The packet link: bytes to bursts and back, with synchronisation and coding."""

@@ -1,0 +1,1 @@
+"""What lies between two modems: fading, the radios' faults, and other signals."""

@@ -1,0 +1,1 @@
+"""The paper's uncoded frames, as the stage blocks and the simulator receive them."""

@@ -1,0 +1,1 @@
+"""Files in packets: pieces, and their reassembly."""

@@ -1,0 +1,1 @@
+"""IP over the link: the protocol, and what drives it."""

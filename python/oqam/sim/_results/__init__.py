@@ -1,0 +1,1 @@
+"""Rows of results, their files and their plots."""

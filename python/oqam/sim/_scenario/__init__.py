@@ -1,0 +1,1 @@
+"""What a user asks for: a scenario, methods and axes."""
