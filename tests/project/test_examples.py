@@ -65,7 +65,7 @@ runpy.run_path(sys.argv[0], run_name="__main__")
 
 def run_in(folder, *command, status=0):
     """With that folder as HOME."""
-    paths = [str(ROOT / "tests"), *filter(None, [os.environ.get("PYTHONPATH")])]
+    paths = [str(ROOT / "tests/support"), *filter(None, [os.environ.get("PYTHONPATH")])]
     environment = {**os.environ, "HOME": str(folder), "PYTHONPATH": os.pathsep.join(paths)}
     result = subprocess.run(
         command, cwd=folder, env=environment, capture_output=True, text=True, timeout=150
@@ -223,7 +223,7 @@ def send_by_radio(run, folder, names, content, status=0, **arguments):
         pytest.skip("this GNU Radio lacks the radio's blocks")
     (folder / "file").write_bytes(content)
     arguments[names[0]] = {"send": "file", **arguments.get(names[0], {})}
-    command = [ROOT / "tests/emulated_devices.py", json.dumps(arguments)]
+    command = [ROOT / "tests/support/emulated_devices.py", json.dumps(arguments)]
     said = run(sys.executable, *command, *[f"./{name}.py" for name in names], status=status)
     (saved,) = folder.glob("oqam-received.bin*")
     assert saved.suffix == (".partial" if status else ".bin") and "fault:" not in said
@@ -276,7 +276,12 @@ def test_ping_crosses_two_emulated_radios(name, namespaces, run, tmp_path):
         insides = [stack.enter_context(namespace(f"{name}-{number}")) for number in (1, 2)]
         for number, inside in enumerate(insides, 1):
             settings = json.dumps({"station": number, "peer": 3 - number})
-            command = [sys.executable, ROOT / "tests/emulated_duplex.py", settings, f"{name}.py"]
+            command = [
+                sys.executable,
+                ROOT / "tests/support/emulated_duplex.py",
+                settings,
+                f"{name}.py",
+            ]
             log = stack.enter_context(open(tmp_path / f"log{number}", "w"))
             stack.enter_context(running([*inside, *command], cwd=tmp_path, stdout=log))
         for number, inside in enumerate(insides, 1):

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 import reference
-import reference_values
+import reference_nmse
 from gnuradio import oqam
 from gnuradio.oqam import sim
 
@@ -13,11 +13,9 @@ def curves(methods, snr_db, trials=100, run=sim.nmse, column=None, **scenario):
     return [results.curve(method, column) for method in methods.split(",")]
 
 
-@pytest.mark.parametrize("setting", reference_values.REFERENCE, ids=str)
-def test_reference_values(setting):
-    found = reference_values.deviations(
-        *setting, trials=1000 if setting[2] == 1 else 200, workers=1
-    )
+@pytest.mark.parametrize("setting", reference_nmse.REFERENCE, ids=str)
+def test_reference_nmse(setting):
+    found = reference_nmse.deviations(*setting, trials=1000 if setting[2] == 1 else 200, workers=1)
     assert max(found.values()) <= 0.3, found
 
 

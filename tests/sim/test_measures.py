@@ -1,9 +1,9 @@
 """Each measure and impairment against a closed form."""
 
+import closed_forms as checks
 import numpy as np
 import pytest
 import reference
-import simulator_checks as checks
 from gnuradio import oqam
 from gnuradio.oqam import sim
 from scipy import integrate, stats

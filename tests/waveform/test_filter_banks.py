@@ -104,8 +104,8 @@ def test_narrower_instruction_sets(instruction_set, request):
     """The tests of each kernel again, on a path that this machine would not choose."""
     files = [
         "waveform/test_filter_banks.py",
-        "channel/test_fading.py",
-        "modem/test_frame_format.py",
+        "propagation/test_fading.py",
+        "link/test_format_1.py",
     ]
     paths = [str(request.config.rootpath / "tests" / name) for name in files]
     chosen = "defining_sum or convolution or chunk or specification or viterbi or every_rate"

@@ -58,7 +58,7 @@ class StudyFile:
         self.inputs = [os.fspath(path)]
         """The files that it reads."""
         content = self._file.content
-        if (version := content.get("study_format", STUDY_FORMATS[-1])) not in STUDY_FORMATS:
+        if (version := content.get("study_format", STUDY_FORMATS[0])) not in STUDY_FORMATS:
             message = f"study_format is {version!r}, and this gr-oqam reads 1 and 2"
             raise self._file.error(("study_format",), message)
         tables = {name: value for name, value in content.items() if _is_result(name, value)}

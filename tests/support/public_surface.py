@@ -1,8 +1,7 @@
 """Prints all that is public. After adding something:
 
-scripts/env python tests/public_surface.py > tests/data/public-surface.txt
+scripts/env python tests/support/public_surface.py > tests/data/public-surface.txt
 
-At a release that list is copied to tests/data/released, where it never changes.
 """
 
 import argparse
@@ -34,7 +33,7 @@ from gnuradio.oqam._waveform.interference import InterferenceWeights
 from gnuradio.oqam._waveform.prototypes import PROTOTYPES
 from gnuradio.oqam.sim._scenario.power import POWER_RULES
 
-ROOT = Path(__file__).parents[1]
+ROOT = Path(__file__).parents[2]
 SCHEDULER_HOOKS = {"general_work", "forecast", "to_basic_block", "start", "stop"}
 TABLES = {
     "prototype": PROTOTYPES,

@@ -1,6 +1,6 @@
 """The README's picture: the link around an FM station and beside a neighbour.
 
-scripts/env python benchmarks/crowded_picture.py PLOT
+benchmarks/run crowded_picture.py PLOT
 """
 
 import sys

@@ -1,9 +1,4 @@
-"""Checks the simulator against a fixed table of NMSE values. docs/paper.md says what it is.
-
-scripts/env python benchmarks/reference_values.py
-"""
-
-import sys
+"""A fixed table of NMSE values. docs/paper.md says where it comes from."""
 
 import numpy as np
 from gnuradio.oqam import sim
@@ -69,20 +64,3 @@ def deviations(
     scenario = sim.Scenario(channel=channel, power=power, **(mimo if antennas > 1 else {}))
     results = sim.nmse(list(expected), SNR_DB, scenario, trials=trials, workers=workers)
     return {name: float(abs(results.curve(name) - curve).max()) for name, curve in expected.items()}
-
-
-def main() -> int:
-    failed = False
-    for channel, power, antennas in REFERENCE:
-        found = deviations(channel, power, antennas, trials=8000 // antennas**2)
-        # The peak of IAM-I depends on its random signs, which are not the reference's.
-        allowed = {"iam-i": 1.0} if power == "peak" else {}
-        passed = all(value <= allowed.get(name, 0.3) for name, value in found.items())
-        cells = "  ".join(f"{name} {value:.2f}" for name, value in found.items())
-        print(f"{antennas}x{antennas} {channel} {power:6}  {cells}  {'ok' if passed else 'FAILED'}")
-        failed |= not passed
-    return int(failed)
-
-
-if __name__ == "__main__":
-    sys.exit(main())

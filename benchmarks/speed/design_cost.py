@@ -1,6 +1,6 @@
 """Time and memory to design the exact estimator, for the first SNR and for all of them.
 
-scripts/env python benchmarks/design_cost.py
+benchmarks/run design_cost.py
 """
 
 import resource

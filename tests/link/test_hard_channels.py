@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 import pytest
-from packet_loss import FORMAT_1, HARSH, IQ_IMBALANCE, MIXTURES, NEAR_CAPACITY, case, loss, measured
+from link_cases import FORMAT_1, HARSH, IQ_IMBALANCE, MIXTURES, NEAR_CAPACITY, case, loss, measured
 
 
 @pytest.mark.parametrize("name", [*NEAR_CAPACITY, *HARSH, *FORMAT_1])

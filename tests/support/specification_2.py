@@ -26,7 +26,7 @@ LIFTINGS = sorted(
 
 @cache
 def base_graph(number):
-    source = (Path(__file__).parents[1] / "lib/kernel/fec/ldpc_graphs.cc").read_text()
+    source = (Path(__file__).parents[2] / "lib/kernel/fec/ldpc_graphs.cc").read_text()
     table = source.split(f"graph_{number}[] = ")[1].split("};")[0]
     return [list(map(int, re.findall(r"\d+", line))) for line in table.splitlines()[1:]]
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 import several_users
 from band import M, measure
-from crowded_band import MIXTURES, TARGETS
+from band_cases import MIXTURES, TARGETS
 from gnuradio import oqam
 
 

@@ -12,7 +12,7 @@ import specification_stages
 from flowgraphs import in_frames, run_to_end, source_of, tag, wait_for
 from gnuradio import blocks, gr, oqam
 
-DATA = Path(__file__).parents[1] / "data"
+DATA = Path(__file__).parents[2] / "data"
 pytestmark = pytest.mark.usefixtures("run_here")
 
 

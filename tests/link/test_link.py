@@ -1,6 +1,5 @@
 from pathlib import Path
 
-import against_ofdm
 import numpy as np
 import pytest
 import reference
@@ -312,16 +311,12 @@ def test_a_failing_estimator_raises_and_loses_only_its_call():
     assert [(each.payload, each.position) for each in packets] == [(b"1", 0), (b"3", samples.size)]
 
 
-def test_beside_ofdm():
-    modems = against_ofdm.MODEMS
-    assert against_ofdm.loss(modems["Uncoded: gr-oqam, format 1"](), 13.7, 200) <= 0.01
-    # The comparison is fair only if the peer is set up so that it works.
-    assert against_ofdm.loss(modems["Uncoded: GNU Radio"](), 25, 50) < 0.1
-    ours, theirs = (
-        against_ofdm.level_outside_db(*against_ofdm.spectrum(bursts[:30], None))
-        for bursts in against_ofdm.signals_to_compare().values()
-    )
-    assert ours < theirs - 45
+def test_uncoded_qpsk_needs_little_more_energy_than_theory(random):
+    """For 1% of 4,000 bits lost, theory needs an Eb/N0 of 10.2 dB. Training and pilots add 1.5."""
+    (burst,) = oqam.Transmitter(None, "qpsk", "1", frame_version=1).modulate(random.bytes(500))
+    air = np.tile(np.pad(burst, 500), 200)
+    noise = np.sum(np.abs(burst) ** 2) / 4000 / 10**1.37
+    assert len(oqam.Receiver().process(air + reference.gaussian(random, len(air), noise))) >= 198
 
 
 def test_the_tracker_is_steady_with_no_noise(random):

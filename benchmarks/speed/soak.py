@@ -1,6 +1,6 @@
 """Memory while 10^9 samples go through the flowgraph link, from a source that is too fast.
 
-scripts/env python benchmarks/soak.py [SAMPLES]
+benchmarks/run soak.py [SAMPLES]
 """
 
 import sys
