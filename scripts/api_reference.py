@@ -75,7 +75,8 @@ def description(prefix: str, name: str, item: Any) -> str:
         entry(signature(prefix + name, item.__init__ if is_class else item), own_docstring(item))
     ]
     if dataclasses.is_dataclass(item):
-        parts += fields_of(item)
+        kinds = filter(dataclasses.is_dataclass, item.__mro__)
+        parts += [field for kind in kinds for field in fields_of(kind)]
     if is_class:
         parts += members_of(item)
     return f"### {name}\n\n```text\n" + "\n\n".join(parts) + "\n```"

@@ -5,7 +5,10 @@ from typing import Any
 
 import matplotlib.figure
 
-from .figures import embedded_fonts
+
+def embedded_fonts() -> Any:
+    """A context in which PDF and EPS get TrueType fonts. Publishers refuse the usual Type 3."""
+    return matplotlib.rc_context({"pdf.fonttype": 42, "ps.fonttype": 42})
 
 
 class Figure(matplotlib.figure.Figure):

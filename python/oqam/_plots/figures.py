@@ -75,16 +75,11 @@ def check_mathematics(texts: Iterable[str]) -> None:
                 raise ValueError(f"the label {text!r} is no formula: {cause}") from None
 
 
-def embedded_fonts() -> Any:
-    """A context in which PDF and EPS get TrueType fonts. Publishers refuse the usual Type 3."""
-    import matplotlib
-
-    return matplotlib.rc_context({"pdf.fonttype": 42, "ps.fonttype": 42})
-
-
 def save_figure(
     figure: Any, path: str | os.PathLike[str], settings: Mapping[str, Any] | None = None
 ) -> None:
+    from .figure_class import embedded_fonts
+
     ending = check_figure(path)
     key = "Subject" if ending == "pdf" else "Description"
     metadata = {key: json.dumps(settings, default=str)} if settings else {}

@@ -3,17 +3,13 @@
 import numbers
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 from ... import _checks
 from ..._plots.figures import literal
 from .metrics import METRICS, PER_CURVE, TAILS
-from .summaries import Row, grouped, swept_in, value_text
+from .style import Labels
+from .table import Row, Table, grouped, swept_in, value_text
 
-if TYPE_CHECKING:
-    from .results import Results
-
-Labels = Mapping[str, str] | Sequence[str] | None
 _ALWAYS_ALONG = ("papr_db", "frequency", "tail")
 
 
@@ -27,7 +23,7 @@ class Chart:
     """As Matplotlib takes them."""
 
 
-def chart_of(results: "Results", x: str | None, y: str | None, labels: Labels) -> Chart:
+def chart_of(results: Table, x: str | None, y: str | None, labels: Labels) -> Chart:
     kind, rows = METRICS[results.metric], results.rows
     y = y or kind.values[0]
     measured = [name for name in (*kind.values, "overhead") if name in rows[0]]

@@ -1,13 +1,10 @@
 """The figures that have several panels of their own."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from ..._plots import figures
-from .summaries import grouped
-
-if TYPE_CHECKING:
-    from .plots import Style
-    from .results import Results
+from .style import Style
+from .table import Table, grouped
 
 _TAIL_PANELS = {
     "nmse_db": "NMSE (dB); dashed: exact estimator",
@@ -16,7 +13,7 @@ _TAIL_PANELS = {
 }
 
 
-def peaks(results: "Results", style: "Style", panel: Any) -> Any:
+def peaks(results: Table, style: Style, panel: Any) -> Any:
     """Each preamble's power, in a panel of its own, or all on the user's axes."""
     names = [name for name in results.rows[0] if name != "sample"]
     if panel is not None:
@@ -42,7 +39,7 @@ def peaks(results: "Results", style: "Style", panel: Any) -> Any:
     return figure
 
 
-def tails(results: "Results", style: "Style", panel: Any) -> Any:
+def tails(results: Table, style: Style, panel: Any) -> Any:
     figure, panels = figures.new_figure(1, 3, style.size or (11, 3.6))
     for index, rows in enumerate(grouped(results.rows, ["tail_method"])):
         curves = {name: [row[name] for row in rows] for name in rows[0]}

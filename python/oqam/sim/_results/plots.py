@@ -1,23 +1,20 @@
 """Draws results."""
 
-import numbers
 import textwrap
 import warnings
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from ... import _checks
 from ..._plots import figures
 from . import panels as _panels
-from .chart import Chart, Labels, chart_of, is_numeric
+from .chart import Chart, chart_of, is_numeric
 from .metrics import AXIS_LABELS, PEAKS, PROBABILITIES, TAILS, interval_columns
-from .summaries import Row, caption, grouped, value_text
-
-if TYPE_CHECKING:
-    from .results import Results
+from .style import Style
+from .summaries import caption
+from .table import Row, Table, grouped, value_text
 
 _MOST_MARKERS = 25
 _LEGEND_INSIDE = 6
@@ -25,52 +22,14 @@ _CAPTION_LETTERS_PER_INCH = 18
 _LOWEST_SPECTRUM_DB = -140
 
 
-@dataclass(frozen=True)
-class Style:
-    """The arguments of Results.plot."""
-
-    title: str | None = None
-    x: str | None = None
-    y: str | None = None
-    labels: Labels = None
-    xlabel: str | None = None
-    ylabel: str | None = None
-    xlim: tuple[float | None, float | None] | None = None
-    ylim: tuple[float | None, float | None] | None = None
-    caption: bool = True
-    size: tuple[float, float] | None = None
-    intervals: bool = True
-
-    def __post_init__(self) -> None:
-        for name in ("title", "x", "y", "xlabel", "ylabel"):
-            if not isinstance(value := getattr(self, name), str | None):
-                raise _checks.refuse(name, value, "text")
-        for name in ("caption", "intervals"):
-            if isinstance(value := getattr(self, name), str):
-                raise _checks.refuse(name, value, "true or false")
-        for name in ("xlim", "ylim", "size"):
-            if (value := getattr(self, name)) is not None and not _is_pair(value):
-                raise _checks.refuse(name, value, "two numbers")
-        for inches in () if self.size is None else self.size:
-            _checks.number("size", inches, 1, 100)
-
-
-def _is_pair(value: Any) -> bool:
-    """None leaves an end of an axis where it is."""
-    is_listed = isinstance(value, Sequence | np.ndarray) and np.shape(np.array(value, object)) == (
-        2,
-    )
-    return is_listed and all(each is None or isinstance(each, numbers.Real) for each in value)
-
-
-def check_style(results: "Results", style: Style) -> None:
+def check_style(results: Table, style: Style) -> None:
     """Refuses what drawing would."""
     if not _has_own_panels(results, style, None):
         chart = chart_of(results, style.x, style.y, style.labels)
         figures.check_mathematics([*chart.labels, style.xlabel or "", style.ylabel or ""])
 
 
-def draw(results: "Results", style: Style, panel: Any) -> Any:
+def draw(results: Table, style: Style, panel: Any) -> Any:
     """Returns the figure."""
     if panel is not None and not hasattr(panel, "fill_between"):
         raise _checks.refuse("ax", panel, "one of Matplotlib's Axes")
@@ -111,7 +70,7 @@ def draw(results: "Results", style: Style, panel: Any) -> Any:
     return panel.figure.figure
 
 
-def _has_own_panels(results: "Results", style: Style, panel: Any) -> bool:
+def _has_own_panels(results: Table, style: Style, panel: Any) -> bool:
     is_plain = panel is None and style.x is None and style.y is None
     return results.metric == PEAKS or (results.metric == TAILS and is_plain)
 

@@ -16,18 +16,13 @@ from . import plots as _plots
 from . import summaries as _summaries
 from .files import read_results
 from .metrics import METRICS, PEAKS
+from .style import Style
+from .table import Table
 
 
 @dataclass(frozen=True)
-class Results:
+class Results(Table):
     """What a measure returns: a row for each method and point, and the settings that they share."""
-
-    metric: str
-    """nmse, ber, per, papr, psd or sir. A loaded file may also hold tails or preamble-peaks."""
-    rows: Sequence[Mapping[str, Any]]
-    """One per method, swept value and point, with the columns of the table."""
-    settings: Mapping[str, Any]
-    """What all rows share: the scenario, the seed and the version. `swept` lists the axes."""
 
     def curve(self, method: str, column: str | None = None, **fixed: Any) -> RealArray:
         """A column for one method's label, in the order of the rows. By default the main one.
@@ -87,9 +82,7 @@ class Results:
         """
         if path is not None:
             figures.check_figure(path)
-        style = _plots.Style(
-            title, x, y, labels, xlabel, ylabel, xlim, ylim, caption, size, intervals
-        )
+        style = Style(title, x, y, labels, xlabel, ylabel, xlim, ylim, caption, size, intervals)
         figure = _plots.draw(self, style, ax)
         if path is not None:
             figures.save_figure(figure, path, self.settings)

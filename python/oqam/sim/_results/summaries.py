@@ -1,16 +1,11 @@
 """Results in words and in short tables."""
 
-from collections.abc import Iterable, Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from collections.abc import Sequence
 
 import numpy as np
 
 from .metrics import BLOCKS_PER_TRIAL, PEAKS, PER_CURVE, interval_columns
-
-if TYPE_CHECKING:
-    from .results import Results
-
-Row = Mapping[str, Any]
+from .table import Row, Table, grouped, swept_in, value_text
 
 _ALWAYS = {
     "subcarriers": "M={}",
@@ -43,7 +38,7 @@ _LONGEST_CHANNEL_NAME = 20
 _PAPR_PROBABILITIES = ("1e-1", "1e-2", "1e-3", "1e-4")
 
 
-def caption(results: "Results") -> str:
+def caption(results: Table) -> str:
     """The main settings that all rows share."""
     given = dict(results.settings)
     if len(str(given.get("channel"))) >= _LONGEST_CHANNEL_NAME:
@@ -63,23 +58,7 @@ def caption(results: "Results") -> str:
     )
 
 
-def value_text(value: Any) -> str:
-    return f"{value:g}" if isinstance(value, float) else "none" if value is None else str(value)
-
-
-def swept_in(results: "Results") -> list[str]:
-    return list(results.settings.get("swept") or ())
-
-
-def grouped(rows: Iterable[Row], names: Sequence[str]) -> list[list[Row]]:
-    """The rows that agree in these columns, in the order of their first."""
-    groups: dict[str, list[Row]] = {}
-    for row in rows:
-        groups.setdefault(repr([row[name] for name in names]), []).append(row)
-    return list(groups.values())
-
-
-def shown_rows(results: "Results") -> list[Row]:
+def shown_rows(results: Table) -> list[Row]:
     """A distribution or a spectrum has hundreds of rows, and is shown as one."""
     swept = swept_in(results)
     hidden = interval_columns("pooled_nmse_db")  # They would make the table too wide to read.

@@ -18,8 +18,9 @@ from ..._waveform.prototypes import is_name
 from .._engine.plugins import plugin_members
 from .._measures import MEASURES
 from .._results.metrics import PEAKS
-from .._results.plots import Style, check_style
+from .._results.plots import check_style
 from .._results.results import Results
+from .._results.style import Style
 from .._scenario.axes import axis_name
 from .._scenario.settings import ALL_SETTINGS
 from .peaks import PEAK_SETTINGS, preamble_peaks
