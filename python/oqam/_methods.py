@@ -2,10 +2,26 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 from . import _checks
-from ._framing.frame_format import FrameFormat
+from ._framing.frame_format import FrameFormat, plan_of
+
+
+class Step:
+    """An estimator or an equaliser behind our own interface, for one format."""
+
+    recipe: "partial[Any] | None" = None
+    """Makes the same method for another format: a midamble's, or the link's longer training."""
+
+    def __init__(self, frame_format: FrameFormat) -> None:
+        self._format = frame_format
+        self._plan = plan_of(frame_format)
+        self._bank = self._plan.bank
+
+    def was_made_for(self, frame_format: FrameFormat) -> bool:
+        return self._format == frame_format
 
 
 @dataclass(frozen=True)
@@ -43,6 +59,9 @@ class MethodKind:
         made = factory(frame_format, **options)
         if not self.is_ready(made):
             raise ValueError(f"{label} gave {made!r}, which has no method {self.verb}()")
+        # A user's function may return one of ours, which has its own.
+        if isinstance(made, Step) and not made.recipe:
+            made.recipe = partial(factory, **options)
         return made
 
     def accepted(self, method: Any, offered: Mapping[str, Any]) -> dict[str, Any]:

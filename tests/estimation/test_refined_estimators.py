@@ -70,7 +70,7 @@ def test_the_kernel_of_the_blocks_finds_a_path_at_any_delay(random):
     taps[..., [0, 399]] = 0.8, 0.6j
     received = reference.convolve(taps, frame_format.modulate(reference.signs(random, (1, 8192))))
     received = received + reference.gaussian(random, received.shape, 1e-3)
-    response, _ = oqam.make_estimator("exact", frame_format).stage_kernel().estimate(received, 1e-3)
+    response, _ = oqam.make_estimator("exact", frame_format).kernel().estimate(received, 1e-3)
     assert reference.nmse_db(response, reference.response(taps, 512)) < -25
 
 

@@ -5,7 +5,6 @@ import itertools
 import numpy as np
 import pytest
 from gnuradio import analog, blocks, gr, oqam
-from gnuradio.oqam._equalization.burst import Burst
 
 PREAMBLES = ["low-papr", "iam-r", "iam-c", "e-iam-c", "iam-i", "pop", "sparse", "hu", "du"]
 EQUALIZERS = ["mmse", "mmse", "zf", "multi-tap", "frequency-spreading"]
@@ -140,16 +139,17 @@ def test_behind_gnu_radios_agc3(settings, random):
 @pytest.mark.parametrize("version, most", [(1, 5), (2, 6)])
 def test_cut_headers_give_a_costly_equalizer_little_more_work(version, most, monkeypatch):
     transmitter, equalized = oqam.Transmitter(frame_version=version), []
-    original = Burst.__init__
+    equalizer = oqam.make_equalizer("multi-tap", oqam.FrameFormat())
+    detect = equalizer.detect
 
-    def counting(self, bank, samples, *rest):
-        equalized.append(samples.shape[-1])
-        original(self, bank, samples, *rest)
+    def counting(burst, *rest):
+        equalized.append(burst.samples.shape[-1])
+        return detect(burst, *rest)
 
-    monkeypatch.setattr(Burst, "__init__", counting)
+    monkeypatch.setattr(equalizer, "detect", counting)
     good = transmitter.modulate(bytes(1500))[0]
     cut = np.pad(transmitter.modulate(bytes(65_535))[0, :2600], (0, 200))
-    receiver = oqam.Receiver(equalizer="multi-tap")
+    receiver = oqam.Receiver(equalizer=equalizer)
     stream = np.concatenate([*[cut] * 20, good, np.zeros(3000)])
     assert len(receiver.process(stream)) == 1
     assert len(stream) / 2 < sum(equalized) < most * len(stream)

@@ -32,6 +32,7 @@ def fast_fading():
     [
         ("estimator", "exact", {}),
         ("estimator", "exact", {"channel_length": 30}),
+        ("estimator", "exact", {"margin": 8}),
         ("estimator", "iam", {}),
         ("estimator", "lmmse", {}),
         ("equalizer", "mmse", {}),
@@ -42,6 +43,20 @@ def test_a_name_and_its_object_give_the_same_packets(kind, name, options, fast_f
     made = getattr(oqam, f"make_{kind}")(name, FORMAT, **options)
     by_name = outcomes(fast_fading, **{kind: name}, **options)
     assert len(by_name) == 6 and outcomes(fast_fading, **{kind: made}) == by_name
+
+
+@pytest.mark.parametrize("kind", ["estimator", "equalizer"])
+def test_a_class_is_made_once(kind):
+    formats = []
+
+    class Mine:
+        def __init__(self, frame_format):
+            formats.append(frame_format)
+
+        estimate = equalize = None
+
+    oqam.Receiver(FORMAT, **{kind: Mine})
+    assert formats == [FORMAT]
 
 
 def test_the_second_pass_can_be_left_out(fast_fading):

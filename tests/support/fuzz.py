@@ -20,7 +20,7 @@ import specification_2
 import specification_stages
 from gnuradio import oqam
 from gnuradio.oqam._cli import main as gr_oqam
-from gnuradio.oqam._stages.sync.finder import FrameFinder
+from gnuradio.oqam._stages.sync.receiver import BurstReceiver
 from gnuradio.oqam._tunnel.protocol.station import Reception
 from scipy.io import wavfile
 from station_pair import Pair
@@ -243,7 +243,7 @@ def fuzz_stage_burst(random):
     frame_format, antennas, _ = pick(random, FORMATS[:3])
     frame = frame_format.modulate(random.choice([-1, 1], (frame_format.tx_antennas, 900)))
     fields = [frame.shape[1], 1, 100, specification_stages.check_value(frame_format), b"", 0xFFFF]
-    finder = FrameFinder(frame_format, antennas, 0.1, None, warn=len)
+    finder = BurstReceiver(frame_format, antennas, 0.1, None, warn=len)
     for is_whole in True, False, False, False:
         payload = specification_stages.announcement(*fields)
         burst = specification_stages.burst(frame_format, frame, payload).astype(np.complex64)

@@ -9,11 +9,11 @@
 namespace gr::oqam {
 
 /// With one estimate.
-pmt::pmt_t estimate_tag(const kernel::channel_state& channel, double error_variance,
+pmt::pmt_t estimate_tag(const kernel::channel_state& state, double error_variance,
                         double noise_variance);
 
 /// Reads the first estimate, with 0 where `mask` is. Returns false if it is not one of this shape.
 bool read_estimate_tag(const pmt::pmt_t& value, const std::vector<float>& mask,
-                       kernel::channel_state& channel);
+                       kernel::channel_state& state);
 
 } // namespace gr::oqam

@@ -66,16 +66,16 @@ void pilot_combiner::combine(const complex* samples, matrix<complex>& response, 
     }
 }
 
-void pilot_combiner::estimate(const complex* const* samples, channel_state& channel) {
-    for (size_t rx = 0; rx < channel.rx_antennas; ++rx)
-        combine(samples[rx], channel.response, rx * tx_antennas);
+void pilot_combiner::estimate(const complex* const* samples, channel_state& state) {
+    for (size_t rx = 0; rx < state.rx_antennas; ++rx)
+        combine(samples[rx], state.response, rx * tx_antennas);
     float energy = 0;
-    for (size_t link = 0; link < channel.links(); ++link)
-        energy += simd::dot(channel.response[link], channel.response[link], subcarriers).real();
-    std::fill(channel.error.begin(), channel.error.end(), d_leakage * energy / channel.links());
-    for (size_t rx = 0; rx < channel.rx_antennas; ++rx)
+    for (size_t link = 0; link < state.links(); ++link)
+        energy += simd::dot(state.response[link], state.response[link], subcarriers).real();
+    std::fill(state.error.begin(), state.error.end(), d_leakage * energy / state.links());
+    for (size_t rx = 0; rx < state.rx_antennas; ++rx)
         for (size_t m = 0; m < subcarriers; ++m)
-            channel.error[m] += d_noise_gain * channel.noise[rx][m] / channel.rx_antennas;
+            state.error[m] += d_noise_gain * state.noise[rx][m] / state.rx_antennas;
 }
 
 training_correlator::training_correlator(size_t subcarriers,
@@ -188,10 +188,10 @@ void tap_estimator::project(const complex* samples, const level& chosen) {
     }
 }
 
-void tap_estimator::estimate(const complex* const* samples, channel_state& channel) {
-    const float noise_variance = channel.mean_noise();
-    const level& chosen = designed(level_for(samples, channel.rx_antennas, noise_variance));
-    for (size_t rx = 0; rx < channel.rx_antennas; ++rx) {
+void tap_estimator::estimate(const complex* const* samples, channel_state& state) {
+    const float noise_variance = state.mean_noise();
+    const level& chosen = designed(level_for(samples, state.rx_antennas, noise_variance));
+    for (size_t rx = 0; rx < state.rx_antennas; ++rx) {
         project(samples[rx], chosen);
         // In double precision: guard bands make the solver's entries large, and they cancel.
         const std::complex<double>* entry = chosen.solver.data();
@@ -200,10 +200,10 @@ void tap_estimator::estimate(const complex* const* samples, channel_state& chann
             for (size_t tap = 0; tap < d_taps; ++tap, entry += d_projection.size())
                 d_impulse[bin(tap)] +=
                     wide_product(entry, d_projection.data(), d_projection.size());
-            d_forward(d_impulse.data(), channel.response[rx * tx_antennas + tx]);
+            d_forward(d_impulse.data(), state.response[rx * tx_antennas + tx]);
         }
     }
-    std::fill(channel.error.begin(), channel.error.end(), chosen.noise_gain * noise_variance);
+    std::fill(state.error.begin(), state.error.end(), chosen.noise_gain * noise_variance);
 }
 
 } // namespace gr::oqam::kernel

@@ -16,8 +16,8 @@ public:
     virtual ~channel_estimator() = default;
     /// Samples that estimate() reads from each antenna.
     virtual size_t span() const = 0;
-    /// `samples` is [rx][span]. Reads the channel's noise, and writes its response and error.
-    virtual void estimate(const complex* const* samples, channel_state& channel) = 0;
+    /// `samples` is [rx][span]. Reads the state's noise, and writes its response and error.
+    virtual void estimate(const complex* const* samples, channel_state& state) = 0;
     /// Designs now what it otherwise would at its first use, so that no frame has to wait.
     virtual void prepare() {}
 
@@ -33,7 +33,7 @@ public:
                    std::vector<complex> weights, float noise_gain, float leakage);
 
     size_t span() const override;
-    void estimate(const complex* const* samples, channel_state& channel) override;
+    void estimate(const complex* const* samples, channel_state& state) override;
     /// For one receive antenna. Writes rows `first_link` on of `response`.
     void combine(const complex* samples, matrix<complex>& response, size_t first_link);
 
@@ -84,7 +84,7 @@ public:
                   std::vector<level> levels, float training_power);
 
     size_t span() const override;
-    void estimate(const complex* const* samples, channel_state& channel) override;
+    void estimate(const complex* const* samples, channel_state& state) override;
     void prepare() override;
 
 private:

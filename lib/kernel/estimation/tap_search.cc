@@ -150,9 +150,9 @@ searching_estimator::searching_estimator(std::shared_ptr<training_correlator> co
     require(!d_noise_levels.empty(), "the estimator needs a level");
 }
 
-void searching_estimator::estimate(const complex* const* samples, channel_state& channel) {
-    const auto [power, noise] = measure(samples, channel.rx_antennas, channel.mean_noise());
-    fit(samples, power, power, noise, channel);
+void searching_estimator::estimate(const complex* const* samples, channel_state& state) {
+    const auto [power, noise] = measure(samples, state.rx_antennas, state.mean_noise());
+    fit(samples, power, power, noise, state);
 }
 
 std::pair<double, double> searching_estimator::measure(const complex* const* samples,
@@ -165,24 +165,24 @@ std::pair<double, double> searching_estimator::measure(const complex* const* sam
 }
 
 void searching_estimator::fit(const complex* const* samples, double channel_power,
-                              double data_power, double noise, channel_state& channel) {
+                              double data_power, double noise, channel_state& state) {
     tap_search& search = search_for(noise / data_power, noise / channel_power);
-    const size_t antennas = channel.rx_antennas, length = d_correlator->taps;
+    const size_t antennas = state.rx_antennas, length = d_correlator->taps;
     matrix<complex> projections(antennas, tx_antennas * length);
     for (size_t rx = 0; rx < antennas; ++rx)
         d_correlator->correlate(samples[rx], search.weights.data(), projections[rx]);
     matrix<wide> taps(antennas, tx_antennas * length);
     const double error = search.solve(projections, antennas, noise, taps);
-    for (size_t link = 0; link < channel.links(); ++link) {
+    for (size_t link = 0; link < state.links(); ++link) {
         const wide* found = taps[link / tx_antennas] + link % tx_antennas * length;
         std::fill(d_impulse.begin(), d_impulse.end(), complex{});
         for (size_t tap = 0; tap < length; ++tap)
             if (found[tap] != wide{})
                 d_impulse[wrapped(d_correlator->first_tap + int64_t(tap), subcarriers)] +=
                     complex(found[tap]);
-        d_forward(d_impulse.data(), channel.response[link]);
+        d_forward(d_impulse.data(), state.response[link]);
     }
-    std::fill(channel.error.begin(), channel.error.end(), error);
+    std::fill(state.error.begin(), state.error.end(), error);
 }
 
 size_t searching_estimator::nearest_level(double ratio) const {

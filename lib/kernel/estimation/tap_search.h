@@ -48,14 +48,14 @@ public:
                         std::vector<double> noise_levels, double training_power, designer design);
 
     size_t span() const override { return d_correlator->span(); }
-    void estimate(const complex* const* samples, channel_state& channel) override;
+    void estimate(const complex* const* samples, channel_state& state) override;
 
     /// The channel's power gain, and the noise variance, held above the lowest level.
     std::pair<double, double> measure(const complex* const* samples, size_t rx_antennas,
                                       double noise_variance) const;
     /// `data_power` is that of the data which is still in the samples, as received.
     void fit(const complex* const* samples, double channel_power, double data_power,
-             double noise_variance, channel_state& channel);
+             double noise_variance, channel_state& state);
 
 private:
     size_t nearest_level(double ratio) const;

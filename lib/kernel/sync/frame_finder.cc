@@ -5,7 +5,7 @@ namespace gr::oqam::kernel {
 frame_finder::frame_finder(std::shared_ptr<const sync_design> design, size_t rx_antennas,
                            double max_offset)
     : d_design(std::move(design)), d_detector(*d_design, rx_antennas, max_offset),
-      d_synchronizer(*d_design, rx_antennas), d_survey(*d_design, rx_antennas) {}
+      d_fine_sync(*d_design, rx_antennas), d_survey(*d_design, rx_antennas) {}
 
 void frame_finder::restart(int64_t position) {
     d_detector.restart(position);
@@ -38,11 +38,11 @@ bool frame_finder::align_candidates(const sample_buffer& samples, int64_t limit)
     for (const candidate& found : d_candidates) {
         d_earliest_window = std::min(d_earliest_window, found.window);
         d_past_last_frame = found.window + int64_t(d_detector.window_length());
-        has_samples &= samples.end() >= d_synchronizer.needs(found);
+        has_samples &= samples.end() >= d_fine_sync.needs(found);
     }
     if (has_samples)
         for (const candidate& found : std::exchange(d_candidates, {}))
-            if (auto frame = d_synchronizer.align(samples, found))
+            if (auto frame = d_fine_sync.align(samples, found))
                 d_aligned.emplace_back(std::move(*frame)).image = image;
     return has_samples;
 }

@@ -1,20 +1,20 @@
 #pragma once
 
-#include "synchronizer.h"
+#include "fine_sync.h"
 #include "training_survey.h"
 
 #include <memory>
 
 namespace gr::oqam::kernel {
 
-/// Acquisition: finds one sender's frames in a stream. The detector proposes, the synchroniser
+/// Acquisition: finds one sender's frames in a stream. The detector proposes, the fine sync
 /// aligns, and the survey checks and measures.
 class frame_finder {
 public:
     frame_finder(std::shared_ptr<const sync_design> design, size_t rx_antennas, double max_offset);
 
     /// How far before the horizon it reads.
-    size_t look_back() const { return d_synchronizer.look_back() + d_detector.window_length(); }
+    size_t look_back() const { return d_fine_sync.look_back() + d_detector.window_length(); }
     /// The earliest position that is still being searched, or was in the last result.
     int64_t horizon() const { return std::min(d_detector.horizon(), d_earliest_window); }
 
@@ -37,7 +37,7 @@ private:
 
     std::shared_ptr<const sync_design> d_design;
     detector d_detector;
-    synchronizer d_synchronizer;
+    fine_sync d_fine_sync;
     training_survey d_survey;
     std::vector<candidate> d_candidates;
     std::vector<acquisition> d_aligned;

@@ -5,13 +5,9 @@
 namespace gr::oqam::kernel {
 
 namespace {
-// The gain has brought a usual subcarrier to a power of about 1.
-constexpr float least_noise = 1e-9f, most_noise = 1e20f;
 // An interferer stands this far above the floor, and is no weaker than this. The receiver finds
 // weaker ones later, from its decisions.
 constexpr float interferer_ratio = 8, weakest_interferer = 1e-3f;
-// Values this far above the floor are left out of it.
-constexpr float floor_spread = 4;
 constexpr float dc_significance = 8;
 constexpr int64_t dc_reach = 1; // subcarriers beyond the two beside it
 // Echoes and data leave this much of a subcarrier's energy unexplained, and this much of a usual
@@ -31,12 +27,12 @@ constexpr float allowed_misfit = 0.1f, allowed_misfit_per_tone = 0.015f;
 
 training_survey::training_survey(const sync_design& design, size_t rx_antennas)
     : d_design(design), d_rx_antennas(rx_antennas),
-      d_probes(design.probes.size() / (design.fit_rows() * design.subcarriers)),
+      d_meter(design.subcarriers, design.fit_rows(), design.probes, design.active),
       d_bank(design.subcarriers, design.taps, design.active),
       d_conjugates(design.tx_antennas, design.fit_rows() * design.subcarriers),
       d_samples(d_bank.bank.samples_for(design.fit_rows())),
       d_grid(design.fit_rows() * design.subcarriers), d_dc_grid(d_grid.size()),
-      d_outputs(d_probes, design.subcarriers), d_dc_outputs(d_outputs),
+      d_outputs(d_meter.probes, design.subcarriers), d_dc_outputs(d_outputs),
       d_correlations(design.tx_antennas, design.subcarriers),
       d_response(rx_antennas * design.tx_antennas, design.subcarriers),
       d_energy(rx_antennas, design.subcarriers), d_explained(d_energy) {
@@ -90,41 +86,11 @@ bool training_survey::measure(const sample_buffer& samples, acquisition& frame) 
     return true;
 }
 
-void training_survey::probe(const complex* grid, matrix<complex>& outputs) const {
-    const size_t size = d_design.subcarriers, rows = d_design.fit_rows();
-    outputs.clear();
-    for (size_t probe = 0; probe < d_probes; ++probe)
-        for (size_t row = 0; row < rows; ++row)
-            simd::multiply_add(outputs[probe], grid + row * size,
-                               &d_design.probes[(probe * rows + row) * size], size);
-}
-
 void training_survey::measure_noise(size_t rx, acquisition& frame) {
-    const size_t size = d_design.subcarriers;
-    float* noise = frame.noise[rx];
-    probe(d_grid.data(), d_outputs);
-    std::fill_n(noise, size, 0.0f);
-    for (size_t probe = 0; probe < d_probes; ++probe)
-        simd::add_power(noise, d_outputs[probe], size);
-    for (size_t m = 0; m < size; ++m)
-        noise[m] = std::max(least_noise, std::min(most_noise, noise[m] / d_probes));
-    frame.noise_floor[rx] = floor_of(noise, frame.floor_samples);
-}
-
-/// The mean over the active subcarriers that have no interferer, which may be a minority.
-OQAM_VECTORIZED float training_survey::floor_of(const float* noise, float& samples) {
-    pick(noise, d_design.active, d_sorted);
-    float floor = 2 * quantile(d_sorted, 0.25);
-    for (int round = 0; round < 2; ++round) {
-        const float *values = d_sorted.data(), limit = floor_spread * floor;
-        const size_t size = d_sorted.size();
-        const float total =
-            sum_of(size, [=](size_t i) { return values[i] < limit ? values[i] : 0; });
-        const float count = sum_of(size, [=](size_t i) { return values[i] < limit ? 1.0f : 0; });
-        floor = total / count;
-        samples = count * d_probes;
-    }
-    return floor;
+    d_meter.probe(d_grid.data(), d_outputs);
+    const auto floor = d_meter.measure(d_outputs, frame.noise[rx]);
+    frame.noise_floor[rx] = floor.variance;
+    frame.floor_samples = floor.samples;
 }
 
 // After the carrier is corrected, DC is a tone of known frequency. Least squares over the probes
@@ -140,7 +106,7 @@ void training_survey::remove_dc(size_t rx, acquisition& frame) {
     };
     if (std::none_of(d_design.active.begin(), d_design.active.end(), is_near))
         return;
-    if ((frame.noise[rx][beside[0]] + frame.noise[rx][beside[1]]) * d_probes <
+    if ((frame.noise[rx][beside[0]] + frame.noise[rx][beside[1]]) * d_meter.probes <
         dc_significance * floor)
         return;
     std::fill(d_samples.begin(), d_samples.end(), 1);
@@ -148,10 +114,10 @@ void training_survey::remove_dc(size_t rx, acquisition& frame) {
     simd::rotate(d_samples.data(), d_samples.data(), unit(first_phase), -frame.frequency,
                  d_samples.size());
     d_bank.bank.analyze(d_samples.data(), d_samples.size(), first_symbol(), d_dc_grid.data());
-    probe(d_dc_grid.data(), d_dc_outputs);
+    d_meter.probe(d_dc_grid.data(), d_dc_outputs);
     complex match;
     float energy = 1e-6f;
-    for (size_t probe = 0; probe < d_probes; ++probe)
+    for (size_t probe = 0; probe < d_meter.probes; ++probe)
         for (size_t m : beside) {
             match += d_outputs[probe][m] * std::conj(d_dc_outputs[probe][m]);
             energy += std::norm(d_dc_outputs[probe][m]);
@@ -198,7 +164,7 @@ void training_survey::mark_interferers(size_t rx, acquisition& frame) {
         const float unexplained = d_energy[rx][m] - (1 + own_misfit) * d_explained[rx][m];
         const float measured = std::max(noise[m], unexplained / rows - usual_misfit);
         frame.is_crowded |= measured > least;
-        noise[m] = measured > least ? std::min(most_noise, measured) : floor;
+        noise[m] = measured > least ? std::min(d_meter.most_noise, measured) : floor;
     }
 }
 

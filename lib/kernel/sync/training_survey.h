@@ -2,16 +2,13 @@
 
 #include "acquisition.h"
 #include "kernel/dsp/impulse_blanker.h"
+#include "kernel/estimation/noise_meter.h"
 #include "sync_design.h"
 
 namespace gr::oqam::kernel {
 
 /// Measures DC, the noise floor and the interferers under an aligned frame's training, and checks
-/// that the training is ours.
-///
-/// A probe is a sum over a subcarrier's first symbols in which the training cancels, whatever the
-/// channel. What the probes give is noise. Where it stands far above the floor, it is an
-/// interferer.
+/// that the training is ours. Noise that stands far above the floor is an interferer.
 class training_survey {
 public:
     training_survey(const sync_design& design, size_t rx_antennas);
@@ -23,9 +20,7 @@ public:
 private:
     int64_t first_sample(const acquisition& frame) const;
     uint64_t first_symbol() const;
-    void probe(const complex* grid, matrix<complex>& outputs) const;
     void measure_noise(size_t rx, acquisition& frame);
-    float floor_of(const float* noise, float& samples);
     void remove_dc(size_t rx, acquisition& frame);
     void fit_response(size_t rx);
     void mark_interferers(size_t rx, acquisition& frame);
@@ -35,7 +30,8 @@ private:
     void interpolate_response(acquisition& frame) const;
 
     const sync_design& d_design;
-    size_t d_rx_antennas, d_probes;
+    size_t d_rx_antennas;
+    noise_meter::by_probes d_meter;
     std::vector<uint32_t> d_tones;
     blanking_bank d_bank;
     matrix<complex> d_conjugates; ///< [tx][row * M]: of the training
@@ -45,7 +41,6 @@ private:
     matrix<complex> d_correlations;          ///< [tx][M]
     matrix<complex> d_response;              ///< [link][M]
     matrix<float> d_energy, d_explained;     ///< [rx][M]: all, and the training's part
-    std::vector<float> d_sorted;
 };
 
 } // namespace gr::oqam::kernel

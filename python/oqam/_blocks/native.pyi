@@ -43,7 +43,7 @@ class FadingBlock(gnuradio.gr.block):
     def _set_paths(self, settings: _native.FadingSettings) -> None: ...
     def _set_relative_noise(self, variance: float) -> None: ...
 
-class OneTapBlock(gnuradio.gr.block):
+class OneTapEqualizer:
     def __init__(
         self,
         *,
@@ -55,6 +55,9 @@ class OneTapBlock(gnuradio.gr.block):
         leak: numpy.typing.ArrayLike,
     ) -> None: ...
     def set_rule(self, rule: _native.OneTapRule) -> None: ...
+
+class OneTapBlock(gnuradio.gr.block):
+    def __init__(self, equalizer: OneTapEqualizer) -> None: ...
     def watch_format(self, check: typing.Callable[[int], None]) -> None: ...
 
 class NativeStage:
@@ -62,11 +65,11 @@ class NativeStage:
 
 class MappingStage(NativeStage):
     def __init__(self) -> None: ...
-    def set_modulation(self, modulation: _native.Modulation) -> None: ...
+    def set_modulation(self, modulation: str) -> None: ...
 
 class DemappingStage(NativeStage):
     def __init__(self) -> None: ...
-    def set_modulation(self, modulation: _native.Modulation) -> None: ...
+    def set_modulation(self, modulation: str) -> None: ...
 
 class Staggering:
     def __init__(self, subcarriers: int, active: list[int]) -> None: ...
@@ -97,17 +100,7 @@ class EstimatingStage(NativeStage):
 
 class DetectingStage(NativeStage):
     def __init__(
-        self,
-        *,
-        taps: numpy.typing.ArrayLike,
-        mask: numpy.typing.ArrayLike,
-        places: Staggering,
-        rule: _native.OneTapRule,
-        rx_antennas: int,
-        tx_antennas: int,
-        preamble_symbols: int,
-        leak: numpy.typing.ArrayLike,
-        has_variances: bool,
+        self, taps: list[float], equalizer: OneTapEqualizer, places: Staggering, has_variances: bool
     ) -> None: ...
 
 class FrameShell(gnuradio.gr.block):
@@ -145,7 +138,7 @@ class TransmitterBlock(gnuradio.gr.block):
     def _set_clock(
         self, clock: typing.Callable[[], float], sample_rate: float, lead: float
     ) -> None: ...
-    def _set_coding(self, modulation: _native.Modulation, rate: _native.CodeRate) -> None: ...
+    def _set_coding(self, modulation: str, rate: str) -> None: ...
     def _set_max_delay(self, seconds: float) -> None: ...
 
 class ReceiverBlock(gnuradio.gr.block):

@@ -29,8 +29,8 @@ _HARMFUL_FADING_DB, _HARMFUL_DRIFT = 1.2, 0.002
 # A short sync field is mostly ramp, which echoes or an amplifier bend by a drift of up to 0.01.
 _SHORT_SYNC_PERIODS, _SHORT_SYNC_DRIFT = 3, 0.02
 _HARMFUL_PHASE_STEP, _PHASE_OVER_AMPLITUDE = 0.025, 2.5
-# How far above Shannon's bound the link still loses frames, with each version's code and without.
-_CODED_GAP_DB, _UNCODED_GAP_DB = {1: 6, 2: 4}, 11
+# How far above Shannon's bound the link still loses frames, with no code.
+_UNCODED_GAP_DB = 11
 
 
 class Finding(NamedTuple):
@@ -254,7 +254,7 @@ def _weak(patient: _Patient) -> str | None:
     sent_bits = scheme.bits_per_symbol * float(Fraction(rate))
     bound_db = float(decibels(2**sent_bits - 1))
     if flat_snr_db > bound_db + (
-        _UNCODED_GAP_DB if rate == "1" else _CODED_GAP_DB[report.frame_version]
+        _UNCODED_GAP_DB if rate == "1" else patient.air.version.shannon_gap_db
     ):
         return None
     coding = f" for {modulation} at rate {rate}" if report.modulation else ""

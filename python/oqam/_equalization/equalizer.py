@@ -9,8 +9,9 @@ from .. import _native
 from .._arrays import ComplexArray, RealArray, by_antenna, finite
 from .._channel_state.estimate import ChannelEstimate, MovingEstimate, channel_state
 from .._channel_state.responses import interpolate
-from .._framing.frame_format import FrameFormat, plan_of
+from .._framing.frame_format import FrameFormat
 from .._framing.plan import PHASE_PERIOD
+from .._methods import Step
 from .burst import Burst
 from .equalized import Equalized, check_separable
 from .joint_detection import JointDetector, combine_alamouti
@@ -27,20 +28,13 @@ class Equalizer(Protocol):
         ...
 
 
-class EqualizationStep:
+class EqualizationStep(Step):
     """What the link, the stage blocks and the simulator call."""
 
     one_tap_rule: _native.OneTapRule | None = None
     """Declares that it is this rule on the burst's grid, and so can run with no Python."""
     needs_frame_start = False
     """Declares that the link must give it samples from the frame's start on, not any stretch."""
-
-    def __init__(self, frame_format: FrameFormat) -> None:
-        self._plan = plan_of(frame_format)
-        self._bank = self._plan.bank
-
-    def was_made_for(self, frame_format: FrameFormat) -> bool:
-        return self._plan.identity == plan_of(frame_format).identity
 
     @property
     def needs_samples(self) -> bool:
@@ -88,20 +82,16 @@ class EqualizationStep:
     def _equalize(self, samples: ComplexArray, estimate: ChannelEstimate) -> Equalized:
         raise NotImplementedError
 
-    def _state(self, estimate: ChannelEstimate, rx_antennas: int) -> _native.ChannelState:
-        check_separable(self._plan.tx_antennas, rx_antennas)
-        return channel_state(
-            estimate, (self._bank.subcarriers, rx_antennas, self._plan.tx_antennas)
-        )
-
-    def _smooth_channel(
+    def _smooth_response(
         self, estimate: ChannelEstimate, rx_antennas: int
     ) -> tuple[ComplexArray, RealArray]:
         """The response, and the noise [subcarrier, rx] with the response's error counted in.
 
         A step at the band's edges would ring when the response is interpolated, so it is bridged.
         """
-        state = self._state(estimate, rx_antennas)
+        tx_antennas = self._plan.tx_antennas
+        check_separable(tx_antennas, rx_antennas)
+        state = channel_state(estimate, (self._bank.subcarriers, rx_antennas, tx_antennas))
         state.add_error_to_noise()
         response = state.response
         if not response[~self._bank.mask].any():

@@ -1,6 +1,6 @@
 """The one interface of channel estimation, for our estimators and for users'."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from functools import cached_property
 from typing import Any, Protocol, TypeVar
 
@@ -10,7 +10,8 @@ from numpy.typing import ArrayLike
 from .. import _native
 from .._arrays import ComplexArray, by_antenna, finite, padded
 from .._channel_state.estimate import ChannelEstimate, Noise, checked_response
-from .._framing.frame_format import FrameFormat, midamble_format, plan_of
+from .._framing.frame_format import FrameFormat, midamble_format
+from .._methods import Step
 
 Factory = TypeVar("Factory", bound=Callable[..., Any])
 # Samples in which to measure the noise, if the frame's ramp leaves room for so many.
@@ -34,19 +35,8 @@ def fits_any_training(factory: Factory) -> Factory:
     return factory
 
 
-class EstimationStep:
+class EstimationStep(Step):
     """What the link, the stage blocks and the simulator call."""
-
-    recipe: tuple[Callable[..., Any], Mapping[str, Any]] | None = None
-    """The factory and options that made it, by which the link makes it for its longer training."""
-
-    def __init__(self, frame_format: FrameFormat) -> None:
-        self._format = frame_format
-        self._plan = plan_of(frame_format)
-        self._bank = self._plan.bank
-
-    def was_made_for(self, frame_format: FrameFormat) -> bool:
-        return self._format == frame_format
 
     def estimate(
         self, samples: ArrayLike, noise_variance: ArrayLike | None = None
@@ -88,15 +78,8 @@ class UsersEstimator(EstimationStep):
 class PreambleEstimator(EstimationStep):
     """Ours. It checks the samples, finds the noise, and keeps the result finite."""
 
-    _options: Mapping[str, Any]
     leakage = 0.0
     """The data's power on the pilots, if the kernel's error variance leaves it out."""
-
-    def __new__(cls, *arguments: Any, **options: Any) -> "PreambleEstimator":
-        estimator = super().__new__(cls)
-        # Kept, to make the same estimator for midambles.
-        estimator._options = options
-        return estimator
 
     def __init__(self, frame_format: FrameFormat) -> None:
         super().__init__(frame_format)
@@ -120,7 +103,8 @@ class PreambleEstimator(EstimationStep):
             )
         head = finite(padded(rows, cut, self.span))
         if noise_variance is None:
-            noise = Noise(self._measure_noise(head), None)
+            mean = self.noise_meter.measure(head, lambda n: finite(self._estimate(head, n)[0]))
+            noise = Noise(mean, None)
         else:
             noise = Noise.given(noise_variance, self._bank, len(rows))
         response, error_variance = self._estimate(head, noise.mean)
@@ -144,10 +128,6 @@ class PreambleEstimator(EstimationStep):
         """The same estimator with no Python in it, if there is one."""
         return None
 
-    def stage_kernel(self) -> _native.ChannelEstimator | None:
-        """The same, where it may stop to design what a new level of noise needs."""
-        return self.kernel()
-
     def _estimate(self, samples: ComplexArray, noise_variance: float) -> tuple[ComplexArray, float]:
         """The response [subcarrier, rx, tx] and its error variance, from `span` samples."""
         raise NotImplementedError
@@ -156,7 +136,9 @@ class PreambleEstimator(EstimationStep):
     def _for_midambles(self) -> "PreambleEstimator":
         if not self._plan.cut:
             return self
-        return type(self)(midamble_format(self._format), **self._options)
+        assert self.recipe
+        estimator: PreambleEstimator = self.recipe(midamble_format(self._format))
+        return estimator
 
     @cached_property
     def noise_meter(self) -> _native.NoiseMeter:
@@ -167,7 +149,3 @@ class PreambleEstimator(EstimationStep):
         return _native.NoiseMeter(
             subcarriers=self._bank.subcarriers, training=training, first=cut, end=end
         )
-
-    def _measure_noise(self, samples: ComplexArray) -> float:
-        response, _ = self._estimate(samples, self.noise_meter.rough(samples))
-        return self.noise_meter.refined(samples, finite(response))

@@ -12,32 +12,15 @@ from .._framing.modulation import MODULATIONS, modulation_name
 from .._framing.tones import steady_tones
 from .formats import DEFAULT_VERSION, FRAME_VERSIONS, FrameVersion
 
-Coding = tuple[_native.Modulation, _native.CodeRate]
-MODULATION_KINDS = {
-    "bpsk": _native.Modulation.bpsk,
-    "qpsk": _native.Modulation.qpsk,
-    "16qam": _native.Modulation.qam16,
-    "64qam": _native.Modulation.qam64,
-    "256qam": _native.Modulation.qam256,
-}
-CODE_RATES = {
-    "1": _native.CodeRate.uncoded,
-    "1/3": _native.CodeRate.third,
-    "1/2": _native.CodeRate.half,
-    "2/3": _native.CodeRate.two_thirds,
-    "3/4": _native.CodeRate.three_quarters,
-    "5/6": _native.CodeRate.five_sixths,
-}
-_MODULATION_NAMES = {kind: name for name, kind in MODULATION_KINDS.items()}
-_RATE_NAMES = {rate: name for name, rate in CODE_RATES.items()}
+Coding = tuple[str, str]
+"""A modulation and a code rate, by name."""
+CODE_RATES = FRAME_VERSIONS[DEFAULT_VERSION].code_rates
 SEQUENCE_NUMBERS = 65_536
 _OTHER_RATE_NAMES = {"none": "1", "uncoded": "1"} | {
     float(Fraction(name)): name for name in CODE_RATES
 }
 _LEAST_SYNC_TONES = 6
-# How far a prototype's own interference must stay below what Shannon's bound would allow. It is
-# bounded, so it takes less than noise would.
-_CODED_MARGIN_DB, _UNCODED_MARGIN_DB = {1: 6.5, 2: 2}, 5.5
+_UNCODED_SIR_MARGIN_DB = 5.5
 _FAINT_ENERGY, _FAINT_ENERGY_IF_CUT = 1e-6, 4e-5
 
 
@@ -47,18 +30,14 @@ def packets_between(previous: int, sequence: int) -> int:
 
 
 def coding_of(modulation: object, code_rate: object, version: FrameVersion) -> Coding:
-    kind = MODULATION_KINDS[modulation_name(modulation)]
+    name = modulation_name(modulation)
     spelt = _checks.spelling(code_rate) if isinstance(code_rate, str) else code_rate
     if isinstance(spelt, str | int | float):
         code_rate = _OTHER_RATE_NAMES.get(spelt, code_rate)
-    if isinstance(code_rate, str) and code_rate in CODE_RATES.keys() - version.code_rates:
+    if isinstance(code_rate, str) and code_rate in {*CODE_RATES} - {*version.code_rates}:
         allowed = f"one of {', '.join(version.code_rates)}; {code_rate} needs frame_version 2"
         raise _checks.refuse("code_rate", code_rate, allowed)
-    return kind, CODE_RATES[_checks.choice("code_rate", code_rate, version.code_rates)]
-
-
-def coding_names(modulation: _native.Modulation, rate: _native.CodeRate) -> tuple[str, str]:
-    return _MODULATION_NAMES[modulation], _RATE_NAMES[rate]
+    return name, _checks.choice("code_rate", code_rate, version.code_rates)
 
 
 def check_for_link(frame_format: FrameFormat) -> None:
@@ -114,10 +93,9 @@ class AirFormat:
 
     def coding(self, modulation: object, code_rate: object) -> Coding:
         """Refuses a mode that would fail even on a clean channel."""
-        coding = coding_of(modulation, code_rate, self.version)
-        modulation, rate = coding_names(*coding)
+        modulation, rate = coding_of(modulation, code_rate, self.version)
         bits = MODULATIONS[modulation].bits_per_symbol * Fraction(rate)
-        margin_db = _UNCODED_MARGIN_DB if rate == "1" else _CODED_MARGIN_DB[self.version.number]
+        margin_db = _UNCODED_SIR_MARGIN_DB if rate == "1" else self.version.sir_margin_db
         needed_db = 10 * np.log10(2 ** float(bits) - 1) + margin_db
         if self._prototype_sir_db < needed_db:
             raise ValueError(
@@ -125,7 +103,7 @@ class AirFormat:
                 f"prototype of {self.format.waveform!r} gives {self._prototype_sir_db:.1f} dB on a "
                 "clean channel; use a lower modulation or rate, or a longer overlap"
             )
-        return coding
+        return modulation, rate
 
     @cached_property
     def _prototype_sir_db(self) -> float:

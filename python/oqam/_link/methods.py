@@ -1,6 +1,6 @@
 """Fits any estimator and equaliser into the C++ receiver."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -21,27 +21,34 @@ _LEAST_VARIANCE = 1e-9
 _FEWEST_TAPS, _MOST_TAPS = 9, 384
 
 
-def link_estimator(air: AirFormat, method: Any, options: Mapping[str, Any]) -> PreambleEstimator:
-    """The estimator as the link runs it: on samples that start with the sync field."""
-    method = chosen_estimator(method, air.format)
-    if not _fits_any_training(method):
-        made = estimation_step(method, air.format, options)
-        if not made.recipe or not _fits_any_training(made.recipe[0]):
-            return _AfterSyncField(air, made)
-        method, options = made.recipe
+def link_estimators(
+    versions: Sequence[AirFormat], estimator: Any, options: Mapping[str, Any]
+) -> list[PreambleEstimator]:
+    """One user's estimator for each frame version, on samples that start with the sync field."""
+    frame_format = versions[0].format
+    estimator = chosen_estimator(estimator, frame_format)
+    if not _fits_any_training(estimator):
+        step = estimation_step(estimator, frame_format, options)
+        if not (step.recipe and _fits_any_training(step.recipe.func)):
+            return [_AfterSyncField(air, step) for air in versions]
+        estimator, options = step.recipe.func, step.recipe.keywords
+    return [_for_whole_training(air, estimator, options) for air in versions]
+
+
+def _fits_any_training(estimator: Any) -> bool:
+    return getattr(ESTIMATOR.factory_of(estimator), "fits_any_training", False)
+
+
+def _for_whole_training(
+    air: AirFormat, estimator: Any, options: Mapping[str, Any]
+) -> PreambleEstimator:
     if options.get("feedback"):
         raise _checks.refuse(
             "feedback", options["feedback"], "None: the link's tracker feeds decisions back"
         )
-    defaults = ESTIMATOR.accepted(method, _tap_window(air, options.get("channel_length")))
-    estimator: PreambleEstimator = ESTIMATOR.build(
-        method, air.training_format, {**defaults, **options}
-    )
-    return estimator
-
-
-def _fits_any_training(method: Any) -> bool:
-    return getattr(ESTIMATOR.factory_of(method), "fits_any_training", False)
+    window = ESTIMATOR.accepted(estimator, _tap_window(air, options.get("channel_length")))
+    made: PreambleEstimator = ESTIMATOR.build(estimator, air.training_format, {**window, **options})
+    return made
 
 
 def estimator_design(
@@ -104,7 +111,7 @@ class _AfterSyncField(PreambleEstimator):
     def __init__(self, air: AirFormat, inner: EstimationStep) -> None:
         super().__init__(air.training_format)
         self._inner = inner
-        self._rough = link_estimator(air, "exact", {})
+        self._rough = _for_whole_training(air, "exact", {})
         self._sync = air.bank.synthesize(air.sync_grid)
         self._preamble_start = air.sync_symbols * air.bank.hop
         self._frequencies = np.fft.fftfreq(air.bank.subcarriers, 1.0)[:, None, None]

@@ -10,12 +10,14 @@ from numpy.typing import ArrayLike
 from .. import _checks, _native
 from .._arrays import ComplexArray, RealArray, by_antenna
 from .._equalization.equalized import check_separable
+from .._equalization.equalizers import EQUALIZER
+from .._estimation.estimators import ESTIMATOR
 from .._framing.frame_format import FrameFormat
-from .air_format import AirFormat, coding_names
+from .air_format import AirFormat
 from .formats import FRAME_VERSIONS
-from .methods import equalizer_design, estimator_design, link_estimator
+from .methods import equalizer_design, estimator_design, link_estimators
 from .sync_design import sync_design
-from .users import check_methods, users_of
+from .users import users_of
 
 _OUTCOME_NAMES = {
     _native.Outcome.received: "received",
@@ -81,50 +83,69 @@ def checked_max_cfo(max_cfo: float) -> float:
     return _checks.number("max_cfo", max_cfo, 0, 0.5)
 
 
-def receiver_design(
-    users: Sequence[AirFormat],
-    rx_antennas: int,
-    max_cfo: float,
-    estimator: Any,
-    equalizer: Any,
-    options: Mapping[str, Any],
-    second_pass: bool = True,
-    is_real_time: bool = False,
-) -> _native.ReceiverDesign:
-    """All that the C++ receiver works from. `options` are the estimator's."""
-    rx_antennas = _checks.antennas("rx_antennas", rx_antennas)
-    max_cfo = checked_max_cfo(max_cfo)
-    check_methods(users, estimator, equalizer)
-    for user in users:
-        check_separable(user.plan.tx_antennas, rx_antennas)
-    decoders = [
-        [
-            decoder_design(air, estimator, equalizer, options, second_pass, is_real_time)
-            for air in user.in_all_versions()
+@dataclass(frozen=True, eq=False)
+class ReceiverSettings:
+    """A receiver's arguments, from which the designs of the C++ receiver follow."""
+
+    users: Sequence[AirFormat]
+    rx_antennas: int
+    max_cfo: float = USUAL_MAX_CFO
+    estimator: Any = "exact"
+    equalizer: Any = "mmse"
+    options: Mapping[str, Any] = field(default_factory=dict)
+    """The estimator's."""
+    second_pass: bool = True
+    is_real_time: bool = False
+    all_versions: bool = True
+    """False listens only for the frame version of each user's format."""
+
+    def __post_init__(self) -> None:
+        _checks.antennas("rx_antennas", self.rx_antennas)
+        checked_max_cfo(self.max_cfo)
+        for kind, method in ((ESTIMATOR, self.estimator), (EQUALIZER, self.equalizer)):
+            if len(self.users) > 1 and kind.is_ready(method):
+                raise ValueError(
+                    f"an {kind.noun} that is already made fits one format only; for several "
+                    "users, give its name or its class"
+                )
+        for user in self.users:
+            check_separable(user.plan.tx_antennas, int(self.rx_antennas))
+
+    def design(self) -> _native.ReceiverDesign:
+        return _native.ReceiverDesign(
+            rx_antennas=int(self.rx_antennas),
+            max_cfo=float(self.max_cfo),
+            users=[self._decoders(self._versions(user)) for user in self.users],
+        )
+
+    def estimator_designs(self) -> list[list[_native.TimedEstimator]]:
+        """[user][version]: only these, to change them while it runs."""
+        return [self._estimators(self._versions(user)) for user in self.users]
+
+    def _versions(self, user: AirFormat) -> list[AirFormat]:
+        return user.in_all_versions() if self.all_versions else [user]
+
+    def _estimators(self, versions: list[AirFormat]) -> list[_native.TimedEstimator]:
+        estimators = link_estimators(versions, self.estimator, self.options)
+        return [
+            estimator_design(air, estimator, self.is_real_time)
+            for air, estimator in zip(versions, estimators, strict=True)
         ]
-        for user in users
-    ]
-    return _native.ReceiverDesign(
-        rx_antennas=rx_antennas, max_carrier_offset=max_cfo, users=decoders
-    )
 
-
-def decoder_design(
-    air: AirFormat,
-    estimator: Any,
-    equalizer: Any,
-    options: Mapping[str, Any],
-    second_pass: bool,
-    is_real_time: bool,
-) -> _native.DecoderDesign:
-    return _native.DecoderDesign(
-        coder=air.make_coder(),
-        sync=sync_design(air),
-        training_leak=air.training_plan.leak_after,
-        estimator=estimator_design(air, link_estimator(air, estimator, options), is_real_time),
-        equalizer=equalizer_design(air, equalizer),
-        second_pass=bool(second_pass),
-    )
+    def _decoders(self, versions: list[AirFormat]) -> list[_native.DecoderDesign]:
+        estimators = self._estimators(versions)
+        equalizer = equalizer_design(versions[0], self.equalizer)
+        return [
+            _native.DecoderDesign(
+                coder=air.make_coder(),
+                sync=sync_design(air),
+                training_leak=air.training_plan.leak_after,
+                estimator=estimator,
+                equalizer=equalizer,
+                second_pass=bool(self.second_pass),
+            )
+            for air, estimator in zip(versions, estimators, strict=True)
+        ]
 
 
 class Receiver:
@@ -152,10 +173,10 @@ class Receiver:
         **estimator_options: Any,
     ) -> None:
         users = users_of(frame_format)
-        design = receiver_design(
+        settings = ReceiverSettings(
             users, rx_antennas, max_cfo, estimator, equalizer, estimator_options, second_pass
         )
-        self._kernel = _native.Receiver(design)
+        self._kernel = _native.Receiver(settings.design())
         self._rx_antennas = int(rx_antennas)
         self._subcarriers = users[0].bank.subcarriers
         self._failures: deque[Packet] = deque(maxlen=_FAILURES_KEPT)
@@ -187,12 +208,11 @@ class Receiver:
 
     def _packet(self, report: _native.Report) -> Packet:
         header = report.header
-        modulation, rate = coding_names(header.modulation, header.rate) if header else (None, None)
         return Packet(
             outcome=_OUTCOME_NAMES[report.outcome],
             sequence=header.sequence if header else None,
-            modulation=modulation,
-            code_rate=rate,
+            modulation=header.modulation if header else None,
+            code_rate=header.rate if header else None,
             payload=report.payload,
             position=report.position,
             samples=report.length,

@@ -2,12 +2,9 @@
 
 import itertools
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 
-from .._equalization.equalizers import EQUALIZER
-from .._estimation.estimators import ESTIMATOR
 from .._framing.frame_format import FrameFormat
 from .._waveform.allocation import as_ranges
 from .air_format import AirFormat
@@ -39,12 +36,3 @@ def users_of(formats: FrameFormat | Sequence[FrameFormat] | None) -> list[AirFor
                 f"users {first} and {second} overlap: both have the subcarriers {as_ranges(shared)}"
             )
     return users
-
-
-def check_methods(users: Sequence[AirFormat], estimator: Any, equalizer: Any) -> None:
-    for kind, method in ((ESTIMATOR, estimator), (EQUALIZER, equalizer)):
-        if len(users) > 1 and kind.is_ready(method):
-            raise ValueError(
-                f"an {kind.noun} that is already made fits one format only; for several users, "
-                "give its name or its class"
-            )

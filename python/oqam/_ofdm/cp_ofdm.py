@@ -7,8 +7,7 @@ equaliser serves.
 import numpy as np
 
 from .. import _native
-from .._arrays import ComplexArray, RealArray, power
-from .._channel_state.estimate import ChannelEstimate, channel_state
+from .._arrays import ComplexArray, power
 from .._channel_state.responses import interpolate
 from .._estimation.estimators.delay_profile import DelayProfileReader
 from .._estimation.estimators.tap_fit import LEAST_SQUARES_LOADING
@@ -63,14 +62,6 @@ class CpOfdm:
         measured = np.sum(taper[self.bank.mask[band]] ** 2)
         quiet = profile[profile <= _NOISE_REACH * np.median(profile) / np.log(2)]
         return float(quiet.mean() / _MEAN_WITHIN_REACH / measured / self.noise_gain)
-
-    def equalize(
-        self, data: ComplexArray, estimate: ChannelEstimate, rule: _native.OneTapRule
-    ) -> tuple[ComplexArray, RealArray]:
-        """[rx, symbol, M] as [tx, symbol, active], with the precision [tx, active] of I and Q."""
-        shape = (self.bank.subcarriers, len(data), len(self.preamble))
-        equalized, precision = _native.equalize(data, channel_state(estimate, shape), rule)
-        return self.bank.from_active(equalized), self.bank.from_active(precision)
 
 
 class TapSmoother:

@@ -5,7 +5,7 @@ import secrets
 
 from .. import _checks, _native
 from .._framing.frame_format import FrameFormat
-from .._link.air_format import AirFormat, coding_names
+from .._link.air_format import AirFormat
 from .._link.formats import version_numbered
 from .._link.transmitter import transmitter_kernel
 from .protocol import wire
@@ -82,6 +82,6 @@ def new_station(
     fixed_mode = None
     if modulation or code_rate:
         coding = air.format.coding(modulation or "qpsk", code_rate or "1/2")
-        fixed_mode = Mode(*coding_names(*coding))
+        fixed_mode = Mode(*coding)
     session = 1 + secrets.randbelow(wire.NUMBERS - 1)
     return Station(station, int(peer), session, air, fixed_mode)

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "kernel/common.h"
+#include "kernel/link/format/header.h"
 
 #include <pybind11/complex.h>
 #include <pybind11/numpy.h>
@@ -10,6 +11,34 @@
 #include <set>
 
 namespace py = pybind11;
+
+namespace pybind11::detail {
+
+/// In Python, a value of this enumeration is its name.
+template <class Enum, const auto& names>
+struct name_caster {
+    PYBIND11_TYPE_CASTER(Enum, _("str"));
+
+    bool load(handle given, bool) {
+        if (!isinstance<str>(given))
+            return false;
+        const auto found = std::find(std::begin(names), std::end(names), given.cast<std::string>());
+        value = Enum(found - std::begin(names));
+        return found != std::end(names);
+    }
+    static handle cast(Enum kind, return_value_policy, handle) {
+        return str(names[size_t(kind)]).release();
+    }
+};
+
+template <>
+struct type_caster<gr::oqam::link::modulation>
+    : name_caster<gr::oqam::link::modulation, gr::oqam::link::modulation_names> {};
+template <>
+struct type_caster<gr::oqam::link::code_rate>
+    : name_caster<gr::oqam::link::code_rate, gr::oqam::link::code_rate_names> {};
+
+} // namespace pybind11::detail
 
 namespace gr::oqam::bindings {
 

@@ -14,9 +14,9 @@ using namespace kernel;
 constexpr size_t run_cells = 1024;
 
 /// Returns the grid as [tx][symbol][M], and its precision as [tx][M].
-std::pair<array<complex>, array<float>> equalize(const array<complex>& grid, channel_state channel,
+std::pair<array<complex>, array<float>> equalize(const array<complex>& grid, channel_state state,
                                                  one_tap::rule rule) {
-    const size_t rx = channel.rx_antennas, tx = channel.tx_antennas, width = channel.subcarriers;
+    const size_t rx = state.rx_antennas, tx = state.tx_antennas, width = state.subcarriers;
     require(grid.ndim() == 3 && size_t(grid.shape(0)) == rx && size_t(grid.shape(2)) == width,
             "grid must be [rx][symbol][subcarrier]");
     const size_t symbols = grid.shape(1);
@@ -25,8 +25,8 @@ std::pair<array<complex>, array<float>> equalize(const array<complex>& grid, cha
     auto precision = new_array<float>({tx, width});
     {
         py::gil_scoped_release released;
-        channel.add_error_to_noise();
-        equalizer.design(channel.response, channel.noise);
+        state.add_error_to_noise();
+        equalizer.design(state.response, state.noise);
         auto received = row_pointers(grid.data(), rx, symbols * width);
         for (size_t symbol = 0; symbol < symbols; ++symbol) {
             for (size_t stream = 0; stream < tx; ++stream)
@@ -82,7 +82,7 @@ void bind_detection(py::module_& module) {
         .value("zero_forcing", one_tap::rule::zero_forcing)
         .value("mmse", one_tap::rule::mmse)
         .value("biased_mmse", one_tap::rule::biased_mmse);
-    module.def("equalize", &equalize, "grid"_a, "channel"_a, "rule"_a);
+    module.def("equalize", &equalize, "grid"_a, "state"_a, "rule"_a);
     module.def("map_bits", &map_bits, "bits"_a, "bits_per_cell"_a);
     module.def("demap_cells", &demap_cells, "cells"_a, "bits_per_cell"_a);
 }

@@ -62,15 +62,15 @@ public:
           d_function(std::move(function)) {}
 
     size_t span() const override { return d_span; }
-    void estimate(const complex* const* samples, channel_state& channel) override {
+    void estimate(const complex* const* samples, channel_state& state) override {
         py::gil_scoped_acquire gil;
         auto found = d_function.call<channel_state>(
-            to_array<complex>(samples, channel.rx_antennas, d_span), noise_of(channel));
-        require(found.subcarriers == subcarriers && found.rx_antennas == channel.rx_antennas &&
+            to_array<complex>(samples, state.rx_antennas, d_span), noise_of(state));
+        require(found.subcarriers == subcarriers && found.rx_antennas == state.rx_antennas &&
                     found.tx_antennas == tx_antennas,
                 "an estimate has the wrong shape");
-        channel.response = std::move(found.response);
-        channel.error = std::move(found.error);
+        state.response = std::move(found.response);
+        state.error = std::move(found.error);
     }
 
 private:
@@ -168,28 +168,18 @@ void bind_searching_estimator(py::module_& module) {
         .def("fit", &fit, "samples"_a, "channel_power"_a, "data_power"_a, "noise_variance"_a);
 }
 
-void bind_noise_meter(py::module_& module) {
-    py::class_<noise_meter, std::shared_ptr<noise_meter>>(module, "NoiseMeter")
-        .def(py::init<size_t, const std::vector<std::vector<complex>>&, size_t, size_t>(),
-             py::kw_only(), "subcarriers"_a, "training"_a, "first"_a, "end"_a)
-        .def(
-            "rough",
-            [](const noise_meter& meter, const array<complex>& samples) {
-                const auto rows = antenna_rows(samples, meter.span());
-                return meter.rough(rows.data(), rows.size());
-            },
-            "samples"_a)
-        .def(
-            "refined",
-            [](noise_meter& meter, const array<complex>& samples, const array<complex>& response) {
-                const auto rows = antenna_rows(samples, meter.span());
-                require(response.ndim() == 3 && size_t(response.shape(1)) == rows.size(),
-                        "response must be [subcarrier][rx][tx]");
-                channel_state state(response.shape(0), response.shape(1), response.shape(2));
-                read_by_subcarrier(response, state.links(), state.subcarriers, state.response);
-                return meter.refined(rows.data(), state);
-            },
-            "samples"_a, "response"_a);
+/// Calls respond(noise_variance) for a response [subcarrier][rx][tx].
+float measure_noise(noise_meter::in_ramp& meter, const array<complex>& samples,
+                    const py::function& respond) {
+    const auto rows = antenna_rows(samples, meter.span());
+    std::optional<channel_state> state;
+    return meter.measure(rows.data(), rows.size(), [&](float noise) -> const channel_state& {
+        const auto response = respond(noise).cast<array<complex>>();
+        require(response.ndim() == 3, "response must be [subcarrier][rx][tx]");
+        state.emplace(response.shape(0), response.shape(1), response.shape(2));
+        read_by_subcarrier(response, state->links(), state->subcarriers, state->response);
+        return *state;
+    });
 }
 } // namespace
 
@@ -217,7 +207,10 @@ void bind_estimation(py::module_& module) {
              "leakage"_a);
     bind_tap_estimator(module);
     bind_searching_estimator(module);
-    bind_noise_meter(module);
+    py::class_<noise_meter::in_ramp, std::shared_ptr<noise_meter::in_ramp>>(module, "NoiseMeter")
+        .def(py::init<size_t, const std::vector<std::vector<complex>>&, size_t, size_t>(),
+             py::kw_only(), "subcarriers"_a, "training"_a, "first"_a, "end"_a)
+        .def("measure", &measure_noise, "samples"_a, "respond"_a);
 }
 
 } // namespace gr::oqam::bindings

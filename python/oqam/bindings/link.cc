@@ -111,7 +111,7 @@ void bind_link(py::module_& module) {
              "sender"_a);
     py::class_<receiver_design>(module, "ReceiverDesign")
         .def(py::init<size_t, double, std::vector<std::vector<decoder_design>>>(), py::kw_only(),
-             "rx_antennas"_a, "max_carrier_offset"_a, "users"_a);
+             "rx_antennas"_a, "max_cfo"_a, "users"_a);
     py::class_<reporting_receiver>(module, "Receiver")
         .def(py::init<const receiver_design&>(), "design"_a)
         .def("process", &listen_to, "samples"_a)

@@ -8,34 +8,21 @@ namespace gr::oqam::bindings {
 namespace {
 using namespace link;
 
-/// Calls function(samples, channel) for the values and their precision, both [tx][symbol][M].
+/// Calls function(samples, state) for the values and their precision, both [tx][symbol][M].
 equalizer_design calling(py::function function, bool needs_frame_start) {
     const auto run = [held = callback(std::move(function))](const matrix<complex>& samples,
                                                             size_t length,
-                                                            const channel_state& channel) {
+                                                            const channel_state& state) {
         py::gil_scoped_acquire gil;
         const auto [values, precision] = held.call<std::pair<array<complex>, array<float>>>(
-            to_array<complex>(samples, channel.rx_antennas, length), channel_state(channel));
-        const size_t streams = channel.tx_antennas, cells = values.size() / streams;
+            to_array<complex>(samples, state.rx_antennas, length), channel_state(state));
+        const size_t streams = state.tx_antennas, cells = values.size() / streams;
         return soft_grid{to_matrix(values, streams, cells), to_matrix(precision, streams, cells)};
     };
     return {kernel::one_tap::rule::zero_forcing, {run, needs_frame_start}};
 }
 
 void bind_frame(py::module_& module) {
-    py::enum_<modulation>(module, "Modulation")
-        .value("bpsk", modulation::bpsk)
-        .value("qpsk", modulation::qpsk)
-        .value("qam16", modulation::qam16)
-        .value("qam64", modulation::qam64)
-        .value("qam256", modulation::qam256);
-    py::enum_<code_rate>(module, "CodeRate")
-        .value("uncoded", code_rate::uncoded)
-        .value("third", code_rate::third)
-        .value("half", code_rate::half)
-        .value("two_thirds", code_rate::two_thirds)
-        .value("three_quarters", code_rate::three_quarters)
-        .value("five_sixths", code_rate::five_sixths);
     py::class_<frame_design>(module, "FrameDesign")
         .def(py::init([](size_t subcarriers, size_t tx_antennas, const array<float>& taps,
                          const array<uint32_t>& active, const array<complex>& training,

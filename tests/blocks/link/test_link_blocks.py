@@ -1,5 +1,3 @@
-import time
-
 import numpy as np
 import pmt
 import pytest
@@ -268,7 +266,6 @@ class Valve(gr.basic_block):
         outputs[0][:count] = inputs[0][:count]
         self.passed += count
         self.consume_each(count)
-        time.sleep(0 if count else 0.005)
         return count
 
 

@@ -12,8 +12,8 @@ enum class modulation { bpsk, qpsk, qam16, qam64, qam256 };
 enum class code_rate { uncoded, third, half, two_thirds, three_quarters, five_sixths };
 
 /// As users write them, in the order of the enumerations.
-constexpr const char* modulation_names[] = {"bpsk", "qpsk", "16qam", "64qam", "256qam"};
-constexpr const char* code_rate_names[] = {"1", "1/3", "1/2", "2/3", "3/4", "5/6"};
+inline constexpr const char* modulation_names[] = {"bpsk", "qpsk", "16qam", "64qam", "256qam"};
+inline constexpr const char* code_rate_names[] = {"1", "1/3", "1/2", "2/3", "3/4", "5/6"};
 
 /// BPSK sends each bit in two cells.
 inline size_t bits_per_cell(modulation kind) {

@@ -16,10 +16,10 @@ from ..._framing.precoding.pilot_pattern import PILOT_PATTERNS
 from ..._framing.tails import TAIL_METHODS
 from ..._link.air_format import AirFormat
 from ..._link.formats import version_numbered
-from ..._link.methods import link_estimator
-from ..._link.receiver import checked_max_cfo
+from ..._link.methods import link_estimators
+from ..._link.receiver import ReceiverSettings, checked_max_cfo
 from ..._link.transmitter import checked_sender
-from ..._link.users import check_methods, users_of
+from ..._link.users import users_of
 from ..._ofdm import cp_ofdm
 from ..._propagation.fading import FadingChannel
 from ..._propagation.profiles import PROFILES
@@ -241,12 +241,11 @@ def receiver(
     max_cfo: float,
     options: Options,
 ) -> None:
-    checked_max_cfo(max_cfo)
     users = users_of(frame_format)
-    check_methods(users, estimating, equalizing)
+    ReceiverSettings(users, rx_antennas, max_cfo, estimating, equalizing)
     options = options | with_channel_length(estimating, users[0].format, channel_length)
     for air in users:
-        link_estimator(air, estimating, options)
+        link_estimators([air], estimating, options)
         _check_equalizer(air.format, rx_antennas, equalizing, {})
 
 

@@ -1,7 +1,7 @@
 """The packet link's two ends, which run in C++."""
 
 from collections.abc import Callable, Sequence
-from functools import partial
+from dataclasses import replace
 from typing import Any
 
 from ... import _checks
@@ -9,10 +9,9 @@ from ..._estimation.estimators import with_channel_length
 from ..._framing.frame_format import FrameFormat
 from ..._link.air_format import AirFormat
 from ..._link.formats import DEFAULT_VERSION, version_numbered
-from ..._link.methods import estimator_design, link_estimator
-from ..._link.receiver import USUAL_MAX_CFO, Counters, counters_from, receiver_design
+from ..._link.receiver import USUAL_MAX_CFO, Counters, ReceiverSettings, counters_from
 from ..._link.transmitter import checked_sender, transmitter_kernel
-from ..._link.users import check_methods, users_of
+from ..._link.users import users_of
 from .. import native
 
 MAX_RADIO_BUFFER = 2**24
@@ -114,40 +113,30 @@ class Receiver(native.ReceiverBlock):
     ) -> None:
         rate = _checks.number("sample_rate", sample_rate, 1, 1e12) if sample_rate else 0.0
         self._threads = _checks.integer("threads", threads, 1, MAX_THREADS)
-        self._users = users_of(frame_format)
-        options |= with_channel_length(estimator, self._users[0].format, channel_length)
-        self._design = partial(
-            receiver_design,
-            self._users,
+        users = users_of(frame_format)
+        options |= with_channel_length(estimator, users[0].format, channel_length)
+        self._settings = ReceiverSettings(
+            users,
             rx_antennas,
             max_cfo,
-            second_pass=second_pass,
+            estimator,
+            equalizer,
+            options,
+            second_pass,
             is_real_time=True,
         )
-        self._estimator, self._options = estimator, options
-        design = self._design(estimator, equalizer, options)
-        super().__init__(design, bool(stream_output), rate, self._threads)
+        super().__init__(self._settings.design(), bool(stream_output), rate, self._threads)
 
     def set_equalizer(self, equalizer: Any) -> None:
-        self._set_design(self._design(self._estimator, equalizer, self._options), self._threads)
+        self._set_design(replace(self._settings, equalizer=equalizer).design(), self._threads)
 
     def set_estimator(
         self, estimator: Any, channel_length: int | None = None, **options: Any
     ) -> None:
-        check_methods(self._users, estimator, None)
-        options |= with_channel_length(estimator, self._users[0].format, channel_length)
-        self._set_estimators(
-            [
-                [
-                    estimator_design(
-                        air, link_estimator(air, estimator, options), is_real_time=True
-                    )
-                    for air in user.in_all_versions()
-                ]
-                for user in self._users
-            ]
-        )
-        self._estimator, self._options = estimator, options
+        options |= with_channel_length(estimator, self._settings.users[0].format, channel_length)
+        settings = replace(self._settings, estimator=estimator, options=options)
+        self._set_estimators(settings.estimator_designs())
+        self._settings = settings
 
     @property
     def counters(self) -> Counters:

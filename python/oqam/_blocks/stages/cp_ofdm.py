@@ -7,6 +7,7 @@ from ... import _checks
 from ..._arrays import Array, finite
 from ..._channel_state.estimate import ChannelEstimate
 from ..._equalization.equalized import check_separable
+from ..._equalization.equalizers.one_tap import equalize_grid
 from ..._framing.frame_format import FrameFormat, plan_of
 from ..._framing.signature import cp_ofdm_signature
 from ..._framing.staggering import HALF_POWER, in_rows
@@ -18,6 +19,7 @@ from ..frames import Frame, FrameBlock
 from ..measuring.probe import response_shape
 from ..stamps import FormatCheck, stamp
 from .equalizer import take_estimates
+from .estimation import EstimatorBlock
 from .modems import DemodulatorChain, ModulatorChain, synchronizers
 from .symbols import without_padding
 from .synchronization import SYMBOL_ENERGY
@@ -122,29 +124,25 @@ class _Framer(FrameBlock):
         return self._ofdm.modulate(rows)
 
 
-class _Estimator(FrameBlock):
+class _Estimator(EstimatorBlock):
     smoother: TapSmoother | None
 
     def __init__(self, frame_format: FrameFormat, ofdm: CpOfdm, rx_antennas: int) -> None:
-        self._ofdm, ports = ofdm, [np.complex64] * rx_antennas
-        size = ofdm.bank.subcarriers
-        self._alignment: AlignmentMeter | None = AlignmentMeter(
+        self._ofdm, size = ofdm, ofdm.bank.subcarriers
+        alignment = AlignmentMeter(
             ofdm.symbols.synthesize(ofdm.preamble),
             searched=_SEARCHED_SYMBOLS * size,
             latest=max(2, size // 16, ofdm.symbols.prefix),
         )
         check = FormatCheck.of(cp_ofdm_signature(frame_format, ofdm.symbols.prefix))
-        super().__init__("cp_ofdm_demodulator", ports, ports, check)
+        super().__init__("cp_ofdm_demodulator", rx_antennas, check, alignment)
 
     def _transform(self, frame: Frame) -> Array:
         ofdm, smoother = self._ofdm, self.smoother
         needed = len(ofdm.preamble) * ofdm.symbols.period
         if frame.items.shape[1] < needed:
             raise ValueError(f"it has {frame.items.shape[1]} samples; the preamble takes {needed}")
-        if self._alignment:
-            self._alignment.add(finite(frame.items))
-            if self._alignment.has_enough:
-                self._judge_alignment()
+        self._check_alignment(frame)
         response = ofdm.least_squares(ofdm.symbols.analyze(finite(frame.items[:, :needed])))
         noise = ofdm.noise_in(response)
         error = noise * ofdm.noise_gain
@@ -152,14 +150,6 @@ class _Estimator(FrameBlock):
             response, error = smoother.smooth(response, error)
         frame.tags[tags.ESTIMATES] = tags.from_estimates([ChannelEstimate(response, error, noise)])
         return frame.items
-
-    def _stop(self, has_ended: bool) -> None:
-        self._judge_alignment()
-
-    def _judge_alignment(self) -> None:
-        meter, self._alignment = self._alignment, None
-        if complaint := meter and meter.complaint():
-            self._warn(complaint)
 
 
 class _Equalizer(FrameBlock):
@@ -176,10 +166,10 @@ class _Equalizer(FrameBlock):
         (estimate,) = take_estimates(frame, self._shape)
         grid = self._ofdm.symbols.analyze(finite(frame.items))
         data = grid[:, len(self._ofdm.preamble) :]
-        symbols, precision = self._ofdm.equalize(data, estimate, self.rule)
+        result = equalize_grid(data, estimate, self._shape[2], self.rule)
+        symbols = self._ofdm.bank.from_active(result.grid)
         antennas, rows, active = symbols.shape
         ports = np.empty((self._ports, rows, antennas, active), np.complex64)
         ports[0] = HALF_POWER * symbols.transpose(1, 0, 2)
-        with np.errstate(divide="ignore", over="ignore"):
-            ports[1:].real = ports[1:].imag = 1 / precision
+        ports[1:].real = ports[1:].imag = self._ofdm.bank.from_active(result.variance[:, 0])
         return without_padding(ports.reshape(self._ports, -1), frame)

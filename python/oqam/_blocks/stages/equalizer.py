@@ -13,6 +13,7 @@ from ..._equalization.equalized import check_separable
 from ..._equalization.equalizer import EqualizationStep
 from ..._equalization.equalizers import equalization_step
 from ..._framing.frame_format import FrameFormat, plan_of
+from ..._framing.plan import FramePlan
 from ..._framing.staggering import HALF_POWER, paired
 from ..._stages.demodulation import equalize_frame
 from .. import native, tags
@@ -34,6 +35,22 @@ def take_estimates(frame: Frame, shape: tuple[int, int, int]) -> list[ChannelEst
     return estimates
 
 
+def _native_equalizer(
+    plan: FramePlan, step: EqualizationStep, rx_antennas: int
+) -> native.OneTapEqualizer | None:
+    """For one tap, with one estimate for the frame and nothing to rearrange."""
+    if step.one_tap_rule is None or not plan.is_plain:
+        return None
+    return native.OneTapEqualizer(
+        rx_antennas=rx_antennas,
+        tx_antennas=plan.tx_antennas,
+        rule=step.one_tap_rule,
+        preamble_symbols=plan.preamble_symbols,
+        mask=plan.bank.mask,
+        leak=plan.leak_after,
+    )
+
+
 class Equalizer(CompositeBlock):
     """Gives the frame's data as real symbols, with a port per stream.
 
@@ -48,21 +65,14 @@ class Equalizer(CompositeBlock):
         rx_antennas: int = 1,
         **options: Any,
     ) -> None:
-        _, rx, tx = shape = response_shape(frame_format, rx_antennas)
+        _, rx, _ = shape = response_shape(frame_format, rx_antennas)
         check_separable(frame_format.streams, rx)
         plan, step = plan_of(frame_format), equalization_step(equalizer, frame_format, options)
         self._format, self._takes_samples = frame_format, step.needs_samples
         self._inner: Any
-        if step.one_tap_rule is not None and plan.is_plain:
-            # With one estimate for the frame and nothing to rearrange, no frame has to be held.
-            self._inner = native.OneTapBlock(
-                rx_antennas=rx,
-                tx_antennas=tx,
-                rule=step.one_tap_rule,
-                preamble_symbols=plan.preamble_symbols,
-                mask=plan.bank.mask,
-                leak=plan.leak_after,
-            )
+        self._native = _native_equalizer(plan, step, rx)
+        if self._native:
+            self._inner = native.OneTapBlock(self._native)
             check = FormatCheck.of_received(frame_format)
             self._inner.watch_format(partial(check.warn_of, self._inner.alias()))
         else:
@@ -81,10 +91,10 @@ class Equalizer(CompositeBlock):
                 "and this block has an Analysis Bank's vectors. A Demodulator can."
             )
             Warnings().add(self.alias(), message)
-        elif isinstance(self._inner, FrameEqualizer):
-            self._inner.set_step(step)
+        elif self._native and step.one_tap_rule is not None:
+            self._native.set_rule(step.one_tap_rule)
         else:
-            self._inner.set_rule(step.one_tap_rule)
+            self._inner.set_step(step)
 
 
 class FrameEqualizer(FrameBlock):
@@ -151,21 +161,13 @@ class SymbolEqualizer(FrameEqualizer):
 
     def set_step(self, step: EqualizationStep) -> None:
         super().set_step(step)
-        plan = self._plan
-        if step.one_tap_rule is None or not plan.is_plain:
-            return self._set_native_stage(None)
-        stage = native.DetectingStage(
-            taps=plan.bank.taps,
-            mask=plan.bank.mask,
-            places=self._places,
-            rule=step.one_tap_rule,
-            rx_antennas=self._shape[1],
-            tx_antennas=plan.tx_antennas,
-            preamble_symbols=plan.preamble_symbols,
-            leak=plan.leak_after,
-            has_variances=self._has_variances,
+        equalizer = _native_equalizer(self._plan, step, self._shape[1])
+        taps = self._plan.bank.taps.tolist()
+        self._set_native_stage(
+            native.DetectingStage(taps, equalizer, self._places, self._has_variances)
+            if equalizer
+            else None
         )
-        return self._set_native_stage(stage)
 
     def _transform(self, frame: Frame) -> Array:
         cells, variances = self._equalize(frame)

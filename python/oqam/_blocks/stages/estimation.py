@@ -78,14 +78,38 @@ class ChannelEstimator(CompositeBlock):
         self._tagger.set_noise(noise_variance)
 
 
-class _EstimateTagger(FrameBlock):
+class EstimatorBlock(FrameBlock):
+    """Passes samples on, and warns if its first frames do not start where their tags say."""
+
+    def __init__(
+        self, name: str, rx_antennas: int, check: FormatCheck, alignment: AlignmentMeter
+    ) -> None:
+        ports = [np.complex64] * rx_antennas
+        super().__init__(name, ports, ports, check)
+        self._alignment: AlignmentMeter | None = alignment
+
+    def _check_alignment(self, frame: Frame) -> None:
+        if self._alignment:
+            self._alignment.add(finite(frame.items))
+            if self._alignment.has_enough:
+                self._judge_alignment()
+
+    def _stop(self, has_ended: bool) -> None:
+        self._judge_alignment()
+
+    def _judge_alignment(self) -> None:
+        meter, self._alignment = self._alignment, None
+        if complaint := meter and meter.complaint():
+            self._warn(complaint)
+
+
+class _EstimateTagger(EstimatorBlock):
     """Its first frames go through Python, to be checked. C++ takes the rest, if it can."""
 
     def __init__(self, frame_format: FrameFormat, rx_antennas: int) -> None:
-        ports = [np.complex64] * rx_antennas
-        super().__init__("channel_estimator", ports, ports, FormatCheck.of_received(frame_format))
         self._plan, self._antennas = plan_of(frame_format), rx_antennas
-        self._alignment: AlignmentMeter | None = AlignmentMeter.of(self._plan)
+        check, alignment = FormatCheck.of_received(frame_format), AlignmentMeter.of(self._plan)
+        super().__init__("channel_estimator", rx_antennas, check, alignment)
         self._noise: ArrayLike | None = None
         self._choosing = threading.Lock()
 
@@ -109,7 +133,7 @@ class _EstimateTagger(FrameBlock):
             return None
         if not plan.is_plain or plan.cut or (noise is not None and np.ndim(noise)):
             return None
-        kernel = estimator.stage_kernel()
+        kernel = estimator.kernel()
         if kernel is None:
             return None
         return native.EstimatingStage(
@@ -123,10 +147,7 @@ class _EstimateTagger(FrameBlock):
         )
 
     def _transform(self, frame: Frame) -> ComplexArray:
-        if self._alignment:
-            self._alignment.add(finite(frame.items))
-            if self._alignment.has_enough:
-                self._judge_alignment()
+        self._check_alignment(frame)
         estimator = for_modulation(self._estimator, tags.modulation_in(frame.tags))
         estimates = estimate_frame(self._plan, estimator, frame.items, self._noise)
         frame.tags[tags.ESTIMATES] = tags.from_estimates(estimates)
@@ -135,11 +156,6 @@ class _EstimateTagger(FrameBlock):
             frame.tags[tags.MOVING_ESTIMATE] = tags.from_moving(estimates[0])
         return self._plan.restore(frame.items)
 
-    def _stop(self, has_ended: bool) -> None:
-        self._judge_alignment()
-
     def _judge_alignment(self) -> None:
-        meter, self._alignment = self._alignment, None
+        super()._judge_alignment()
         self._choose_stage()
-        if complaint := meter and meter.complaint():
-            self._warn(complaint)

@@ -9,7 +9,6 @@ from ..._framing.layout import filled
 from ..._framing.modulation import MODULATIONS, modulation_name
 from ..._framing.signature import signature_of
 from ..._framing.staggering import HALF_POWER
-from ..._link.air_format import MODULATION_KINDS
 from .. import native, tags
 from ..frames import Frame, FrameBlock
 from ..stamps import FormatCheck, stamp
@@ -42,7 +41,7 @@ class Mapper(FrameBlock):
         self._set_native_stage(self._stage)
 
     def set_modulation(self, modulation: str) -> None:
-        self._stage.set_modulation(MODULATION_KINDS[modulation_name(modulation)])
+        self._stage.set_modulation(modulation_name(modulation))
 
 
 class Demapper(FrameBlock):
@@ -55,7 +54,7 @@ class Demapper(FrameBlock):
         self._set_native_stage(self._stage)
 
     def set_modulation(self, modulation: str) -> None:
-        self._stage.set_modulation(MODULATION_KINDS[modulation_name(modulation)])
+        self._stage.set_modulation(modulation_name(modulation))
 
 
 class SoftDemapper(FrameBlock):

@@ -13,7 +13,7 @@ from ..._framing.modulation import MODULATIONS
 from ..._framing.signature import Signature, cp_ofdm_signature, signature_of
 from ..._link.receiver import USUAL_MAX_CFO
 from ..._stages.sync.announcement import Announcement
-from ..._stages.sync.finder import FoundFrame, FrameFinder
+from ..._stages.sync.receiver import BurstReceiver, FoundFrame
 from ..._stages.sync.sender import BurstSender
 from .. import native, tags
 from ..frames import Frame, FrameBlock, weakly
@@ -101,15 +101,17 @@ class Synchronizer(FrameBlock):
         channel_length: int | None = None,
     ) -> None:
         _, rx, _ = response_shape(frame_format, rx_antennas)
-        self._finder = FrameFinder(frame_format, rx, max_cfo, channel_length, weakly(self._warn))
+        self._receiver = BurstReceiver(
+            frame_format, rx, max_cfo, channel_length, weakly(self._warn)
+        )
         self._stamp_for = lru_cache(partial(_stamp, frame_format))
         super().__init__("synchronizer", [np.complex64] * rx, [np.complex64] * rx, is_framed=False)
 
     def _frames_from(self, frame: Frame) -> Iterable[Frame]:
-        return map(self._tagged, self._finder.process(frame.items))
+        return map(self._tagged, self._receiver.process(frame.items))
 
     def _last_frames(self) -> Iterable[Frame]:
-        return map(self._tagged, self._finder.flush())
+        return map(self._tagged, self._receiver.flush())
 
     def _tagged(self, found: FoundFrame) -> Frame:
         announced = found.announcement

@@ -29,7 +29,7 @@ class FrequencySpreadingEqualizer(EqualizationStep):
         self._autocorrelation = np.fft.ifft(power(np.fft.fft(taps, self._size))).real
 
     def _equalize(self, samples: ComplexArray, estimate: ChannelEstimate) -> Equalized:
-        response, noise = self._smooth_channel(estimate, len(samples))
+        response, noise = self._smooth_response(estimate, len(samples))
         channel = fine_response(response, self._size)
         matched = channel.conj().transpose(0, 2, 1) / fine_noise(noise, self._size)[:, None, :]
         weights: Array = np.linalg.solve(matched @ channel + np.eye(channel.shape[2]) / 2, matched)

@@ -49,7 +49,7 @@ class MultiTapEqualizer(EqualizationStep):
         """[offset, lag, lag]"""
 
     def _equalize(self, samples: ComplexArray, estimate: ChannelEstimate) -> Equalized:
-        weights, gain = self._design(*self._smooth_channel(estimate, len(samples)))
+        weights, gain = self._design(*self._smooth_response(estimate, len(samples)))
         bank = self._bank
         symbols = bank.symbols_in(samples.shape[1])
         length = bank.samples_for(symbols + 2 * _PADDING_SYMBOLS)

@@ -12,8 +12,19 @@ from ..._arrays import ComplexArray
 from ..._channel_state.estimate import ChannelEstimate, MovingEstimate, channel_state
 from ..._framing.frame_format import FrameFormat
 from ..burst import Burst
-from ..equalized import Equalized
+from ..equalized import Equalized, check_separable
 from ..equalizer import EqualizationStep
+
+
+def equalize_grid(
+    grid: ComplexArray, estimate: ChannelEstimate, tx_antennas: int, rule: _native.OneTapRule
+) -> Equalized:
+    """`grid` [rx, symbol, M], with one response for all its symbols."""
+    check_separable(tx_antennas, len(grid))
+    state = channel_state(estimate, (grid.shape[2], len(grid), tx_antennas))
+    equalized, precision = _native.equalize(grid, state, rule)
+    with np.errstate(divide="ignore", over="ignore"):
+        return Equalized(equalized, 1 / precision[:, None])
 
 
 def equalize_cells(
@@ -22,17 +33,15 @@ def equalize_cells(
     estimate: ChannelEstimate,
     rule: _native.OneTapRule = _native.OneTapRule.mmse,
 ) -> Equalized:
-    """`grid` [rx, symbol, M], with a channel for each cell: `responses` [symbol, M, rx, tx]."""
+    """`grid` [rx, symbol, M], with a response for each cell: `responses` [symbol, M, rx, tx]."""
     symbols, subcarriers, rx_antennas, tx_antennas = responses.shape
     # The kernel has a matrix for each subcarrier, so it gets all cells as one wide symbol.
-    shape = (symbols * subcarriers, rx_antennas, tx_antennas)
+    response = responses.reshape(symbols * subcarriers, rx_antennas, tx_antennas)
     noise = None if estimate.noise is None else np.concatenate([estimate.noise] * symbols)
-    state = channel_state(replace(estimate, response=responses.reshape(shape), noise=noise), shape)
-    equalized, precision = _native.equalize(grid.reshape(rx_antennas, 1, -1), state, rule)
-    with np.errstate(divide="ignore", over="ignore"):
-        variance = 1 / precision
+    wide = replace(estimate, response=response, noise=noise)
+    result = equalize_grid(grid.reshape(rx_antennas, 1, -1), wide, tx_antennas, rule)
     by_symbol = (tx_antennas, symbols, subcarriers)
-    return Equalized(equalized.reshape(by_symbol), variance.reshape(by_symbol))
+    return Equalized(result.grid.reshape(by_symbol), result.variance.reshape(by_symbol))
 
 
 class _OneTapEqualizer(EqualizationStep):
@@ -40,11 +49,7 @@ class _OneTapEqualizer(EqualizationStep):
 
     def detect(self, burst: Burst, symbols: range, estimate: ChannelEstimate) -> Equalized:
         grid = burst.grid[:, symbols.start : symbols.stop]
-        equalized, precision = _native.equalize(
-            grid, self._state(estimate, len(grid)), self.one_tap_rule
-        )
-        with np.errstate(divide="ignore", over="ignore"):
-            return Equalized(equalized, 1 / precision[:, None])
+        return equalize_grid(grid, estimate, self._plan.tx_antennas, self.one_tap_rule)
 
     def detect_moving(self, burst: Burst, estimate: MovingEstimate) -> Equalized:
         grid = estimate.cleaned(burst.grid[:, : len(estimate.responses)])

@@ -31,9 +31,6 @@ def make_estimator(name: Any, frame_format: FrameFormat, **options: Any) -> Esti
     """
     method = chosen_estimator(name, frame_format)
     estimator: Estimator = ESTIMATOR.build(method, frame_format, options)
-    factory = ESTIMATOR.factory_of(method)
-    if factory and isinstance(estimator, EstimationStep) and not estimator.recipe:
-        estimator.recipe = factory, options
     return estimator
 
 

@@ -133,8 +133,10 @@ class ExactEstimator(PreambleEstimator):
         return float(np.average(np.arange(len(energy)), weights=energy))
 
     def kernel(self) -> _native.ChannelEstimator | None:
-        if self._feedback or not self._core.all():
+        if self._feedback or (self._profile and not self._harmless_lead):
             return None
+        if not self._core.all():
+            return self._search
         is_shared = not self._after_data and len(self._core) <= _MOST_SHARED_TAPS
         levels = _shared_levels(self._format, *self._arguments) if is_shared else {}
         designer = self._designer
@@ -150,10 +152,6 @@ class ExactEstimator(PreambleEstimator):
             design=design,
             training_power=self._training_power,
         )
-
-    def stage_kernel(self) -> _native.ChannelEstimator | None:
-        needs_python = self._feedback or (self._profile and not self._harmless_lead)
-        return None if needs_python else self._search
 
     def _estimate(self, samples: ComplexArray, noise_variance: float) -> tuple[ComplexArray, float]:
         lead = 0

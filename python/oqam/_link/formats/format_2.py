@@ -1,34 +1,22 @@
 """Frame format 2: its sync field and its ends. Nothing here may change what goes on air.
 
-Its header, pilots and codes are in lib/kernel/link/format_2*.cc.
+Its header, pilots and codes are in lib/kernel/link/format/format_2*.cc.
 """
 
 import numpy as np
 
 from ... import _native
-from ..._arrays import ComplexArray
 from ..._framing.plan import FramePlan
-from ..._framing.sequences import known_qpsk
 from .version import FrameVersion, frame_design
 
 # The fewer the subcarriers, the longer the sync field: (least active subcarriers, symbols).
 _SYNC_SYMBOLS = ((96, 4), (40, 8), (0, 16))
-# With one antenna, it has the energy of so many more symbols. A burst's ramps make up for that.
-_SYNC_BONUS = 4
 # A ramp that holds less of the prototype's energy is cut. The spectrum then stays below -60 dB.
 _FAINT_RAMP = 1e-5
 
 
 def _sync_symbols(plan: FramePlan) -> int:
     return next(symbols for least, symbols in _SYNC_SYMBOLS if len(plan.bank.active) >= least)
-
-
-def _sync_tones(plan: FramePlan) -> ComplexArray:
-    bank, antennas = plan.bank, plan.tx_antennas
-    boost = np.sqrt(1 + _SYNC_BONUS / _sync_symbols(plan)) if antennas == 1 else 1
-    tones = np.zeros((antennas, bank.subcarriers), complex)
-    tones[:, ::2] = known_qpsk("sync 2", antennas * bank.hop).reshape(antennas, bank.hop)
-    return np.asarray(tones * bank.mask * max(boost, plan.preamble_gain))
 
 
 def _cut(plan: FramePlan) -> int:
@@ -45,8 +33,11 @@ FORMAT_2 = FrameVersion(
     number=2,
     code_rates=("1", "1/3", "1/2", "2/3", "3/4", "5/6"),
     has_sender=True,
+    sir_margin_db=2,
+    shannon_gap_db=4,
     sync_symbols=_sync_symbols,
-    sync_tones=_sync_tones,
+    sync_sequence="sync 2",
+    sync_bonus=4,  # A burst's ramps make up for that.
     cut=_cut,
     make_coder=_make_coder,
 )

@@ -42,15 +42,20 @@ void bind_stages(py::module_& module) {
         .def("_set_normalized_doppler", &fading_block::set_normalized_doppler,
              "cycles_per_sample"_a, without_gil())
         .def("_set_paths", &fading_block::set_paths, "settings"_a, without_gil());
-    block_class<one_tap_block>(module, "OneTapBlock")
+    py::class_<one_tap_equalizer, std::shared_ptr<one_tap_equalizer>>(module, "OneTapEqualizer")
         .def(py::init([](size_t rx, size_t tx, kernel::one_tap::rule rule, size_t preamble_symbols,
                          const array<float>& mask, const array<complex>& leak) {
-                 return make_block_sptr<one_tap_block>(rx, tx, rule, preamble_symbols,
-                                                       to_vector(mask), to_vector(leak));
+                 return std::make_shared<one_tap_equalizer>(rx, tx, rule, preamble_symbols,
+                                                            to_vector(mask), to_vector(leak));
              }),
              py::kw_only(), "rx_antennas"_a, "tx_antennas"_a, "rule"_a, "preamble_symbols"_a,
              "mask"_a, "leak"_a)
-        .def("set_rule", &one_tap_block::set_rule, "rule"_a)
+        .def("set_rule", &one_tap_equalizer::set_rule, "rule"_a);
+    block_class<one_tap_block>(module, "OneTapBlock")
+        .def(py::init([](std::shared_ptr<one_tap_equalizer> equalizer) {
+                 return make_block_sptr<one_tap_block>(equalizer);
+             }),
+             "equalizer"_a)
         .def("watch_format", &watch_format<one_tap_block>, "check"_a);
 }
 

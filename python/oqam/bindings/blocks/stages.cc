@@ -40,7 +40,7 @@ void bind_grid_stages(py::module_& module) {
 void bind_receiving_stages(py::module_& module) {
     stage_class<estimating_stage>(module, "EstimatingStage")
         .def(py::init([](std::shared_ptr<kernel::channel_estimator> estimator,
-                         std::shared_ptr<kernel::noise_meter> meter,
+                         std::shared_ptr<kernel::noise_meter::in_ramp> meter,
                          std::optional<float> noise_variance, const array<uint32_t>& active,
                          size_t least_samples, float leakage, size_t rx_antennas) {
                  estimating_stage::design parts{estimator,         meter,         noise_variance,
@@ -50,17 +50,9 @@ void bind_receiving_stages(py::module_& module) {
              py::kw_only(), "estimator"_a, "meter"_a, "noise_variance"_a, "active"_a,
              "least_samples"_a, "leakage"_a, "rx_antennas"_a);
     stage_class<detecting_stage>(module, "DetectingStage")
-        .def(py::init([](const array<float>& taps, const array<float>& mask,
-                         kernel::staggering places, kernel::one_tap::rule rule, size_t rx_antennas,
-                         size_t tx_antennas, size_t preamble_symbols, const array<complex>& leak,
-                         bool has_variances) {
-                 detecting_stage::design parts{
-                     to_vector(taps), to_vector(mask),  places,          rule,
-                     tx_antennas,     preamble_symbols, to_vector(leak), has_variances};
-                 return std::make_shared<detecting_stage>(std::move(parts), rx_antennas);
-             }),
-             py::kw_only(), "taps"_a, "mask"_a, "places"_a, "rule"_a, "rx_antennas"_a,
-             "tx_antennas"_a, "preamble_symbols"_a, "leak"_a, "has_variances"_a);
+        .def(py::init<const std::vector<float>&, std::shared_ptr<one_tap_equalizer>,
+                      kernel::staggering, bool>(),
+             "taps"_a, "equalizer"_a, "places"_a, "has_variances"_a);
 }
 } // namespace
 

@@ -12,7 +12,7 @@ from ..._framing.frame_format import FrameFormat
 from ..._framing.modulation import MODULATIONS
 from ..._link.air_format import SEQUENCE_NUMBERS, AirFormat, coding_of
 from ..._link.formats import version_numbered
-from ..._link.receiver import USUAL_MAX_CFO, receiver_design
+from ..._link.receiver import USUAL_MAX_CFO, ReceiverSettings
 from ..._link.transmitter import Transmitter
 from ..._link.users import users_of
 from ..._waveform.waveform import bank_of
@@ -92,9 +92,9 @@ class PacketLoss(Measure):
             equalizer = made_equalizer(equalizer, frame_format, options)
         max_cfo = options.get("max_cfo", USUAL_MAX_CFO)
         users, antennas = users_of(frame_format), self._scenario.rx_antennas
-        return receiver_design(
+        return ReceiverSettings(
             users, antennas, max_cfo, estimator, equalizer, chosen, self._scenario.second_pass
-        )
+        ).design()
 
     def tally(self, seed: int, trials: range, snrs_db: Sequence[float]) -> list[Tally]:
         """A receiver learns from one packet for the next, so each chunk and SNR has a new one."""

@@ -11,7 +11,7 @@ from ... import _checks, _native
 from ..._arrays import Array, ComplexArray, numeric
 from ..._framing.modulation import modulation_name
 from ..._framing.precoding import PRECODING_SETTINGS, Precoding
-from ..._link.air_format import CODE_RATES, coding_of
+from ..._link.air_format import coding_of
 from ..._link.formats import version_numbered
 from ..._propagation.fading import FadingChannel
 from ..._propagation.profiles import PROFILES, find_profile
@@ -134,7 +134,7 @@ def _checked_frame(scenario: Scenario) -> dict[str, Any]:
             "data_symbols", data_symbols, 0, _checks.MAX_FRAME_SAMPLES // size
         ),
         "preamble_gain": _checks.number("preamble_gain", scenario.preamble_gain, 1e-3, 1e3),
-        "code_rate": next(name for name, each in CODE_RATES.items() if each == rate),
+        "code_rate": rate,
         "frame_version": version.number,
         "payload_bytes": _checks.integer(
             "payload_bytes", scenario.payload_bytes, 0, _native.MAX_PAYLOAD

@@ -6,11 +6,10 @@ from functools import lru_cache
 
 from ... import _checks, _native
 from ..._arrays import ComplexArray
-from ..._equalization.equalized import check_separable
 from ..._framing.frame_format import FrameFormat
 from ..._framing.signature import mismatch, signature_of
 from ..._link.air_format import packets_between
-from ..._link.receiver import checked_max_cfo, decoder_design
+from ..._link.receiver import ReceiverSettings
 from .announcement import LONGEST_PAYLOAD, Announcement
 from .burst_format import BurstFormat
 
@@ -44,7 +43,7 @@ class _Burst:
         return self.start + self.frame.offset + self.frame.length
 
 
-class FrameFinder:
+class BurstReceiver:
     """Its results do not depend on how the stream is cut into calls. `warn` hears of each loss."""
 
     def __init__(
@@ -59,21 +58,11 @@ class FrameFinder:
         self._signature = signature_of(frame_format)
         air, bank = self._format.air, self._format.bank
         rx_antennas = _checks.antennas("rx_antennas", rx_antennas)
-        check_separable(frame_format.streams, rx_antennas)
         options = {"channel_length": channel_length} if channel_length else {}
-        self._receiver = _native.Receiver(
-            _native.ReceiverDesign(
-                rx_antennas=rx_antennas,
-                max_carrier_offset=checked_max_cfo(max_cfo),
-                users=[
-                    [
-                        decoder_design(
-                            air, "exact", "mmse", options, second_pass=True, is_real_time=True
-                        )
-                    ]
-                ],
-            )
+        settings = ReceiverSettings(
+            [air], rx_antennas, max_cfo, options=options, is_real_time=True, all_versions=False
         )
+        self._receiver = _native.Receiver(settings.design())
         self._restorer = _native.FrameRestorer(
             subcarriers=bank.subcarriers,
             taps=bank.taps,

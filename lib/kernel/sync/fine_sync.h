@@ -11,9 +11,9 @@ namespace gr::oqam::kernel {
 /// The sync field repeats every M/2 samples, so the detector fixes the timing only up to whole
 /// symbols. Correlating the grid with the known opening of the frame resolves that. Each subcarrier
 /// counts in inverse proportion to its power, so an interferer takes only its own ones out.
-class synchronizer {
+class fine_sync {
 public:
-    synchronizer(const sync_design& design, size_t rx_antennas);
+    fine_sync(const sync_design& design, size_t rx_antennas);
 
     /// align() reads from this far before the candidate's window, and up to needs().
     size_t look_back() const;

@@ -1,4 +1,4 @@
-#include "synchronizer.h"
+#include "fine_sync.h"
 
 namespace gr::oqam::kernel {
 
@@ -16,7 +16,7 @@ constexpr float oversampling = 2;
 constexpr float echo_level = 0.1f, echo_significance = 15;
 } // namespace
 
-synchronizer::synchronizer(const sync_design& design, size_t rx_antennas)
+fine_sync::fine_sync(const sync_design& design, size_t rx_antennas)
     : d_design(design), d_rx_antennas(rx_antennas),
       d_uncertainty(std::ceil(window_error * design.sync_symbols)),
       // It ends where a short frame would, so that a packet never waits for later samples.
@@ -53,25 +53,24 @@ synchronizer::synchronizer(const sync_design& design, size_t rx_antennas)
     d_threshold = match_significance + (links - 1) + std::sqrt(match_significance * (links - 1));
 }
 
-size_t synchronizer::look_back() const {
+size_t fine_sync::look_back() const {
     return d_design.taps.size() / 2 + (d_uncertainty + d_design.reach + 2) * d_design.hop();
 }
 
 /// The start of a frame whose sync field fills the window, moved to the strongest path.
-int64_t synchronizer::nominal_start(const candidate& found) const {
+int64_t fine_sync::nominal_start(const candidate& found) const {
     const int64_t hop = d_design.hop(), ramp = (int64_t(d_design.taps.size()) - hop) / 2;
     const int64_t offset = wrapped(int64_t(found.delay) + ramp + hop / 2, hop) - hop / 2;
     return found.window - ramp + offset;
 }
 
-int64_t synchronizer::needs(const candidate& found) const {
+int64_t fine_sync::needs(const candidate& found) const {
     const int64_t first =
         nominal_start(found) - int64_t((d_uncertainty + d_design.lead) * d_design.hop());
     return first + int64_t(d_samples.size() - d_design.faint_tail);
 }
 
-std::optional<acquisition> synchronizer::align(const sample_buffer& samples,
-                                               const candidate& found) {
+std::optional<acquisition> fine_sync::align(const sample_buffer& samples, const candidate& found) {
     const auto frame = align_once(samples, found);
     if (!frame || std::abs(frame->frequency - found.frequency) * d_lever < harmless_turn)
         return frame;
@@ -81,8 +80,8 @@ std::optional<acquisition> synchronizer::align(const sample_buffer& samples,
     return align_once(samples, corrected);
 }
 
-std::optional<acquisition> synchronizer::align_once(const sample_buffer& samples,
-                                                    const candidate& found) {
+std::optional<acquisition> fine_sync::align_once(const sample_buffer& samples,
+                                                 const candidate& found) {
     acquisition frame;
     const float usual_power = read_grid(samples, found);
     const auto [row, explained, significance] = best_match();
@@ -107,8 +106,7 @@ std::optional<acquisition> synchronizer::align_once(const sample_buffer& samples
 }
 
 /// Returns the power of a usual subcarrier.
-OQAM_VECTORIZED float synchronizer::read_grid(const sample_buffer& samples,
-                                              const candidate& found) {
+OQAM_VECTORIZED float fine_sync::read_grid(const sample_buffer& samples, const candidate& found) {
     const size_t size = d_design.subcarriers, heard = d_samples.size() - d_design.faint_tail;
     const int64_t first = needs(found) - int64_t(heard);
     float usual_power = 0;
@@ -148,12 +146,12 @@ OQAM_VECTORIZED float synchronizer::read_grid(const sample_buffer& samples,
 }
 
 /// A late start leaves less of the opening in the grid.
-size_t synchronizer::opening_rows(size_t first_row) const {
+size_t fine_sync::opening_rows(size_t first_row) const {
     return std::min(d_opening_rows, d_rows - first_row);
 }
 
 /// The row at which the opening explains the most energy.
-synchronizer::match synchronizer::best_match() const {
+fine_sync::match fine_sync::best_match() const {
     const size_t size = d_design.subcarriers;
     match best{};
     for (size_t first = 0; first <= 2 * d_uncertainty; ++first) {
@@ -176,7 +174,7 @@ synchronizer::match synchronizer::best_match() const {
     return best;
 }
 
-void synchronizer::correlate_sync(size_t first_row) {
+void fine_sync::correlate_sync(size_t first_row) {
     const size_t size = d_design.subcarriers, streams = d_design.tx_antennas;
     d_early.clear();
     d_late.clear();
@@ -188,7 +186,7 @@ void synchronizer::correlate_sync(size_t first_row) {
 }
 
 /// One tap per subcarrier works best from there. It counts from the strongest path.
-int64_t synchronizer::middle_of_echoes() {
+int64_t fine_sync::middle_of_echoes() {
     const int64_t period = d_design.hop();
     std::fill(d_profile.begin(), d_profile.end(), 0.0f);
     for (size_t link = 0; link < d_rx_antennas * d_design.tx_antennas; ++link) {
