@@ -26,14 +26,14 @@ outputs:
     multiplicity: ${ rx_antennas }
 
 asserts:
-- ${ oqam.blocks._companion.stage(frame_format, rx_antennas) }
+- ${ oqam.blocks._companion.stage(block, frame_format, rx_antennas) }
 
 templates:
-    imports: <%doc>Keeps the docstring out of the help</%doc>from gnuradio import oqam
+    imports: <% b = id._param.parent; b.block_namespace['block'] = b %>from gnuradio import oqam
     make: >-
         oqam.blocks.AnalysisBank(${frame_format}, ${rx_antennas})
     callbacks:
-    - <%! from gnuradio.oqam._blocks.grc.canvas import fixed_warning %>${fixed_warning()}
+    - <%! from gnuradio.oqam._blocks.grc.canvas import fixed_warning %>${fixed_warning(context.kwargs)}
 
 documentation: |-
     The analysis filter bank. It starts again at each packet_len tag, and drops what lies between frames.

@@ -10,7 +10,7 @@ parameters:
     default: 'oqam.FrameFormat()'
 -   id: estimator
     label: Estimator
-    dtype: ${ oqam.blocks._companion.type_of('estimator') }
+    dtype: ${ oqam.blocks._companion.type_of(block, 'estimator') }
     default: "'exact'"
     options: ["'exact'", "'iam'", "'smooth'", "'lmmse'", "'sparse'", "'pop'", "'hu'", "'du'",
         "'mmse-2d'"]
@@ -64,11 +64,11 @@ outputs:
     hide: ${ not estimate_ports }
 
 asserts:
-- ${ oqam.blocks._companion.estimator(frame_format, rx_antennas, estimator, channel_length, options)
+- ${ oqam.blocks._companion.estimator(block, frame_format, rx_antennas, estimator, channel_length, options)
     }
 
 templates:
-    imports: <%doc>Keeps the docstring out of the help</%doc>from gnuradio import oqam
+    imports: <% b = id._param.parent; b.block_namespace['block'] = b %>from gnuradio import oqam
     make: >-
         oqam.blocks.ChannelEstimator(${frame_format}, ${estimator}, ${rx_antennas},
         noise_variance=${noise_variance}, estimate_ports=${estimate_ports},
@@ -76,7 +76,7 @@ templates:
     callbacks:
     - set_estimator(${estimator}, channel_length=${channel_length}, **${options})
     - set_noise_variance(${noise_variance})
-    - <%! from gnuradio.oqam._blocks.grc.canvas import fixed_warning %>${fixed_warning()}
+    - <%! from gnuradio.oqam._blocks.grc.canvas import fixed_warning %>${fixed_warning(context.kwargs)}
 
 documentation: |-
     Estimates the channel from each frame's preamble and midambles, or with mmse-2d from its scattered pilots. It goes before the Analysis Bank, because exact works on samples.

@@ -43,15 +43,15 @@ outputs:
     hide: ${ not response_ports }
 
 asserts:
-- ${ oqam.blocks._companion.probe(frame_format, rx_antennas, average) }
+- ${ oqam.blocks._companion.probe(block, frame_format, rx_antennas, average) }
 
 templates:
-    imports: <%doc>Keeps the docstring out of the help</%doc>from gnuradio import oqam
+    imports: <% b = id._param.parent; b.block_namespace['block'] = b %>from gnuradio import oqam
     make: >-
         oqam.blocks.ChannelProbe(${frame_format}, ${rx_antennas}, response_ports=${response_ports},
         average=${average})
     callbacks:
-    - <%! from gnuradio.oqam._blocks.grc.canvas import fixed_warning %>${fixed_warning()}
+    - <%! from gnuradio.oqam._blocks.grc.canvas import fixed_warning %>${fixed_warning(context.kwargs)}
 
 documentation: |-
     Scores the estimates against the true channel. It needs an OQAM Fading Channel before it, and no radio or Synchronizer in between.

@@ -10,13 +10,13 @@ parameters:
     default: 'oqam.FrameFormat()'
 -   id: estimator
     label: Estimator
-    dtype: ${ oqam.blocks._companion.type_of('estimator') }
+    dtype: ${ oqam.blocks._companion.type_of(block, 'estimator') }
     default: "'ls'"
     options: ["'ls'", "'smooth'"]
     option_labels: ['ls', 'smooth']
 -   id: equalizer
     label: Equalizer
-    dtype: ${ oqam.blocks._companion.type_of('equalizer') }
+    dtype: ${ oqam.blocks._companion.type_of(block, 'equalizer') }
     default: "'mmse'"
     options: ["'mmse'", "'zf'"]
     option_labels: ['mmse', 'zf']
@@ -108,13 +108,13 @@ outputs:
     hide: ${ not estimate_ports }
 
 asserts:
-- ${ oqam.blocks._companion.demodulator(frame_format, rx_antennas, nmse_average) }
-- ${ oqam.blocks._companion.sync_field(frame_format, sync) }
-- ${ oqam.blocks._companion.cp_ofdm_methods(frame_format, rx_antennas, prefix, estimator, equalizer,
+- ${ oqam.blocks._companion.demodulator(block, frame_format, rx_antennas, nmse_average) }
+- ${ oqam.blocks._companion.sync_field(block, frame_format, sync) }
+- ${ oqam.blocks._companion.cp_ofdm_methods(block, frame_format, rx_antennas, prefix, estimator, equalizer,
     channel_length) }
 
 templates:
-    imports: <%doc>Keeps the docstring out of the help</%doc>from gnuradio import oqam
+    imports: <% b = id._param.parent; b.block_namespace['block'] = b %>from gnuradio import oqam
     make: >-
         oqam.blocks.CpOfdmDemodulator(${frame_format}, ${estimator}, ${equalizer}, ${rx_antennas},
         ${prefix}, sync=${sync}, llrs=${llrs}, nmse_average=${nmse_average},
@@ -122,7 +122,7 @@ templates:
     callbacks:
     - set_estimator(${estimator}, ${channel_length})
     - set_equalizer(${equalizer})
-    - <%! from gnuradio.oqam._blocks.grc.canvas import fixed_warning %>${fixed_warning()}
+    - <%! from gnuradio.oqam._blocks.grc.canvas import fixed_warning %>${fixed_warning(context.kwargs)}
 
 documentation: |-
     Undoes an OQAM CP-OFDM Modulator.

@@ -10,7 +10,7 @@ parameters:
     default: 'oqam.FrameFormat()'
 -   id: modulation
     label: Modulation
-    dtype: ${ oqam.blocks._companion.type_of('modulation') }
+    dtype: ${ oqam.blocks._companion.type_of(block, 'modulation') }
     default: "'qpsk'"
     options: ["'bpsk'", "'qpsk'", "'16qam'", "'64qam'", "'256qam'"]
     option_labels: ['bpsk', 'qpsk', '16qam', '64qam', '256qam']
@@ -37,17 +37,17 @@ outputs:
     multiplicity: ${ frame_format.tx_antennas }
 
 asserts:
-- ${ oqam.blocks._companion.cp_ofdm_modulator(frame_format, prefix) }
-- ${ oqam.blocks._companion.mapper(modulation) }
-- ${ oqam.blocks._companion.sync_field(frame_format, sync) }
+- ${ oqam.blocks._companion.cp_ofdm_modulator(block, frame_format, prefix) }
+- ${ oqam.blocks._companion.mapper(block, modulation) }
+- ${ oqam.blocks._companion.sync_field(block, frame_format, sync) }
 
 templates:
-    imports: <%doc>Keeps the docstring out of the help</%doc>from gnuradio import oqam
+    imports: <% b = id._param.parent; b.block_namespace['block'] = b %>from gnuradio import oqam
     make: >-
         oqam.blocks.CpOfdmModulator(${frame_format}, ${modulation}, ${prefix}, sync=${sync})
     callbacks:
     - set_modulation(${modulation})
-    - <%! from gnuradio.oqam._blocks.grc.canvas import fixed_warning %>${fixed_warning()}
+    - <%! from gnuradio.oqam._blocks.grc.canvas import fixed_warning %>${fixed_warning(context.kwargs)}
 
 documentation: |-
     The baseline of gr_oqam nmse and ber: CP-OFDM, with one preamble symbol per antenna. A Fading Channel gives it the same Es/N0 as an OQAM Modulator. The prefix's energy is not counted.

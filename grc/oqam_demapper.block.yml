@@ -6,7 +6,7 @@ flags: [python]
 parameters:
 -   id: modulation
     label: Modulation if Untagged
-    dtype: ${ oqam.blocks._companion.type_of('modulation') }
+    dtype: ${ oqam.blocks._companion.type_of(block, 'modulation') }
     default: "'qpsk'"
     options: ["'bpsk'", "'qpsk'", "'16qam'", "'64qam'", "'256qam'"]
     option_labels: ['bpsk', 'qpsk', '16qam', '64qam', '256qam']
@@ -21,10 +21,10 @@ outputs:
     dtype: byte
 
 asserts:
-- ${ oqam.blocks._companion.mapper(modulation) }
+- ${ oqam.blocks._companion.mapper(block, modulation) }
 
 templates:
-    imports: <%doc>Keeps the docstring out of the help</%doc>from gnuradio import oqam
+    imports: <% b = id._param.parent; b.block_namespace['block'] = b %>from gnuradio import oqam
     make: >-
         oqam.blocks.Demapper(${modulation})
     callbacks:

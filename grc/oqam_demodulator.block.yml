@@ -10,14 +10,14 @@ parameters:
     default: 'oqam.FrameFormat()'
 -   id: estimator
     label: Estimator
-    dtype: ${ oqam.blocks._companion.type_of('estimator') }
+    dtype: ${ oqam.blocks._companion.type_of(block, 'estimator') }
     default: "'exact'"
     options: ["'exact'", "'iam'", "'smooth'", "'lmmse'", "'sparse'", "'pop'", "'hu'", "'du'",
         "'mmse-2d'"]
     option_labels: ['exact', 'iam', 'smooth', 'lmmse', 'sparse', 'pop', 'hu', 'du', 'mmse-2d']
 -   id: equalizer
     label: Equalizer
-    dtype: ${ oqam.blocks._companion.type_of('equalizer') }
+    dtype: ${ oqam.blocks._companion.type_of(block, 'equalizer') }
     default: "'mmse'"
     options: ["'mmse'", "'zf'", "'multi-tap'", "'frequency-spreading'", "'ml'"]
     option_labels: ['mmse', 'zf', 'multi-tap', 'frequency-spreading', 'ml']
@@ -110,13 +110,13 @@ outputs:
     hide: ${ not estimate_ports }
 
 asserts:
-- ${ oqam.blocks._companion.demodulator(frame_format, rx_antennas, nmse_average) }
-- ${ oqam.blocks._companion.sync_field(frame_format, sync) }
-- ${ oqam.blocks._companion.methods(frame_format, rx_antennas, estimator, equalizer, channel_length,
+- ${ oqam.blocks._companion.demodulator(block, frame_format, rx_antennas, nmse_average) }
+- ${ oqam.blocks._companion.sync_field(block, frame_format, sync) }
+- ${ oqam.blocks._companion.methods(block, frame_format, rx_antennas, estimator, equalizer, channel_length,
     options) }
 
 templates:
-    imports: <%doc>Keeps the docstring out of the help</%doc>from gnuradio import oqam
+    imports: <% b = id._param.parent; b.block_namespace['block'] = b %>from gnuradio import oqam
     make: >-
         oqam.blocks.Demodulator(${frame_format}, ${estimator}, ${equalizer}, ${rx_antennas},
         sync=${sync}, llrs=${llrs}, nmse_average=${nmse_average}, channel_length=${channel_length},
@@ -124,7 +124,7 @@ templates:
     callbacks:
     - set_estimator(${estimator}, channel_length=${channel_length}, **${options})
     - set_equalizer(${equalizer})
-    - <%! from gnuradio.oqam._blocks.grc.canvas import fixed_warning %>${fixed_warning()}
+    - <%! from gnuradio.oqam._blocks.grc.canvas import fixed_warning %>${fixed_warning(context.kwargs)}
 
 documentation: |-
     The receiving stages in one block: Channel Estimator, Analysis Bank, Equalizer, Destagger and Demapper.

@@ -95,14 +95,14 @@ outputs:
     multiplicity: ${ antennas }
 
 asserts:
-- ${ oqam.blocks._companion.radio(seed, antennas=antennas, cfo=cfo, clock_ppm=clock_ppm, dc=dc,
+- ${ oqam.blocks._companion.radio(block, seed, antennas=antennas, cfo=cfo, clock_ppm=clock_ppm, dc=dc,
     adc_bits=adc_bits, phase_noise=phase_noise, iq_gain_db=iq_gain_db,
     iq_phase_degrees=iq_phase_degrees, gain_db=gain_db, noise_variance=noise_variance,
     drop_every=drop_every, drop_length=drop_length, interferers=interferers,
     saturation=saturation) }
 
 templates:
-    imports: <%doc>Keeps the docstring out of the help</%doc>from gnuradio import oqam
+    imports: <% b = id._param.parent; b.block_namespace['block'] = b %>from gnuradio import oqam
     make: >-
         oqam.blocks.EmulatedRadio(antennas=${antennas}, cfo=${cfo}, clock_ppm=${clock_ppm},
         dc=${dc}, adc_bits=${adc_bits}, phase_noise=${phase_noise}, iq_gain_db=${iq_gain_db},
@@ -114,7 +114,7 @@ templates:
         phase_noise=${phase_noise}, iq_gain_db=${iq_gain_db}, iq_phase_degrees=${iq_phase_degrees},
         gain_db=${gain_db}, noise_variance=${noise_variance}, drop_every=${drop_every},
         drop_length=${drop_length}, interferers=${interferers}, saturation=${saturation})
-    - <%! from gnuradio.oqam._blocks.grc.canvas import fixed_warning %>${fixed_warning()}
+    - <%! from gnuradio.oqam._blocks.grc.canvas import fixed_warning %>${fixed_warning(context.kwargs)}
 
 documentation: |-
     The faults of a receiving radio. Like a real radio, it passes no tags, so a Receiver or a Synchronizer must follow. All but Antennas and Seed can change while running.

@@ -10,7 +10,7 @@ parameters:
     default: 'oqam.FrameFormat()'
 -   id: equalizer
     label: Equalizer
-    dtype: ${ oqam.blocks._companion.type_of('equalizer') }
+    dtype: ${ oqam.blocks._companion.type_of(block, 'equalizer') }
     default: "'mmse'"
     options: ["'mmse'", "'zf'", "'multi-tap'", "'frequency-spreading'", "'ml'"]
     option_labels: ['mmse', 'zf', 'multi-tap', 'frequency-spreading', 'ml']
@@ -29,7 +29,7 @@ parameters:
 inputs:
 -   domain: stream
     dtype: complex
-    vlen: ${ oqam.blocks._companion.equalizer_vector_length(frame_format, equalizer) }
+    vlen: ${ oqam.blocks._companion.equalizer_vector_length(block, frame_format, equalizer) }
     multiplicity: ${ rx_antennas }
 
 outputs:
@@ -39,15 +39,15 @@ outputs:
     multiplicity: ${ frame_format.streams }
 
 asserts:
-- ${ oqam.blocks._companion.equalizer(frame_format, rx_antennas, equalizer, options) }
+- ${ oqam.blocks._companion.equalizer(block, frame_format, rx_antennas, equalizer, options) }
 
 templates:
-    imports: <%doc>Keeps the docstring out of the help</%doc>from gnuradio import oqam
+    imports: <% b = id._param.parent; b.block_namespace['block'] = b %>from gnuradio import oqam
     make: >-
         oqam.blocks.Equalizer(${frame_format}, ${equalizer}, ${rx_antennas}, **${options})
     callbacks:
     - set_equalizer(${equalizer}, **${options})
-    - <%! from gnuradio.oqam._blocks.grc.canvas import fixed_warning %>${fixed_warning()}
+    - <%! from gnuradio.oqam._blocks.grc.canvas import fixed_warning %>${fixed_warning(context.kwargs)}
 
 documentation: |-
     Equalises, combines and separates the antennas, and removes the training. Between midambles it interpolates the channel.

@@ -51,14 +51,14 @@ outputs:
     hide: ${ not loss_ports }
 
 asserts:
-- ${ oqam.blocks._companion.error_rate(links, window) }
+- ${ oqam.blocks._companion.error_rate(block, links, window) }
 
 templates:
-    imports: <%doc>Keeps the docstring out of the help</%doc>from gnuradio import oqam
+    imports: <% b = id._param.parent; b.block_namespace['block'] = b %>from gnuradio import oqam
     make: >-
         oqam.blocks.ErrorRate(${links}, ${window}, log=${log})
     callbacks:
-    - <%! from gnuradio.oqam._blocks.grc.canvas import fixed_warning %>${fixed_warning()}
+    - <%! from gnuradio.oqam._blocks.grc.canvas import fixed_warning %>${fixed_warning(context.kwargs)}
 
 documentation: |-
     Counts bit errors and lost frames. Frames are paired by their numbers, or else by their content. A frame that never comes is lost, and its bits are not counted. A dead link holds nothing up.

@@ -6,7 +6,7 @@ flags: [python]
 parameters:
 -   id: profile
     label: Profile
-    dtype: ${ oqam.blocks._companion.type_of('profile') }
+    dtype: ${ oqam.blocks._companion.type_of(block, 'profile') }
     default: "'veh-a'"
     options: ["'awgn'", "'flat'", "'veh-a'", "'veh-b'", "'ped-a'", "'ped-b'", "'epa'", "'eva'",
         "'etu'", "'tdl-a'", "'tdl-b'", "'tdl-c'", "'tdl-d'", "'tdl-e'"]
@@ -88,12 +88,12 @@ outputs:
     multiplicity: ${ rx_antennas }
 
 asserts:
-- ${ oqam.blocks._companion.channel(profile, sample_rate, snr_db, seed, tx_antennas=tx_antennas,
+- ${ oqam.blocks._companion.channel(block, profile, sample_rate, snr_db, seed, tx_antennas=tx_antennas,
     rx_antennas=rx_antennas, doppler=doppler, correlation=correlation, fractional=fractional,
     delay_spread_ns=delay_spread_ns) }
 
 templates:
-    imports: <%doc>Keeps the docstring out of the help</%doc>from gnuradio import oqam
+    imports: <% b = id._param.parent; b.block_namespace['block'] = b %>from gnuradio import oqam
     make: >-
         oqam.blocks.FadingChannel(${profile}, ${sample_rate}, ${snr_db}, publish=${publish},
         tx_antennas=${tx_antennas}, rx_antennas=${rx_antennas}, doppler=${doppler},
@@ -104,7 +104,7 @@ templates:
     - set_doppler(${doppler})
     - set_profile(${profile}, ${sample_rate}, correlation=${correlation}, fractional=${fractional},
         delay_spread_ns=${delay_spread_ns})
-    - <%! from gnuradio.oqam._blocks.grc.canvas import fixed_warning %>${fixed_warning()}
+    - <%! from gnuradio.oqam._blocks.grc.canvas import fixed_warning %>${fixed_warning(context.kwargs)}
 
 documentation: |-
     Multipath fading and Gaussian noise. Output sample k lines up with input sample k, and tags stay in place.

@@ -26,10 +26,10 @@ inputs:
     dtype: byte
 
 templates:
-    imports: <%doc>Keeps the docstring out of the help</%doc>from gnuradio import oqam
+    imports: <% b = id._param.parent; b.block_namespace['block'] = b %>from gnuradio import oqam
     make: oqam.blocks.FileSaver(${path}, inputs=${inputs}, raw=${raw})
     callbacks:
-    - <%! from gnuradio.oqam._blocks.grc.canvas import fixed_warning %>${fixed_warning()}
+    - <%! from gnuradio.oqam._blocks.grc.canvas import fixed_warning %>${fixed_warning(context.kwargs)}
 
 documentation: |-
     Saves the files of a File Sender or of gr_oqam tx, as gr_oqam rx does. File gets the first one, as soon as it is whole and checked. Further ones go to File.1 and so on. One that is short or damaged goes to File.partial when the flowgraph stops.

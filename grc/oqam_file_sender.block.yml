@@ -18,13 +18,13 @@ outputs:
     dtype: byte
 
 asserts:
-- ${ oqam.blocks._companion.file_sender(piece_bytes) }
+- ${ oqam.blocks._companion.file_sender(block, piece_bytes) }
 
 templates:
-    imports: <%doc>Keeps the docstring out of the help</%doc>from gnuradio import oqam
+    imports: <% b = id._param.parent; b.block_namespace['block'] = b %>from gnuradio import oqam
     make: oqam.blocks.FileSender(${path}, ${piece_bytes})
     callbacks:
-    - <%! from gnuradio.oqam._blocks.grc.canvas import fixed_warning %>${fixed_warning()}
+    - <%! from gnuradio.oqam._blocks.grc.canvas import fixed_warning %>${fixed_warning(context.kwargs)}
 
 documentation: |-
     Sends a file as gr_oqam tx does: in numbered pieces, with its checksum. A File Saver or gr_oqam rx can then tell whether it is whole.

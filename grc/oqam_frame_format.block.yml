@@ -10,7 +10,7 @@ parameters:
     default: 'None'
 -   id: preamble
     label: Preamble
-    dtype: ${ oqam.blocks._companion.type_of('preamble') }
+    dtype: ${ oqam.blocks._companion.type_of(block, 'preamble') }
     default: "'low-papr'"
     options: ["'low-papr'", "'iam-r'", "'iam-i'", "'iam-c'", "'e-iam-c'", "'iam1'", "'iam3'",
         "'pop'", "'sparse'", "'full'", "'nulls-2'", "'nulls-3'", "'alternating'", "'hu'", "'du'",
@@ -57,7 +57,7 @@ parameters:
 -   id: tail_method
     label: Tail Method
     category: Options
-    dtype: ${ oqam.blocks._companion.type_of('tail_method') }
+    dtype: ${ oqam.blocks._companion.type_of(block, 'tail_method') }
     default: "'virtual'"
     options: ["'virtual'", "'truncate'"]
     option_labels: ['virtual', 'truncate']
@@ -65,7 +65,7 @@ parameters:
 -   id: pilots
     label: Pilots
     category: Pilots and Spreading
-    dtype: ${ oqam.blocks._companion.type_of('pilots') }
+    dtype: ${ oqam.blocks._companion.type_of(block, 'pilots') }
     default: "'none'"
     options: ["'none'", "'auxiliary'", "'coded'"]
     option_labels: ['none', 'auxiliary', 'coded']
@@ -73,7 +73,7 @@ parameters:
 -   id: pilot_pattern
     label: Pilot Pattern
     category: Pilots and Spreading
-    dtype: ${ oqam.blocks._companion.type_of('pilot_pattern') }
+    dtype: ${ oqam.blocks._companion.type_of(block, 'pilot_pattern') }
     default: "'diamond'"
     options: ["'diamond'", "'rectangular'"]
     option_labels: ['diamond', 'rectangular']
@@ -99,7 +99,7 @@ parameters:
 -   id: spreading
     label: Spreading
     category: Pilots and Spreading
-    dtype: ${ oqam.blocks._companion.type_of('spreading') }
+    dtype: ${ oqam.blocks._companion.type_of(block, 'spreading') }
     default: "'none'"
     options: ["'none'", "'pruned-dft'", "'hadamard'"]
     option_labels: ['none', 'pruned-dft', 'hadamard']
@@ -107,7 +107,7 @@ parameters:
 -   id: mimo
     label: MIMO
     category: Pilots and Spreading
-    dtype: ${ oqam.blocks._companion.type_of('mimo') }
+    dtype: ${ oqam.blocks._companion.type_of(block, 'mimo') }
     default: "'multiplexing'"
     options: ["'multiplexing'", "'alamouti'"]
     option_labels: ['multiplexing', 'alamouti']
@@ -132,14 +132,14 @@ parameters:
     hide: part
 
 value: >-
-    ${ oqam.blocks._companion.frame_format(waveform, preamble, tx_antennas, preamble_gain,
+    ${ oqam.blocks._companion.frame_format(block, waveform, preamble, tx_antennas, preamble_gain,
     midamble_period=midamble_period, leading_guard=leading_guard, extra_guards=extra_guards,
     tail=tail, tail_method=tail_method, options=options, pilots=pilots, spreading=spreading,
     mimo=mimo, pilot_pattern=pilot_pattern, pilot_spacing=pilot_spacing, pilot_period=pilot_period,
     auxiliaries=auxiliaries, block_symbols=block_symbols, guard_symbols=guard_symbols) }
 
 templates:
-    imports: from gnuradio import oqam
+    imports: <% b = id._param.parent; b.block_namespace['block'] = b %>from gnuradio import oqam
     var_make: |-
         self.${id} = ${id} = oqam.FrameFormat(${waveform}, ${preamble}, ${tx_antennas},
             ${preamble_gain}, midamble_period=${midamble_period}, leading_guard=${leading_guard},
@@ -154,7 +154,7 @@ templates:
         % endif
             **${options})
     callbacks:
-    - <%! from gnuradio.oqam._blocks.grc.canvas import fixed_warning %>${fixed_warning()}
+    - <%! from gnuradio.oqam._blocks.grc.canvas import fixed_warning %>${fixed_warning(context.kwargs)}
 
 documentation: |-
     What both ends of a link share. The other blocks name it, and take their vector lengths and port counts from it.

@@ -28,15 +28,15 @@ outputs:
     dtype: byte
 
 asserts:
-- ${ oqam.blocks._companion.whole_number('frame_bytes', frame_bytes, 1, 2**24) }
-- ${ oqam.blocks._companion.whole_number('frames', frames, 0, 2**62) }
+- ${ oqam.blocks._companion.whole_number(block, 'frame_bytes', frame_bytes, 1, 2**24) }
+- ${ oqam.blocks._companion.whole_number(block, 'frames', frames, 0, 2**62) }
 
 templates:
-    imports: <%doc>Keeps the docstring out of the help</%doc>from gnuradio import oqam
+    imports: <% b = id._param.parent; b.block_namespace['block'] = b %>from gnuradio import oqam
     make: >-
         oqam.blocks.FrameSource(${path}, ${frame_bytes}, ${frames}, seed=${seed})
     callbacks:
-    - <%! from gnuradio.oqam._blocks.grc.canvas import fixed_warning %>${fixed_warning()}
+    - <%! from gnuradio.oqam._blocks.grc.canvas import fixed_warning %>${fixed_warning(context.kwargs)}
 
 documentation: |-
     Cuts a file into frames. The last frame may be short, so the whole file goes out.

@@ -55,22 +55,22 @@ outputs:
 -   label: gain
     domain: stream
     dtype: float
-    vlen: ${ oqam.blocks._companion.monitored_format(frame_format, user).waveform.subcarriers }
+    vlen: ${ oqam.blocks._companion.monitored_format(block, frame_format, user).waveform.subcarriers }
     multiplicity: ${ rx_antennas *
-        oqam.blocks._companion.monitored_format(frame_format, user).tx_antennas }
+        oqam.blocks._companion.monitored_format(block, frame_format, user).tx_antennas }
     optional: ${ not plot_ports }
     hide: ${ not plot_ports }
 
 asserts:
-- ${ oqam.blocks._companion.monitor(frame_format, rx_antennas, user, interval) }
+- ${ oqam.blocks._companion.monitor(block, frame_format, rx_antennas, user, interval) }
 
 templates:
-    imports: <%doc>Keeps the docstring out of the help</%doc>from gnuradio import oqam
+    imports: <% b = id._param.parent; b.block_namespace['block'] = b %>from gnuradio import oqam
     make: >-
         oqam.blocks.LinkMonitor(${frame_format}, ${rx_antennas}, interval=${interval}, log=${log},
         plot_ports=${plot_ports}, user=${user})
     callbacks:
-    - <%! from gnuradio.oqam._blocks.grc.canvas import fixed_warning %>${fixed_warning()}
+    - <%! from gnuradio.oqam._blocks.grc.canvas import fixed_warning %>${fixed_warning(context.kwargs)}
 
 documentation: |-
     Sums up a Receiver's reports, once per interval.

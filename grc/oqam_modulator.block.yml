@@ -10,7 +10,7 @@ parameters:
     default: 'oqam.FrameFormat()'
 -   id: modulation
     label: Modulation
-    dtype: ${ oqam.blocks._companion.type_of('modulation') }
+    dtype: ${ oqam.blocks._companion.type_of(block, 'modulation') }
     default: "'qpsk'"
     options: ["'bpsk'", "'qpsk'", "'16qam'", "'64qam'", "'256qam'"]
     option_labels: ['bpsk', 'qpsk', '16qam', '64qam', '256qam']
@@ -32,17 +32,17 @@ outputs:
     multiplicity: ${ frame_format.tx_antennas }
 
 asserts:
-- ${ oqam.blocks._companion.stage(frame_format) }
-- ${ oqam.blocks._companion.mapper(modulation) }
-- ${ oqam.blocks._companion.sync_field(frame_format, sync) }
+- ${ oqam.blocks._companion.stage(block, frame_format) }
+- ${ oqam.blocks._companion.mapper(block, modulation) }
+- ${ oqam.blocks._companion.sync_field(block, frame_format, sync) }
 
 templates:
-    imports: <%doc>Keeps the docstring out of the help</%doc>from gnuradio import oqam
+    imports: <% b = id._param.parent; b.block_namespace['block'] = b %>from gnuradio import oqam
     make: >-
         oqam.blocks.Modulator(${frame_format}, ${modulation}, sync=${sync})
     callbacks:
     - set_modulation(${modulation})
-    - <%! from gnuradio.oqam._blocks.grc.canvas import fixed_warning %>${fixed_warning()}
+    - <%! from gnuradio.oqam._blocks.grc.canvas import fixed_warning %>${fixed_warning(context.kwargs)}
 
 documentation: |-
     The sending stages in one block: Mapper, Stagger, Preamble Inserter, Synthesis Bank, and a Tail Shortener if the format has a tail. It adds no code.

@@ -28,17 +28,17 @@ inputs:
     multiplicity: ${ len(rows) * len(columns) }
 
 asserts:
-- ${ oqam.blocks._companion.readout(rows, columns) }
+- ${ oqam.blocks._companion.readout(block, rows, columns) }
 
 templates:
-    imports: from gnuradio import oqam
+    imports: <% b = id._param.parent; b.block_namespace['block'] = b %>from gnuradio import oqam
     make: |-
         <% widget = 'self._%s_win' % id %>\
         oqam.blocks.Readout(${rows}, ${columns}, ${title})
         ${widget} = self.${id}.make_widget()
         ${gui_hint() % widget}
     callbacks:
-    - <%! from gnuradio.oqam._blocks.grc.canvas import fixed_warning %>${fixed_warning()}
+    - <%! from gnuradio.oqam._blocks.grc.canvas import fixed_warning %>${fixed_warning(context.kwargs)}
 
 documentation: |-
     Shows numbers in the window as a table, large and rounded.

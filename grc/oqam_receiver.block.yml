@@ -15,14 +15,14 @@ parameters:
     hide: ${ 'part' if rx_antennas == 1 else 'none' }
 -   id: estimator
     label: Estimator
-    dtype: ${ oqam.blocks._companion.type_of('estimator') }
+    dtype: ${ oqam.blocks._companion.type_of(block, 'estimator') }
     default: "'exact'"
     options: ["'exact'", "'iam'", "'smooth'", "'lmmse'", "'sparse'", "'pop'", "'hu'", "'du'"]
     option_labels: ['exact', 'iam', 'smooth', 'lmmse', 'sparse', 'pop', 'hu', 'du']
 -   id: equalizer
     label: Equalizer
     category: Options
-    dtype: ${ oqam.blocks._companion.type_of('equalizer') }
+    dtype: ${ oqam.blocks._companion.type_of(block, 'equalizer') }
     default: "'mmse'"
     options: ["'mmse'", "'zf'", "'multi-tap'", "'frequency-spreading'"]
     option_labels: ['mmse', 'zf', 'multi-tap', 'frequency-spreading']
@@ -91,12 +91,12 @@ outputs:
     optional: true
 
 asserts:
-- ${ oqam.blocks._companion.receiver(frame_format, rx_antennas, estimator, equalizer,
+- ${ oqam.blocks._companion.receiver(block, frame_format, rx_antennas, estimator, equalizer,
     channel_length, max_cfo, options) }
-- ${ oqam.blocks._companion.whole_number('threads', threads, 1, 64) }
+- ${ oqam.blocks._companion.whole_number(block, 'threads', threads, 1, 64) }
 
 templates:
-    imports: <%doc>Keeps the docstring out of the help</%doc>from gnuradio import oqam
+    imports: <% b = id._param.parent; b.block_namespace['block'] = b %>from gnuradio import oqam
     make: >-
         oqam.blocks.Receiver(${frame_format}, ${rx_antennas}, estimator=${estimator},
         equalizer=${equalizer}, stream_output=${stream_output}, channel_length=${channel_length},
@@ -105,7 +105,7 @@ templates:
     callbacks:
     - set_estimator(${estimator}, channel_length=${channel_length}, **${options})
     - set_equalizer(${equalizer})
-    - <%! from gnuradio.oqam._blocks.grc.canvas import fixed_warning %>${fixed_warning()}
+    - <%! from gnuradio.oqam._blocks.grc.canvas import fixed_warning %>${fixed_warning(context.kwargs)}
 
 documentation: |-
     Finds and decodes packets at any level, time and carrier offset. It has no threshold to tune. It listens to its own subcarriers only, and weighs each by its own noise.

@@ -19,10 +19,10 @@ inputs:
     dtype: complex
 
 templates:
-    imports: <%doc>Keeps the docstring out of the help</%doc>from gnuradio import oqam
+    imports: <% b = id._param.parent; b.block_namespace['block'] = b %>from gnuradio import oqam
     make: oqam.blocks.SampleSaver(${path}, inputs=${inputs})
     callbacks:
-    - <%! from gnuradio.oqam._blocks.grc.canvas import fixed_warning %>${fixed_warning()}
+    - <%! from gnuradio.oqam._blocks.grc.canvas import fixed_warning %>${fixed_warning(context.kwargs)}
 
 documentation: |-
     Saves bursts as raw cf32. Unlike a File Sink, it replaces File only when its input has come to the end. If the flowgraph is stopped before that, the samples go to File.partial.

@@ -63,15 +63,15 @@ outputs:
     optional: true
 
 asserts:
-- ${ oqam.blocks._companion.sensor(waveform, symbols, threshold_db, guard, noise_floor) }
+- ${ oqam.blocks._companion.sensor(block, waveform, symbols, threshold_db, guard, noise_floor) }
 
 templates:
-    imports: <%doc>Keeps the docstring out of the help</%doc>from gnuradio import oqam
+    imports: <% b = id._param.parent; b.block_namespace['block'] = b %>from gnuradio import oqam
     make: >-
         oqam.blocks.SpectrumSensor(${waveform}, symbols=${symbols}, threshold_db=${threshold_db},
         guard=${guard}, noise_floor=${noise_floor}, log=${log}, plot_ports=${plot_ports})
     callbacks:
-    - <%! from gnuradio.oqam._blocks.grc.canvas import fixed_warning %>${fixed_warning()}
+    - <%! from gnuradio.oqam._blocks.grc.canvas import fixed_warning %>${fixed_warning(context.kwargs)}
 
 documentation: |-
     Measures the power of each subcarrier through the analysis bank, and proposes the free ones.
@@ -87,8 +87,7 @@ documentation: |-
     - Waveform: only its active subcarriers are proposed.
     - Threshold: a subcarrier is taken if it is so far above the floor in 16 of 64 symbols.
     - Guard: so many subcarriers on each side of a taken one are not proposed either.
-    - Noise Floor: the noise's variance. None measures it, which needs an eighth of the band empty,
-      or all of it for a twentieth of the time.
+    - Noise Floor: the noise's variance. None measures it, which needs an eighth of the band empty, or all of it for a twentieth of the time.
     - Print: writes the free subcarriers, as an OQAM Waveform takes them, whenever they change.
 
 file_format: 1

@@ -37,16 +37,16 @@ outputs:
     multiplicity: ${ rx_antennas }
 
 asserts:
-- ${ oqam.blocks._companion.sync_field(frame_format) }
-- ${ oqam.blocks._companion.synchronizer(frame_format, rx_antennas, max_cfo, channel_length) }
+- ${ oqam.blocks._companion.sync_field(block, frame_format) }
+- ${ oqam.blocks._companion.synchronizer(block, frame_format, rx_antennas, max_cfo, channel_length) }
 
 templates:
-    imports: <%doc>Keeps the docstring out of the help</%doc>from gnuradio import oqam
+    imports: <% b = id._param.parent; b.block_namespace['block'] = b %>from gnuradio import oqam
     make: >-
         oqam.blocks.Synchronizer(${frame_format}, ${rx_antennas}, max_cfo=${max_cfo},
         channel_length=${channel_length})
     callbacks:
-    - <%! from gnuradio.oqam._blocks.grc.canvas import fixed_warning %>${fixed_warning()}
+    - <%! from gnuradio.oqam._blocks.grc.canvas import fixed_warning %>${fixed_warning(context.kwargs)}
 
 documentation: |-
     Finds the frames of an OQAM Sync Inserter. It takes out the offsets of carrier and clock, and follows the phase through each frame. It warns of every frame that it knows to be lost.

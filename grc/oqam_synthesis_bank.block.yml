@@ -21,10 +21,10 @@ outputs:
     multiplicity: ${ frame_format.tx_antennas }
 
 asserts:
-- ${ oqam.blocks._companion.stage(frame_format) }
+- ${ oqam.blocks._companion.stage(block, frame_format) }
 
 templates:
-    imports: <%doc>Keeps the docstring out of the help</%doc>from gnuradio import oqam
+    imports: <% b = id._param.parent; b.block_namespace['block'] = b %>from gnuradio import oqam
     make: >-
         oqam.blocks.SynthesisBank(${frame_format})
 

@@ -10,7 +10,7 @@ parameters:
     default: 'oqam.FrameFormat()'
 -   id: modulation
     label: Modulation
-    dtype: ${ oqam.blocks._companion.type_of('modulation') }
+    dtype: ${ oqam.blocks._companion.type_of(block, 'modulation') }
     default: "'qpsk'"
     options: ["'bpsk'", "'qpsk'", "'16qam'", "'64qam'", "'256qam'"]
     option_labels: ['bpsk', 'qpsk', '16qam', '64qam', '256qam']
@@ -66,20 +66,20 @@ outputs:
     multiplicity: ${ frame_format.tx_antennas }
 
 asserts:
-- ${ oqam.blocks._companion.transmitter(frame_format, modulation, code_rate, frame_version, sender)
+- ${ oqam.blocks._companion.transmitter(block, frame_format, modulation, code_rate, frame_version, sender)
     }
-- ${ oqam.blocks._companion.whole_number('radio_buffer', radio_buffer, 0, 2**24) }
-- ${ oqam.blocks._companion.queue_delay(max_delay, stream_input) }
+- ${ oqam.blocks._companion.whole_number(block, 'radio_buffer', radio_buffer, 0, 2**24) }
+- ${ oqam.blocks._companion.queue_delay(block, max_delay, stream_input) }
 
 templates:
-    imports: <%doc>Keeps the docstring out of the help</%doc>from gnuradio import oqam
+    imports: <% b = id._param.parent; b.block_namespace['block'] = b %>from gnuradio import oqam
     make: >-
         oqam.blocks.Transmitter(${frame_format}, ${modulation}, ${code_rate},
         stream_input=${stream_input}, radio_buffer=${radio_buffer}, frame_version=${frame_version},
         sender=${sender}, max_delay=${max_delay})
     callbacks:
     - set_coding(${modulation}, ${code_rate})
-    - <%! from gnuradio.oqam._blocks.grc.canvas import fixed_warning %>${fixed_warning()}
+    - <%! from gnuradio.oqam._blocks.grc.canvas import fixed_warning %>${fixed_warning(context.kwargs)}
 
 documentation: |-
     Turns each packet of 0 to 65535 bytes into a burst. I and Q stay within 0.9.

@@ -64,18 +64,18 @@ outputs:
     id: frames
 
 asserts:
-- ${ oqam.blocks._companion.tunnel(frame_format, station, peer, sample_rate, radio_buffer,
+- ${ oqam.blocks._companion.tunnel(block, frame_format, station, peer, sample_rate, radio_buffer,
     fixed_modulation, fixed_code_rate) }
 
 templates:
-    imports: <%doc>Keeps the docstring out of the help</%doc>from gnuradio import oqam
+    imports: <% b = id._param.parent; b.block_namespace['block'] = b %>from gnuradio import oqam
     make: >-
         oqam.blocks.Tunnel(${frame_format}, ${station}, ${peer}, ${sample_rate},
         radio_buffer=${radio_buffer}, modulation=${fixed_modulation}, code_rate=${fixed_code_rate},
         log=${log})
     callbacks:
     - set_sample_rate(${sample_rate})
-    - <%! from gnuradio.oqam._blocks.grc.canvas import fixed_warning %>${fixed_warning()}
+    - <%! from gnuradio.oqam._blocks.grc.canvas import fixed_warning %>${fixed_warning(context.kwargs)}
 
 documentation: |-
     Carries IP packets to one peer in full duplex: in order, once, and again if they are lost. Modulation and rate follow the channel. Nothing is encrypted or authenticated.

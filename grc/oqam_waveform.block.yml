@@ -14,13 +14,13 @@ parameters:
     default: '4'
 -   id: prototype
     label: Prototype
-    dtype: ${ oqam.blocks._companion.type_of('prototype') }
+    dtype: ${ oqam.blocks._companion.type_of(block, 'prototype') }
     default: "'phydyas'"
     options: ["'phydyas'", "'hermite'", "'iota'", "'egf'", "'rrc'"]
     option_labels: ['phydyas', 'hermite', 'iota', 'egf', 'rrc']
 -   id: active
     label: Active Subcarriers
-    dtype: ${ oqam.blocks._companion.type_of('active') }
+    dtype: ${ oqam.blocks._companion.type_of(block, 'active') }
     default: "'81%'"
 -   id: shape
     label: Shape
@@ -30,15 +30,15 @@ parameters:
     hide: part
 
 value: >-
-    ${ oqam.blocks._companion.waveform(subcarriers, overlap, prototype, active, shape=shape) }
+    ${ oqam.blocks._companion.waveform(block, subcarriers, overlap, prototype, active, shape=shape) }
 
 templates:
-    imports: from gnuradio import oqam
+    imports: <% b = id._param.parent; b.block_namespace['block'] = b %>from gnuradio import oqam
     var_make: >-
         self.${id} = ${id} = oqam.Waveform(${subcarriers}, ${overlap}, ${prototype}, ${active},
         shape=${shape})
     callbacks:
-    - <%! from gnuradio.oqam._blocks.grc.canvas import fixed_warning %>${fixed_warning()}
+    - <%! from gnuradio.oqam._blocks.grc.canvas import fixed_warning %>${fixed_warning(context.kwargs)}
 
 documentation: |-
     The filter banks' settings. Name it in an OQAM Frame Format.

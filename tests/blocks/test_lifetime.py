@@ -4,6 +4,7 @@ import os
 import subprocess
 import sys
 import tempfile
+import weakref
 
 import numpy as np
 import pytest
@@ -34,11 +35,23 @@ class Wrapper(gr.hier_block2):
         self.connect(self, wrapped(oqam.blocks.EmulatedRadio(gain_db=20)), self)
 graph, sink = gr.top_block(), blocks.vector_sink_c()
 graph.connect(blocks.vector_source_c([1] * 999), wrapped(Wrapper()), Wrapper(), sink)
+oqam.blocks.Mapper()
 gc.collect()
 graph.run()
 print(round(abs(sum(sink.data()))))
 """
     assert output_of(program) == ["99900"]
+
+
+def test_an_unnamed_block_lives_as_long_as_its_flowgraph():
+    graph, mapper = gr.top_block(), oqam.blocks.Mapper()
+    graph.connect(blocks.vector_source_b([1]), mapper, blocks.null_sink(8))
+    mapper = weakref.ref(mapper)
+    oqam.blocks.Demapper()
+    assert mapper() is not None
+    del graph
+    oqam.blocks.Demapper()
+    assert mapper() is None
 
 
 def test_our_plans_do_not_inherit_the_threads_of_a_stock_fft():

@@ -1,13 +1,14 @@
 """What our Python blocks share."""
 
-import inspect
 import re
-import weakref
+import threading
 from collections import Counter
 from collections.abc import Sequence
 from typing import Any
 
 from gnuradio import gr
+
+from . import native
 
 DONE = -1
 # GNU Radio 3.10.5's vector sink draws the item after the one that it is given.
@@ -16,37 +17,27 @@ PLOT_COPIES = 2
 _BUFFER_BYTES = 2**20
 # Warnings that start alike, but for their numbers, are of one kind.
 _KIND_LENGTH = 40
+# By id: a block's two halves, its C++ use count before it was connected, and who connected it.
+_connected: dict[int, tuple[Any, int, threading.Thread]] = {}
 
 
-def keep_alive(block: object) -> None:
-    """Ties a block to the flowgraph whose connect() is calling.
+def keep_alive(block: Any, native_half: Any) -> Any:
+    """For to_basic_block(), which connect() calls. Returns `native_half`.
 
     GNU Radio holds only the C++ half of a Python block. One that has no name of its own would be
     collected, and crash the flowgraph.
     """
-    caller = inspect.currentframe()
-    while caller := caller and caller.f_back:
-        owner = caller.f_locals.get("self")
-        if owner is not block and isinstance(owner, gr.top_block | gr.hier_block2):
-            vars(owner).setdefault("_oqam_blocks", {})[id(block)] = block
-            if isinstance(owner, gr.hier_block2):
-                _keep_alive_when_connected(owner)
-            return
+    entry = (block, native_half), native.use_count(native_half), threading.current_thread()
+    _connected.setdefault(id(block), entry)
+    return native_half
 
 
-def _keep_alive_when_connected(hierarchy: Any) -> None:
-    """A user's hierarchical block may have no name either. connect() calls this method of it."""
-    if "_oqam_is_hooked" in vars(hierarchy) or hasattr(type(hierarchy), "to_basic_block"):
-        return
-    vars(hierarchy)["_oqam_is_hooked"] = True
-    reference = weakref.ref(hierarchy)
-    original = hierarchy.to_basic_block
-
-    def to_basic_block() -> Any:
-        keep_alive(reference())
-        return original()
-
-    hierarchy.to_basic_block = to_basic_block
+def release_unconnected() -> None:
+    """Lets go of the blocks that no flowgraph holds any more. Each new block calls it."""
+    for key, ((_, native_half), own_pointers, thread) in _connected.copy().items():
+        may_be_connecting = thread.is_alive() and thread is not threading.current_thread()
+        if not may_be_connecting and native.use_count(native_half) <= own_pointers:
+            _connected.pop(key, None)
 
 
 class Warnings:
@@ -76,21 +67,20 @@ class CompositeBlock(gr.hier_block2):
             self.connect(*[(block, port) for block in chain])
 
     def to_basic_block(self) -> Any:
-        keep_alive(self)
-        return self._impl.to_basic_block()
+        return keep_alive(self, self._impl.to_basic_block())
 
 
 class PythonBlock(gr.basic_block):
     """A general block that handles its own tags."""
 
     def __init__(self, name: str, inputs: Sequence[Any], outputs: Sequence[Any]) -> None:
+        release_unconnected()
         super().__init__(f"oqam_{name}", list(inputs), list(outputs))
         self.set_tag_propagation_policy(gr.TPP_DONT)
         self._warnings = Warnings()
 
     def to_basic_block(self) -> Any:
-        keep_alive(self)
-        return super().to_basic_block()
+        return keep_alive(self, super().to_basic_block())
 
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
         return [1] * ninputs

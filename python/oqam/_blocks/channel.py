@@ -65,7 +65,7 @@ class FadingChannel(native.FadingBlock):
         )
         when = _PUBLISHING[publish if publish is None else bool(publish)]
         super().__init__(fading.settings_of(channel), when, bool(independent_frames))
-        _CHANNEL_SEEDS.hold(seed, self)
+        _CHANNEL_SEEDS.hold(self)
 
     def set_snr_db(self, snr_db: float | None) -> None:
         self._set_relative_noise(relative_noise(snr_db))
@@ -99,7 +99,7 @@ class EmulatedRadio(PythonBlock):
         self._lock = threading.Lock()
         ports = [np.complex64] * int(settings.get("antennas", 1))
         super().__init__("emulated_radio", ports, ports)
-        _RADIO_SEEDS.hold(seed, self)
+        _RADIO_SEEDS.hold(self)
         self._enlarge_output_buffers()
         self._waiting: ComplexArray = np.zeros((len(ports), 0), np.complex64)
 

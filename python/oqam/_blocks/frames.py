@@ -10,7 +10,7 @@ import numpy as np
 
 from .._arrays import Array, ByteArray
 from . import native
-from .base import Warnings, keep_alive
+from .base import Warnings, keep_alive, release_unconnected
 from .stamps import FormatCheck
 
 _ShellFrame = tuple[ByteArray, dict[str, Any], dict[str, Any]]
@@ -53,6 +53,7 @@ class FrameBlock(native.FrameShell):
         check: FormatCheck | None = None,
         is_framed: bool = True,
     ) -> None:
+        release_unconnected()
         self._input, self._output = np.dtype(inputs[0]), np.dtype([*outputs, np.uint8][0])
         self._warnings = Warnings()
         super().__init__(
@@ -72,8 +73,7 @@ class FrameBlock(native.FrameShell):
             self._watch_format(partial(check.warn_of, self.alias()))
 
     def to_basic_block(self) -> Any:
-        keep_alive(self)
-        return super().to_basic_block()
+        return keep_alive(self, super().to_basic_block())
 
     def _transform(self, frame: Frame) -> Array:
         """Returns the output's items. It may change the frame's tags, which go with them."""

@@ -1,13 +1,12 @@
 """What the block files need of GRC that its file format has no field for.
 
-GRC evaluates a block file's expressions with no handle on the block. But its own calls are on the
-stack, and the block is found there. Where it is not, each function falls back on GRC's usual ways.
+GRC gives a block file's expressions no handle on the block, but its templates have one. So each
+file's `imports` template puts it among the expressions' names, as `block`.
 """
 
 import ast
-import inspect
 import re
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from functools import wraps
 from typing import Any
 
@@ -18,26 +17,18 @@ _NOT_CODE = re.compile(r"[^'\"()\[\]{}]+")
 _FORMAT_BLOCKS = ("oqam_waveform", "oqam_frame_format")
 
 
-def _block() -> Any:
-    """The block on the canvas whose file's expression is calling, or None."""
-    caller = inspect.currentframe()
-    while caller := caller and caller.f_back:
-        owner = caller.f_locals.get("self")
-        if getattr(type(owner), "is_block", False) is True:
-            return owner
-    return None
-
-
-def reported(fallback: Callable[[], Any] = lambda: True) -> Callable[..., Any]:
-    """Shows a function's error on the block, with nothing of GRC's before the cause."""
+def reported(
+    fallback: Callable[[], Any] = lambda: True, *, takes_block: bool = False
+) -> Callable[..., Any]:
+    """Shows a function's error on the block, which is given before its own arguments."""
 
     def decorate(function: Callable[..., Any]) -> Callable[..., Any]:
         @wraps(function)
-        def checked(*arguments: Any, **keywords: Any) -> Any:
+        def checked(block: Any, *arguments: Any, **keywords: Any) -> Any:
             try:
-                result = function(*arguments, **keywords)
+                result = function(*[block] * takes_block, *arguments, **keywords)
             except Exception as error:  # a user's method may raise anything
-                _report(error)
+                _report(block, error)
                 return fallback()
             return True if result is None else result
 
@@ -46,10 +37,9 @@ def reported(fallback: Callable[[], Any] = lambda: True) -> Callable[..., Any]:
     return decorate
 
 
-def _report(error: Exception) -> None:
-    block = _block()
+def _report(block: Any, error: Exception) -> None:
     # A parameter that GRC could not evaluate has its own message, which is the true cause.
-    if block and all(parameter.is_valid() for parameter in block.params.values()):
+    if all(parameter.is_valid() for parameter in block.params.values()):
         message = (
             str(error) if isinstance(error, ValueError) else f"{type(error).__name__}: {error}"
         )
@@ -57,10 +47,9 @@ def _report(error: Exception) -> None:
             block.add_error_message(message)
 
 
-def type_of(key: str, names: Collection[str]) -> str:
+def type_of(block: Any, key: str, names: Collection[str]) -> str:
     """A parameter that takes any expression is text if a name was typed with no quotes."""
-    block = _block()
-    text = block.params[key].value.strip() if block else ""
+    text = block.params[key].value.strip()
     if not _NOT_CODE.fullmatch(text) or any(text == each.name for each in block.parent.blocks):
         return "raw"
     if names and (_checks.spelling(text) in names or _HYPHENATED_NAME.fullmatch(text)):
@@ -72,21 +61,18 @@ def type_of(key: str, names: Collection[str]) -> str:
     return "raw"
 
 
-def name_ports(side: str, first: int, names: Sequence[str]) -> None:
-    """GRC would number the copies of one port. `side` is sinks or sources."""
-    block = _block()
-    for port, name in zip(getattr(block, side)[first:] if block else [], names, strict=False):
+def name_ports(ports: Sequence[Any], names: Sequence[str]) -> None:
+    """GRC would number the copies of one port."""
+    for port, name in zip(ports, names, strict=False):
         port.name = name
 
 
-def fixed_warning() -> str:
+def fixed_warning(template_arguments: Mapping[str, Any]) -> str:
     """A callback that warns when a variable changes in a parameter that no other callback sets.
 
     Its template names no parameter, because GRC underlines those as able to change.
     """
-    block = _block()
-    if block is None:
-        return "alias()"
+    block = template_arguments["id"]._param.parent  # noqa: SLF001 (GRC has no public way)
     live = " ".join(block.templates["callbacks"])
     variables = {
         each.name

@@ -60,8 +60,8 @@ _NAMES: dict[str, Collection[str]] = {
 }
 
 
-def type_of(key: str) -> str:
-    return canvas.type_of(key, _NAMES[key])
+def type_of(block: Any, key: str) -> str:
+    return canvas.type_of(block, key, _NAMES[key])
 
 
 @reported(fallback=lambda: FrameFormat().waveform)
@@ -110,23 +110,28 @@ def radio(seed: Any, **settings: Any) -> None:
     EmulatedRadio(seed=seed or 0, **settings)
 
 
-def _name_links(first: int, frame_format: FrameFormat, rx_antennas: int, *kinds: str) -> None:
+def _name_links(ports: Any, frame_format: FrameFormat, rx_antennas: int, *kinds: str) -> None:
     _, rx, tx = response_shape(frame_format, rx_antennas)
     links = [f" rx{r} tx{t}" for r in range(rx) for t in range(tx)] if rx * tx > 1 else [""]
-    canvas.name_ports("sources", first, [kind + link for link in links for kind in kinds])
+    canvas.name_ports(ports, [kind + link for link in links for kind in kinds])
 
 
-@reported()
+@reported(takes_block=True)
 def estimator(
-    frame_format: FrameFormat, rx_antennas: int, method: Any, channel_length: int, options: Options
+    block: Any,
+    frame_format: FrameFormat,
+    rx_antennas: int,
+    method: Any,
+    channel_length: int,
+    options: Options,
 ) -> None:
-    _name_links(rx_antennas, frame_format, rx_antennas, "estimate")
+    _name_links(block.sources[rx_antennas:], frame_format, rx_antennas, "estimate")
     stage_estimator(frame_format, method, channel_length, **options)
 
 
-@reported()
-def probe(frame_format: FrameFormat, rx_antennas: int, average: int) -> None:
-    _name_links(1, frame_format, rx_antennas, "estimated", "true")
+@reported(takes_block=True)
+def probe(block: Any, frame_format: FrameFormat, rx_antennas: int, average: int) -> None:
+    _name_links(block.sources[1:], frame_format, rx_antennas, "estimated", "true")
     checked_average(average)
 
 
@@ -163,9 +168,9 @@ def synchronizer(
     _checks.integer("channel_length", channel_length, 0, size)
 
 
-@reported()
-def demodulator(frame_format: FrameFormat, rx_antennas: int, nmse_average: int) -> None:
-    _name_links(FIRST_ESTIMATE_PORT, frame_format, rx_antennas, "estimate")
+@reported(takes_block=True)
+def demodulator(block: Any, frame_format: FrameFormat, rx_antennas: int, nmse_average: int) -> None:
+    _name_links(block.sources[FIRST_ESTIMATE_PORT:], frame_format, rx_antennas, "estimate")
     checked_average(nmse_average or 1)
 
 
@@ -206,10 +211,12 @@ def error_rate(links: int, window: int) -> None:
     checked_sizes(links, window)
 
 
-@reported()
-def readout(rows: Sequence[str], columns: dict[str, str]) -> None:
+@reported(takes_block=True)
+def readout(block: Any, rows: Sequence[str], columns: dict[str, str]) -> None:
     checked_table(rows, columns)
-    canvas.name_ports("sinks", 0, [f"{row} {column}".strip() for column in columns for row in rows])
+    canvas.name_ports(
+        block.sinks, [f"{row} {column}".strip() for column in columns for row in rows]
+    )
 
 
 @reported()
@@ -254,9 +261,11 @@ def monitored_format(frame_format: FrameFormat | Sequence[FrameFormat], user: in
     return formats_to_monitor(frame_format, user)[user]
 
 
-@reported()
-def monitor(frame_format: Any, rx_antennas: int, user: int, interval: float) -> None:
-    _name_links(2, formats_to_monitor(frame_format, user)[user], rx_antennas, "gain")
+@reported(takes_block=True)
+def monitor(block: Any, frame_format: Any, rx_antennas: int, user: int, interval: float) -> None:
+    _name_links(
+        block.sources[2:], formats_to_monitor(frame_format, user)[user], rx_antennas, "gain"
+    )
     checked_interval(interval)
 
 

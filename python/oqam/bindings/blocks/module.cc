@@ -97,6 +97,9 @@ PYBIND11_MODULE(native, module) {
     py::module_::import("pmt");
     py::module_::import("gnuradio.gr");
     py::module_::import("gnuradio.oqam._native");
+    module.def(
+        "use_count", [](const gr::basic_block_sptr& block) { return block.use_count(); },
+        "block"_a);
     bind_tags(module);
     bind_stages(module);
     bind_native_stages(module);
