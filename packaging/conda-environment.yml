@@ -11,6 +11,7 @@ dependencies:
   - matplotlib-base
   - threadpoolctl
   - tqdm
+  - cloudpickle
   - tomli
   - cmake
   - cxx-compiler

@@ -74,7 +74,10 @@ CONSTANTS = {
     "class": "class S:\n    g = {}\ndef gain(): return S.g",
     "property": "class S:\n    g = property(lambda _: {})\ndef gain(): return S().g",
     "dataclass": "@dataclasses.dataclass\nclass S:\n    g: int\ns = S({})\ndef gain(): return s.g",
+    "set": "G = {{{}, 0}}\ndef gain(): return max(G)",
+    "static": "class S:\n    g = staticmethod(lambda: {})\ndef gain(): return S.g()",
     "partial": "gain = functools.partial(abs, {})",
+    "late": "import my_settings as s; s.g = {}\ndef gain(): import my_settings as m; return m.g",
     "module": "import my_settings\nmy_settings.g = {}\ndef gain(): return my_settings.g",
 }
 
@@ -103,12 +106,33 @@ def test_a_changed_file_that_a_method_reads_is_new_work(tmp_path):
         assert found == pytest.approx([expected], abs=1e-3)
 
 
+def test_an_edited_module_that_a_method_imports_late_is_new_work(tmp_path):
+    (tmp_path / "a.py").write_text(
+        "import sys; sys.path.append('.'); sys.dont_write_bytecode = True"
+        + NOTEBOOK.replace("self.first = True", "import b; self.first = True")
+        + "def gain(): import b; return b.G"
+    )
+    command = "nmse --plugin a.py --method iam-c:late --subcarriers 16 --channel awgn --trials 4"
+    for gain in (2, 11):
+        (tmp_path / "b.py").write_text(f"G = {gain}")
+        gr_oqam(*command.split(), *"--snr 0 --checkpoint kept --csv c".split(), cwd=tmp_path)
+        expected = 10 * np.log10(3 / 4 * (gain - 1) ** 2)
+        assert sim.load(tmp_path / "c").rows[0]["nmse_db"] == pytest.approx(expected, abs=1e-3)
+
+
 def test_a_method_that_cannot_be_read_runs_and_is_not_kept(tmp_path):
     estimator = Scaled(None, 2)
     estimator.lock = threading.Lock()
     with pytest.warns(UserWarning, match="will not resume.*lock"):
         found = nmse([sim.Method("iam-c", estimator)], checkpoint=tmp_path / "journal")
     assert found == pytest.approx([0], abs=1e-3) and not (tmp_path / "journal").exists()
+
+
+def test_code_that_looks_its_values_up_by_text_is_not_kept(tmp_path):
+    method = sim.Method("iam-c", lambda frame_format: Scaled(frame_format, eval("2")))
+    with pytest.warns(UserWarning, match="will not resume.*eval"):
+        nmse([method], checkpoint=tmp_path / "journal")
+    assert not (tmp_path / "journal").exists()
 
 
 def test_a_plugin_resumes_in_another_process(tmp_path):

@@ -2,14 +2,15 @@
 
 import contextlib
 import os
+import signal
 import subprocess
 import sys
-from concurrent.futures import ThreadPoolExecutor
 
 import pytest
-from flowgraphs import gr_oqam, wait_for
+from flowgraphs import gr_oqam
 from gnuradio.oqam import sim
 from gnuradio.oqam.sim._engine import cluster as _cluster
+from interrupting import interrupting_method
 
 pytest.importorskip("distributed")
 SERVER = """
@@ -27,7 +28,7 @@ async def main(scheduler=None):
 asyncio.run(main(*sys.argv[1:]))
 """
 WITHOUT_OQAM = "import sys; sys.modules['gnuradio'] = None\n"
-SWEEP = "nmse --method iam-c --subcarriers 16 --snr 5 --scheduler".split()
+SWEEP = "nmse --subcarriers 16 --snr 5 --scheduler".split()
 
 
 @pytest.fixture
@@ -56,7 +57,7 @@ def test_no_workers_and_then_workers_without_the_module(start, monkeypatch):
     with pytest.raises(ValueError, match=f"{address} has no workers"):
         sim.nmse("iam-c", [0], scheduler=address)
     _, worker = start(address, has_oqam=False)
-    result = gr_oqam(*SWEEP, address)
+    result = gr_oqam(*SWEEP, address, "--method", "iam-c")
     assert result.returncode == 2 and result.stderr.count("\n") == 1
     assert f"worker at {worker} needs gr-oqam" in result.stderr
 
@@ -64,12 +65,7 @@ def test_no_workers_and_then_workers_without_the_module(start, monkeypatch):
 def test_the_scheduler_needs_no_module_and_its_loss_is_one_line(start, tmp_path):
     scheduler, address = start(has_oqam=False)
     start(address, has_oqam=True)
-    with ThreadPoolExecutor() as background:
-        running = background.submit(
-            gr_oqam, *SWEEP, address, "--trials", 10**8, "--csv", "a.csv", cwd=tmp_path
-        )
-        wait_for(lambda: (tmp_path / "a.csv.resume").exists() or running.done())
-        scheduler.kill()
-        result = running.result()
+    method = interrupting_method(tmp_path, scheduler.pid, signal.SIGKILL)
+    result = gr_oqam(*SWEEP, address, *method, "--trials", 10**8, "--csv", "a.csv", cwd=tmp_path)
     assert result.stderr == f"gr_oqam: the Dask scheduler at {address} was lost\n"
     assert result.returncode == 1 and "a.csv.resume" in os.listdir(tmp_path)

@@ -2,16 +2,15 @@ import csv
 import json
 import os
 import signal
-import subprocess
-from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
 import pytest
 import reference
-from flowgraphs import gr_oqam, wait_for
+from flowgraphs import gr_oqam
 from gnuradio import oqam
 from gnuradio.oqam import sim
+from interrupting import interrupting_method
 
 SMALL = sim.Scenario(waveform=oqam.Waveform(64, 4))
 PLUGIN = Path(__file__).parents[2] / "examples/my_method.py"
@@ -89,15 +88,16 @@ def test_other_settings_agree_with_a_literal_model(size, overlap, rate, antennas
 
 
 def test_finished_work_is_not_done_again(tmp_path):
-    class Counting:
-        calls = 0
+    calls = tmp_path / "calls"
+    calls.touch()
 
+    class Counting:
         def __init__(self, frame_format):
             self.iam = oqam.make_estimator("iam", frame_format)
 
         def estimate(self, samples, noise_variance=None):
-            Counting.calls += 1
-            if Counting.calls == 120:
+            calls.write_text(calls.read_text() + ".")
+            if len(calls.read_text()) == 120:
                 raise KeyboardInterrupt
             return self.iam.estimate(samples, noise_variance)
 
@@ -111,21 +111,17 @@ def test_finished_work_is_not_done_again(tmp_path):
         run(checkpoint=journal)
     journal.write_bytes(journal.read_bytes() + b'[["torn')
     resumed = run(checkpoint=journal)
-    assert Counting.calls == 120 + 100
+    assert len(calls.read_text()) == 120 + 1 + 100  # one trial shows that it is the same
     assert resumed == run() != run(checkpoint=journal, seed=1)
 
 
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGKILL])
 def test_the_command_resumes(stop, tmp_path):
-    command = (
-        "nmse --method iam-c --subcarriers 64 --snr 0,20 --trials 3000 --workers 2 --csv".split()
-    )
+    command = ["nmse", *interrupting_method(tmp_path, "os.getppid()", stop)]
+    command += "--subcarriers 64 --snr 0 --trials 1500 --workers 2 --csv".split()
     journal = tmp_path / "a.csv.resume"
-    process = subprocess.Popen(["gr_oqam", *command, "a.csv"], cwd=tmp_path, stderr=subprocess.PIPE)
-    wait_for(lambda: journal.exists() and journal.stat().st_size > 500)
-    process.send_signal(stop)
-    assert b"Traceback" not in process.communicate(timeout=60)[1]
-    assert os.listdir(tmp_path) == ["a.csv.resume"]
+    assert "Traceback" not in gr_oqam(*command, "a.csv", cwd=tmp_path).stderr
+    assert sorted(os.listdir(tmp_path)) == ["a.csv.resume", "interrupting.py"]
     for name in ("a.csv", "b.csv"):
         assert gr_oqam(*command, name, cwd=tmp_path).returncode == 0
     assert rows_of(tmp_path / "a.csv") == rows_of(tmp_path / "b.csv") and not journal.exists()
@@ -139,29 +135,21 @@ def test_dask_with_a_worker_killed(tmp_path):
         "worker_dashboard_address": "127.0.0.1:0",
     }
     local["scheduler_kwargs"] = {"dashboard_address": "127.0.0.1:0", "dashboard": False}
-    command = [
-        "nmse",
-        "--plugin",
-        PLUGIN,
-        *"--method golay,iam-c:exact --subcarriers 64 --snr 5 --trials 1500".split(),
-    ]
-    with (
-        distributed.LocalCluster(
-            n_workers=2, threads_per_worker=1, local_directory=tmp_path, **local
-        ) as cluster,
-        distributed.Client(cluster) as client,
-        ThreadPoolExecutor() as background,
-    ):
-        victim = next(iter(client.run(os.getpid).values()))
-        running = background.submit(
-            gr_oqam, *command, "--scheduler", cluster.scheduler_address, "--csv", tmp_path / "far"
-        )
-        wait_for(lambda: (tmp_path / "far.resume").exists() or running.done())
-        os.kill(victim, signal.SIGKILL)
-        assert not (tmp_path / "far").exists()
-        assert running.result().returncode == 0, running.result().stderr
-    gr_oqam(*command, "--csv", tmp_path / "near")
+    command = ["nmse", *interrupting_method(tmp_path, "os.getpid()", signal.SIGKILL)]
+    command += "--subcarriers 64 --snr 5 --trials 1000 --csv".split()
+    with distributed.LocalCluster(
+        n_workers=2, threads_per_worker=1, local_directory=tmp_path, **local
+    ) as cluster:
+        result = gr_oqam(*command, tmp_path / "far", "--scheduler", cluster.scheduler_address)
+    assert result.returncode == 0 and not (tmp_path / "armed").exists(), result.stderr
+    gr_oqam(*command, tmp_path / "near")
     assert rows_of(tmp_path / "far") == rows_of(tmp_path / "near")
+
+
+@pytest.mark.parametrize("command", ["nmse", "tails", "paper figures"])
+def test_workers_beside_a_scheduler_are_refused(command, run_here):
+    status, said = run_here(f"{command} --workers 2 --scheduler unused")
+    assert status == 2 and "workers or a scheduler, not both" in said
 
 
 def test_the_example_of_your_own_method(tmp_path):

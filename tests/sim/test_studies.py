@@ -10,6 +10,7 @@ from gnuradio.oqam import sim
 EXAMPLES = Path(__file__).parents[2] / "examples"
 RELEASED = Path(__file__).parents[1] / "data/released"
 STUDY = """# channel = "a remark"
+study_format = 2
 subcarriers = 32
 trials = 3
 plugins = ["mine.py"]
@@ -59,28 +60,44 @@ def test_a_study_makes_its_files_and_repeats(folder, run_here):
 @pytest.mark.parametrize(
     "old, new, message",
     [
-        ("subcarriers", "subcarier", r":2: 'subcarier' is no key.*did you mean subcarriers\?"),
-        ("snr = [20]", "srn = [20]", r":17 in \[second\]: 'srn' .*did you mean snr\?"),
-        ("sweep.saturation", "sweep.saturaton", r":11 in \[first\]: .*did you mean saturation"),
-        ("title", "titel", r":21 in \[second\]: .*did you mean title"),
-        ('title = "Second"', 'y = "ber"', r":21 in \[second\]: y='ber'"),
-        ('"nmse"', '"nsme"', r":15 in \[second\]: .*did you mean nmse"),
-        ('measure = "nmse"', "", r":14: \[second\] needs a measure"),
-        ("snr = [20]", "code_rate = 1", r":17 .*no effect on nmse"),
-        ("snr = [20]", 'xlabel = "a"', r":17 .*did you mean plot.xlabel"),
-        ("snr = [20]", "doppler = -1", r":17 .*doppler=-1"),
-        ("subcarriers = 32", "subcarriers = 33", r":2: subcarriers=33"),
-        ('"hu"', '"hoo"', r":16 in \[second\]: method hoo"),
-        ('"1:2"', '"1:999"\nseed = "1:999"', r"in \[second\]: the sweep is too large"),
-        ("trials = 3", "study_format = 3", r":3: study_format is 3"),
-        ("trials = 3", "payload_bytes = 9", ":3: payload_bytes has no effect on ber; .* on nmse"),
-        ("trials = 3", 'sweep.code_rate = "1,1/2"', ":3 .*code_rate has no effect on ber"),
-        ("trials = 3", "pilot_spacing = 3", ":3: pilot_spacing has no effect without pilots"),
-        ("snr = [20]", "neighbor_guard = 2", r":17 .*no effect without neighbor_db"),
-        ('"hu"', '"hu:hu:zf"', r":16 .*its equalizer has no effect on nmse"),
-        ("trials = 3", "trials = ", "not valid TOML.*line 3"),
-        ("mine.py", "yours.py", r":4: .*yours.py"),
-        ("[first]", '["../first"]', r":6: '../first' names files"),
+        (
+            "subcarriers",
+            "subcarier",
+            r"at subcarier: 'subcarier' is no key.*did you mean subcarriers\?",
+        ),
+        ("snr = [20]", "srn = [20]", r"at second.srn: 'srn' .*did you mean snr\?"),
+        ("sweep.saturation", "sweep.saturaton", r"at first: .*did you mean saturation"),
+        ("title", "titel", r"at second.plot.titel: .*did you mean title"),
+        ('title = "Second"', 'y = "ber"', r"at second.plot: y='ber'"),
+        ('"nmse"', '"nsme"', r"at second.measure: .*did you mean nmse"),
+        ('measure = "nmse"', "", r"at second: it needs a measure"),
+        ("snr = [20]", "code_rate = 1", r"at second.*no effect on nmse"),
+        ("snr = [20]", 'xlabel = "a"', r"at second.*did you mean plot.xlabel"),
+        ("snr = [20]", "doppler = -1", r"at second.*doppler=-1"),
+        ("subcarriers = 32", "subcarriers = 33", r"at first: subcarriers=33"),
+        ('"hu"', '"hoo"', r"at second: method hoo"),
+        ('"1:2"', '"1:999"\nseed = "1:999"', r"at second: the sweep is too large"),
+        ("study_format = 2", "study_format = 3", r"study_format is 3"),
+        (
+            "trials = 3",
+            "payload_bytes = 9",
+            "at payload_bytes: payload_bytes has no effect on ber; .* on nmse",
+        ),
+        (
+            "trials = 3",
+            'sweep.code_rate = "1,1/2"',
+            "at sweep.code_rate: code_rate has no effect on ber",
+        ),
+        (
+            "trials = 3",
+            "pilot_spacing = 3",
+            "at pilot_spacing: pilot_spacing has no effect without pilots",
+        ),
+        ("snr = [20]", "neighbor_guard = 2", r"at second.*no effect without neighbor_db"),
+        ('"hu"', '"hu:hu:zf"', r"at second.methods: .*its equalizer has no effect on nmse"),
+        ("trials = 3", "trials = ", "not valid TOML.*line 4"),
+        ("mine.py", "yours.py", r"at plugins: .*yours.py"),
+        ("[first]", '["../first"]', r"'../first' names files"),
     ],
 )
 def test_a_mistake_is_refused_with_its_place_before_any_work(old, new, message, folder, run_here):
@@ -95,7 +112,8 @@ def test_a_mistake_is_refused_with_its_place_before_any_work(old, new, message, 
 def test_a_study_of_format_1_runs_with_keys_that_have_no_effect(tmp_path):
     with pytest.warns(UserWarning, match="has no effect") as caught:
         results = sim.run(RELEASED / "study-format-1.toml", tmp_path, workers=1)
-    assert [re.search(r":(\d+)", str(each.message))[1] for each in caught] == ["5", "11", "16"]
+    places = ["payload_bytes", "errors.pilot_spacing", "estimates.methods"]
+    assert [re.search(r", at (\S+):", str(each.message))[1] for each in caught] == places
     then = sim.load(RELEASED / "study-format-1-errors.csv")
     assert results["errors"].curve("iam-c") == pytest.approx(then.curve("iam-c"))
     assert list(results) == ["errors", "estimates", "peaks"]

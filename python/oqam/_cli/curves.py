@@ -22,7 +22,7 @@ def run(arguments: argparse.Namespace) -> int:
     from ..sim._study.sweep import Request, Sweep
 
     axes = _axes(arguments.sweep)
-    _check_outputs(arguments, axes)
+    check_outputs(arguments, axes)
     request = Request(
         measure=arguments.command,
         methods=arguments.method,
@@ -64,7 +64,7 @@ def _axes(texts: list[str]) -> dict[str, list[Any]]:
     return axes
 
 
-def _check_outputs(arguments: argparse.Namespace, axes: dict[str, list[Any]]) -> None:
+def check_outputs(arguments: argparse.Namespace, axes: dict[str, list[Any]]) -> None:
     named = [vars(arguments).get("channel_taps")]
     for name in ("channel", "channel_taps", "prototype"):
         named += axes.get(name, [])

@@ -84,7 +84,8 @@ def _standalone_findings() -> Iterator[Finding]:
 
 
 def _libraries(cure: str) -> Finding:
-    code = "import numpy, scipy.fft, matplotlib, tqdm, threadpoolctl; print(numpy.__version__)"
+    code = "import numpy, scipy.fft, matplotlib, tqdm, threadpoolctl, cloudpickle\n"
+    code += "print(numpy.__version__)"
     works, seen = _ask(code)
     return "libraries", f"NumPy {seen}" if works else seen, None if works else cure
 

@@ -3,6 +3,7 @@
 import argparse
 import sys
 
+from .._plots.figures import PLOT_FORMATS
 from . import options
 from .resuming import resumable
 
@@ -22,7 +23,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
             "--check", action="store_true", help="check the study and list its files; run nothing"
         )
         parser.epilog = "--format, --trials and --seed take the place of the study's."
-    parser.add_argument("--format", choices=("png", "pdf", "svg"), help="of the plots")
+    parser.add_argument("--format", choices=PLOT_FORMATS, help="of the plots")
     running = options.add_workers(parser, trials=None)
     running.add_argument("--seed", type=int)
     running.add_argument(

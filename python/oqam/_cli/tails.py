@@ -5,11 +5,10 @@ import argparse
 import numpy as np
 
 from .. import _checks, _native
-from .. import _outputs as outputs
-from .._plots import figures
 from .._tables import tables
 from .._waveform.waveform import Waveform, bank_of, waveform_arguments
 from . import options
+from .curves import check_outputs
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -34,10 +33,7 @@ def run(arguments: argparse.Namespace) -> int:
         >= waveform.subcarriers // 2
     ):
         raise _checks.refuse("--active", len(waveform.active), "few enough to leave a guard band")
-    for path in options.given(arguments, "csv", "plot").values():
-        outputs.check_output(path, *options.input_files(arguments))
-    if arguments.plot is not None:
-        figures.check_figure(arguments.plot)
+    check_outputs(arguments, {})
     running = options.given(arguments, "workers", "scheduler")
     rows = measure_tails(
         waveform, arguments.preamble, arguments.snr, arguments.trials, arguments.seed, **running

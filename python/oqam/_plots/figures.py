@@ -8,7 +8,7 @@ from typing import Any
 
 from .._outputs import check_output, whole_file
 
-_FORMATS = ("png", "pdf", "svg")
+PLOT_FORMATS = ("png", "pdf", "svg")
 # Okabe and Ito's colours and four of Tol's, which readers with any colour vision tell apart.
 _COLOURS = (
     "#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#56B4E9", "#7F7F7F", "#000000",
@@ -24,7 +24,7 @@ USUAL_SIZE = (6.4, 4.6)
 def check_figure(path: str | os.PathLike[str], *inputs: str | os.PathLike[str]) -> str:
     """Its format, by its ending."""
     ending = Path(path).suffix.lower().lstrip(".")
-    if ending not in _FORMATS:
+    if ending not in PLOT_FORMATS:
         raise ValueError(f"cannot write the plot {path}: its name must end in .png, .pdf or .svg")
     check_output(path, *inputs)
     return ending

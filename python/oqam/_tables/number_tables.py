@@ -1,7 +1,6 @@
 """Reads a table of numbers: .npy, or text with titles and a heading above its rows."""
 
 import csv
-import io
 import os
 import re
 import statistics
@@ -11,9 +10,9 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from .._arrays import Array
-from .text import decode_text
+from .text import text_file, whole_text
 
-MAX_BYTES = 32 * 2**20
+_MOST_MIB = 32
 _SPARE_WORDS, _LONGEST_WORD = 100_000, 1000
 
 _REAL = r"(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eEdD][-+]?[0-9]+)?"
@@ -53,20 +52,15 @@ class NumberTable:
 
 def read_numbers(path: str | os.PathLike[str], most_numbers: int, columns: int = 1) -> NumberTable:
     """A row has at least `columns` numbers. A file far beyond `most_numbers` is not parsed."""
-    try:
-        with open(path, "rb") as file:
-            content = file.read(MAX_BYTES + 1)
-        if len(content) > MAX_BYTES:
-            raise ValueError(f"it is larger than the limit of {MAX_BYTES >> 20} MiB")
-        if content.startswith(b"\x93NUMPY"):
-            return NumberTable(np.load(io.BytesIO(content), allow_pickle=False))
-        return _from_text(decode_text(content), most_numbers, columns)
-    except OSError as error:
-        raise ValueError(f"cannot read {path}: {error.strerror}") from None
-    except (MemoryError, tokenize.TokenError, SyntaxError):
-        raise ValueError(f"{path}: its .npy header is damaged") from None
-    except (ValueError, csv.Error) as error:
-        raise ValueError(f"{path}: {error}") from None
+    with text_file(path) as file:
+        if not file.buffer.peek().startswith(b"\x93NUMPY"):
+            return _from_text(whole_text(file, _MOST_MIB), most_numbers, columns)
+        if os.path.getsize(path) > _MOST_MIB << 20:
+            raise ValueError(f"it is larger than the limit of {_MOST_MIB} MiB")
+        try:
+            return NumberTable(np.load(file.buffer, allow_pickle=False))
+        except (MemoryError, tokenize.TokenError, SyntaxError):
+            raise ValueError("its .npy header is damaged") from None
 
 
 def is_running_index(column: Array) -> bool:
@@ -75,6 +69,8 @@ def is_running_index(column: Array) -> bool:
 
 
 def _from_text(text: str, most_numbers: int, columns: int) -> NumberTable:
+    if "\0" in text:  # The words of a .mat file's header would pass for a row.
+        raise ValueError("it is no table of numbers; save it as CSV in UTF-8, or as .npy")
     most = 3 * most_numbers + _SPARE_WORDS
     if max(len(text.split(maxsplit=most)), *map(text.count, ",;")) > most:
         raise ValueError(f"it holds far more than the {most_numbers} numbers that can be used")

@@ -7,20 +7,19 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
+import cloudpickle
 from threadpoolctl import threadpool_limits
 
 from ... import _native
+from .plugins import PACKAGE_NAME
 
 _CONNECT_SECONDS = 10
 # How long a cluster may have no worker: at the start, and while one is being replaced.
 _FIRST_WORKER_SECONDS, _NEXT_WORKER_SECONDS = 10, 30
-_PACKAGE_NAME = __name__.rsplit(".", 3)[0]
 
 
 class Cluster:
     def __init__(self, client: Any, address: str, works: Sequence[Callable[[Any], Any]]) -> None:
-        import cloudpickle
-
         self._client, self._address = client, address
         self._executor = client.get_executor(pure=False)
         self._remote_version, self._remote_run = _remote_functions()
@@ -31,8 +30,6 @@ class Cluster:
             raise ValueError(f"the methods cannot be sent to Dask workers: {error}") from None
 
     def submit(self, index: int, task: Any) -> "futures.Future[Any]":
-        import cloudpickle
-
         # As bytes: the scheduler unpickles whatever else it is given, and may lack gr-oqam.
         return self._executor.submit(self._remote_run, self._works[index], cloudpickle.dumps(task))
 
@@ -56,7 +53,7 @@ class Cluster:
         while not self.count():
             time.sleep(0.1)
         demand.release()
-        for worker, version in self._client.run(self._remote_version, _PACKAGE_NAME).items():
+        for worker, version in self._client.run(self._remote_version, PACKAGE_NAME).items():
             if version != _native.version:
                 raise ValueError(
                     f"the Dask worker at {worker} needs gr-oqam {_native.version}, "

@@ -15,7 +15,7 @@ _Key = tuple[str, float, int, int]
 """The same in the file: a fingerprint, the point, and the first and last trial."""
 
 
-class Checkpoint:
+class Journal:
     """The tally of every finished chunk, if there is a path to keep it at.
 
     The file has one JSON line per entry. Entries of other work are kept, and a torn line is

@@ -4,14 +4,17 @@ import hashlib
 import inspect
 import re
 import sys
+import sysconfig
 import traceback
 import types
 from collections.abc import Mapping, Sequence
+from functools import cache
 from pathlib import Path
 from typing import Any
 
 from ... import _checks
-from .fingerprint import is_library
+
+PACKAGE_NAME, PACKAGE_FOLDER = __name__.rsplit(".", 3)[0], Path(__file__).parents[2]
 
 
 class PluginMember:
@@ -55,6 +58,20 @@ def part_named(name: str, plugins: Plugins) -> Any:
     return found[0] if found else name or None
 
 
+def is_library(module_name: str | None) -> bool:
+    """Whether it is gr-oqam or was installed, and so is none of a user's own code."""
+    name = str(module_name)
+    if f"{name}.".startswith(f"{PACKAGE_NAME}.") or name in ("gnuradio", *sys.builtin_module_names):
+        return True
+    return _is_installed(str(getattr(sys.modules.get(name), "__dict__", {}).get("__file__")))
+
+
+@cache
+def _is_installed(file: str) -> bool:
+    is_package = bool({"site-packages", "dist-packages"} & set(Path(file).parts))
+    return is_package or Path(file).is_relative_to(sysconfig.get_path("stdlib"))
+
+
 def users_fault(error: Exception) -> str | None:
     """The error, with the innermost line of a user's code that it came through, if any."""
     places = [
@@ -67,10 +84,12 @@ def users_fault(error: Exception) -> str | None:
 
 def place_of(function: Any) -> str:
     """Where a user's function or method is defined."""
-    code = getattr(inspect.unwrap(function), "__code__", None)
-    return (
-        f"{code.co_filename}:{code.co_firstlineno}, in {code.co_name}" if code else repr(function)
-    )
+    try:
+        function = inspect.unwrap(function)
+        _, line = inspect.getsourcelines(function)
+    except (OSError, TypeError):
+        return repr(function)
+    return f"{inspect.getfile(function)}:{line}, in {function.__name__}"
 
 
 def _load_module(path: str, source: bytes) -> types.ModuleType:

@@ -9,7 +9,7 @@ from typing import Any, Protocol
 from threadpoolctl import threadpool_limits
 from tqdm import tqdm
 
-from .journal import Checkpoint, Place
+from .journal import Journal, Place
 from .tally import Tally
 from .workers import Workers, workers_for
 
@@ -50,26 +50,28 @@ class Running:
     checkpoint: str | os.PathLike[str] | None = None
     progress: bool = False
 
+    def __post_init__(self) -> None:
+        if self.scheduler and self.workers is not None:
+            raise ValueError("give workers or a scheduler, not both: a cluster has its own workers")
+
 
 def run_all(works: Sequence[Work], trials: int, running: Running) -> list[dict[float, Tally]]:
     """Each work's tally at each of its points."""
     total = trials * sum(len(work.points) for work in works)
     # With one BLAS thread, sums come out the same to the last bit wherever they run.
     with threadpool_limits(1):
-        checkpoint = Checkpoint(running.checkpoint, (work.fingerprints() for work in works))
+        journal = Journal(running.checkpoint, (work.fingerprints() for work in works))
         runs = [work.run for work in works]
         with workers_for(runs, running.workers, running.scheduler) as workers:
             with _Bar(
                 total=total, unit=" trials", disable=not running.progress, leave=False
             ) as bar:
-                return _Collector(works, trials, checkpoint, bar).collect(workers)
+                return _Collector(works, trials, journal, bar).collect(workers)
 
 
 class _Collector:
-    def __init__(
-        self, works: Sequence[Work], trials: int, checkpoint: Checkpoint, bar: Any
-    ) -> None:
-        self._works, self._trials, self._checkpoint, self._bar = works, trials, checkpoint, bar
+    def __init__(self, works: Sequence[Work], trials: int, journal: Journal, bar: Any) -> None:
+        self._works, self._trials, self._journal, self._bar = works, trials, journal, bar
         self._tallies: list[dict[float, Tally]] = [{} for _ in works]
         self._open = [list(work.points) for work in works]
         self._waiting: dict[Place, Tally] = {}
@@ -88,7 +90,7 @@ class _Collector:
                 index, chunk = running.pop(future)
                 places = [(index, point, chunk.trials) for point in chunk.points]
                 finished = dict(zip(places, future.result(), strict=True))
-                self._checkpoint.record(finished)
+                self._journal.record(finished)
                 self._waiting.update(finished)
                 self._count_in_order(index)
 
@@ -100,7 +102,7 @@ class _Collector:
                     break
                 trials = self._trials_from(first)
                 wanted = [
-                    each for each in points if not self._checkpoint.stored((index, each, trials))
+                    each for each in points if not self._journal.stored((index, each, trials))
                 ]
                 if wanted:
                     yield index, Chunk(trials, tuple(wanted))
@@ -111,7 +113,7 @@ class _Collector:
             while point in points:
                 trials = self._trials_from(tallies[point].trials if point in tallies else 0)
                 place = (index, point, trials)
-                tally = self._waiting.pop(place, None) or self._checkpoint.stored(place)
+                tally = self._waiting.pop(place, None) or self._journal.stored(place)
                 if tally is None:
                     break
                 tallies[point] = tallies[point] + tally if point in tallies else tally

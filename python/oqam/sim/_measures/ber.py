@@ -14,7 +14,6 @@ from .._systems import system_for
 from .._systems.air import unit_noise
 from .._systems.options import Options
 from .._systems.paths import paths_of
-from .._systems.system import Reception
 from .intervals import mean_interval
 from .measure import Measure, Row
 from .nmse import EstimationError
@@ -65,8 +64,8 @@ class BitErrors(Measure):
         frames = []
         for snr_db in snrs_db:
             variance = system.signal_power / 10 ** (snr_db / 10)
-            reception = Reception(air.receive(heard, noise, variance), variance)
-            received = system.receive(reception, responses)[:, : data.shape[1]]
+            samples = air.receive(heard, noise, variance)
+            received = system.receive(samples, variance, responses)[:, : data.shape[1]]
             wrong = modulation.to_bits(received) != bits
             symbol_error_rate = wrong.reshape(-1, modulation.bits_per_symbol).any(axis=1).mean()
             squared_error = np.mean((received - data) ** 2, dtype=float)

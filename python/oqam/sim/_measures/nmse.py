@@ -16,7 +16,6 @@ from .._scenario.settings import AIR, ESTIMATION, FRAME, PRECODING, SENDER
 from .._systems import system_for
 from .._systems.air import unit_noise
 from .._systems.options import Options
-from .._systems.system import Reception
 from .intervals import mean_interval, ratio_interval
 from .measure import Measure, Row
 
@@ -62,10 +61,11 @@ class EstimationError(Measure):
         variances = np.array([system.signal_power / 10 ** (snr_db / 10) for snr_db in snrs_db])
         if system.bound:
             return system.bound.errors(sent, truth.taps(system.training_time), variances), energy
-        receptions = (
-            Reception(air.receive(heard, noise, each), each) for each in variances.tolist()
-        )
-        return np.array([system.squared_error(each, response) for each in receptions]), energy
+        errors = [
+            system.squared_error(air.receive(heard, noise, each), each, response)
+            for each in variances.tolist()
+        ]
+        return np.array(errors), energy
 
     @staticmethod
     def rows(tally: Tally, scenario: Scenario) -> list[Row]:

@@ -53,7 +53,7 @@ class PacketLoss(Measure):
             raise ValueError("per runs the packet link, which is OQAM; compare baselines by ber")
         self._scenario = scenario
         paths = paths_of(scenario)
-        preamble, chosen = preamble_of(method, options, paths.first_tap + len(paths.tap_powers))
+        preamble, chosen = preamble_of(method, options, paths.channel_length)
         frame_format = FrameFormat(
             scenario.waveform,
             preamble,
@@ -107,7 +107,7 @@ class PacketLoss(Measure):
             before, after = random.integers(_SHORTEST_GAP * size, _LONGEST_GAP * size, 2).tolist()
             payload = random.bytes(self._scenario.payload_bytes)
             burst = self._transmitter.modulate(payload, trial % SEQUENCE_NUMBERS)
-            length = before + burst.shape[1] + air.channel_length + after
+            length = before + burst.shape[1] + air.paths.channel_length + after
             heard, _ = air.carry(padded(burst, before, length), length)
             noise = unit_noise(random, heard)
             outcomes[:, index] = [

@@ -1,4 +1,4 @@
-"""The power spectral density (PSD) of whole frames, behind the amplifier."""
+"""The power spectral density (PSD) of whole bursts, behind the amplifier."""
 
 from collections.abc import Sequence
 

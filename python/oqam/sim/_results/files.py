@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from itertools import takewhile
 from typing import Any
 
-from ..._tables.table_reader import read_csv
+from ..._tables.result_csv import read_csv
 from ..._waveform.waveform import WAVEFORM_SETTINGS
 from .metrics import METRICS, PEAKS, WHAT_RAN, metric_of
 

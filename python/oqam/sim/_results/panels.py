@@ -19,7 +19,8 @@ def peaks(results: Table, style: Style, panel: Any) -> Any:
     if panel is not None:
         for index, name in enumerate(names):
             look = {"color": figures.colour(index), "linestyle": figures.dashes(index)}
-            panel.plot(results.curve(name), label=figures.literal(name), linewidth=0.8, **look)
+            curve = [row[name] for row in results.rows]
+            panel.plot(curve, label=figures.literal(name), linewidth=0.8, **look)
         panel.set(xlabel=style.xlabel or "Sample", ylabel=style.ylabel or "Power")
         panel.legend(fontsize=8)
         return panel.figure.figure

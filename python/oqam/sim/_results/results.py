@@ -11,6 +11,7 @@ from ... import _checks
 from ..._arrays import RealArray
 from ..._plots import figures
 from ..._tables import tables
+from ..._tables.result_csv import write_csv
 from .._scenario.axes import as_recorded
 from . import plots as _plots
 from . import summaries as _summaries
@@ -52,7 +53,7 @@ class Results(Table):
 
     def to_csv(self, path: str | os.PathLike[str]) -> None:
         """Writes the rows with their settings, for oqam.sim.load or a spreadsheet."""
-        tables.write_csv(path, self.rows, self.settings)
+        write_csv(path, self.rows, self.settings)
 
     def plot(
         self,

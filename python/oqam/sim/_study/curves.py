@@ -142,7 +142,7 @@ def psd(
     checkpoint: FilePath | None = None,
     progress: bool = False,
 ) -> Results:
-    """The spectrum of whole frames, behind the amplifier if the scenario has a saturation."""
+    """The spectrum of whole bursts, behind the amplifier if the scenario has a saturation."""
     request = Request(
         measure="psd", methods=methods, scenario=scenario, sweep=sweep, trials=trials, seed=seed
     )

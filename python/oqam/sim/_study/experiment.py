@@ -1,6 +1,7 @@
 """One method in one scenario: the work that any worker can be handed, in chunks of trials."""
 
 import contextlib
+import pickle
 import threading
 import uuid
 import warnings
@@ -13,7 +14,7 @@ import numpy as np
 import scipy
 
 from ... import _native
-from .._engine.fingerprint import OpaqueError, fingerprint
+from .._engine.fingerprint import fingerprint, users_modules
 from .._engine.plugins import users_fault
 from .._engine.runner import Chunk
 from .._engine.tally import Tally
@@ -102,17 +103,21 @@ class Experiment:
             content = fingerprint(
                 [self.measure, self.settings(), np, scipy, content_of(method), dict(self.offered)]
             )
-        except OpaqueError as part:
+        except pickle.PicklingError as reason:
             warnings.warn(
-                f"method {method.label} will not resume from a checkpoint: it uses {part}, "
-                "in which a change cannot be seen",
+                f"method {method.label} will not resume from a checkpoint: a change in it could "
+                f"go unseen ({reason})",
                 stacklevel=1,
             )
             return {}
         if is_built_in(method):
             return dict.fromkeys(self.points, content)
-        # Users' code may also read files or the environment. The scores of one trial show that.
-        tallies = run_apart(self.run, Chunk(range(1), self.points))
+        return dict(run_apart(self._with_one_trial, content))
+
+    def _with_one_trial(self, content: str) -> dict[float, str]:
+        """Users' code may import more, or read files or the environment. Running it shows that."""
+        tallies = self.run(Chunk(range(1), self.points))
+        content = fingerprint([content, users_modules()])
         return {
             point: fingerprint([content, tally.to_json()])
             for point, tally in zip(self.points, tallies, strict=True)

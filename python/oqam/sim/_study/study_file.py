@@ -3,6 +3,7 @@
 import contextlib
 import os
 import re
+import sys
 import warnings
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping
@@ -11,8 +12,9 @@ from pathlib import Path
 from typing import Any
 
 from ... import _checks
+from ..._plots.figures import PLOT_FORMATS
 from ..._propagation.profiles import PROFILES
-from ..._tables.toml_file import TomlFile
+from ..._tables.text import text_file, whole_text
 from ..._values import parse_values
 from ..._waveform.prototypes import is_name
 from .._engine.plugins import plugin_members
@@ -28,7 +30,7 @@ from .sweep import Request, Sweep
 
 # Format 1 allowed keys that have no effect.
 STUDY_FORMATS = (1, 2)
-PLOT_FORMATS = ("png", "pdf", "svg")
+_MOST_MIB = 4
 _OF_THE_STUDY = ("study_format", "plugins")
 _OF_ANY_RESULT = ("measure", "methods", "format", "plot")
 _OF_A_SWEEP = ("sweep", "trials", "seed")
@@ -55,19 +57,19 @@ class StudyFile:
     """overrides: values that take the place of the file's, in every table."""
 
     def __init__(self, path: str | os.PathLike[str], overrides: Mapping[str, Any]) -> None:
-        self._file, self._folder, self._overrides = TomlFile(path), Path(path).parent, overrides
+        self._path, self._folder, self._overrides = path, Path(path).parent, overrides
         self.inputs = [os.fspath(path)]
         """The files that it reads."""
-        content = self._file.content
+        content = self._content = _read_toml(path)
         if (version := content.get("study_format", STUDY_FORMATS[0])) not in STUDY_FORMATS:
             message = f"study_format is {version!r}, and this gr-oqam reads 1 and 2"
-            raise self._file.error(("study_format",), message)
+            raise self._error(("study_format",), message)
         tables = {name: value for name, value in content.items() if _is_result(name, value)}
         shared = {name: value for name, value in content.items() if name not in tables}
         self._shared = self._keys_of(shared, (), (*_OF_THE_STUDY, *_ALL_KEYS), "key of a study")
         if not tables:
             raise ValueError(f'{path} asks for nothing; add a table, with a line measure = "ber"')
-        with self._blamed(("plugins",)):
+        with self._blamed("plugins"):
             paths = _as_list(content.get("plugins", []))
             self._plugins = plugin_members([self._beside(str(each)) for each in paths])
         self._complaints: dict[Keys, list[str | None]] = defaultdict(list)
@@ -75,28 +77,28 @@ class StudyFile:
         self.entries = [self._entry(name, table) for name, table in tables.items()]
         for place, complaints in self._complaints.items():
             if all(complaints):
-                error = self._file.error(place, "; ".join(dict.fromkeys(map(str, complaints))))
+                error = self._error(place, "; ".join(dict.fromkeys(map(str, complaints))))
                 if version > 1:
                     raise error
                 warnings.warn(str(error), stacklevel=1)
 
     def _entry(self, name: str, table: dict[str, Any]) -> Entry:
         if not _FILE_NAME.fullmatch(name):
-            raise self._file.error((name,), f"{name!r} names files, so use letters, digits and -")
+            raise self._error((name,), f"{name!r} names files, so use letters, digits and -")
         places = {**self._shared, **self._keys_of(table, (name,), _ALL_KEYS, "key of a result")}
         measure = self._measure(name, places)
         allowed = _keys_for(measure)
         for key, place in places.items():
             if key not in allowed and len(place) > 1:
-                raise self._file.error(place, f"{key} has no effect on {measure}")
+                raise self._error(place, f"{key} has no effect on {measure}")
         values = {key: self._at(place) for key, place in places.items() if key in allowed}
         values |= {key: value for key, value in self._overrides.items() if key in allowed}
 
-        plot, plot_places = self._plot(name, table)
+        plot = self._plot(name, table)
         values["sweep"], axis_places = self._axes(name, table, measure)
         if "snr_db" in axis_places and len(places.get("snr", ())) == 1:
             del values["snr"]
-        with self._blamed((name,), {**places, **axis_places}):
+        with self._blamed(name):
             formats = [
                 _checks.choice("format", each, PLOT_FORMATS)
                 for each in _as_list(values.get("format", "png"))
@@ -107,7 +109,7 @@ class StudyFile:
         for key, place in {**places, **axis_places}.items():
             if key not in _OF_THE_STUDY:
                 self._complaints[place].append(unused.get(key))
-        with self._blamed((name, "plot"), plot_places):
+        with self._blamed(name, "plot"):
             style = Style(**plot)
             check_style(work.outline if isinstance(work, Sweep) else work, style)
         return Entry(name, work, style, formats)
@@ -115,10 +117,10 @@ class StudyFile:
     def _measure(self, name: str, places: Mapping[str, Keys]) -> str:
         measures = [*MEASURES, PEAKS]
         if "measure" not in places:
-            raise self._file.error((name,), f"[{name}] needs a measure: {', '.join(measures)}")
+            raise self._error((name,), f"it needs a measure: {', '.join(measures)}")
         measure = str(self._at(places["measure"]))
         if measure not in measures:
-            raise self._file.error(places["measure"], _checks.unknown("measure", measure, measures))
+            raise self._error(places["measure"], _checks.unknown("measure", measure, measures))
         return measure
 
     def _axes(
@@ -126,28 +128,28 @@ class StudyFile:
     ) -> tuple[dict[str, Any], dict[str, Keys]]:
         """Each one's values and place. The study's own come first, if they apply."""
         axes, places, allowed = {}, {}, _keys_for(measure)
-        for owner, keys in ((self._file.content, ("sweep",)), (table, (name, "sweep"))):
+        for owner, keys in ((self._content, ("sweep",)), (table, (name, "sweep"))):
             if not isinstance(sweep := owner.get("sweep", {}), dict):
                 message = "sweep must be a table, such as sweep.doppler = [0, 400]"
-                raise self._file.error(keys, message)
+                raise self._error(keys, message)
             for key, values in _flattened(sweep).items():
                 axis = axis_name(key)
                 as_key = _OTHER_SPELLINGS.get(axis, axis)
-                place = (*keys, key.split(".")[-1])
+                place = (*keys, key)
                 if owner is not table and as_key in _ALL_KEYS and as_key not in allowed:
                     self._complaints[place].append(f"{axis} has no effect on {measure}")
                 elif owner is table or as_key not in table:
                     axes[axis], places[axis] = values, place
         return axes, places
 
-    def _plot(self, name: str, table: dict[str, Any]) -> tuple[dict[str, Any], dict[str, Keys]]:
+    def _plot(self, name: str, table: dict[str, Any]) -> dict[str, Any]:
         """The study's own `plot` gives the defaults."""
         places: dict[str, Keys] = {}
-        for owner, keys in ((self._file.content, ("plot",)), (table, (name, "plot"))):
+        for owner, keys in ((self._content, ("plot",)), (table, (name, "plot"))):
             if not isinstance(plot := owner.get("plot", {}), dict):
-                raise self._file.error(keys, 'plot must be a table, such as plot.title = "BER"')
+                raise self._error(keys, 'plot must be a table, such as plot.title = "BER"')
             places |= self._keys_of(plot, keys, _PLOT_KEYS, "key of a plot")
-        return {key: self._at(place) for key, place in places.items()}, places
+        return {key: self._at(place) for key, place in places.items()}
 
     def _work(self, measure: str, values: dict[str, Any]) -> Sweep | Results:
         changes = {key: self._setting(key, values[key]) for key in _SETTINGS if key in values}
@@ -197,34 +199,46 @@ class StudyFile:
             spelt = key.replace("-", "_")
             spelt = _OTHER_SPELLINGS.get(spelt, spelt)
             if spelt not in allowed:
-                raise self._file.error(
+                raise self._error(
                     (*place, key), _misplaced(key) or _checks.unknown(what, key, allowed)
                 )
             if spelt in places:
-                raise self._file.error((*place, key), f"{spelt} is given twice")
+                raise self._error((*place, key), f"{spelt} is given twice")
             places[spelt] = (*place, key)
         return places
 
     def _at(self, place: Keys) -> Any:
-        value: Any = self._file.content
+        value: Any = self._content
         for key in place:
             value = value[key]
         return value
 
+    def _error(self, place: Keys, message: object) -> ValueError:
+        return ValueError(f"{self._path}, at {'.'.join(place)}: {message}")
+
     @contextlib.contextmanager
-    def _blamed(self, table: Keys, places: Mapping[str, Keys] | None = None) -> Iterator[None]:
-        """An error gets the line of the first key that it names, or else that of the table."""
+    def _blamed(self, *place: str) -> Iterator[None]:
         try:
             yield
-        except (ValueError, OSError, TypeError) as error:
-            message = (
-                f"{error.filename}: {error.strerror}" if isinstance(error, OSError) else str(error)
-            )
-            # A method's error starts with the method, and goes on to what is wrong.
-            cause = message.split(": ", 1)[-1] if message.startswith("method ") else message
-            words = [*re.findall(r"\w+", cause.split(";")[0]), message.split(" ")[0]]
-            named = ((places or {}).get(_OTHER_SPELLINGS.get(word, word)) for word in words)
-            raise self._file.error(next(filter(None, named), table), message) from error
+        except OSError as error:
+            raise self._error(place, f"{error.filename}: {error.strerror}") from error
+        except (ValueError, TypeError) as error:
+            raise self._error(place, error) from error
+
+
+def _read_toml(path: str | os.PathLike[str]) -> dict[str, Any]:
+    # Imported here, so that only a study needs tomli.
+    if sys.version_info >= (3, 11):
+        import tomllib
+    else:
+        import tomli as tomllib
+
+    with text_file(path) as file:
+        text = whole_text(file, _MOST_MIB)
+        try:
+            return dict(tomllib.loads(text))
+        except (ValueError, RecursionError) as error:
+            raise ValueError(f"it is not valid TOML in UTF-8: {error}") from None
 
 
 def _is_result(name: str, value: Any) -> bool:

@@ -88,8 +88,6 @@ class Air:
         self.paths = paths_of(scenario)
         self.late = round(scenario.timing_error)
         """The timing error's whole samples. The paths hold the rest."""
-        self.channel_length = self.paths.first_tap + len(self.paths.tap_powers)
-        """Taps from the delay 0 on."""
         data_power = symbol_energy * signal.bank.mask.mean()
         self.amplifier = Amplifier(scenario.saturation, data_power)
         self._converter_gain = float(_CONVERTER_LEVEL / np.sqrt(data_power))

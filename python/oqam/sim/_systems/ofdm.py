@@ -28,7 +28,7 @@ from .options import Options
 from .parts import with_true_channel
 from .paths import paths_of
 from .signals import OfdmSignal
-from .system import Reception, System
+from .system import System
 
 _OF_OQAM = (
     "prototype", "shape", "leading_guard", "extra_guards", "tail", "tail_method", "auxiliaries",
@@ -77,7 +77,7 @@ class OfdmSystem(System):
         self._trainings, self._data_rows = _frame_rows(scenario, self._precoder)
         self._symbols = self._trainings.size + len(self._data_rows)
         self.cells = self._precoder.capacity(len(self._data_rows))
-        self.frame_samples = self.signal.symbols.samples_for(self._symbols)
+        self.burst_samples = self.signal.symbols.samples_for(self._symbols)
         self.training_time = self._ofdm.pilot_time
         self.extra_samples = 0
 
@@ -96,9 +96,11 @@ class OfdmSystem(System):
         starts = self.signal.starts(self._symbols)[self._data_rows]
         return truth.responses(starts, self.signal.received_pulse)
 
-    def squared_error(self, reception: Reception, true_response: ComplexArray) -> float:
-        grid = self.signal.analyze(reception.samples)
-        noise = self._noise(grid, reception)
+    def squared_error(
+        self, samples: ComplexArray, noise_variance: float, true_response: ComplexArray
+    ) -> float:
+        grid = self.signal.analyze(samples)
+        noise = self._noise(grid, noise_variance)
         if self.estimator == "mmse-2d":
             responses = self._from_pilots(grid, noise).responses[self._data_rows]
             return self._error_of(responses, true_response)
@@ -110,9 +112,11 @@ class OfdmSystem(System):
             starts[:1] if truth.is_steady else starts, self.signal.received_pulse
         )
 
-    def receive(self, reception: Reception, true_responses: ComplexArray | None) -> RealArray:
-        grid = self.signal.analyze(reception.samples)
-        noise = self._noise(grid, reception)
+    def receive(
+        self, samples: ComplexArray, noise_variance: float, true_responses: ComplexArray | None
+    ) -> RealArray:
+        grid = self.signal.analyze(samples)
+        noise = self._noise(grid, noise_variance)
         estimate = ChannelEstimate(np.empty(0, complex), 0, noise)
         if true_responses is not None:
             responses = true_responses
@@ -144,9 +148,9 @@ class OfdmSystem(System):
             raise ValueError("the estimator mmse-2d reads scattered pilots; give it pilots=coded")
         return self._precoder
 
-    def _noise(self, grid: ComplexArray, reception: Reception) -> float:
+    def _noise(self, grid: ComplexArray, noise_variance: float) -> float:
         if self.scenario.known_noise or self.is_told_channel:
-            return reception.noise_variance
+            return noise_variance
         return self._ofdm.noise_in(self._ofdm.least_squares(grid))
 
     def _from_pilots(self, grid: ComplexArray, noise: float) -> MovingEstimate:
@@ -172,8 +176,7 @@ class OfdmSystem(System):
     def _ideal_symbols(self, bank: FilterBank) -> OfdmSymbols:
         """The paper's baseline: the shortest prefix and suffix that cover the echoes and timing."""
         paths, late = paths_of(self.scenario), round(self.scenario.timing_error)
-        longest_delay = paths.first_tap + len(paths.tap_powers) - 1
-        prefix = longest_delay + max(0, -late)
+        prefix = paths.channel_length - 1 + max(0, -late)
         return OfdmSymbols(bank.subcarriers, prefix, suffix=-paths.first_tap + max(0, late))
 
     def _scaled_ofdm(self, pays_for_prefix: bool) -> CpOfdm:

@@ -34,7 +34,7 @@ from .parts import (
     preamble_of,
 )
 from .signals import OqamSignal
-from .system import Reception, System
+from .system import System
 
 
 class OqamSystem(System):
@@ -42,14 +42,16 @@ class OqamSystem(System):
         super().__init__(scenario, method, options)
         self.signal = OqamSignal(self.bank, self.modulation)
         self.air = Air(scenario, self.signal)
-        self.format = self._scaled_format(*preamble_of(method, options, self.air.channel_length))
+        self.format = self._scaled_format(
+            *preamble_of(method, options, self.air.paths.channel_length)
+        )
         self._plan = plan_of(self.format)
         self._layout = _layout_of(self._plan, int(scenario.data_symbols or 0))
         self.signal.precoder = self._plan.precoder
         self.cells = self._layout.capacity
-        self.frame_samples = self.bank.samples_for(self._layout.symbols) - 2 * self._plan.cut
+        self.burst_samples = self.bank.samples_for(self._layout.symbols) - 2 * self._plan.cut
         self.training_time = self._plan.pilot_time - self._plan.cut
-        self.extra_samples = min(self.air.channel_length, self.bank.hop - 1)
+        self.extra_samples = min(self.air.paths.channel_length, self.bank.hop - 1)
 
         usual = LINK_ESTIMATOR if is_links_own(method) and not self.precoding.pilots else None
         estimator = chosen_estimator(loaded(method.estimator) or usual, self.format)
@@ -81,8 +83,10 @@ class OqamSystem(System):
         starts = self.signal.starts(self._layout.symbols)[self._plan.preamble_symbols :]
         return truth.responses(starts - self._plan.cut, self.bank.taps**2)
 
-    def squared_error(self, reception: Reception, true_response: ComplexArray) -> float:
-        estimate = self._estimator.estimate(reception.samples, self._told(reception))
+    def squared_error(
+        self, samples: ComplexArray, noise_variance: float, true_response: ComplexArray
+    ) -> float:
+        estimate = self._estimator.estimate(samples, self._told(noise_variance))
         if isinstance(estimate, MovingEstimate):
             return self._error_of(estimate.responses[self._plan.preamble_symbols :], true_response)
         return self._error_of(estimate.response, true_response)
@@ -91,20 +95,23 @@ class OqamSystem(System):
         symbols = 1 if truth.is_steady else self._layout.symbols
         return truth.responses(self.signal.starts(symbols) - self._plan.cut, self.bank.taps**2)
 
-    def receive(self, reception: Reception, true_responses: ComplexArray | None) -> RealArray:
-        burst = Burst(self.bank, self._plan.restore(reception.samples))
-        noise = reception.noise_variance
+    def receive(
+        self, samples: ComplexArray, noise_variance: float, true_responses: ComplexArray | None
+    ) -> RealArray:
+        burst = Burst(self.bank, self._plan.restore(samples))
         if true_responses is None:
-            told = self._told(reception)
-            estimates = estimate_frame(self._plan, self._estimator, reception.samples, told)
+            told = self._told(noise_variance)
+            estimates = estimate_frame(self._plan, self._estimator, samples, told)
         elif len(true_responses) == 1:
-            estimates = [ChannelEstimate(true_responses[0], 0, noise)]
+            estimates = [ChannelEstimate(true_responses[0], 0, noise_variance)]
         else:
-            estimates = [MovingEstimate(true_responses[0], 0, noise, responses=true_responses)]
+            estimates = [
+                MovingEstimate(true_responses[0], 0, noise_variance, responses=true_responses)
+            ]
         return equalize_frame(self._plan, self._equalizer, burst, estimates).data
 
-    def _told(self, reception: Reception) -> float | None:
-        return reception.noise_variance if self.scenario.known_noise else None
+    def _told(self, noise_variance: float) -> float | None:
+        return noise_variance if self.scenario.known_noise else None
 
     def _scaled_format(self, preamble: Any, options: dict[str, Any]) -> FrameFormat:
         scenario, usual = self.scenario, asdict(Precoding())

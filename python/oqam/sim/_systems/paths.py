@@ -20,6 +20,11 @@ class Paths:
     correlation = 0.0
     """Between neighbouring antennas."""
 
+    @property
+    def channel_length(self) -> int:
+        """Taps from the delay 0 on."""
+        return self.first_tap + len(self.tap_powers)
+
     def shapes(self) -> RealArray:
         """[tap, path]: the taps are these times gains that are independent, and of power 1."""
         used = np.flatnonzero(self.tap_powers)

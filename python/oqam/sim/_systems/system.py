@@ -1,6 +1,6 @@
 """What the measures ask of a transmitter and a receiver of uncoded frames."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -20,12 +20,6 @@ from .options import Options
 from .signals import Signal
 
 
-@dataclass(frozen=True)
-class Reception:
-    samples: ComplexArray
-    noise_variance: float
-
-
 class System:
     """Subclasses set these attributes and fill in the methods."""
 
@@ -33,9 +27,9 @@ class System:
     air: Air
     cells: int
     """Real data values per stream and frame."""
-    frame_samples: int
+    burst_samples: int
     extra_samples: int
-    """How many samples beyond the frame's end the receiver gets."""
+    """How many samples beyond the burst's end the receiver gets."""
     signal_power: float
     """The noise variance is this over the SNR."""
     training_time: int
@@ -68,9 +62,9 @@ class System:
 
     @property
     def overhead(self) -> float:
-        """The share of a frame's air time beyond M samples for each QAM symbol of a subcarrier."""
+        """The share of a burst's air time beyond M samples for each QAM symbol of a subcarrier."""
         data_samples = self.cells / 2 / len(self.bank.active) * self.bank.subcarriers
-        return 1 - data_samples / self.frame_samples
+        return 1 - data_samples / self.burst_samples
 
     def random_bits(self, random: np.random.Generator) -> ByteArray:
         """[stream, bit] for one frame."""
@@ -78,14 +72,16 @@ class System:
         return random.integers(0, 2, shape, np.uint8)
 
     def transmit(self, data: RealArray) -> ComplexArray:
-        """A frame [antenna, sample] with these cells [stream, cell]."""
+        """A burst [antenna, sample] with these cells [stream, cell]."""
         raise NotImplementedError
 
     def estimated_truth(self, truth: Truth) -> ComplexArray:
         """What the estimator aims at: [subcarrier, rx, tx], or that for each symbol of the data."""
         return truth.response(self.training_time)
 
-    def squared_error(self, reception: Reception, true_response: ComplexArray) -> float:
+    def squared_error(
+        self, samples: ComplexArray, noise_variance: float, true_response: ComplexArray
+    ) -> float:
         """Of the estimate, summed over the active subcarriers and all links."""
         raise NotImplementedError
 
@@ -93,7 +89,9 @@ class System:
         """[symbol, subcarrier, rx, tx], with one symbol for all if the channel stands still."""
         raise NotImplementedError
 
-    def receive(self, reception: Reception, true_responses: ComplexArray | None) -> RealArray:
+    def receive(
+        self, samples: ComplexArray, noise_variance: float, true_responses: ComplexArray | None
+    ) -> RealArray:
         """The cells [stream, cell]. It estimates the channel, unless it is given."""
         raise NotImplementedError
 
