@@ -78,8 +78,8 @@ def test_links_lead_somewhere(page):
 def test_the_scripts_and_examples_that_it_names_exist(page):
     text = page.read_text()
     paths = re.findall(r"\b(?:scripts|packaging|benchmarks|examples)/[\w.-]*\w\b(?![*/])", text)
-    paths += [f"benchmarks/{name}" for name in re.findall(r"benchmarks/run (\w+\.py)", text)]
-    assert [path for path in paths if not (ROOT / path).exists()] == []
+    paths += [f"benchmarks/*/{name}" for name in re.findall(r"benchmarks/run (\w+\.py)", text)]
+    assert [path for path in paths if not any(ROOT.glob(path))] == []
 
 
 def test_the_readmes_first_command(tmp_path):
