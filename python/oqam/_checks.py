@@ -15,6 +15,9 @@ MAX_PRECODED_SAMPLES = 2**22
 MAX_CHANNEL_TAPS = 16_384
 MAX_FITTED_TAPS = 4_608
 MAX_PATHS = 512
+MAX_SAMPLE_RATE = 1e12
+# The receiver takes larger values of I or Q for 0.
+MAX_AMPLITUDE = 1e12
 MAX_SEED = 2**64 - 1
 
 

@@ -20,7 +20,6 @@ _FLOOR_QUANTILE = 1 / 8
 _EDGE_SHARE, _ROLL_OFF = 1 / 8, 4
 # Without noise, the floor would be the filters' own far leakage.
 _DYNAMIC_RANGE = 1e7
-_MAX_AMPLITUDE = 1e12
 # The response is fitted to slopes over this share of the band, inside this frequency.
 _SLOPE_SPAN, _FITTED_BAND = 1 / 32, 0.41
 _DEEPEST_DROOP_DB = 30
@@ -60,7 +59,7 @@ def sense_spectrum(
     """
     sensor = Sensor(waveform, threshold_db, guard, noise_floor)
     rows = by_antenna("samples", samples)
-    if not (np.abs(rows) < _MAX_AMPLITUDE).all():
+    if not (np.abs(rows) < _checks.MAX_AMPLITUDE).all():
         raise ValueError("samples holds NaN, infinity or values above 1e12")
     return sensor.sense(rows)
 

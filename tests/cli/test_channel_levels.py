@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from flowgraphs import gr_oqam
 from gnuradio import oqam
-from gnuradio.oqam._samples.file_names import rate_in_name
+from gnuradio.oqam._samples.recordings.file_names import rate_in_name
 from scipy.io import savemat
 
 CONTENT = np.random.default_rng(0).bytes(3000)

@@ -197,24 +197,21 @@ def test_companion_opens_an_example_with_only_the_packages_of_the_scripts(run):
 
 
 def test_udp_datagrams_cross_the_link(run):
-    with socket.socket(type=socket.SOCK_DGRAM) as spare:
-        spare.bind(("127.0.0.1", 0))
-        port = spare.getsockname()[1]
-    with socket.socket(type=socket.SOCK_DGRAM) as far_end:
-        far_end.bind(("127.0.0.1", 0))
-        far_end.settimeout(10)
-        script = f"""
-import socket, time
+    with socket.socket(type=socket.SOCK_DGRAM) as one, socket.socket(type=one.type) as other:
+        one.bind(("127.0.0.1", 0)), other.bind(("127.0.0.1", 0))
+        near, far = one.getsockname()[1], other.getsockname()[1]
+    script = f"""
+import select, socket
+far_end = socket.socket(type=socket.SOCK_DGRAM)
+far_end.bind(("127.0.0.1", {far}))
 graph.start(), graph.show()
-for count, size in enumerate([1, 1400, 9000], 1):
-    socket.socket(type=socket.SOCK_DGRAM).sendto(b"x" * size, ("127.0.0.1", {port}))
-    until(lambda: graph.receiver.counters.packets == count)
-time.sleep(0.5)
+for size in 1, 1400, 9000:
+    socket.socket(type=socket.SOCK_DGRAM).sendto(b"x" * size, ("127.0.0.1", {near}))
+    until(lambda: select.select([far_end], [], [], 0)[0])
+    assert far_end.recv(65_535) == b"x" * size
+assert graph.receiver.counters.packets == 3
 """
-        run_window(
-            run, "udp_link", script, f"listen_port={port}, deliver_port={far_end.getsockname()[1]}"
-        )
-        assert [far_end.recv(65_535) for _ in range(3)] == [b"x" * size for size in (1, 1400, 9000)]
+    run_window(run, "udp_link", script, f"listen_port={near}, deliver_port={far}")
 
 
 def send_by_radio(run, folder, names, content, status=0, **arguments):
@@ -288,7 +285,7 @@ def test_ping_crosses_two_emulated_radios(name, namespaces, run, tmp_path):
             wait_for(lambda log=tmp_path / f"log{number}": "Mbit/s" in log.read_text())
             run(*inside, "ip", "address", "add", f"10.77.0.{number}/24", "dev", "oqam0")
             run(*inside, "ip", "link", "set", "oqam0", "up")
-        said = run(*insides[0], "ping", "-n", "-c30", "-i0.03", "-s1400", "-w20", "10.77.0.2")
+        said = run(*insides[0], "ping", "-n", "-c30", "-A", "-s1400", "-w20", "10.77.0.2")
     assert all(said.count(f"icmp_seq={number} ") == 1 for number in range(1, 31))
     log = (tmp_path / "log1").read_text()
     assert "silence" not in log

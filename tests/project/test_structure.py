@@ -13,9 +13,9 @@ from gnuradio.oqam import _native
 ROOT = Path(__file__).parents[2]
 PACKAGE, LIB = ROOT / "python/oqam", ROOT / "lib"
 # Each may use those before it.
-PYTHON_ORDER = """_native _arrays _checks _values _outputs _tables _plots _samples _propagation
-    _waveform _framing _methods _channel_state _equalization _estimation _ofdm _sensing _link
-    _transfer _stages _diagnosis _tunnel sim _blocks blocks _cli""".split()
+PYTHON_ORDER = """_native _arrays _checks _values _console _outputs _tables _plots _samples
+    _propagation _waveform _framing _methods _channel_state _equalization _estimation _ofdm _sensing
+    _link _transfer _stages _diagnosis _tunnel sim _blocks blocks _cli""".split()
 KERNEL_ORDER = "simd common.h dsp fec propagation estimation detect sync link stages".split()
 
 
@@ -76,7 +76,18 @@ def test_the_tunnels_protocol_needs_no_modem_and_no_clock():
     protocol = PACKAGE / "_tunnel/protocol"
     for path in protocol.glob("*.py"):
         assert all(protocol in each.parents for each in PYTHON[path]), path
+    for path in [
+        *protocol.glob("*.py"),
+        *(protocol.with_name(n) for n in ("driver.py", "modem.py")),
+    ]:
         assert not IMPORTS[path] & {"time", "os", "socket", "threading"}, path
+
+
+def test_samples_have_one_door():
+    samples = PACKAGE / "_samples"
+    for path in (PACKAGE / "_cli").glob("*.py"):
+        inside = {each for each in PYTHON[path] if samples in each.parents}
+        assert inside <= {samples / "__init__.py"}, path
 
 
 def test_only_the_blocks_import_gnu_radio():

@@ -4,7 +4,6 @@ import contextlib
 import json
 import os
 import re
-import signal
 import struct
 import threading
 import warnings
@@ -15,9 +14,9 @@ import numpy as np
 import pytest
 from containers import CONTAINERS, FROM_SIGMF_PACKAGE, LIST_CHUNK, RATE, riff_chunk, saved
 from flowgraphs import tag
-from gnuradio.oqam._cli import main
-from gnuradio.oqam._samples.recording_reader import CHUNK_SAMPLES, open_recording
-from gnuradio.oqam._samples.recording_writer import create_recording
+from gnuradio.oqam._samples import BLOCK_SAMPLES, Settings, open_sink, open_source
+from gnuradio.oqam._samples.recordings.byte_reader import ByteReader
+from gnuradio.oqam._samples.recordings.wav import open_wav
 
 pytestmark = pytest.mark.filterwarnings("error:.*(header says|mid-sample|cut short|in length)")
 
@@ -31,9 +30,18 @@ def exact_samples(count, seed=0):
 SAMPLES = exact_samples(1000)
 
 
+def opened(path, *settings):
+    return open_source(str(path), Settings(*settings))
+
+
+def stored(blocks):
+    return b"".join(block.stored for block in blocks)
+
+
 def read(path, *overrides):
-    with open_recording(str(path), *overrides) as recording:
-        return recording.sample_type.decode(b"".join(recording.chunks()), recording.antennas)
+    with opened(path, *overrides) as source:
+        nothing = np.zeros((source.antennas, 0), np.complex64)
+        return np.hstack([nothing, *(block.samples for block in source.blocks())])
 
 
 def assert_holds(path, *streams, overrides=()):
@@ -60,11 +68,9 @@ def pipe_of(content, piece_bytes=7):
 
 
 @pytest.fixture
-def cli(tmp_path, monkeypatch, capsys):
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(signal, "signal", lambda *_: None)
+def cli(run_here):
     Path("file").write_bytes(np.random.default_rng(0).bytes(3000))
-    return lambda command: (main(command.split()), capsys.readouterr().err)
+    return run_here
 
 
 @pytest.mark.parametrize("name", [*CONTAINERS, *FROM_SIGMF_PACKAGE])
@@ -73,22 +79,22 @@ def test_all_samples_and_nothing_else(tmp_path, name):
         pytest.importorskip("sigmf")
     path = {**CONTAINERS, **FROM_SIGMF_PACKAGE}[name](tmp_path, SAMPLES)
     assert_holds(path, SAMPLES)
-    with open_recording(str(path)) as recording:
-        assert recording.sample_rate == (None if name == "sc16q11" else RATE)
+    with opened(path) as source:
+        assert source.sample_rate == (None if name == "sc16q11" else RATE)
 
 
 @pytest.mark.parametrize("name", ["meta-sink-detached", "sigmf-headers", "sigmf-collection"])
 def test_every_file_of_a_recording_counts_as_an_input(tmp_path, name):
-    with open_recording(str(CONTAINERS[name](tmp_path, SAMPLES))) as recording:
-        assert set(map(Path, recording.paths)) == set(tmp_path.iterdir())
+    with opened(CONTAINERS[name](tmp_path, SAMPLES)) as source:
+        assert set(map(Path, source.paths)) == set(tmp_path.iterdir())
 
 
 @pytest.mark.parametrize("name", ["wav-24-bit", "zip-of-dataset", "sigmf-collection"])
 def test_a_long_file_comes_in_full_chunks(tmp_path, name):
-    samples = exact_samples(2 * CHUNK_SAMPLES + 5)
-    with open_recording(str(CONTAINERS[name](tmp_path, samples))) as recording:
-        chunks = [recording.sample_type.decode(chunk, 1)[0] for chunk in recording.chunks()]
-    assert [len(chunk) for chunk in chunks] == [CHUNK_SAMPLES, CHUNK_SAMPLES, 5]
+    samples = exact_samples(2 * BLOCK_SAMPLES + 5)
+    with opened(CONTAINERS[name](tmp_path, samples)) as source:
+        chunks = [block.samples[0] for block in source.blocks()]
+    assert [len(chunk) for chunk in chunks] == [BLOCK_SAMPLES, BLOCK_SAMPLES, 5]
     np.testing.assert_array_equal(np.concatenate(chunks), samples)
 
 
@@ -173,8 +179,9 @@ def test_wav_of_over_4_gib(tmp_path, rf64):
         file.seek(size - len(ending), os.SEEK_CUR)
         file.write(ending + riff_chunk(b"mine", b"1234"))
     found = 0
-    with open_recording(file.name) as recording:
-        for chunk in recording.chunks():
+    # Below the door, since decoding so much would take seconds.
+    with open(file.name, "rb") as content:
+        for chunk in open_wav(file.name, ByteReader(content), Settings()).chunks():
             found += len(chunk)
     os.remove(file.name)
     assert found == size and chunk.endswith(ending)
@@ -205,8 +212,8 @@ def test_meta_sink_with_tags(tmp_path, detached):
     ]
     path = containers.file_meta_sink(tmp_path, SAMPLES, detached=detached, tags=tags)
     assert_holds(path, SAMPLES)
-    with open_recording(f"{path}.hdr" if detached else str(path)) as recording:
-        assert recording.sample_rate == 5e5 and b"".join(recording.chunks()) == SAMPLES.tobytes()
+    with opened(f"{path}.hdr" if detached else path) as source:
+        assert source.sample_rate == 5e5 and stored(source.blocks()) == SAMPLES.tobytes()
 
 
 def test_meta_sink_that_ends_with_an_empty_segment(tmp_path):
@@ -247,7 +254,7 @@ def test_a_collection_gives_antennas_in_its_order(tmp_path, ending):
 
 
 def test_a_short_stream_ends_in_silence(tmp_path):
-    long = exact_samples(CHUNK_SAMPLES + 9)
+    long = exact_samples(BLOCK_SAMPLES + 9)
     with pytest.warns(UserWarning, match="differ in length"):
         assert_holds(
             containers.sigmf_collection(tmp_path, SAMPLES, long),
@@ -317,7 +324,7 @@ def test_a_wrong_sha512_is_refused_before_any_sample(tmp_path, ending):
     path = containers.pack(tmp_path, ending) if ending else path
     with (
         pytest.raises(ValueError, match="does not match its core:sha512"),
-        open_recording(str(path)),
+        opened(path),
     ):
         pass
 
@@ -385,7 +392,7 @@ def test_the_given_type_overrides_other_headers(tmp_path):
 
 @pytest.mark.parametrize("name, bits, width", [("a.sc16q11", 12, 2), ("a.ci24", 24, 3)])
 def test_types_beyond_sigmf_are_written_and_clipped(tmp_path, name, bits, width):
-    with create_recording(str(tmp_path / name), 1, RATE, {}, ()) as output:
+    with open_sink(str(tmp_path / name), Settings(), RATE) as output:
         output.write(2 * SAMPLES[None])
     assert (tmp_path / name).read_bytes() == containers.integers(2 * SAMPLES, bits, width)
 
@@ -410,13 +417,13 @@ def test_a_pipe_gives_what_has_arrived():
     # A reader that waits for more gets the end of the pipe instead of hanging the test.
     rescue = threading.Timer(30, os.close, [writer])
     rescue.start()
-    with open_recording(f"/dev/fd/{reader}") as recording:
-        chunks = recording.chunks()
-        first = next(chunks)
+    with opened(f"/dev/fd/{reader}") as source:
+        blocks = source.blocks()
+        first = next(blocks).stored
         rescue.cancel()
         os.write(writer, content[803:])
         os.close(writer)
-        assert 0 < len(first) <= 800 and first + b"".join(chunks) == content
+        assert 0 < len(first) <= 800 and first + stored(blocks) == content
     os.close(reader)
 
 
@@ -424,6 +431,15 @@ def test_a_pipe_gives_what_has_arrived():
 def test_headers_that_trickle_through_a_pipe(tmp_path, name):
     with pipe_of(CONTAINERS[name](tmp_path, SAMPLES).read_bytes(), piece_bytes=1) as pipe:
         assert_holds(pipe, SAMPLES)
+
+
+@pytest.mark.parametrize("delay", [-3, 1, 900])
+def test_i_and_q_are_paired_anew_across_blocks(delay):
+    with pipe_of(SAMPLES.tobytes(), piece_bytes=20) as pipe:
+        with open_source(pipe, Settings(swap_iq=True, q_delay=delay)) as source:
+            (samples,) = source.full_blocks()
+    kept = [n for n in range(1000) if 0 <= n + delay < 1000]
+    assert list(samples[0]) == [SAMPLES[n].real - 1j * SAMPLES[n + delay].imag for n in kept]
 
 
 def test_the_channel_treats_a_pipe_as_it_does_a_file(cli):

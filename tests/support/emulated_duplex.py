@@ -1,4 +1,4 @@
-"""Runs one compiled flowgraph for ever, against an emulated radio that works in real time.
+"""Runs one compiled flowgraph for ever, against an emulated radio.
 
 usage: emulated_duplex.py SETTINGS_JSON FLOWGRAPH.py
 Each frequency is a FIFO in the working folder, so stations in other processes hear each other.
@@ -9,7 +9,6 @@ import contextlib
 import json
 import os
 import sys
-import time
 from multiprocessing.connection import Connection
 
 import emulated_devices as devices
@@ -36,9 +35,7 @@ class Tuned:
 
 
 class Sending(Tuned):
-    """A burst takes its time on air, so a sender that is too fast builds up a queue."""
-
-    parts, free_at, buffer = (), 0, 1
+    parts, buffer = (), 1
 
     def send(self, samples, ends_burst):
         self.parts = (*self.parts, samples[0])
@@ -48,8 +45,6 @@ class Sending(Tuned):
                 print("a burst of silence took the air", flush=True)
             burst = np.pad(burst, (0, -len(burst) % self.buffer))
             self.air.send_bytes(burst.tobytes())
-            time.sleep(max(0, self.free_at - time.monotonic()))
-            self.free_at = max(self.free_at, time.monotonic()) + len(burst) / self.rate
 
 
 class Listening(Tuned):

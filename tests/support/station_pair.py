@@ -66,7 +66,7 @@ class Pair:
         return self
 
     def _send(self, side):
-        frame, channel = self.stations[side].next_frame(self.now), self.channels[side]
+        frame, channel = self.stations[side].next_message(self.now), self.channels[side]
         if frame is None:
             return
         assert len(frame.payload) <= Air().capacity(frame.mode)

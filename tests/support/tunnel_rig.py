@@ -12,7 +12,6 @@ import subprocess
 import tempfile
 import threading
 import time
-from collections import deque
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -23,7 +22,6 @@ from gnuradio import oqam
 SYMBOL_ENERGY = oqam.Transmitter().symbol_energy
 _NOISE_SAMPLES = 2**20
 _READ_BYTES = 2**16
-_ECHO_READS = 200
 
 
 def why_no_namespace() -> str | None:
@@ -58,15 +56,10 @@ def running(command: list[str], **settings: object) -> Iterator["subprocess.Pope
 
 
 class Air(threading.Thread):
-    """One direction, from FIFO to FIFO. `snr_db` and `wiped_share` can change at any time.
-
-    `echo` is the other direction, if the listener also hears itself, so many times as loud.
-    """
+    """One direction, from FIFO to FIFO. `snr_db` and `wiped_share` can change at any time."""
 
     def __init__(self, source: Path, sink: Path, seed: int) -> None:
         super().__init__(daemon=True)
-        self.echo: tuple[Air, float] | None = None
-        self._lately_sent: deque[np.ndarray] = deque(maxlen=_ECHO_READS)
         self.snr_db, self.wiped_share = 30.0, 0.0
         self.bursts = self.wiped = 0
         self._random = np.random.default_rng(seed)
@@ -90,21 +83,8 @@ class Air(threading.Thread):
         while not self._is_closing:
             if select.select([self._source], [], [], 0.1)[0]:
                 samples = np.frombuffer(os.read(self._source, _READ_BYTES), np.complex64).copy()
-                self._lately_sent.append(samples.copy())
                 self._wipe(samples)
-                if self.echo:
-                    other, gain = self.echo
-                    other.add_sent(samples, gain)
                 self._deliver((samples + self._noise_for(len(samples))).tobytes())
-
-    def add_sent(self, samples: np.ndarray, gain: float) -> None:
-        """Adds what this direction has carried since the last call, as far as it reaches."""
-        while len(samples) and self._lately_sent:
-            sent = self._lately_sent.popleft()
-            if len(sent) > len(samples):
-                self._lately_sent.appendleft(sent[len(samples) :])
-            samples[: len(sent)] += gain * sent[: len(samples)]
-            samples = samples[len(sent) :]
 
     def _wipe(self, samples: np.ndarray) -> None:
         is_loud = samples != 0
@@ -173,11 +153,6 @@ class Rig:
     def set_channel(self, snr_db: float, wiped_share: float = 0) -> None:
         for air in self.airs:
             air.snr_db, air.wiped_share = snr_db, wiped_share
-
-    def set_echo(self, level_db: float) -> None:
-        """Each station also hears itself, so far above its peer."""
-        for air, other in zip(self.airs, self.airs[::-1], strict=True):
-            air.echo = other, 10 ** (level_db / 20)
 
     def run(self, number: int, *command: str, timeout: float = 300) -> str:
         whole = [*self.inside[number], *command]

@@ -111,7 +111,7 @@ def test_a_restarted_station_is_back_within_a_few_frames():
 
 def test_two_stations_that_first_hear_dead_sessions_find_each_other():
     pair = Pair()
-    stale = [station.next_frame(0).payload for station in pair.stations]
+    stale = [station.next_message(0).payload for station in pair.stations]
     for side in 0, 1:
         pair.start(side, 77 + side)
         pair.stations[side].hear(stale[1 - side], CLEAN, 0)
@@ -177,8 +177,8 @@ def test_an_echo_another_pair_and_junk_are_counted_and_ignored():
     pair = Pair().run(1)
     pair.offer(0, b"\0ours")
     station = pair.stations[0]
-    echo = station.next_frame(pair.now).payload
-    others = [Station(*ends, 5, Air()).next_frame(0).payload for ends in [(1, 7), (7, 0)]]
+    echo = station.next_message(pair.now).payload
+    others = [Station(*ends, 5, Air()).next_message(0).payload for ends in [(1, 7), (7, 0)]]
     for payload in echo, *others, b"", b"junk" * 20, echo[:-1]:
         assert station.hear(payload, CLEAN, pair.now) == []
     assert (station.counts.foreign, station.counts.malformed) == (3, 3)
@@ -190,7 +190,7 @@ def test_an_echo_another_pair_and_junk_are_counted_and_ignored():
 def test_no_damaged_frame_raises(changes, cut):
     pair = Pair().run(0.2)
     pair.offer(1, bytes(6)), pair.offer(1, bytes(2))
-    data = bytearray(pair.stations[1].next_frame(pair.now).payload)
+    data = bytearray(pair.stations[1].next_message(pair.now).payload)
     for position, value in changes:
         data[position] = value
     packets = pair.stations[0].hear(bytes(data[: 60 - cut]), CLEAN, pair.now)
@@ -198,7 +198,7 @@ def test_no_damaged_frame_raises(changes, cut):
     pair.run(0.1)
 
 
-@pytest.mark.parametrize("field", ["number", "oldest_packet"])
+@pytest.mark.parametrize("field", ["number", "oldest_datagram"])
 def test_one_frame_with_a_false_number_does_not_stop_the_link(field):
     pair = Pair().run(1)
     frame = wire.from_bytes(pair.sent[-1][2].payload)
@@ -281,7 +281,7 @@ def test_a_standing_queue_marks_packets_that_understand_ecn(header, marked):
 def test_a_fixed_mode_is_kept():
     pair = Pair(fixed_mode=Mode("qpsk", "1")).run(0)
     for _ in range(3):
-        assert pair.stations[0].next_frame(pair.now).mode == Mode("qpsk", "1")
+        assert pair.stations[0].next_message(pair.now).mode == Mode("qpsk", "1")
         pair.now += 1
 
 

@@ -1,4 +1,4 @@
-"""The tunnel's frame, against docs/tunnel-protocol.md."""
+"""The tunnel's message, against docs/tunnel-protocol.md."""
 
 import re
 from pathlib import Path
@@ -15,13 +15,13 @@ VERSION_1 = bytes.fromhex(
     "0000 0002 0000 0002 6869"
     "0003 05dc 05d9 0003 656e64"
 )
-ITS_FRAME = wire.Frame(
+ITS_MESSAGE = wire.Message(
     source=7,
     destination=9,
     session=0x0A0B0C0D,
     peer_session=0x01020304,
     number=2**32 - 2,
-    oldest_packet=2**32 - 1,
+    oldest_datagram=2**32 - 1,
     report=wire.Report(latest=16, heard=2**63 + 5, snr_db=-3.5, wanted_mode=Mode("16qam", "1/2")),
     wants_answer=True,
     pieces=(wire.Piece(2**32 - 1, 2, 0, b"hi"), wire.Piece(2, 1500, 1497, b"end")),
@@ -32,9 +32,9 @@ def changed(position, *values):
     return VERSION_1[:position] + bytes(values) + VERSION_1[position + len(values) :]
 
 
-def test_a_frame_is_as_specified():
-    assert wire.from_bytes(VERSION_1) == ITS_FRAME
-    assert wire.to_bytes(ITS_FRAME) == VERSION_1
+def test_a_message_is_as_specified():
+    assert wire.from_bytes(VERSION_1) == ITS_MESSAGE
+    assert wire.to_bytes(ITS_MESSAGE) == VERSION_1
 
 
 def test_the_modes_have_the_specified_numbers():
@@ -45,14 +45,14 @@ def test_the_modes_have_the_specified_numbers():
 
 
 def test_flags_that_may_be_ignored_are():
-    assert wire.from_bytes(changed(3, 0x0F)) == ITS_FRAME
+    assert wire.from_bytes(changed(3, 0x0F)) == ITS_MESSAGE
 
 
 @pytest.mark.parametrize(
     "data, cause",
     [
-        (VERSION_1[:35], "no frame"),
-        (changed(0, 0), "no frame"),
+        (VERSION_1[:35], "no message"),
+        (changed(0, 0), "no message"),
         (changed(2, 2), "version 2"),
         (changed(3, 0x10), "unknown flag"),
         (changed(6, 0, 0, 0, 0), "no session"),
@@ -60,12 +60,12 @@ def test_flags_that_may_be_ignored_are():
         (VERSION_1[:40], "header of a piece"),
         (VERSION_1[:-1], "inside a piece"),
         (changed(36, 0x10), "window"),
-        (changed(39, 1), "outside its packet"),
+        (changed(39, 1), "outside its datagram"),
         (changed(43, 0), "empty"),
     ],
 )
-def test_a_malformed_frame_is_refused(data, cause):
-    with pytest.raises(wire.MalformedFrameError, match=cause):
+def test_a_malformed_message_is_refused(data, cause):
+    with pytest.raises(ValueError, match=cause):
         wire.from_bytes(data)
 
 

@@ -1,7 +1,6 @@
 """The gr_oqam command."""
 
 import argparse
-import contextlib
 import os
 import re
 import sys
@@ -12,6 +11,7 @@ from typing import Any, NoReturn
 
 from .. import _native
 from .. import _outputs as outputs
+from .._console import say
 from . import curves, demo, doctor, impair, interrupts, receive, study, tails, transmit, tunnel
 
 _COMMANDS = {
@@ -109,5 +109,4 @@ def _report(error: Exception) -> int:
 
 
 def _say(message: str) -> None:
-    with contextlib.suppress(OSError):  # The terminal may be gone.
-        print("gr_oqam:", " ".join(message.splitlines()), file=sys.stderr)
+    say("gr_oqam: " + " ".join(message.splitlines()))

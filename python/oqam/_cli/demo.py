@@ -37,13 +37,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     options.add_coding(parser)
     channel = options.add_fading(parser, "veh-a")
-    channel.add_argument(
-        "--snr",
-        type=float,
-        default=25,
-        metavar="DB",
-        help="mean Es/N0; inf for no noise; default 25",
-    )
+    options.add_snr(channel)
     channel.add_argument(
         "--cfo", type=float, help="the link's carrier offset, in cycles per sample; default 0.01"
     )

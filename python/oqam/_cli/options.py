@@ -102,6 +102,11 @@ def add_fading(parser: argparse.ArgumentParser, default: str) -> Any:
     return group
 
 
+def add_snr(group: Any) -> None:
+    meaning = "mean Es/N0; inf for no noise; default 25"
+    group.add_argument("--snr", type=float, default=25, metavar="DB", help=meaning)
+
+
 def fading_from(arguments: argparse.Namespace) -> dict[str, Any]:
     return given(arguments, "doppler", "fractional", "delay_spread_ns", "correlation")
 

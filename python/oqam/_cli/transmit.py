@@ -3,27 +3,24 @@
 import argparse
 import contextlib
 import sys
+from typing import IO
 
 import numpy as np
 
 from .. import _checks
+from .._console import say
 from .._link.description import describe
 from .._link.formats import DEFAULT_VERSION
 from .._link.transmitter import Transmitter
 from .._outputs import STANDARD_STREAM
-from .._samples.recording_writer import create_recording
+from .._samples import open_sink
 from .._transfer import pieces as transfer
-from . import options
+from . import options, sample_flags
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("input", metavar="IN", help="any file, or - for standard input")
-    parser.add_argument(
-        "output",
-        metavar="OUT",
-        help="SigMF if it ends in .sigmf-meta, .sigmf-data or .sigmf; integers if in .ci16, .ci8 "
-        "or .cu8; else raw cf32; - for standard output",
-    )
+    sample_flags.add_sink(parser)
     options.add_coding(parser)
     parser.add_argument(
         "--sender", type=int, metavar="N", help="this station's number in version 2; default 0"
@@ -45,7 +42,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--sample-rate",
         type=float,
-        default=options.PAPER_SAMPLE_RATE,
         metavar="HZ",
         help="for the metadata, and the duration that is printed; default 5.6e6",
     )
@@ -60,24 +56,34 @@ def run(arguments: argparse.Namespace) -> int:
     piece_bytes = _checks.integer(
         "--packet-bytes", arguments.packet_bytes, 1, transfer.most_piece_bytes(version)
     )
-    rate = _checks.number("--sample-rate", arguments.sample_rate, 1, 1e12)
+    settings = sample_flags.settings_from(arguments)
     antennas = frame_format.tx_antennas
     gap = np.zeros((antennas, _checks.integer("--gap", arguments.gap, 0, 2**22)), np.complex64)
     fields = {**describe(frame_format, version), "oqam:symbol_energy": transmitter.symbol_energy}
     inputs = (arguments.input, *options.input_files(arguments))
-    is_piped = arguments.input == STANDARD_STREAM
-    packets = 0
+    packets, samples = 0, gap.shape[1]
     with (
-        contextlib.nullcontext(sys.stdin.buffer)
-        if is_piped
-        else open(arguments.input, "rb") as source,
-        create_recording(arguments.output, antennas, rate, fields, inputs) as recording,
+        _opened(arguments.input) as file,
+        open_sink(
+            arguments.output,
+            settings,
+            options.PAPER_SAMPLE_RATE,
+            antennas=antennas,
+            metadata=fields,
+            inputs=inputs,
+        ) as sink,
     ):
-        recording.write(gap)
-        for piece in transfer.pieces(source, piece_bytes, version):
-            recording.write(transmitter.modulate(piece.payload()), f"packet {packets}")
-            recording.write(gap)
-            packets += 1
-    duration = f"{recording.samples / rate:.3g} s at {rate / 1e6:g} MS/s"
-    print(f"{packets} packet(s) in {recording.samples} samples, {duration}", file=sys.stderr)
+        sink.write(gap)
+        for piece in transfer.pieces(file, piece_bytes, version):
+            burst = transmitter.modulate(piece.payload())
+            sink.write_burst(burst)
+            sink.write(gap)
+            packets, samples = packets + 1, samples + burst.shape[1] + gap.shape[1]
+    assert sink.sample_rate
+    duration = f"{samples / sink.sample_rate:.3g} s at {sink.sample_rate / 1e6:g} MS/s"
+    say(f"{packets} packet(s) in {samples} samples, {duration}")
     return 0
+
+
+def _opened(path: str) -> contextlib.AbstractContextManager[IO[bytes]]:
+    return contextlib.nullcontext(sys.stdin.buffer) if path == STANDARD_STREAM else open(path, "rb")

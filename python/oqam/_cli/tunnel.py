@@ -2,29 +2,26 @@
 
 import argparse
 import contextlib
-import sys
 import time
+from collections.abc import Iterator
 from typing import NoReturn
 
+from .._console import say
 from .._framing.frame_format import FrameFormat, format_arguments
 from .._link.receiver import Receiver
 from .._link.transmitter import Transmitter
-from .._outputs import STANDARD_STREAM
-from .._samples.sample_pipes import SampleInput, SampleOutput
-from .._tunnel.air_time import FRAME_VERSION, AirTime, new_station
-from .._tunnel.console import print_unless_blocked
-from .._tunnel.protocol.station import Station
-from .._tunnel.protocol.status import StatusLines
+from .._samples import open_sink, open_source
+from .._tunnel.air_time import FRAME_VERSION
+from .._tunnel.driver import Driver
+from .._tunnel.modem import Modem
 from .._tunnel.tun_device import TunDevice, address_from, create_tun
 from .._waveform.waveform import changed_waveform
-from . import options
-from .tunnel_air import Listener, Sender
+from . import options, sample_flags
 
 # The loop polls, as it has samples to write at all times anyway.
 _TURN_SECONDS = 0.001
-_PIPE_SECONDS = 0.008
 # More would let a flood starve the samples.
-_PACKETS_PER_TURN = 200
+_DATAGRAMS_PER_TURN = 200
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -45,10 +42,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     air = parser.add_argument_group("air")
     air.add_argument("--station", type=int, required=True, metavar="N", help="this end, 0 to 255")
     air.add_argument("--peer", type=int, required=True, metavar="N", help="the other end")
-    for flag, meaning in ("--air-in", "that are heard"), ("--air-out", "to send, silence included"):
-        air.add_argument(
-            flag, required=True, metavar="PATH", help=f"a FIFO, a pipe or -: cf32 samples {meaning}"
-        )
+    sample_flags.add_endless(air)
     air.add_argument(
         "--sample-rate",
         type=float,
@@ -76,30 +70,33 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     addresses = list(dict.fromkeys(map(address_from, arguments.ip)))
-    if arguments.air_in == arguments.air_out and arguments.air_in != STANDARD_STREAM:
-        raise ValueError("--air-in and --air-out are the same; each direction needs its own FIFO")
-    own_format = options.link_format_from(arguments)
-    air = AirTime(own_format, arguments.sample_rate)
-    station = new_station(
-        arguments.station, arguments.peer, air, arguments.modulation, arguments.code_rate
-    )
-    transmitter = Transmitter(own_format, frame_version=FRAME_VERSION, sender=station.number)
+    with (
+        open_modem(arguments) as modem,
+        create_tun(arguments.interface, addresses, arguments.mtu) as device,
+    ):
+        listed = ", ".join(map(str, addresses))
+        say(f"station {modem.driver.number}: {device.name} is {listed}", may_wait=False)
+        try:
+            _carry(device, modem)
+        except EOFError as error:
+            say(f"gr_oqam: {error}", may_wait=False)
+            return 1
+
+
+@contextlib.contextmanager
+def open_modem(arguments: argparse.Namespace) -> Iterator[Modem]:
+    own_format, rate = options.link_format_from(arguments), arguments.sample_rate
+    mode = options.given(arguments, "modulation", "code_rate")
+    driver = Driver(own_format, arguments.station, arguments.peer, rate, **mode)
+    transmitter = Transmitter(own_format, frame_version=FRAME_VERSION, sender=driver.number)
     methods = options.given(arguments, "estimator", "equalizer", "channel_length", "max_cfo")
     receiver = Receiver(_peer_format(own_format, arguments.peer_active), **methods)
-    pipe_samples = round(_PIPE_SECONDS * air.sample_rate)
+    settings = sample_flags.settings_from(arguments)
     with (
-        create_tun(arguments.interface, addresses, arguments.mtu) as device,
-        contextlib.closing(SampleInput(arguments.air_in, pipe_samples)) as air_in,
-        contextlib.closing(SampleOutput(arguments.air_out, pipe_samples)) as air_out,
+        open_source(arguments.air_in, settings, endless=True) as source,
+        open_sink(arguments.air_out, settings, rate, inputs=source.paths, endless=True) as sink,
     ):
-        _say(f"station {station.number}: {device.name} is {', '.join(map(str, addresses))}")
-        listener = Listener(station, receiver, air_in)
-        sender = Sender(station, transmitter, air, air_out, time.monotonic())
-        try:
-            _carry(station, device, listener, sender)
-        except EOFError as error:
-            _say(f"gr_oqam: {error}")
-            return 1
+        yield Modem(driver, transmitter, receiver, source, sink)
 
 
 def _peer_format(own: FrameFormat, active: str | None) -> FrameFormat:
@@ -112,20 +109,17 @@ def _peer_format(own: FrameFormat, active: str | None) -> FrameFormat:
     return FrameFormat(waveform, **format_arguments(own))
 
 
-def _carry(station: Station, device: TunDevice, listener: Listener, sender: Sender) -> NoReturn:
-    status = StatusLines(station, time.monotonic())
+def _carry(device: TunDevice, modem: Modem) -> NoReturn:
+    driver = modem.driver
+    driver.start(time.monotonic())
     while True:
         now = time.monotonic()
-        for packet in listener.listen(now):
-            device.write(packet)
-        for packet in device.read(_PACKETS_PER_TURN):
-            station.offer(packet, now)
-        sender.send(time.monotonic())
-        if status.is_due(now):
-            station.counts.interface_drops = device.dropped()
-            _say(", ".join([status.line(now), *listener.take_faults(), *sender.take_faults()]))
+        for datagram in modem.receive(now):
+            device.write(datagram)
+        for datagram in device.read(_DATAGRAMS_PER_TURN):
+            driver.offer(datagram, now)
+        modem.send(time.monotonic())
+        if driver.status.is_due(now):
+            line = driver.status.line(now, device.dropped())
+            say(", ".join([line, *modem.take_faults()]), may_wait=False)
         time.sleep(max(0, now + _TURN_SECONDS - time.monotonic()))
-
-
-def _say(line: str) -> None:
-    print_unless_blocked(line, sys.stderr)

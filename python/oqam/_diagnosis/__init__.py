@@ -5,12 +5,12 @@ from collections import Counter
 import numpy as np
 
 from .._arrays import ComplexArray, decibels, finite
-from .._link.receiver import Receiver
-from .._samples.recording_reader import Recording
+from .._link.receiver import Packet, Receiver
+from .._samples import Block, Source
 from .._samples.sample_types import COMMON_TYPES, SampleType, cannot_be_floats, sample_type
 from . import mismatch, symptoms
 from .evidence import Excerpts, Levels, LostFrames
-from .trial import Listener, Score
+from .trial import ReceiverSetup
 
 UNKNOWN = "the cause is not known"
 _PLAIN_CLIPPING = 0.02
@@ -18,36 +18,51 @@ _Q_DELAYS = (0, 1, -1, 2, -2)
 
 
 class Diagnosis:
-    """Watches the chunks go by. It holds a few of them, however long the recording is."""
+    """Watches the blocks go by. It holds a few of them, however long the recording is."""
 
-    def __init__(self, recording: Recording, listener: Listener, swapped: bool) -> None:
-        self._recording, self._listener, self._swapped = recording, listener, swapped
-        self._levels, self._excerpts = Levels(), Excerpts(recording)
-        self._lost = LostFrames(recording.antennas)
+    def __init__(self, source: Source, setup: ReceiverSetup, receiver: Receiver) -> None:
+        self._source, self._setup, self._receiver = source, setup, receiver
+        self._levels, self._excerpts = Levels(), Excerpts()
+        self._lost = LostFrames(source.antennas)
+        self._gaps, self._heard_until = 0, 0.0
 
-    def watch(self, content: bytes, samples: ComplexArray, receiver: Receiver) -> None:
-        """After the receiver has taken these samples, which are `content` as it hears it."""
-        self._lost.watch(samples, receiver)
-        if not receiver.counters.packets or not self._excerpts.contents:
-            self._excerpts.add(content, self._levels.add(samples))
+    def watch(self, block: Block | None, reports: list[Packet]) -> None:
+        """Each block with the receiver's reports of it, and at the end None with its last ones."""
+        if block is None:
+            self._excerpts.close()
+        elif block.samples.size:
+            self._lost.add_samples(block.samples)
+            if not self._receiver.counters.packets or not self._excerpts.blocks:
+                self._excerpts.add(block, self._levels.add(block.samples))
+        self._gaps += bool(block and block.follows_loss)
+        for report in reports:
+            if report.outcome == "received":
+                self._heard_until = report.position + report.samples / 2
+            else:
+                self._lost.add(report)
 
-    def explain_losses(self, receiver: Receiver) -> str:
+    @property
+    def ends_in_loss(self) -> bool:
+        """Whether a frame failed after the last packet."""
+        return any(lost.position > self._heard_until for lost in self._receiver.failures)
+
+    def explain_losses(self) -> str:
         """Why some frames failed, when others did not."""
-        self._excerpts.close()
-        return self._wrong_pairing() or self._cause_of_losses(receiver)
+        if self._gaps:
+            return f"the samples have {self._gaps} gap(s)"
+        return self._wrong_pairing() or self._cause_of_losses()
 
-    def _cause_of_losses(self, receiver: Receiver) -> str:
-        symptom = self._symptom(receiver)
+    def _cause_of_losses(self) -> str:
+        symptom = self._symptom()
         if symptom != UNKNOWN:
             return symptom
-        excerpts = self._read_as(self._recording.sample_type, self._swapped)
-        return mismatch.proven(excerpts, self._listener) or UNKNOWN
+        excerpts = self._heard()
+        return mismatch.proven(excerpts, self._setup) or UNKNOWN
 
-    def _symptom(self, receiver: Receiver) -> str:
+    def _symptom(self) -> str:
         """What most of the lost frames have in common."""
-        self._lost.take_failures(receiver)
         frames = self._lost.frames
-        by_version = {air.version.number: air for air in self._listener.air.in_all_versions()}
+        by_version = {air.version.number: air for air in self._setup.air.in_all_versions()}
         findings = [
             symptoms.examine(each, by_version[each.report.frame_version]) for each in frames
         ]
@@ -55,18 +70,17 @@ class Diagnosis:
         cause = max(votes, key=lambda name: (votes[name], name is not None), default=None)
         return next((each.text for each in findings if each and each.cause == cause), UNKNOWN)
 
-    def explain_silence(self, receiver: Receiver) -> str:
+    def explain_silence(self) -> str:
         """Why no packet came at all."""
-        levels, counters = self._levels, receiver.counters
-        self._excerpts.close()
+        levels, counters = self._levels, self._receiver.counters
         if not levels.values:
             return "the recording is empty"
-        if not self._excerpts.contents:
+        if not self._excerpts.blocks:
             return "the recording is silence: every sample is 0"
         if misreading := self._wrong_type() or self._wrong_pairing():
             return misreading
-        excerpts = self._read_as(self._recording.sample_type, self._swapped)
-        strong_signal = symptoms.strong_signal(excerpts[-1], self._listener.air)
+        excerpts = self._heard()
+        strong_signal = symptoms.strong_signal(excerpts[-1], self._setup.air)
         # A tone or FM sits at its peak as often as a clipped signal does.
         is_clipped = levels.clipped_share > _PLAIN_CLIPPING and not strong_signal
         fault = self._fault_of_the_values() or (self._clipping() if is_clipped else None)
@@ -77,22 +91,24 @@ class Diagnosis:
             if is_clipped:
                 return detected + self._clipping()
             # A wrong sample rate or long echoes can pass for other faults, so cures come first.
-            cure = mismatch.proven(excerpts, self._listener, tries_formats=False)
-            return cure or detected + self._cause_of_losses(receiver)
-        if wrong_setting := mismatch.proven(excerpts, self._listener):
+            cure = mismatch.proven(excerpts, self._setup, tries_formats=False)
+            return cure or detected + self._cause_of_losses()
+        if wrong_setting := mismatch.proven(excerpts, self._setup):
             return wrong_setting
         if counters.detections:
-            return f"{detected}no header could be read: {self._symptom(receiver)}"
+            return f"{detected}no header could be read: {self._symptom()}"
         level = float(decibels(levels.mean_power))
         return strong_signal or (
             f"it holds noise or another signal, at {level:.0f} dBFS, and more is not known"
         )
 
     def _wrong_type(self) -> str | None:
-        own, swapped = self._recording.sample_type, self._swapped
+        own = self._source.stored_type
+        if own is None:
+            return None
         # Signed samples read as unsigned can still give headers, so packets decide.
         names = (own.name, *COMMON_TYPES)
-        best = max(names, key=lambda name: self._score(sample_type(name), swapped))
+        best = max(names, key=lambda name: self._setup.score(self._read_as(sample_type(name))))
         if best == own.name:
             return None
         return (
@@ -102,9 +118,9 @@ class Diagnosis:
 
     def _wrong_pairing(self) -> str | None:
         """I and Q are swapped, or out of step. A stream that slipped by one value is both."""
-        excerpts = self._read_as(self._recording.sample_type, self._swapped)
+        excerpts = self._heard()
         scores = {
-            (delay, sign): self._listener.score(
+            (delay, sign): self._setup.score(
                 [each.real + sign * 1j * np.roll(each.imag, -delay, axis=1) for each in excerpts]
             )
             for delay in _Q_DELAYS
@@ -113,19 +129,19 @@ class Diagnosis:
         more, sign = best = max(scores, key=scores.__getitem__)
         if not mismatch.is_better(scores[best], scores[0, 1]):
             return None
-        swap = f"{'leave out' if self._swapped else 'add'} --swap-iq"
+        swap = f"{'leave out' if self._source.settings.swap_iq else 'add'} --swap-iq"
         if not more:
             return f"its spectrum is swapped; {swap}"
         if not scores[best].packets:
             return None
-        delay = self._recording.q_delay + more
+        delay = self._source.settings.q_delay + more
         skew = f"Q is {abs(delay)} sample(s) {'late' if delay > 0 else 'early'} against I"
         text = f"{skew}; add --q-delay {delay}" if delay else "Q is in step; leave out --q-delay"
         return text + f", and {swap}" * (sign < 0)
 
     def _fault_of_the_values(self) -> str | None:
-        kind, content = self._recording.sample_type, self._excerpts.contents[0]
-        if cannot_be_floats(kind.decode(content, self._recording.antennas)):
+        kind = self._source.stored_type
+        if kind and cannot_be_floats(self._excerpts.blocks[0].samples):
             return (
                 f"its values cannot be {kind.name} samples, and no other common --sample-type "
                 "gives a packet"
@@ -135,13 +151,13 @@ class Diagnosis:
     def _clipping(self) -> str:
         return f"{self._levels.clipped_share:.0%} of its values are clipping"
 
-    def _score(self, kind: SampleType, swapped: bool) -> Score:
-        return self._listener.score(self._read_as(kind, swapped))
+    def _heard(self) -> list[ComplexArray]:
+        return [finite(block.samples) for block in self._excerpts.blocks]
 
-    def _read_as(self, kind: SampleType, swapped: bool) -> list[ComplexArray]:
-        antennas, excerpts = self._recording.antennas, []
-        for content in self._excerpts.contents:
-            whole = len(content) - len(content) % (kind.size * antennas)
-            samples = finite(kind.decode(content[:whole], antennas))
-            excerpts.append(np.conj(samples) if swapped else samples)
+    def _read_as(self, kind: SampleType) -> list[ComplexArray]:
+        antennas, excerpts = self._source.antennas, []
+        for block in self._excerpts.blocks:
+            whole = len(block.stored) - len(block.stored) % (kind.size * antennas)
+            samples = kind.decode(block.stored[:whole], antennas)
+            excerpts.append(finite(self._source.corrected(samples)))
         return excerpts

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .. import _checks
 from .._arrays import ComplexArray, finite
-from .._link.receiver import Packet, Receiver
-from .._samples.recording_reader import CHUNK_SAMPLES, Recording
+from .._link.receiver import Packet
+from .._samples import BLOCK_SAMPLES, Block
 
-_LARGEST_USABLE = 1e12
 _RECENT_VALUES = 2**20
 _VALUES_PER_FRAME = 2**17
 _FRAMES_KEPT = 8
@@ -25,7 +25,7 @@ class Levels:
     def add(self, samples: ComplexArray) -> float:
         """Returns their energy."""
         values = np.abs(np.ascontiguousarray(samples).view(np.float32))
-        usable = values < _LARGEST_USABLE
+        usable = values < _checks.MAX_AMPLITUDE
         values = np.where(usable, values, 0).astype(float)
         energy, peak = float(np.sum(values**2)), float(values.max())
         self.values += values.size
@@ -46,32 +46,37 @@ class Levels:
 
 
 class Excerpts:
-    """The bytes of the first chunk that is not silent, and of the loudest."""
+    """The first full block that is not silent, and the loudest."""
 
-    def __init__(self, recording: Recording) -> None:
-        self._chunk_bytes = CHUNK_SAMPLES * recording.sample_type.size * recording.antennas
-        self._first = self._loudest = b""
-        self._gathered = bytearray()
-        self._gathered_energy = self._most_energy = 0.0
+    def __init__(self) -> None:
+        self._first: Block | None = None
+        self._loudest: Block | None = None
+        self._parts: list[Block] = []
+        self._length, self._energy, self._most_energy = 0, 0.0, 0.0
 
-    def add(self, content: bytes, energy: float) -> None:
-        # A pipe's chunks can be too short to hold a frame, so they are gathered into full ones.
-        self._gathered += content
-        self._gathered_energy += energy
-        if len(self._gathered) >= self._chunk_bytes:
+    def add(self, block: Block, energy: float) -> None:
+        # A live source's blocks can be too short to hold a frame.
+        self._parts.append(block)
+        self._length += block.samples.shape[1]
+        self._energy += energy
+        if self._length >= BLOCK_SAMPLES:
             self.close()
 
     def close(self) -> None:
-        """Ends the chunk that is being gathered."""
-        content, energy = bytes(self._gathered), self._gathered_energy
-        self._gathered, self._gathered_energy = bytearray(), 0.0
-        if not self._first and content.strip(b"\0"):
-            self._first = content
-        if energy > self._most_energy:
-            self._most_energy, self._loudest = energy, content
+        """Joins the parts that have been gathered."""
+        if not self._parts:
+            return
+        samples = np.concatenate([part.samples for part in self._parts], axis=1)
+        block = Block(samples, stored=b"".join(part.stored for part in self._parts))
+        # Read as the wrong type, stored zeros are far from silent.
+        if not self._first and (block.stored.strip(b"\0") if block.stored else samples.any()):
+            self._first = block
+        if self._energy > self._most_energy:
+            self._most_energy, self._loudest = self._energy, block
+        self._parts, self._length, self._energy = [], 0, 0.0
 
     @property
-    def contents(self) -> list[bytes]:
+    def blocks(self) -> list[Block]:
         return [each for each in dict.fromkeys([self._first, self._loudest]) if each]
 
 
@@ -89,7 +94,7 @@ class LostFrames:
     def __init__(self, antennas: int) -> None:
         self._antennas = antennas
         self._recent: deque[ComplexArray] = deque()
-        self._first_recent = self._end = self._failures_seen = 0
+        self._first_recent = self._end = 0
         self._by_outcome: dict[str, list[LostFrame]] = {"crc-failure": [], "header-failure": []}
 
     @property
@@ -97,21 +102,17 @@ class LostFrames:
         """A frame with no header may be a false alarm, so those with one come first."""
         return self._by_outcome["crc-failure"] or self._by_outcome["header-failure"]
 
-    def watch(self, samples: ComplexArray, receiver: Receiver) -> None:
-        self._recent.append(samples)
-        self._end += samples.shape[1]
-        self.take_failures(receiver)
+    def add_samples(self, samples: ComplexArray) -> None:
         while (self._end - self._first_recent) * self._antennas > _RECENT_VALUES:
             self._first_recent += self._recent.popleft().shape[1]
+        self._recent.append(samples)
+        self._end += samples.shape[1]
 
-    def take_failures(self, receiver: Receiver) -> None:
-        failures = receiver.counters.header_failures + receiver.counters.crc_failures
-        new, self._failures_seen = failures - self._failures_seen, failures
-        for report in receiver.failures[-new:] if new else ():
-            kept = self._by_outcome[report.outcome]
-            if len(kept) < _FRAMES_KEPT and self._recent:
-                is_cut_short = report.position + report.samples > self._end + len(report.response)
-                kept.append(LostFrame(report, self._samples_of(report), is_cut_short))
+    def add(self, report: Packet) -> None:
+        kept = self._by_outcome[report.outcome]
+        if len(kept) < _FRAMES_KEPT and self._recent:
+            is_cut_short = report.position + report.samples > self._end + len(report.response)
+            kept.append(LostFrame(report, self._samples_of(report), is_cut_short))
 
     def _samples_of(self, report: Packet) -> ComplexArray:
         first = report.position - self._first_recent

@@ -14,7 +14,7 @@ from .._link.receiver import Packet
 from .._waveform.allocation import as_ranges
 from .._waveform.waveform import Waveform, bank_of, waveform_arguments
 from .period import sync_period
-from .trial import Listener, Score, score_of
+from .trial import ReceiverSetup, Score, score_of
 
 Excerpts = Sequence[ComplexArray]
 Trial = tuple[str, dict[str, Any]]
@@ -27,34 +27,32 @@ _PERIOD_PRECISION = 3e-4
 _MOST_TAPS = 384
 
 
-def proven(excerpts: Excerpts, listener: Listener, tries_formats: bool = True) -> str | None:
+def proven(excerpts: Excerpts, setup: ReceiverSetup, tries_formats: bool = True) -> str | None:
     """A wrong setting whose cure was tried, and worked."""
-    as_it_is = listener.score(excerpts)
-    if offset := _carrier_offset(excerpts, listener, as_it_is):
+    as_it_is = setup.score(excerpts)
+    if offset := _carrier_offset(excerpts, setup, as_it_is):
         return offset
-    period = _period(excerpts, listener)
-    if period and (rate := _sample_rate(excerpts, listener, period, as_it_is)):
+    period = _period(excerpts, setup)
+    if period and (rate := _sample_rate(excerpts, setup, period, as_it_is)):
         return rate
     if not tries_formats:
-        return _long_echoes(excerpts, listener, as_it_is)
+        return _long_echoes(excerpts, setup, as_it_is)
     # A header holds only on the right subcarriers.
-    allocations = () if any(as_it_is) else _other_allocations(excerpts, listener, period)
+    allocations = () if any(as_it_is) else _other_allocations(excerpts, setup, period)
     return (
-        _best_format(excerpts, listener, allocations, as_it_is)
-        or _long_echoes(excerpts, listener, as_it_is)
-        or _best_format(
-            excerpts, listener, _other_pulses_and_preambles() if period else (), as_it_is
-        )
+        _best_format(excerpts, setup, allocations, as_it_is)
+        or _long_echoes(excerpts, setup, as_it_is)
+        or _best_format(excerpts, setup, _other_pulses_and_preambles() if period else (), as_it_is)
     )
 
 
 def _best_format(
-    excerpts: Excerpts, listener: Listener, trials: Iterable[Trial], as_it_is: Score
+    excerpts: Excerpts, setup: ReceiverSetup, trials: Iterable[Trial], as_it_is: Score
 ) -> str | None:
     cures = []
     for text, changes in trials:
         try:
-            frames = replace(listener, frame_format=_changed(listener, **changes)).frames(excerpts)
+            frames = replace(setup, frame_format=_changed(setup, **changes)).frames(excerpts)
         except ValueError:
             continue  # The link has no such format.
         # A wrong pulse or preamble can give a header by luck, but not packets.
@@ -65,11 +63,11 @@ def _best_format(
     return max(cures)[-1] if cures else None
 
 
-def _long_echoes(excerpts: Excerpts, listener: Listener, as_it_is: Score) -> str | None:
-    taps = min(3 * listener.air.bank.subcarriers // 4, _MOST_TAPS)
-    settings = {**listener.settings, "channel_length": taps, "equalizer": "multi-tap"}
+def _long_echoes(excerpts: Excerpts, setup: ReceiverSetup, as_it_is: Score) -> str | None:
+    taps = min(3 * setup.air.bank.subcarriers // 4, _MOST_TAPS)
+    settings = {**setup.settings, "channel_length": taps, "equalizer": "multi-tap"}
     try:
-        score = replace(listener, settings=settings).score(excerpts)
+        score = replace(setup, settings=settings).score(excerpts)
     except ValueError:
         return None  # The estimator has no length.
     if not (score.packets and is_better(score, as_it_is)):
@@ -88,8 +86,8 @@ def is_better(score: Score, other: Score) -> bool:
     return score.packets > 2 * other.packets or (not any(other) and any(score))
 
 
-def _carrier_offset(excerpts: Excerpts, listener: Listener, as_it_is: Score) -> str | None:
-    frames = replace(listener, settings={**listener.settings, "max_cfo": 0.5}).frames(excerpts)
+def _carrier_offset(excerpts: Excerpts, setup: ReceiverSetup, as_it_is: Score) -> str | None:
+    frames = replace(setup, settings={**setup.settings, "max_cfo": 0.5}).frames(excerpts)
     if not is_better(score_of(frames), as_it_is):
         return None
     offset = frames[0].cfo
@@ -99,19 +97,19 @@ def _carrier_offset(excerpts: Excerpts, listener: Listener, as_it_is: Score) -> 
     )
 
 
-def _period(excerpts: Excerpts, listener: Listener) -> float | None:
-    periods = (sync_period(samples[0], listener.air.bank.hop) for samples in excerpts)
+def _period(excerpts: Excerpts, setup: ReceiverSetup) -> float | None:
+    periods = (sync_period(samples[0], setup.air.bank.hop) for samples in excerpts)
     return next(filter(None, periods), None)
 
 
 def _sample_rate(
-    excerpts: Excerpts, listener: Listener, period: float, as_it_is: Score
+    excerpts: Excerpts, setup: ReceiverSetup, period: float, as_it_is: Score
 ) -> str | None:
     from scipy.signal import resample  # Slow to import.
 
-    for ratio in _likely_ratios(period / listener.air.bank.hop):
+    for ratio in _likely_ratios(period / setup.air.bank.hop):
         slowed = [resample(each, round(each.shape[1] / ratio) or 1, axis=1) for each in excerpts]
-        if is_better(listener.score(slowed), as_it_is):
+        if is_better(setup.score(slowed), as_it_is):
             return (
                 f"the sample rate is wrong: it was recorded at {ratio:.5g} times the sender's; "
                 "record at the sender's rate, or resample it"
@@ -130,12 +128,12 @@ def _likely_ratios(measured: float) -> Iterator[float]:
 
 
 def _other_allocations(
-    excerpts: Excerpts, listener: Listener, period: float | None
+    excerpts: Excerpts, setup: ReceiverSetup, period: float | None
 ) -> Iterator[Trial]:
-    own = listener.air.bank.subcarriers
+    own = setup.air.bank.subcarriers
     sizes = [2 * round(period), round(period)] if period else []
     for size in dict.fromkeys([own, *sizes]):
-        for active in _likely_allocations(_occupied(excerpts, listener, size)):
+        for active in _likely_allocations(_occupied(excerpts, setup, size)):
             flags = f"--subcarriers {size} " * (size != own) + f"--active {as_ranges(active)}"
             yield f"the allocation is wrong; add {flags}", {"subcarriers": size, "active": active}
 
@@ -149,17 +147,17 @@ def _other_pulses_and_preambles() -> Iterator[Trial]:
         yield f"the preamble is wrong; add --preamble {name}", {"preamble": name}
 
 
-def _changed(listener: Listener, preamble: str | None = None, **changes: Any) -> FrameFormat:
-    old = listener.frame_format
+def _changed(setup: ReceiverSetup, preamble: str | None = None, **changes: Any) -> FrameFormat:
+    old = setup.frame_format
     waveform = Waveform(**{**waveform_arguments(old.waveform), **changes})
     settings = format_arguments(old)
     return FrameFormat(waveform, **{**settings, "preamble": preamble or settings["preamble"]})
 
 
-def _occupied(excerpts: Excerpts, listener: Listener, subcarriers: int) -> IntArray:
+def _occupied(excerpts: Excerpts, setup: ReceiverSetup, subcarriers: int) -> IntArray:
     """The signed subcarriers that hold over half of the power of the strong ones."""
     try:
-        bank = bank_of(Waveform(subcarriers, listener.frame_format.waveform.overlap))
+        bank = bank_of(Waveform(subcarriers, setup.frame_format.waveform.overlap))
     except ValueError:
         bank = bank_of(Waveform(max(4, subcarriers + subcarriers % 2)))
     levels = sum(power(bank.analyze(each)).sum(axis=(0, 1), dtype=float) for each in excerpts)

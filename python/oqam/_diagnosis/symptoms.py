@@ -38,7 +38,7 @@ class Finding(NamedTuple):
     text: str
 
 
-class _Patient:
+class _AnalysedFrame:
     """A lost frame with its carrier offset removed."""
 
     def __init__(self, frame: LostFrame, air: AirFormat) -> None:
@@ -84,9 +84,9 @@ class _Patient:
 
 def examine(frame: LostFrame, air: AirFormat) -> Finding | None:
     """The first of the checks that finds its cause."""
-    patient = _Patient(frame, air)
+    lost = _AnalysedFrame(frame, air)
     for cause, check in _CHECKS.items():
-        if text := check(patient):
+        if text := check(lost):
             return Finding(cause, text)
     return None
 
@@ -104,42 +104,42 @@ def strong_signal(samples: ComplexArray, air: AirFormat, least_db: float = 20) -
     )
 
 
-def _cut_short(patient: _Patient) -> str | None:
-    return "the recording is cut short inside a frame" if patient.frame.is_cut_short else None
+def _cut_short(lost: _AnalysedFrame) -> str | None:
+    return "the recording is cut short inside a frame" if lost.frame.is_cut_short else None
 
 
-def _clipping(patient: _Patient) -> str | None:
-    share = patient.report.clipping
+def _clipping(lost: _AnalysedFrame) -> str | None:
+    share = lost.report.clipping
     # A tone or FM sits at its peak as often as a clipped signal does.
-    if share < _HARMFUL_CLIPPING or strong_signal(patient.samples, patient.air):
+    if share < _HARMFUL_CLIPPING or strong_signal(lost.samples, lost.air):
         return None
     # A converter limits I and Q to a square. An amplifier limits them to a circle.
-    samples = patient.frame.samples
+    samples = lost.frame.samples
     if np.abs(samples).max() < 1.05 * np.abs([samples.real, samples.imag]).max():
         return None
     return f"{share:.0%} of the values are clipping"
 
 
-def _without_strong_signals(patient: _Patient) -> ComplexArray:
+def _without_strong_signals(lost: _AnalysedFrame) -> ComplexArray:
     """They would hide impulses. Both banks together double the level."""
-    bank, heard = patient.bank, patient.cell_powers.mean(axis=0)
+    bank, heard = lost.bank, lost.cell_powers.mean(axis=0)
     is_strong = heard > _INTERFERENCE_RISE * np.median(heard[bank.active])
     if not is_strong.any():
-        return patient.samples
+        return lost.samples
     is_kept = ~ndimage.maximum_filter1d(is_strong, 3, mode="wrap")
-    rest = bank.synthesize(bank.analyze(patient.samples) * is_kept / 2)
+    rest = bank.synthesize(bank.analyze(lost.samples) * is_kept / 2)
     return rest[:, : -len(bank.taps)]
 
 
-def _impulses(patient: _Patient) -> str | None:
+def _impulses(lost: _AnalysedFrame) -> str | None:
     # After the training, whose own peaks can be high.
-    training = patient.bank.samples_for(patient.air.training_plan.preamble_symbols)
+    training = lost.bank.samples_for(lost.air.training_plan.preamble_symbols)
     rise = _IMPULSE_RISE
-    if patient.samples.shape[1] < training + 2 * len(patient.bank.taps):
-        if patient.report.outcome == "header-failure":
+    if lost.samples.shape[1] < training + 2 * len(lost.bank.taps):
+        if lost.report.outcome == "header-failure":
             return None
         training, rise = 0, _IMPULSE_RISE_IN_TRAINING
-    samples = _without_strong_signals(patient)[:, training:]
+    samples = _without_strong_signals(lost)[:, training:]
     levels = power(samples).mean(axis=0)
     short = ndimage.uniform_filter1d(levels, _IMPULSE_SAMPLES)
     usual = np.quantile(short, 0.6) + _TINY
@@ -154,39 +154,39 @@ def _impulses(patient: _Patient) -> str | None:
     return f"impulses {rise_db:.0f} dB above the signal hit {is_high.mean():.1%} of the samples"
 
 
-def _interference(patient: _Patient) -> str | None:
+def _interference(lost: _AnalysedFrame) -> str | None:
     """Subcarriers that hold far more than our signal, and make ours noisy on or beside them."""
-    after_training = patient.cell_powers[patient.air.training_plan.preamble_symbols :]
+    after_training = lost.cell_powers[lost.air.training_plan.preamble_symbols :]
     if not len(after_training):
         return None
-    bank, heard = patient.bank, after_training.mean(axis=0)
-    floor = np.quantile(patient.noise[bank.active], 0.1) + _TINY
+    bank, heard = lost.bank, after_training.mean(axis=0)
+    floor = np.quantile(lost.noise[bank.active], 0.1) + _TINY
     # The response is only an estimate, so a fade or a peak of ours gets a wide margin.
-    ours = max(np.quantile(patient.signal_powers, 0.95), np.median(heard[bank.active]))
+    ours = max(np.quantile(lost.signal_powers, 0.95), np.median(heard[bank.active]))
     by_chance = 1 + _DEVIATIONS / np.sqrt(len(after_training))
     is_source = heard > max(2, by_chance) * (ours + floor)
-    is_noisy = bank.mask & (patient.noise > max(_INTERFERENCE_RISE * floor, ours / 1000))
+    is_noisy = bank.mask & (lost.noise > max(_INTERFERENCE_RISE * floor, ours / 1000))
     is_hit = is_noisy & ndimage.maximum_filter1d(is_source, 5, mode="wrap")
     if not is_hit.any():
         return None
     places = as_ranges(bank.frequencies[is_hit[bank.frequencies]])
-    rise_db = float(decibels(patient.noise[is_hit].max() / floor))
+    rise_db = float(decibels(lost.noise[is_hit].max() / floor))
     return f"interference lies on the subcarriers {places}, up to {rise_db:.0f} dB above the noise"
 
 
-def _amplifier(patient: _Patient) -> str | None:
+def _amplifier(lost: _AnalysedFrame) -> str | None:
     """A saturated amplifier spreads the frame over the empty subcarriers."""
-    if patient.report.outcome == "header-failure" or patient.bank.mask.all():
+    if lost.report.outcome == "header-failure" or lost.bank.mask.all():
         return None
-    spread = np.median(patient.cell_powers[:, ~patient.bank.mask].mean(axis=0))
-    if spread < _REGROWTH * patient.quiet_noise or spread < power(patient.samples).mean() / 1000:
+    spread = np.median(lost.cell_powers[:, ~lost.bank.mask].mean(axis=0))
+    if spread < _REGROWTH * lost.quiet_noise or spread < power(lost.samples).mean() / 1000:
         return None
     return "the signal is distorted beyond its band, probably by an amplifier"
 
 
-def _phase_noise(patient: _Patient) -> str | None:
+def _phase_noise(lost: _AnalysedFrame) -> str | None:
     """q = r(l + M/2) / r(l) is constant in the sync field. Phase noise moves only its angle."""
-    periods, hop = patient.sync_periods, patient.bank.hop
+    periods, hop = lost.sync_periods, lost.bank.hop
     piece = max(1, hop // 4)
     pieces = periods[:, :, : hop // piece * piece].reshape(len(periods), -1, piece)
     early, late = pieces[:, : -(hop // piece)], pieces[:, hop // piece :]
@@ -202,9 +202,9 @@ def _phase_noise(patient: _Patient) -> str | None:
     )
 
 
-def _doppler(patient: _Patient) -> str | None:
-    change_db, drift = _level_change_db(patient), _envelope_drift(patient)
-    if patient.sync_periods.shape[1] > _SHORT_SYNC_PERIODS:
+def _doppler(lost: _AnalysedFrame) -> str | None:
+    change_db, drift = _level_change_db(lost), _envelope_drift(lost)
+    if lost.sync_periods.shape[1] > _SHORT_SYNC_PERIODS:
         is_drifting = drift >= _HARMFUL_DRIFT
     else:
         is_drifting = change_db is None and drift >= _SHORT_SYNC_DRIFT
@@ -213,25 +213,25 @@ def _doppler(patient: _Patient) -> str | None:
     return "the channel changes fast inside a frame, from Doppler or an AGC"
 
 
-def _envelope_drift(patient: _Patient) -> float:
+def _envelope_drift(lost: _AnalysedFrame) -> float:
     """How far the sync field's envelope moves on in the same direction, from period to period.
 
     Phase noise leaves the envelope alone, and noise makes its steps alternate.
     """
-    envelope = np.abs(patient.sync_periods)
+    envelope = np.abs(lost.sync_periods)
     steps = np.diff(envelope, axis=1)
     return float(np.mean(steps[:, 1:] * steps[:, :-1]) / (np.mean(envelope**2) + _TINY))
 
 
-def _level_change_db(patient: _Patient) -> float | None:
+def _level_change_db(lost: _AnalysedFrame) -> float | None:
     """The RMS over patches of cells, whose level only chance moves in a static channel.
 
     None for a frame that is too short to tell.
     """
-    ramp = len(patient.bank.taps) // patient.bank.hop
-    first = patient.air.training_plan.preamble_symbols
-    cells = patient.cell_powers[first : len(patient.cell_powers) - ramp // 2]
-    cells = cells[:, patient.bank.frequencies]
+    ramp = len(lost.bank.taps) // lost.bank.hop
+    first = lost.air.training_plan.preamble_symbols
+    cells = lost.cell_powers[first : len(lost.cell_powers) - ramp // 2]
+    cells = cells[:, lost.bank.frequencies]
     width = min(_PATCH_SUBCARRIERS, cells.shape[1])
     height = _PATCH_SYMBOLS * _PATCH_SUBCARRIERS // width
     rows, columns = len(cells) // height, cells.shape[1] // width
@@ -242,31 +242,31 @@ def _level_change_db(patient: _Patient) -> float | None:
     return float(np.sqrt(levels_db.var(axis=0, ddof=1).mean()))
 
 
-def _weak(patient: _Patient) -> str | None:
+def _weak(lost: _AnalysedFrame) -> str | None:
     """Judged by the empty subcarriers too, since the receiver's noise includes any distortion."""
-    report, cells = patient.report, patient.cell_powers
-    empty = cells[:, ~patient.bank.mask]
-    floor = np.median(empty.mean(axis=0)) if empty.size else np.median(patient.noise)
-    bits = np.log2(1 + patient.signal_powers / (floor + _TINY)).mean()
+    report, cells = lost.report, lost.cell_powers
+    empty = cells[:, ~lost.bank.mask]
+    floor = np.median(empty.mean(axis=0)) if empty.size else np.median(lost.noise)
+    bits = np.log2(1 + lost.signal_powers / (floor + _TINY)).mean()
     flat_snr_db = float(decibels(2**bits - 1))
     modulation, rate = report.modulation or "bpsk", report.code_rate or "1/2"
     scheme = MODULATIONS[modulation]
     sent_bits = scheme.bits_per_symbol * float(Fraction(rate))
     bound_db = float(decibels(2**sent_bits - 1))
     if flat_snr_db > bound_db + (
-        _UNCODED_GAP_DB if rate == "1" else patient.air.version.shannon_gap_db
+        _UNCODED_GAP_DB if rate == "1" else lost.air.version.shannon_gap_db
     ):
         return None
     coding = f" for {modulation} at rate {rate}" if report.modulation else ""
     return f"the signal is too weak{coding}, at Es/N0 {report.snr_db:.1f} dB"
 
 
-_CHECKS: dict[str, Callable[[_Patient], str | None]] = {
+_CHECKS: dict[str, Callable[[_AnalysedFrame], str | None]] = {
     "cut short": _cut_short,
     "clipping": _clipping,
     "impulses": _impulses,
     "interference": _interference,
-    "overwhelmed": lambda patient: strong_signal(patient.samples, patient.air, _OVERWHELMING_DB),
+    "overwhelmed": lambda lost: strong_signal(lost.samples, lost.air, _OVERWHELMING_DB),
     "doppler": _doppler,
     "phase noise": _phase_noise,
     "amplifier": _amplifier,

@@ -19,9 +19,7 @@ class Score(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Listener:
-    """A Receiver's settings."""
-
+class ReceiverSetup:
     frame_format: FrameFormat
     antennas: int
     settings: Mapping[str, Any]

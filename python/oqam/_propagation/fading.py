@@ -39,7 +39,7 @@ class FadingChannel:
         delay_spread_ns: float | None = None,
         seed: int = 0,
     ) -> None:
-        sample_rate = _checks.number("sample_rate", sample_rate, 1, 1e12)
+        sample_rate = _checks.number("sample_rate", sample_rate, 1, _checks.MAX_SAMPLE_RATE)
         self._tx_antennas = _checks.antennas("tx_antennas", tx_antennas)
         rx_antennas = _checks.antennas("rx_antennas", rx_antennas)
         shift = normalized_doppler(doppler, sample_rate)

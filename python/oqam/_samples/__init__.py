@@ -1,1 +1,44 @@
-"""Where samples come from and go to: recordings and pipes."""
+"""The one door for samples. Only the two functions here know the kinds of source and sink."""
+
+import contextlib
+from collections.abc import Mapping
+from typing import Any
+
+from .endless_pipes import PipeSink, PipeSource
+from .interface import BLOCK_SAMPLES, Block, Settings, Sink, Source
+from .recordings.sink import create_recording
+from .recordings.source import open_recording
+
+__all__ = ["BLOCK_SAMPLES", "Block", "Settings", "Sink", "Source", "open_sink", "open_source"]
+
+
+def open_source(
+    name: str, settings: Settings, *, endless: bool = False
+) -> contextlib.AbstractContextManager[Source]:
+    """endless: it never waits, so a block may be empty. If it does end, it raises EOFError."""
+    if endless:
+        return contextlib.closing(PipeSource(name, settings))
+    return open_recording(name, settings)
+
+
+def open_sink(
+    name: str,
+    settings: Settings,
+    usual_rate: float | None,
+    *,
+    antennas: int = 1,
+    metadata: Mapping[str, Any] | None = None,
+    inputs: tuple[str, ...] = (),
+    endless: bool = False,
+) -> contextlib.AbstractContextManager[Sink]:
+    """usual_rate: for when the settings have none.
+
+    metadata: SigMF's global fields, for a sink that can keep them.
+    inputs: the paths that are being read, which it refuses to be.
+    endless: it never waits, and its samples leave in real time. It too may raise EOFError.
+    """
+    rate = settings.sample_rate or usual_rate
+    if endless:
+        assert rate
+        return contextlib.closing(PipeSink(name, rate, inputs))
+    return create_recording(name, antennas, rate, metadata or {}, inputs)

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from .. import _checks
 from .._arrays import Array, ComplexArray
 
 COMMON_TYPES = ("cf32_le", "ci16_le", "ci8", "cu8", "cf32_be", "ci16_be", "cf64_le")
@@ -26,7 +27,7 @@ _OTHER_NAMES = {
     "complex16s": "ci8",
     "complex16u": "cu8",
 }
-_LEAST_FLOAT, _LARGEST_FLOAT = 1e-25, 1e12
+_LEAST_FLOAT = 1e-25
 _NAME = re.compile(r"c(f32|f64|[iu](?:8|16|32))(?:_?([lb])e)?")
 
 
@@ -122,7 +123,8 @@ def cannot_be_floats(samples: ComplexArray) -> bool:
     """Integers that are read as floats give NaN, or exponents from both ends of the range."""
     sizes = np.abs(np.ascontiguousarray(samples).view(np.float32))
     sizes = sizes[sizes != 0]
-    wild, tiny = np.count_nonzero(~(sizes < _LARGEST_FLOAT)), np.count_nonzero(sizes < _LEAST_FLOAT)
+    wild = np.count_nonzero(~(sizes < _checks.MAX_AMPLITUDE))
+    tiny = np.count_nonzero(sizes < _LEAST_FLOAT)
     return bool(wild > len(sizes) / 100 or (tiny and tiny >= 0.99 * len(sizes)))
 
 

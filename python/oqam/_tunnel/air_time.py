@@ -1,7 +1,6 @@
 """What a tunnel's station needs from the packet link: how long frames last, and what they hold."""
 
 import bisect
-import secrets
 
 from .. import _checks, _native
 from .._framing.frame_format import FrameFormat
@@ -10,18 +9,13 @@ from .._link.formats import version_numbered
 from .._link.transmitter import transmitter_kernel
 from .protocol import wire
 from .protocol.modes import SAFEST_MODE, Mode
-from .protocol.station import Station
 
 FRAME_VERSION = 2
 # A longer frame wastes less on its training, and keeps a ping waiting for longer.
 _FRAME_SECONDS = 0.016
 _LEAST_SYMBOLS, _MOST_SYMBOLS = 96, 512
-# Even the slowest mode has room for so many bytes of a packet.
+# Even the slowest mode has room for so many bytes of a datagram.
 _LEAST_ROOM = 128
-
-
-def checked_sample_rate(sample_rate: float) -> float:
-    return _checks.number("sample_rate", sample_rate, 1e3, 1e9)
 
 
 class AirTime:
@@ -30,7 +24,7 @@ class AirTime:
     def __init__(
         self, frame_format: FrameFormat | None, sample_rate: float, radio_buffer: int = 0
     ) -> None:
-        self.sample_rate = checked_sample_rate(sample_rate)
+        self.set_sample_rate(sample_rate)
         self.format = air = AirFormat(frame_format, version_numbered(FRAME_VERSION))
         self._kernel = transmitter_kernel(air)
         self._step = max(radio_buffer, 1)
@@ -42,6 +36,10 @@ class AirTime:
         symbols = min(max(wanted_symbols, _LEAST_SYMBOLS), _MOST_SYMBOLS)
         least = self._samples(SAFEST_MODE, wire.HEADER_BYTES + wire.PIECE_BYTES + _LEAST_ROOM)
         self._frame_samples = max(self._filled_up(round(symbols * air.bank.hop)), least)
+
+    def set_sample_rate(self, sample_rate: float) -> None:
+        """Frames keep their samples, and so last longer or shorter."""
+        self.sample_rate = _checks.number("sample_rate", sample_rate, 1e3, 1e9)
 
     @property
     def frame_seconds(self) -> float:
@@ -70,18 +68,3 @@ class AirTime:
 
     def _filled_up(self, samples: int) -> int:
         return -(-samples // self._step) * self._step
-
-
-def new_station(
-    station: int, peer: int, air: AirTime, modulation: str | None, code_rate: str | None
-) -> Station:
-    """With a modulation or a code rate, it keeps to that mode."""
-    station = _checks.integer("station", station, 0, 255)
-    if station == _checks.integer("peer", peer, 0, 255):
-        raise ValueError(f"station and peer are both {station}; each end needs its own number")
-    fixed_mode = None
-    if modulation or code_rate:
-        coding = air.format.coding(modulation or "qpsk", code_rate or "1/2")
-        fixed_mode = Mode(*coding)
-    session = 1 + secrets.randbelow(wire.NUMBERS - 1)
-    return Station(station, int(peer), session, air, fixed_mode)

@@ -22,7 +22,7 @@ _GET_FLAGS, _SET_FLAGS = 0x8913, 0x8914
 _SET_ADDRESS, _SET_NETMASK, _SET_MTU = 0x8916, 0x891C, 0x8922
 _IS_UP = 0x1
 _REQUEST = struct.Struct("16s24s")
-_MAX_PACKET = 65_535
+_MAX_DATAGRAM = 65_535
 _DROP_COLUMNS = (3, 11)
 _LEAST_MTU = {4: 68, 6: 1280}
 
@@ -49,7 +49,7 @@ class TunDevice:
         self.name, self._descriptor = name, descriptor
 
     def dropped(self) -> int:
-        """The packets so far that came faster than they were read, or that the kernel refused."""
+        """The datagrams so far that came faster than they were read, or that the kernel refused."""
         # /sys would show the namespace in which it was mounted, and not ours.
         with open("/proc/self/net/dev") as table:
             rows = {
@@ -63,19 +63,19 @@ class TunDevice:
         )
 
     def read(self, most: int) -> Iterator[bytes]:
-        """The packets that wait."""
+        """The datagrams that wait."""
         try:
             for _ in range(most):
-                yield os.read(self._descriptor, _MAX_PACKET)
+                yield os.read(self._descriptor, _MAX_DATAGRAM)
         except BlockingIOError:
             return
         except OSError as error:
             raise OSError(error.errno, f"the interface {self.name} has been removed") from None
 
-    def write(self, packet: bytes) -> None:
+    def write(self, datagram: bytes) -> None:
         # The kernel refuses what is not IP, and everything while the interface is down.
         with contextlib.suppress(OSError):
-            os.write(self._descriptor, packet)
+            os.write(self._descriptor, datagram)
 
 
 @contextlib.contextmanager
@@ -103,7 +103,7 @@ def _check_settings(name: str, addresses: Sequence[Address], mtu: int) -> None:
     if sum(address.version == 4 for address in addresses) > 1:
         raise ValueError("--ip takes one IPv4 address; add others with `ip address add`")
     least_mtu = max(_LEAST_MTU[address.version] for address in addresses)
-    _checks.integer("--mtu", mtu, least_mtu, _MAX_PACKET)
+    _checks.integer("--mtu", mtu, least_mtu, _MAX_DATAGRAM)
 
 
 def _configure(name: str, addresses: Sequence[Address], mtu: int) -> None:

@@ -1,5 +1,4 @@
 import itertools
-import time
 
 import pmt
 import pytest
@@ -32,6 +31,7 @@ def test_two_tunnels_carry_packets_in_order_over_a_radio_that_loses_frames(rando
         graph.msg_connect(receivers[-1], "reports", listener, "reports")
         graph.msg_connect(listener, "packets", stores[number - 1], "store")
     packets = [b"\0" + random.bytes(size) for size in random.integers(1, 1500, 40)]
+    said = []
     graph.start()
     try:
         tunnels[0]._post(pmt.intern("packets"), pmt.intern("no PDU"))
@@ -40,13 +40,12 @@ def test_two_tunnels_carry_packets_in_order_over_a_radio_that_loses_frames(rando
             for tunnel in tunnels:
                 post(tunnel, "packets", packet)
             wait_for(lambda: all(store.num_messages() == count for store in stores))  # noqa: B023
-        time.sleep(1)
+        wait_for(lambda: said.extend(capfd.readouterr()) or "station 2: rate" in "".join(said))
     finally:
         graph.stop(), graph.wait()
     assert [payloads_in(store) for store in stores] == [packets, packets]
     assert receivers[0].counters.crc_failures + receivers[0].counters.header_failures > 0
-    said = "".join(capfd.readouterr())
-    assert "station 2: rate" in said and "not a PDU of bytes" in said
+    assert "not a PDU of bytes" in "".join(said)
 
 
 def test_the_transmitter_drops_what_has_waited_too_long():

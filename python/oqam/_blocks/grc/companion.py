@@ -31,7 +31,7 @@ from ..._waveform.waveform import Waveform
 from ..channel import relative_noise
 from ..link.files import checked_piece_bytes
 from ..link.modem import checked_max_delay
-from ..link.tunnel import checked_station
+from ..link.tunnel import checked_driver
 from ..measuring.error_rate import checked_sizes
 from ..measuring.monitor import checked_interval, formats_to_monitor
 from ..measuring.probe import checked_average, response_shape
@@ -235,7 +235,7 @@ def queue_delay(max_delay: float, stream_input: bool) -> None:
 
 @reported()
 def tunnel(*settings: Any) -> None:
-    checked_station(*settings)
+    checked_driver(*settings)
 
 
 @reported()

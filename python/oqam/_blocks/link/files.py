@@ -10,8 +10,9 @@ import pmt
 
 from ... import _checks
 from ... import _outputs as outputs
+from ..._console import say
 from ..._transfer import pieces as transfer
-from ..._transfer.reception import reception_to, say
+from ..._transfer.received_files import receiving_files
 from .. import tags
 from ..frames import Frame, FrameBlock
 from ..source import ByteFrameSource, TaggedBytes, opened, random_frames
@@ -128,7 +129,7 @@ class FileSaver(_Saver):
         super().__init__("file_saver", np.uint8, path, inputs)
 
     def _open(self, path: str) -> None:
-        self._reception = self._drafts.enter_context(reception_to(path))
+        self._files = self._drafts.enter_context(receiving_files(path))
         self._target = path
 
     def _write(self, frame: Frame) -> None:
@@ -137,21 +138,21 @@ class FileSaver(_Saver):
         header = tags.to_bytes(found[tags.FILE_HEADER]) if tags.FILE_HEADER in found else b""
         if self._is_raw and not header:
             sequence = pmt.to_long(found[tags.SEQUENCE]) if tags.SEQUENCE in found else None
-            self._reception.join(payload, sequence)
+            self._files.join(payload, sequence)
             return
-        was_saved = self._reception.is_saved
-        self._reception.add(header + payload[len(header) :])
-        if self._reception.is_saved and not was_saved:
+        was_saved = self._files.is_saved
+        self._files.add(header + payload[len(header) :])
+        if self._files.is_saved and not was_saved:
             say(f"the whole file is in {self._target}")
 
     def _close(self, has_ended: bool) -> int:
-        was_saved = self._reception.is_saved
-        self._reception.finish(is_cut_short=not has_ended)
-        if not self._reception.is_saved:
+        was_saved = self._files.is_saved
+        self._files.finish(is_cut_short=not has_ended)
+        if not self._files.is_saved:
             say(f"nothing was written to {self._target}")
         elif not was_saved:
             say(f"warning: {self._target} came with no length or checksum, and is not checked")
-        return self._reception.status
+        return self._files.status
 
 
 class SampleSaver(_Saver):

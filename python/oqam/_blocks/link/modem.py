@@ -23,7 +23,7 @@ def checked_clock(
 ) -> tuple[Callable[[], float], float, float]:
     if not callable(clock):
         raise _checks.refuse("clock", clock, "a function that returns the radio's time")
-    sample_rate = _checks.number("sample_rate", sample_rate, 1, 1e12)
+    sample_rate = _checks.number("sample_rate", sample_rate, 1, _checks.MAX_SAMPLE_RATE)
     return clock, sample_rate, _checks.number("lead", lead, 0.002, 3600)
 
 
@@ -111,7 +111,11 @@ class Receiver(native.ReceiverBlock):
         second_pass: bool = True,
         **options: Any,
     ) -> None:
-        rate = _checks.number("sample_rate", sample_rate, 1, 1e12) if sample_rate else 0.0
+        rate = (
+            _checks.number("sample_rate", sample_rate, 1, _checks.MAX_SAMPLE_RATE)
+            if sample_rate
+            else 0.0
+        )
         self._threads = _checks.integer("threads", threads, 1, MAX_THREADS)
         users = users_of(frame_format)
         options |= with_channel_length(estimator, users[0].format, channel_length)

@@ -4,32 +4,28 @@ import sys
 import threading
 import time
 from collections.abc import Callable
+from dataclasses import asdict
 from typing import Any
 
 import pmt
 
 from ... import _checks
+from ..._console import say
 from ..._framing.frame_format import FrameFormat
 from ..._framing.modulation import MODULATIONS
 from ..._link.air_format import CODE_RATES
-from ..._tunnel.air_time import AirTime, checked_sample_rate, new_station
-from ..._tunnel.console import print_unless_blocked
+from ..._tunnel.driver import Driver
 from ..._tunnel.protocol.modes import Mode
-from ..._tunnel.protocol.station import Reception, Station, Transmission
-from ..._tunnel.protocol.status import STATUS_SECONDS, StatusLines
+from ..._tunnel.protocol.station import Reception
+from ..._tunnel.protocol.status import STATUS_SECONDS
 from ..base import PythonBlock
 from ..measuring.monitor import report_field
 from .modem import MAX_RADIO_BUFFER
 
 _PACKETS, _FRAMES, _REPORTS = map(pmt.intern, ("packets", "frames", "reports"))
-# A frame is made so long before the air is free, for the Transmitter to have it ready.
-_LEAD_SECONDS = 0.002
-# Frames leave a little slower than the air could take them. A radio's clock may be slow, and a
-# queue would then grow behind ours.
-_PACE = 1.002
 
 
-def checked_station(
+def checked_driver(
     frame_format: FrameFormat | None,
     station: int,
     peer: int,
@@ -37,10 +33,9 @@ def checked_station(
     radio_buffer: int,
     modulation: str | None,
     code_rate: str | None,
-) -> tuple[Station, AirTime]:
+) -> Driver:
     radio_buffer = _checks.integer("radio_buffer", radio_buffer, 0, MAX_RADIO_BUFFER)
-    air = AirTime(frame_format, sample_rate, radio_buffer)
-    return new_station(station, peer, air, modulation, code_rate), air
+    return Driver(frame_format, station, peer, sample_rate, radio_buffer, modulation, code_rate)
 
 
 class Tunnel(PythonBlock):
@@ -71,22 +66,22 @@ class Tunnel(PythonBlock):
         code_rate: str | None = None,
         log: bool = True,
     ) -> None:
-        self._station, self._air = checked_station(
+        self._driver = checked_driver(
             frame_format, station, peer, sample_rate, radio_buffer, modulation, code_rate
         )
         super().__init__("tunnel", [], [])
         self._log = log
         self._changed = threading.Condition()
         self._stopped = threading.Event()
-        self._listen_on(_PACKETS, self._take_packet)
-        self._listen_on(_FRAMES, self._take_frame)
+        self._listen_on(_PACKETS, self._take_datagram)
+        self._listen_on(_FRAMES, self._take_payload)
         self._listen_on(_REPORTS, self._take_report)
         self.message_port_register_out(_PACKETS)
         self.message_port_register_out(_FRAMES)
 
     def set_sample_rate(self, sample_rate: float) -> None:
         """Give it the rate that the radio reports, which may not be the one asked for."""
-        self._air.sample_rate = checked_sample_rate(sample_rate)
+        self._driver.air.set_sample_rate(sample_rate)
 
     def start(self) -> bool:
         self._stopped = threading.Event()
@@ -114,37 +109,31 @@ class Tunnel(PythonBlock):
         self.message_port_register_in(port)
         self.set_msg_handler(port, handle)
 
-    def _take_packet(self, pdu: Any) -> None:
-        self._station.offer(_bytes_of(pdu), time.monotonic())
+    def _take_datagram(self, pdu: Any) -> None:
+        self._driver.offer(_bytes_of(pdu), time.monotonic())
 
-    def _take_frame(self, pdu: Any) -> None:
-        packets = self._station.hear(_bytes_of(pdu), _reception(pdu), time.monotonic())
-        for packet in packets:
-            self.message_port_pub(_PACKETS, _pdu(pmt.make_dict(), packet))
+    def _take_payload(self, pdu: Any) -> None:
+        for datagram in self._driver.hear(_bytes_of(pdu), _reception(pdu), time.monotonic()):
+            self.message_port_pub(_PACKETS, _pdu(pmt.make_dict(), datagram))
 
     def _take_report(self, report: Any) -> None:
         outcome = pmt.symbol_to_string(report_field(report, "outcome"))
         if outcome != "received":
-            self._station.hear_damaged(_reception(report) if outcome == "crc-failure" else None)
+            reception = _reception(report) if outcome == "crc-failure" else None
+            self._driver.hear(None, reception, time.monotonic())
 
     def _send_until(self, stopped: threading.Event) -> None:
-        ready_at = time.monotonic()
+        driver = self._driver
         with self._changed:
-            status = StatusLines(self._station, ready_at)
+            driver.start(time.monotonic())
             while not stopped.is_set():
                 now = time.monotonic()
-                if now >= ready_at and (frame := self._station.next_frame(now)):
-                    self._send(frame)
-                    air_time = _PACE * self._air.seconds(frame.mode, len(frame.payload))
-                    ready_at = max(ready_at, now - _LEAD_SECONDS) + air_time
-                if self._log and status.is_due(now):
-                    print_unless_blocked(status.line(now), sys.stdout)
-                due = max(ready_at, self._station.next_frame_due(now))
-                self._changed.wait(min(due - time.monotonic(), STATUS_SECONDS))
-
-    def _send(self, frame: Transmission) -> None:
-        mode = {"modulation": frame.mode.modulation, "code_rate": frame.mode.code_rate}
-        self.message_port_pub(_FRAMES, _pdu(pmt.to_pmt(mode), frame.payload))
+                if now >= driver.next_due(now) and (sent := driver.transmit(now)):
+                    mode = pmt.to_pmt(asdict(sent.mode))
+                    self.message_port_pub(_FRAMES, _pdu(mode, sent.payload))
+                if self._log and driver.status.is_due(now):
+                    say(driver.status.line(now), sys.stdout, may_wait=False)
+                self._changed.wait(min(driver.next_due(now) - time.monotonic(), STATUS_SECONDS))
 
 
 def _pdu(metadata: Any, content: bytes) -> Any:

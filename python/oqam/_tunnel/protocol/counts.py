@@ -6,16 +6,16 @@ from dataclasses import dataclass
 @dataclass
 class Counts:
     sent_bytes: int = 0
-    """Of the packets that the peer has confirmed."""
+    """Of the datagrams that the peer has confirmed."""
     delivered_bytes: int = 0
     retransmissions: int = 0
-    """Packets, or parts of one, that were sent again."""
+    """Datagrams, or parts of one, that were sent again."""
     queue_drops: int = 0
-    """Packets that waited too long, or were empty or too large."""
+    """Datagrams that waited too long, or were empty or too large."""
     interface_drops: int = 0
-    """Packets that the network interface had no room for, or refused."""
+    """Datagrams that the network interface had no room for, or refused."""
     given_up: int = 0
-    """Packets that were sent and never confirmed."""
+    """Datagrams that were sent and never confirmed."""
     heard: int = 0
     """Frames of the peer."""
     lost: int = 0
@@ -27,4 +27,4 @@ class Counts:
     """Frames of other stations, and our own echo."""
     dequeued: int = 0
     queued_seconds: float = 0.0
-    """The sum of what the `dequeued` packets waited."""
+    """The sum of what the `dequeued` datagrams waited."""

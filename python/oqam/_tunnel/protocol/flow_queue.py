@@ -1,4 +1,4 @@
-"""The packets that wait for the air: a CoDel queue for each IP flow, served in turn (RFC 8290).
+"""The datagrams that wait for the air: a CoDel queue for each IP flow, served in turn (RFC 8290).
 
 A flow that had nothing waiting goes first, so a ping passes a transfer.
 """
@@ -36,13 +36,13 @@ class FlowQueue:
     def __bool__(self) -> bool:
         return self._bytes > 0
 
-    def push(self, packet: bytes, now: float) -> None:
-        key = flow_of(packet) % _FLOWS
+    def push(self, datagram: bytes, now: float) -> None:
+        key = flow_of(datagram) % _FLOWS
         if key not in self._flows:
             self._flows[key] = _Flow(CoDelQueue(self._counts))
         flow = self._flows[key]
-        flow.queue.push(packet, now)
-        self._bytes += len(packet)
+        flow.queue.push(datagram, now)
+        self._bytes += len(datagram)
         if not flow.is_listed:
             flow.is_listed, flow.allowance = True, _BYTES_PER_TURN
             self._new.append(flow)
@@ -58,11 +58,11 @@ class FlowQueue:
                 self._old.append(turns.popleft())
                 continue
             held = flow.queue.bytes
-            packet = flow.queue.pop(now, target)
+            datagram = flow.queue.pop(now, target)
             self._bytes -= held - flow.queue.bytes
-            if packet:
-                flow.allowance -= len(packet)
-                return packet
+            if datagram:
+                flow.allowance -= len(datagram)
+                return datagram
             turns.popleft()
             # Were it new again at once, it could starve the old ones.
             if turns is self._new and self._old:

@@ -8,13 +8,13 @@ from . import wire
 from .counts import Counts
 
 MOST_TRIES = 12
-# A packet is split only if so much of it fits.
+# A datagram is split only if so much of it fits.
 _LEAST_PIECE = 16
 
 
 @dataclass(frozen=True)
 class _Span:
-    """Bytes of one packet. A span can be split, so a lost one fits a frame of a slower mode."""
+    """Bytes of one datagram. A span can be split, so a lost one fits a message of a slower mode."""
 
     number: int
     start: int
@@ -23,7 +23,7 @@ class _Span:
 
 
 @dataclass
-class _Packet:
+class _Datagram:
     content: bytes
     last_progress: float
     """When it was first sent, or a piece of it was last confirmed."""
@@ -31,23 +31,23 @@ class _Packet:
 
 
 @dataclass(frozen=True)
-class _SentFrame:
+class _SentMessage:
     number: int
     spans: list[_Span]
 
 
 class Outbox:
-    def __init__(self, first_packet: int, counts: Counts) -> None:
+    def __init__(self, first_datagram: int, counts: Counts) -> None:
         self._counts = counts
-        self._next_packet = first_packet
-        self._packets: dict[int, _Packet] = {}
+        self._next_datagram = first_datagram
+        self._datagrams: dict[int, _Datagram] = {}
         """Those not yet confirmed, oldest first."""
         self._to_send: deque[_Span] = deque()
-        self._under_way: deque[_SentFrame] = deque()
+        self._under_way: deque[_SentMessage] = deque()
 
     @property
-    def oldest_packet(self) -> int:
-        return next(iter(self._packets), self._next_packet)
+    def oldest_datagram(self) -> int:
+        return next(iter(self._datagrams), self._next_datagram)
 
     @property
     def has_spans_to_send(self) -> bool:
@@ -55,19 +55,19 @@ class Outbox:
 
     @property
     def has_room(self) -> bool:
-        return wire.distance(self.oldest_packet, self._next_packet) < wire.WINDOW
+        return wire.distance(self.oldest_datagram, self._next_datagram) < wire.WINDOW
 
     @property
     def awaits_report(self) -> bool:
         return bool(self._under_way)
 
     def fill(
-        self, frame_number: int, room: int, new_packet: Callable[[], bytes | None], now: float
+        self, message_number: int, room: int, new_datagram: Callable[[], bytes | None], now: float
     ) -> tuple[wire.Piece, ...]:
-        """Pieces of at most `room` bytes in all: what was lost, and then new packets."""
+        """Pieces of at most `room` bytes in all: what was lost, and then new datagrams."""
         spans = []
         while room >= wire.PIECE_BYTES + _LEAST_PIECE:
-            span = self._next_span(new_packet, now)
+            span = self._next_span(new_datagram, now)
             if span is None:
                 break
             end = min(span.end, span.start + room - wire.PIECE_BYTES)
@@ -77,11 +77,11 @@ class Outbox:
             spans.append(_Span(span.number, span.start, end, span.tries + 1))
             room -= wire.PIECE_BYTES + end - span.start
         if spans:
-            self._under_way.append(_SentFrame(frame_number, spans))
+            self._under_way.append(_SentMessage(message_number, spans))
         return tuple(self._piece(span) for span in spans)
 
     def take_report(self, report: wire.Report, now: float) -> None:
-        """The air keeps frames in order. So one that a later one has overtaken is lost."""
+        """The air keeps messages in order. So one that a later one has overtaken is lost."""
         lost: list[_Span] = []
         while self._under_way:
             age = wire.distance(self._under_way[0].number, report.latest)
@@ -98,37 +98,37 @@ class Outbox:
         self._to_send.extendleft(reversed(lost))
 
     def give_up_stuck_since(self, time: float) -> None:
-        while self._packets and self._packets[self.oldest_packet].last_progress < time:
-            self._give_up(self.oldest_packet)
-        if not self._packets:
+        while self._datagrams and self._datagrams[self.oldest_datagram].last_progress < time:
+            self._give_up(self.oldest_datagram)
+        if not self._datagrams:
             self._to_send.clear()
 
-    def _next_span(self, new_packet: Callable[[], bytes | None], now: float) -> _Span | None:
+    def _next_span(self, new_datagram: Callable[[], bytes | None], now: float) -> _Span | None:
         while self._to_send:
             span = self._to_send.popleft()
-            if span.number in self._packets:
+            if span.number in self._datagrams:
                 return span
-        content = new_packet() if self.has_room else None
+        content = new_datagram() if self.has_room else None
         if content is None:
             return None
-        number = self._next_packet
-        self._next_packet = (number + 1) % wire.NUMBERS
-        self._packets[number] = _Packet(content, now, len(content))
+        number = self._next_datagram
+        self._next_datagram = (number + 1) % wire.NUMBERS
+        self._datagrams[number] = _Datagram(content, now, len(content))
         return _Span(number, 0, len(content))
 
     def _piece(self, span: _Span) -> wire.Piece:
-        content = self._packets[span.number].content
+        content = self._datagrams[span.number].content
         return wire.Piece(span.number, len(content), span.start, content[span.start : span.end])
 
     def _confirm(self, spans: list[_Span], now: float) -> None:
         for span in spans:
-            if packet := self._packets.get(span.number):
-                packet.last_progress = now
-                packet.unconfirmed_bytes -= span.end - span.start
-                if not packet.unconfirmed_bytes:
-                    self._counts.sent_bytes += len(packet.content)
-                    del self._packets[span.number]
+            if datagram := self._datagrams.get(span.number):
+                datagram.last_progress = now
+                datagram.unconfirmed_bytes -= span.end - span.start
+                if not datagram.unconfirmed_bytes:
+                    self._counts.sent_bytes += len(datagram.content)
+                    del self._datagrams[span.number]
 
     def _give_up(self, number: int) -> None:
-        if self._packets.pop(number, None):
+        if self._datagrams.pop(number, None):
             self._counts.given_up += 1

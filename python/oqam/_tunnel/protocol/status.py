@@ -18,7 +18,9 @@ class StatusLines:
     def is_due(self, now: float) -> bool:
         return now - self._last_time >= STATUS_SECONDS
 
-    def line(self, now: float) -> str:
+    def line(self, now: float, interface_drops: int = 0) -> str:
+        """`interface_drops` is the total so far."""
+        self._station.counts.interface_drops = interface_drops
         seconds = now - self._last_time
         before, counts = asdict(self._last_counts), asdict(self._station.counts)
         new = Counts(**{name: counts[name] - before[name] for name in counts})

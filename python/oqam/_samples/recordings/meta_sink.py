@@ -9,10 +9,11 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from .. import _checks
-from .byte_source import ByteSource
-from .recording import Overrides, Recording, warn
-from .sample_types import SampleType, sample_type
+from ... import _checks
+from ..interface import Settings
+from ..sample_types import SampleType, sample_type
+from .byte_reader import ByteReader
+from .recording import Recording, warn
 from .serial_pmt import parse_dictionary
 
 DETACHED = ".hdr"
@@ -34,29 +35,29 @@ class _Header:
     segment_bytes: int
 
 
-def is_header(source: ByteSource) -> bool:
-    return bool(_START.match(source.peek(_START_BYTES)))
+def is_header(reader: ByteReader) -> bool:
+    return bool(_START.match(reader.peek(_START_BYTES)))
 
 
-def open_inline(name: str, source: ByteSource, overrides: Overrides) -> Recording:
-    header = _first_header(source)
-    return _recording(name, _segments(name, source, header), header, overrides, source.is_live)
+def open_inline(name: str, reader: ByteReader, settings: Settings) -> Recording:
+    header = _first_header(reader)
+    return _recording(name, _segments(name, reader, header), header, settings, reader.is_live)
 
 
 def open_detached(
-    name: str, data: ByteSource, headers: ByteSource, overrides: Overrides
+    name: str, data: ByteReader, headers: ByteReader, settings: Settings
 ) -> Recording:
     """The data file holds samples alone, so the first header says all that is needed."""
-    recording = _recording(name, data.pieces(), _first_header(headers), overrides, data.is_live)
+    recording = _recording(name, data.pieces(), _first_header(headers), settings, data.is_live)
     recording.paths = (name, name + DETACHED)
     return recording
 
 
 def _recording(
-    name: str, pieces: Iterator[bytes], header: _Header, overrides: Overrides, is_live: bool
+    name: str, pieces: Iterator[bytes], header: _Header, settings: Settings, is_live: bool
 ) -> Recording:
-    kind = overrides.sample_type or _sample_type(header)
-    antennas = overrides.antennas or 1
+    kind = settings.stored_type or _sample_type(header)
+    antennas = settings.antennas or 1
     return Recording(name, pieces, kind, antennas, header.sample_rate, is_live=is_live)
 
 
@@ -72,24 +73,24 @@ def _sample_type(header: _Header) -> SampleType:
     return kind
 
 
-def _first_header(source: ByteSource) -> _Header:
-    header = _read_header(source)
+def _first_header(reader: ByteReader) -> _Header:
+    header = _read_header(reader)
     if header is None:
         raise ValueError("it ends inside its first File Meta Sink header")
     return header
 
 
-def _read_header(source: ByteSource) -> _Header | None:
+def _read_header(reader: ByteReader) -> _Header | None:
     """None if the file ends inside it."""
-    position = source.position
-    content = source.read(_FIXED_BYTES)
+    position = reader.position
+    content = reader.read(_FIXED_BYTES)
     if len(content) < _FIXED_BYTES:
         return None
     try:
         fields = parse_dictionary(content)
         _checks.integer("version", fields.get("version"), 0, 0)
         header_bytes = _checks.integer("strt", fields.get("strt"), _FIXED_BYTES, 2**32)
-        rate = _checks.number("rx_rate", fields.get("rx_rate"), 0, 1e12)
+        rate = _checks.number("rx_rate", fields.get("rx_rate"), 0, _checks.MAX_SAMPLE_RATE)
         header = _Header(
             _checks.integer("type", fields.get("type"), 0, 2**31),
             fields.get("cplx") is True,
@@ -102,22 +103,22 @@ def _read_header(source: ByteSource) -> _Header | None:
             f"its File Meta Sink header at byte {position} is damaged: {error}"
         ) from None
     tag_bytes = header_bytes - _FIXED_BYTES
-    return header if source.skip(tag_bytes) == tag_bytes else None
+    return header if reader.skip(tag_bytes) == tag_bytes else None
 
 
-def _segments(name: str, source: ByteSource, first: _Header) -> Iterator[bytes]:
+def _segments(name: str, reader: ByteReader, first: _Header) -> Iterator[bytes]:
     header: _Header | None = first
     while header:
         if (header.type_code, header.is_complex) != (first.type_code, first.is_complex):
-            raise ValueError(f"its type of item changes at byte {source.position}")
-        if not header.segment_bytes and not is_header(source):
+            raise ValueError(f"its type of item changes at byte {reader.position}")
+        if not header.segment_bytes and not is_header(reader):
             # The block fills in the size when a segment ends, which a killed flowgraph's never did.
-            yield from source.pieces()
+            yield from reader.pieces()
             return
-        found = yield from source.pieces(header.segment_bytes)
+        found = yield from reader.pieces(header.segment_bytes)
         if found < header.segment_bytes:
             warn(f"{name} is {header.segment_bytes - found} bytes shorter than its header says")
-        if not source.peek(1):
+        if not reader.peek(1):
             return
-        header = _read_header(source)
+        header = _read_header(reader)
     warn(f"{name} is cut short inside a header")

@@ -5,7 +5,7 @@ import re
 from collections.abc import Mapping
 from typing import IO, Any
 
-from ... import _checks, _native
+from .... import _checks, _native
 
 META, DATA, ARCHIVE = ".sigmf-meta", ".sigmf-data", ".sigmf"
 COLLECTION = ".sigmf-collection"

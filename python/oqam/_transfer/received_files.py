@@ -3,18 +3,18 @@
 import contextlib
 import os
 import shutil
-import sys
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
 from .. import _outputs as outputs
+from .._console import say
 from .._link.air_format import packets_between
 from .draft import Draft
 from .reassembly import Reassembly
 
 
-class Reception:
+class ReceivedFiles:
     """The output gets the first file heard, if that is whole. Others get new names beside it."""
 
     def __init__(self, output: str, base_name: str, folder: Path) -> None:
@@ -97,7 +97,6 @@ class Reception:
     def _save_partial(self, drafts: list[Draft]) -> None:
         self._has_partial = bool(drafts)
         first = self._reassembly.first or self._joined
-        # All are saved before any is named: after a hang-up, saying something can fail.
         for draft in sorted(drafts, key=lambda each: each is not first):
             _publish(draft, next(self._partial_names))
         for draft in drafts:
@@ -110,18 +109,14 @@ class Reception:
 
 
 @contextlib.contextmanager
-def reception_to(output: str) -> Iterator[Reception]:
+def receiving_files(output: str) -> Iterator[ReceivedFiles]:
     # Nothing can lie beside a stream, and it gets a file only once that is whole.
     is_stream = outputs.is_stream(output)
     base_name = os.path.join(tempfile.gettempdir(), "oqam-received") if is_stream else output
     with outputs.draft_folder(base_name) as folder:
-        yield Reception(output, base_name, folder)
+        yield ReceivedFiles(output, base_name, folder)
 
 
 def _publish(draft: Draft, name: str) -> None:
     outputs.publish(draft.path, name)
     draft.path = Path(name)
-
-
-def say(message: str) -> None:
-    print(message, file=sys.stderr)

@@ -8,10 +8,11 @@ import struct
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from .. import _checks
-from .byte_source import ByteSource
-from .recording import Overrides, Recording, warn
-from .sample_types import SampleType, sample_type
+from ... import _checks
+from ..interface import Settings
+from ..sample_types import SampleType, sample_type
+from .byte_reader import ByteReader
+from .recording import Recording, warn
 
 _PCM, _FLOAT, _EXTENSIBLE = 1, 3, 0xFFFE
 # By the format's code and the bytes of one value.
@@ -43,39 +44,39 @@ class _Format:
     value_bytes: int
 
 
-def is_wav(source: ByteSource) -> bool:
-    start = source.peek(12)
+def is_wav(reader: ByteReader) -> bool:
+    start = reader.peek(12)
     return start[:4] in (b"RIFF", b"RF64", b"BW64") and start[8:] == b"WAVE"
 
 
-def open_wav(name: str, source: ByteSource, overrides: Overrides) -> Recording:
-    form, stated_bytes = _read_header(source)
-    kind = overrides.sample_type or _sample_type(form)
-    antennas = overrides.antennas or max(1, form.channels // 2)
+def open_wav(name: str, reader: ByteReader, settings: Settings) -> Recording:
+    form, stated_bytes = _read_header(reader)
+    kind = settings.stored_type or _sample_type(form)
+    antennas = settings.antennas or max(1, form.channels // 2)
     return Recording(
         name,
-        _samples(name, source, stated_bytes),
+        _samples(name, reader, stated_bytes),
         kind,
         _checks.antennas("its pairs of channels", antennas),
         form.rate or None,
-        is_live=source.is_live,
+        is_live=reader.is_live,
     )
 
 
-def _read_header(source: ByteSource) -> tuple[_Format, int]:
+def _read_header(reader: ByteReader) -> tuple[_Format, int]:
     """Reads up to the samples. Returns their format, and the bytes that the header gives them."""
-    source.skip(12)
+    reader.skip(12)
     form = long_size = None
     for _ in range(_MAX_CHUNKS):
-        name, size = _CHUNK_HEAD.unpack(source.read(8).ljust(8, b"\0"))
+        name, size = _CHUNK_HEAD.unpack(reader.read(8).ljust(8, b"\0"))
         if name == b"data" and form:
             return form, long_size or size
         if size > _MAX_CHUNK_BYTES:
             break
-        content = source.read(size)
+        content = reader.read(size)
         # A chunk of odd size is padded with a zero, which some writers forget.
-        if size % 2 and not _CHUNK_NAME.match(source.peek(4)):
-            source.skip(1)
+        if size % 2 and not _CHUNK_NAME.match(reader.peek(4)):
+            reader.skip(1)
         if name == b"fmt " and len(content) >= 16:
             form = _parse_format(content)
         elif name == b"ds64":
@@ -102,16 +103,16 @@ def _sample_type(form: _Format) -> SampleType:
     return sample_type(_TYPES[form.code, form.value_bytes])
 
 
-def _samples(name: str, source: ByteSource, stated_bytes: int) -> Iterator[bytes]:
+def _samples(name: str, reader: ByteReader, stated_bytes: int) -> Iterator[bytes]:
     """The stated size is believed only if the file ends there, or goes on with other chunks.
 
     If not, it has wrapped at 4 GiB, or the recorder was stopped before it could bring it up to
     date. So the same test is made after each further 4 GiB, up to the end of the file.
     """
-    source.drop_tail(_closing_chunk_bytes(source.tail(_TAIL_BYTES)))
-    found = yield from source.pieces(stated_bytes)
-    while not _samples_end_here(source):
-        found += yield from source.pieces(_SIZE_WRAP)
+    reader.drop_tail(_closing_chunk_bytes(reader.tail(_TAIL_BYTES)))
+    found = yield from reader.pieces(stated_bytes)
+    while not _samples_end_here(reader):
+        found += yield from reader.pieces(_SIZE_WRAP)
     if _is_placeholder(stated_bytes):
         return
     if found < stated_bytes:
@@ -124,23 +125,23 @@ def _is_placeholder(size: int) -> bool:
     return size == 0 or any(abs(size - mark) <= _PLACEHOLDER_MARGIN for mark in (2**31, 2**32))
 
 
-def _samples_end_here(source: ByteSource) -> bool:
+def _samples_end_here(reader: ByteReader) -> bool:
     """Whether nothing follows but chunks, or the ID3 tags that audio players append."""
     offset = 0
     for _ in range(_MAX_CHUNKS):
-        head = source.peek(offset + 8)[offset:]
+        head = reader.peek(offset + 8)[offset:]
         if not head or _COMMON_CHUNK.match(head) or _ID3V2_TAG.match(head):
             return True
         if head.startswith(b"TAG"):
-            return len(source.peek(offset + _ID3V1_BYTES + 1)) == offset + _ID3V1_BYTES
-        if head.startswith((b"RIFF", b"RF64")) and source.peek(offset + 12).endswith(b"WAVE"):
+            return len(reader.peek(offset + _ID3V1_BYTES + 1)) == offset + _ID3V1_BYTES
+        if head.startswith((b"RIFF", b"RF64")) and reader.peek(offset + 12).endswith(b"WAVE"):
             raise ValueError("a second WAV file is joined to its end; open them one at a time")
         if len(head) < 8 or not _CHUNK_NAME.match(head):
             return False
         # Samples can look like a name, but hardly ever with a size that leads to the file's end.
         size = _CHUNK_HEAD.unpack(head)[1]
         offset += 8 + size
-        if offset > _MAX_CHUNK_BYTES or len(source.peek(offset)) < offset:
+        if offset > _MAX_CHUNK_BYTES or len(reader.peek(offset)) < offset:
             return False
         offset += size % 2
     return False

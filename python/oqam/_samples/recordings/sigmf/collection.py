@@ -6,17 +6,18 @@ from pathlib import PurePosixPath
 
 import numpy as np
 
-from ... import _checks
+from .... import _checks
+from ...interface import Settings
 from ..folders import Archive, Folder
-from ..recording import Overrides, Recording, warn
+from ..recording import Recording, warn
 from . import metadata as sigmf
 from .pair import check_hash, open_pair, read_count
 
 
-def open_archive(archive: Archive, overrides: Overrides) -> Recording:
+def open_archive(archive: Archive, settings: Settings) -> Recording:
     collections, pairs = archive.names(sigmf.COLLECTION), archive.names(sigmf.META)
     if len(collections) == 1:
-        return open_collection(archive, collections[0], overrides)
+        return open_collection(archive, collections[0], settings)
     if not pairs:
         raise ValueError(f"it holds no {sigmf.META} file; unpack other kinds of recording first")
     if len(pairs) > 1:
@@ -24,10 +25,10 @@ def open_archive(archive: Archive, overrides: Overrides) -> Recording:
             f"it holds {len(pairs)} recordings, and not one {sigmf.COLLECTION} file to join them; "
             "unpack it, and name one"
         )
-    return open_pair(archive, pairs[0], overrides)
+    return open_pair(archive, pairs[0], settings)
 
 
-def open_collection(folder: Folder, name: str, overrides: Overrides) -> Recording:
+def open_collection(folder: Folder, name: str, settings: Settings) -> Recording:
     """The collection's streams, in their order, are the antennas of one recording."""
     streams = sigmf.read_collection(folder.open(name))
     if len(streams) > _checks.MAX_ANTENNAS:
@@ -39,13 +40,15 @@ def open_collection(folder: Folder, name: str, overrides: Overrides) -> Recordin
         metadata_name = _find_stream(folder, name, stream)
         check_hash(folder, metadata_name, expected_hash, "hash in the collection")
         try:
-            parts.append(open_pair(folder, metadata_name, Overrides(overrides.sample_type)))
+            parts.append(
+                open_pair(folder, metadata_name, Settings(sample_type=settings.sample_type))
+            )
         except ValueError as error:
             raise ValueError(f"stream {stream!r}: {error}") from None
     _check_alike(parts)
     antennas = _checks.antennas("its channels in all", sum(part.antennas for part in parts))
-    if overrides.antennas not in (None, antennas):
-        raise ValueError(f"its streams are {antennas} antenna(s), not {overrides.antennas}")
+    if settings.antennas not in (None, antennas):
+        raise ValueError(f"its streams are {antennas} antenna(s), not {settings.antennas}")
     first = parts[0]
     return Recording(
         folder.path(name),
@@ -93,7 +96,7 @@ def _side_by_side(name: str, parts: list[Recording]) -> Iterator[bytes]:
     kind = parts[0].sample_type
     silence = kind.encode(np.zeros((1, 1), np.complex64))
     is_uneven = False
-    for chunks in itertools.zip_longest(*(part.full_chunks() for part in parts), fillvalue=b""):
+    for chunks in itertools.zip_longest(*(part.chunks() for part in parts), fillvalue=b""):
         widths = [kind.size * part.antennas for part in parts]
         count = max(len(chunk) // width for chunk, width in zip(chunks, widths, strict=True))
         columns = []

@@ -5,22 +5,23 @@ from collections.abc import Iterator
 from pathlib import PurePosixPath
 from typing import Any
 
-from ... import _checks
-from ..byte_source import ByteSource
+from .... import _checks
+from ...interface import Settings
+from ...sample_types import SampleType, find_sample_type, sample_type
+from ..byte_reader import ByteReader
 from ..folders import Archive, Folder
-from ..recording import Overrides, Recording
-from ..sample_types import SampleType, find_sample_type, sample_type
+from ..recording import Recording
 from . import metadata as sigmf
 
 _MAX_COUNT = 2**62
 
 
-def open_pair(folder: Folder, metadata_name: str, overrides: Overrides) -> Recording:
+def open_pair(folder: Folder, metadata_name: str, settings: Settings) -> Recording:
     fields, captures = sigmf.read_metadata(folder.open(metadata_name))
-    kind, antennas = _layout(fields, overrides)
+    kind, antennas = _layout(fields, settings)
     rate = fields.get("core:sample_rate")
     if rate is not None:
-        rate = _checks.number("core:sample_rate", rate, 1e-3, 1e12)
+        rate = _checks.number("core:sample_rate", rate, 1e-3, _checks.MAX_SAMPLE_RATE)
     data_name = _dataset_name(folder, metadata_name, fields)
     headers = _headers(fields, captures, kind.size * antennas)
     trailing_bytes = read_count("core:trailing_bytes", fields)
@@ -30,31 +31,31 @@ def open_pair(folder: Folder, metadata_name: str, overrides: Overrides) -> Recor
             raise ValueError("its header and trailing bytes are more than its data file holds")
     check_hash(folder, data_name, fields.get("core:sha512"), "core:sha512")
 
-    source = ByteSource(folder.open(data_name))
+    reader = ByteReader(folder.open(data_name))
     if trailing_bytes or headers:
-        pieces = _between_headers(source, headers, folder.size(data_name) - trailing_bytes)
+        pieces = _between_headers(reader, headers, folder.size(data_name) - trailing_bytes)
     else:
-        pieces = source.pieces()
+        pieces = reader.pieces()
     paths = (folder.path(metadata_name), folder.path(data_name))
     return Recording(paths[1], pieces, kind, antennas, rate, fields, paths)
 
 
-def _layout(fields: dict[str, Any], overrides: Overrides) -> tuple[SampleType, int]:
+def _layout(fields: dict[str, Any], settings: Settings) -> tuple[SampleType, int]:
     """The sample type and the antennas. Real channels go in pairs, as I and Q."""
     name, channels = fields.get("core:datatype"), fields.get("core:num_channels", 1)
     paired = None
     if isinstance(name, str) and name.lower().startswith("r"):
         paired = find_sample_type("c" + name[1:])
     if paired and channels in range(2, 2 * _checks.MAX_ANTENNAS + 1, 2):
-        kind, channels = overrides.sample_type or paired, channels // 2
+        kind, channels = settings.stored_type or paired, channels // 2
     else:
         try:
-            kind = overrides.sample_type or sample_type(name)
+            kind = settings.stored_type or sample_type(name)
         except ValueError as error:
             raise ValueError(
                 f"core:datatype gives the {error}; --sample-type overrides it"
             ) from None
-    return kind, overrides.antennas or _checks.antennas("core:num_channels", channels)
+    return kind, settings.antennas or _checks.antennas("core:num_channels", channels)
 
 
 def _dataset_name(folder: Folder, metadata_name: str, fields: dict[str, Any]) -> str:
@@ -102,17 +103,17 @@ def _headers(
 
 
 def _between_headers(
-    source: ByteSource, headers: list[tuple[int, int]], end: int
+    reader: ByteReader, headers: list[tuple[int, int]], end: int
 ) -> Iterator[bytes]:
     """Captures past the `end` of the samples are ignored, as SigMF advises."""
     previous = 0
     for place, size in headers:
-        yield from source.pieces(min(place - previous, end - source.position))
-        source.skip(min(size, end - source.position))
+        yield from reader.pieces(min(place - previous, end - reader.position))
+        reader.skip(min(size, end - reader.position))
         previous = place
-    yield from source.pieces(end - source.position)
+    yield from reader.pieces(end - reader.position)
     # A zip archive tests a member's checksum when its last byte is read.
-    for _ in source.pieces():
+    for _ in reader.pieces():
         pass
 
 
@@ -120,7 +121,7 @@ def check_hash(folder: Folder, name: str, expected: object, field: str) -> None:
     if expected in (None, ""):
         return
     digest = hashlib.sha512()
-    for piece in ByteSource(folder.open(name)).pieces():
+    for piece in ByteReader(folder.open(name)).pieces():
         digest.update(piece)
     if digest.hexdigest() != str(expected).strip().lower():
         raise ValueError(

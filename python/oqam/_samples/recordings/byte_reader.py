@@ -9,7 +9,7 @@ TO_THE_END = sys.maxsize
 _PIECE_BYTES = 2**20
 
 
-class ByteSource:
+class ByteReader:
     def __init__(self, file: Any) -> None:
         """`file` is buffered and binary, and stands at its first byte of interest."""
         self._file = file

@@ -3,6 +3,8 @@
 import re
 from pathlib import Path
 
+from ... import _checks
+
 _PREFIXES = {"": 1, "k": 1e3, "m": 1e6, "g": 1e9}
 _RATE_PATTERNS = (
     # Universal Radio Hacker: HackRF-433_92MHz-1_5MSps-2MHz
@@ -14,13 +16,13 @@ _RATE_PATTERNS = (
     # Gqrx: gqrx_20240101_120000_433920000_2000000_fc
     r"^gqrx_\d+_\d+_\d+_(\d+)()_fc",
 )
-_LOWEST_RATE, _HIGHEST_RATE = 1e3, 1e12
+_LOWEST_RATE = 1e3
 
 
 def rate_in_name(path: str) -> float | None:
     for pattern in _RATE_PATTERNS:
         if match := re.search(pattern, Path(path).name):
             rate = float(re.sub("[_,]", ".", match[1])) * _PREFIXES[match[2].lower()]
-            if _LOWEST_RATE <= rate <= _HIGHEST_RATE:
+            if _LOWEST_RATE <= rate <= _checks.MAX_SAMPLE_RATE:
                 return round(rate, 3)
     return None

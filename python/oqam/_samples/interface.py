@@ -1,0 +1,135 @@
+"""What every source and every sink of samples does. Samples are complex64 [antenna, sample]."""
+
+import itertools
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from .. import _checks
+from .._arrays import ComplexArray
+from .sample_types import SampleType, sample_type
+
+BLOCK_SAMPLES = 2**17
+_MAX_Q_DELAY = 1024
+
+
+@dataclass(frozen=True)
+class Settings:
+    """What the user says of the samples. It counts for more than what a file says."""
+
+    sample_type: str | None = None
+    antennas: int | None = None
+    sample_rate: float | None = None
+    swap_iq: bool = False
+    q_delay: int = 0
+    """By how many samples Q was recorded late."""
+
+    def __post_init__(self) -> None:
+        _checks.integer("--q-delay", self.q_delay, -_MAX_Q_DELAY, _MAX_Q_DELAY)
+        if self.sample_type:
+            sample_type(self.sample_type)
+        if self.antennas is not None:
+            _checks.antennas("antennas", self.antennas)
+        if self.sample_rate is not None:
+            _checks.number("--sample-rate", self.sample_rate, 1, _checks.MAX_SAMPLE_RATE)
+
+    @property
+    def stored_type(self) -> SampleType | None:
+        return sample_type(self.sample_type) if self.sample_type else None
+
+
+@dataclass(frozen=True, eq=False)
+class Block:
+    samples: ComplexArray
+    follows_loss: bool = False
+    """Samples are missing between the block before and this one."""
+    stored: bytes = b""
+    """What they were decoded from, if the source has a `stored_type`."""
+
+
+class Source(ABC):
+    antennas = 1
+    metadata: Mapping[str, Any] = {}
+    """SigMF's global fields."""
+    paths: tuple[str, ...] = ()
+    """All that it reads, which no output may overwrite."""
+    stored_type: SampleType | None = None
+    """Only where the user may have to give another."""
+    most_ahead = 2**24
+    """How many samples the first of `read_twice` may be ahead. By default they wait in memory."""
+
+    def __init__(self, settings: Settings, sample_rate: float | None) -> None:
+        self.settings, self.sample_rate = settings, sample_rate
+
+    @abstractmethod
+    def _read(self) -> Iterator[Block]:
+        """The blocks before I and Q are corrected."""
+
+    def blocks(self) -> Iterator[Block]:
+        """As they come, of any length."""
+        overlap = abs(self.settings.q_delay)
+        held: ComplexArray = np.zeros((self.antennas, 0), np.complex64)
+        for block in self._read():
+            samples = block.samples
+            if overlap:
+                samples = held = np.concatenate([held[:, -overlap:], samples], axis=1)
+            yield replace(block, samples=self.corrected(samples))
+
+    def corrected(self, samples: ComplexArray) -> ComplexArray:
+        """I(n) ± j Q(n + q_delay). The few values that have no partner are left out."""
+        if delay := self.settings.q_delay:
+            i, q = samples.real[:, max(0, -delay) :], samples.imag[:, max(0, delay) :]
+            count = min(i.shape[1], q.shape[1])
+            samples = np.stack([i[:, :count], q[:, :count]], axis=2).view(np.complex64)[:, :, 0]
+        return samples.conj() if self.settings.swap_iq else samples
+
+    def full_blocks(self) -> Iterator[ComplexArray]:
+        """BLOCK_SAMPLES in each but the last, so that no result depends on how they came."""
+        parts: list[ComplexArray] = []
+        count = 0
+        for block in self.blocks():
+            parts.append(block.samples)
+            count += block.samples.shape[1]
+            while count >= BLOCK_SAMPLES:
+                joined = np.concatenate(parts, axis=1) if len(parts) > 1 else parts[0]
+                count -= BLOCK_SAMPLES
+                parts = [joined[:, BLOCK_SAMPLES:]] if count else []
+                yield joined[:, :BLOCK_SAMPLES]
+        if count:
+            yield np.concatenate(parts, axis=1)
+
+    def read_twice(self) -> tuple[Iterator[ComplexArray], Iterator[ComplexArray]]:
+        """The full blocks to look ahead in, and the same to work on."""
+        ahead, again = itertools.tee(self.full_blocks())
+        return ahead, again
+
+
+class Sink(ABC):
+    missed_seconds = 0.0
+    """In all, of what should have left in real time."""
+
+    def __init__(self, sample_rate: float | None) -> None:
+        self.sample_rate = sample_rate
+
+    @abstractmethod
+    def write(self, samples: ComplexArray) -> None:
+        """The next part of a stream."""
+
+    def write_burst(self, samples: ComplexArray) -> None:
+        self.write(samples)
+
+    def scaled_to_fit(
+        self, stream: Iterator[ComplexArray], noise_variance: float, may_amplify: bool
+    ) -> Iterator[ComplexArray]:
+        """A stream of any level, at one that the sink neither clips nor rounds away."""
+        return stream
+
+    def is_free(self, now: float) -> bool:
+        """Lets the time pass. Returns whether a burst would leave at once."""
+        return True
+
+    def idle(self, now: float) -> None:  # noqa: B027
+        """There is nothing to send until now."""

@@ -1,0 +1,1 @@
+"""Samples that have an end: files in many formats, and the same through a pipe."""
