@@ -80,3 +80,21 @@ def test_a_given_length_is_all_that_is_fitted(name, random):
     response = estimator.estimate(reference.gaussian(random, 1000), 1e-3).response
     taps = abs(np.fft.ifft(response[:, 0, 0]))
     assert list(np.flatnonzero(taps > 1e-5 * taps.max())) == list(range(2, 10))
+
+
+def test_phase_noise_is_not_taken_for_an_echo_m_samples_late(random):
+    """Over T samples, a random walk strays from its mean by a variance of T step^2 / 6. That is
+    all the harm that a fit of the right taps could take from it."""
+    frame_format, step = oqam.FrameFormat(oqam.Waveform(128, 4), "low-papr"), 2e-3
+    estimator, taps = oqam.make_estimator("exact", frame_format), np.array([[[0, 0, 1, 0, 0.4j]]])
+    sent = frame_format.modulate(reference.signs(random, (1, 2048)))
+    echoed, truth = reference.convolve(taps, sent), reference.response(taps, 128)
+    errors = []
+    for _ in range(100):
+        wander = np.exp(1j * np.cumsum(step * random.standard_normal(echoed.shape[1])))
+        heard = echoed * wander + reference.gaussian(random, echoed.shape, 1e-4)
+        response = estimator.estimate(heard).response
+        common_phase = np.angle(np.vdot(truth, response))
+        errors.append(np.mean(abs(response * np.exp(-1j * common_phase) - truth) ** 2))
+    pulse = 4 * 128
+    assert np.mean(errors) < np.mean(abs(truth) ** 2) * pulse * step**2 / 6

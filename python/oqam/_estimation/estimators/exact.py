@@ -23,6 +23,9 @@ _USUAL_MARGIN = 24
 _LONG_CHANNEL = 128
 # How far from a path the taps of a fractional delay may reach.
 _RINGING = 28
+# In the ramp, a path with an echo M samples later, give or take so many, is nearly a path whose
+# gain moves.
+_NEARLY_M = 4
 _FEEDBACK_ROUNDS = 2
 # With no channel_length, the prior expects the channel's power in this many taps.
 _SPARSE_PATHS = 4
@@ -100,10 +103,12 @@ class ExactEstimator(PreambleEstimator):
         spread = range(given.first, given.first + given.length)
         self._model = SignalModel(plan, window, spread, after_data)
         self._training_power = expected_power(plan, self._model.span)
+        is_past_reach = window.delays >= max(size, _LONG_CHANNEL) - _NEARLY_M
         self._designer = TapDesigner(
             self._model,
             self._core,
             among(likely),
+            like_motion=np.tile(is_past_reach, plan.tx_antennas),
             prior_taps=core.length or _SPARSE_PATHS,
             in_band=core.mean_over(self._bank.mask),
             most_paths=max(size // 4, _LONG_CHANNEL) + 2 * _USUAL_MARGIN,

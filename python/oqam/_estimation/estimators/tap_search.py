@@ -14,6 +14,8 @@ from .tap_window import NOISE_LEVELS
 _FALSE_TAPS = 0.1
 # Very late taps lie under the data, where a false one costs most. So they need more evidence.
 _CREDIT_OF_UNLIKELY = 0.15
+# The variance of the carrier's phase within a preamble that is allowed for, in rad^2.
+_PHASE_VARIANCE = 1e-4
 # Covers the rounding of samples and weights to single precision.
 _LEAST_LOADING = 1e-9
 # The same for very late taps. Where the preamble repeats, some are exact mixtures of earlier ones.
@@ -36,6 +38,8 @@ class TapDesigner:
     """The taps that are always fitted."""
     likely: BoolArray
     """Those where paths are expected."""
+    like_motion: BoolArray
+    """Those that must also stand out of phase noise, which the noise variance does not hold."""
     prior_taps: int
     """The channel's power is expected in so many."""
     in_band: ComplexArray
@@ -61,6 +65,8 @@ class TapDesigner:
         loading = self._loading(energies, NOISE_LEVELS[channel_level])
         loadings = loading + np.where(self.likely, 0, _LOADING_OF_UNLIKELY * energies.max())
         energies += loadings
+        motion_to_noise = _PHASE_VARIANCE * energies.max() / NOISE_LEVELS[channel_level]
+        doubts = 1 / _CREDIT_OF_UNLIKELY + motion_to_noise * self.like_motion
 
         of_core = self.model.gram_columns(weights, core[core < window.length])
         of_core = of_core.reshape(len(self.core), len(core))
@@ -83,7 +89,7 @@ class TapDesigner:
             displaced=displaced.T,
             make_column=column,
             other_energies=energies[others] - np.sum(coupling * displaced.T, axis=1).real,
-            credits=np.where(self.likely[others], 1, _CREDIT_OF_UNLIKELY),
+            credits=np.where(self.likely, 1, 1 / doubts)[others],
             core_energies=energies[core],
             other_noise_gains=1 / (window.antennas * energies[others]),
             core_noise_gain=float(np.vdot(self.in_band, core_solver).real),
