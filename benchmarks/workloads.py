@@ -195,8 +195,8 @@ def liquid_transmitter() -> float:
     return 200 * len(frame) / seconds
 
 
-def liquid_receiver() -> float:
-    return liquid_receive(liquid_frame(1)[1], 100)
+def liquid_receiver(frames: int = 100) -> float:
+    return liquid_receive(liquid_frame(1)[1], frames)
 
 
 def run_through(samples: Array, repeats: int, *chain: Any, item: int = 1, tags: Any = ()) -> float:

@@ -1,19 +1,22 @@
-"""The receiver near its threshold, with several users, and on several cores."""
+"""The receiver near its threshold, with several users, on moving channels, and on several cores."""
 
 import os
 import subprocess
 import sys
 import time
-from functools import cache
+from collections.abc import Callable
+from functools import cache, partial
 
 import numpy as np
 from gnuradio import blocks, gr, oqam
-from workloads import PAYLOAD, Array, check, cpu_seconds, noise
+from gnuradio.oqam._plots import figures
+from workloads import PAYLOAD, Array, check, cpu_seconds, liquid_receiver, noise
 
 THRESHOLD_DB = 7
 """The Es/N0 from which 16-QAM at rate 1/2 loses under 1% of 1,500-byte packets in format 2."""
 QUARTERS = ("-104..-54", "-52..-2", "1..51", "53..103")
 ALL_CORES = sorted(os.sched_getaffinity(0))
+DOPPLERS = range(0, 2001, 250)
 _SAMPLES, _PASSES = 2**21, 5
 _BUILD_AND_HEAR = """
 import sys, time
@@ -55,24 +58,71 @@ def band(users: int, snr_db: float) -> tuple[Array, int]:
     return samples, frames
 
 
-def format_2(above_threshold_db: float, users: int = 1) -> float:
-    samples, frames = band(users, THRESHOLD_DB + above_threshold_db)
+@cache
+def fading(
+    doppler: float,
+    modulation: str = "16qam",
+    code_rate: str = "1/2",
+    snr_db: float = 25,
+    frames: int = 200,
+) -> tuple[Array, int]:
+    """Veh-A at 5.6 MS/s. Each frame has a channel of its own, so that a short run meets many."""
+    sender, random = oqam.Transmitter(None, modulation, code_rate), np.random.default_rng(1)
+    bursts = [
+        oqam.FadingChannel("veh-a", doppler=doppler, seed=seed).apply(
+            np.pad(sender.modulate(PAYLOAD)[0], (random.integers(60), 100))
+        )
+        for seed in range(frames)
+    ]
+    radio = oqam.EmulatedRadio(noise_variance=sender.symbol_energy / 10 ** (snr_db / 10))
+    return radio.apply(np.concatenate(bursts)), frames
+
+
+def receive(samples: Array, frames: int, users: int = 1) -> tuple[float, int, int]:
+    """Samples per second, the packets lost, and those sent."""
     receiver = oqam.Receiver(formats_for(users))
-    seconds, packets = cpu_seconds(lambda: receiver.process(samples))
-    check(sum(packet.payload == PAYLOAD for packet in packets) >= 0.99 * frames)
-    return len(samples) / seconds
-
-
-def fast_fading() -> float:
-    """Veh-A at 5.6 MS/s with 1,000 Hz of Doppler, at 25 dB. Most frames need the second pass."""
-    sender = oqam.Transmitter(None, "16qam", "1/2")
-    channel = oqam.FadingChannel(
-        "veh-a", doppler=1000, noise_variance=sender.symbol_energy / 10**2.5
-    )
-    samples, receiver = channel.apply(np.tile(sender.modulate(PAYLOAD)[0], 50)), oqam.Receiver()
     seconds, packets = cpu_seconds(lambda: receiver.process(samples) + receiver.flush())
-    check(sum(packet.payload == PAYLOAD for packet in packets) >= 49)
-    return len(samples) / seconds
+    check(len(packets) <= frames and all(packet.payload == PAYLOAD for packet in packets))
+    return len(samples) / seconds, frames - len(packets), frames
+
+
+def format_2(above_threshold_db: float, users: int = 1) -> float:
+    rate, lost, frames = receive(*band(users, THRESHOLD_DB + above_threshold_db), users)
+    check(lost <= 0.01 * frames)
+    return rate
+
+
+def print_hard_cases(repeats: int, plot: str | None) -> None:
+    """A round runs every case, and liquid after each. The best counts, as other work slows."""
+    cases: dict[str, Callable[[], tuple[float, int, int]]] = {
+        "One user on white noise, 16-QAM 1/2, 10.5 dB": partial(receive, *band(1, 10.5)),
+        "Four users, the same": partial(receive, *band(4, 10.5), 4),
+        "Veh-A, 20 Hz, 64-QAM 3/4, 22 dB": partial(receive, *fading(20, "64qam", "3/4", 22, 400)),
+    }
+    for doppler in DOPPLERS:
+        cases[f"Veh-A, {doppler:,} Hz, 16-QAM 1/2, 25 dB"] = partial(receive, *fading(doppler))
+    rounds = [[(*run(), liquid_receiver(30)) for run in cases.values()] for _ in range(repeats)]
+    rates, lost, sent, peer_rates = np.max(rounds, axis=0).T
+    liquid = peer_rates.max()
+    print(f"\nliquid takes {liquid / 1e6:.1f} MS/s.")
+    print("\n| Case | MS/s | Times liquid | Packets lost |\n|---|---|---|---|")
+    for label, rate, missing, frames in zip(cases, rates, lost, sent, strict=True):
+        print(
+            f"| {label} | {rate / 1e6:.1f} | {rate / liquid:.2f} | {missing:.0f} of {frames:.0f} |"
+        )
+    if plot:
+        swept = slice(-len(DOPPLERS), None)
+        plot_against_doppler(rates[swept] / liquid, 100 * (lost / sent)[swept], plot)
+
+
+def plot_against_doppler(ratios: Array, lost_percent: Array, path: str) -> None:
+    figure, panels = figures.new_figure(1, 2, size=(11, 4.2))
+    curves = {"Speed (times liquid)": ratios, "Packets lost (%)": lost_percent}
+    for panel, (label, values) in zip(panels, curves.items(), strict=True):
+        panel.plot(DOPPLERS, values, "o-", color=figures.colour(0), clip_on=False)
+        panel.set(xlabel="Doppler (Hz)", ylabel=label, ylim=(0, 1.1 * max(1, *values)))
+    figure.suptitle("Veh-A at 5.6 MS/s and 25 dB, with 1,500 bytes of 16-QAM 1/2")
+    figures.save_figure(figure, path)
 
 
 def flowgraph(above_threshold_db: float, users: int, threads: int = 1, copies: int = 1) -> float:

@@ -37,7 +37,6 @@ def receiver_rows() -> Iterator[Row]:
         "Format 2, 16-QAM 1/2": partial(work.our_receiver, "16qam", "1/2", 2),
         "The same, 3 dB above its threshold": partial(receivers.format_2, 3),
         "The same, at its threshold": partial(receivers.format_2, 0),
-        "Format 2, on Veh-A at 1,000 Hz": receivers.fast_fading,
         "Four users, 3 dB above the threshold": partial(receivers.format_2, 3, users=4),
         "Listening to noise, for both formats": work.our_receiver_listening,
     }
@@ -169,19 +168,24 @@ def print_comparison(name: str, repeats: int) -> None:
 
 
 def main() -> None:
-    tables = list(REPORTS | COMPARISONS)
+    tables = [*(REPORTS | COMPARISONS), "hard"]
     parser = argparse.ArgumentParser(prog="benchmarks/run")
     parser.add_argument("tables", nargs="*", help=f"by default all: {', '.join(tables)}")
-    parser.add_argument("--repeats", type=int, default=7)
+    parser.add_argument("--repeats", type=int, help="by default 7, and 3 for hard")
+    parser.add_argument("--plot", metavar="FILE", help="hard's speed and loss against Doppler")
     arguments = parser.parse_args()
     if unknown := set(arguments.tables) - set(tables):
         parser.error(f"there is no table {unknown.pop()}; choose from {', '.join(tables)}")
+    if arguments.plot and "hard" not in (arguments.tables or tables):
+        parser.error("--plot needs the table hard")
     os.sched_setaffinity(0, receivers.ALL_CORES[-1:])
     processor = re.search(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())
     print(f"{processor[1] if processor else 'Unknown processor'}, {_native.simd}")
     for name in arguments.tables or tables:
         if name in COMPARISONS:
-            print_comparison(name, arguments.repeats)
+            print_comparison(name, arguments.repeats or 7)
+        if name == "hard":
+            receivers.print_hard_cases(arguments.repeats or 3, arguments.plot)
         for report in REPORTS.get(name, ()):
             report()
 
