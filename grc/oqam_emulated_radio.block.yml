@@ -77,6 +77,30 @@ parameters:
     dtype: int
     default: '1000'
     hide: part
+-   id: cfo_drift
+    label: Carrier Drift
+    category: Options
+    dtype: real
+    default: '0'
+    hide: part
+-   id: cfo_steps
+    label: Carrier Steps
+    category: Options
+    dtype: raw
+    default: '[]'
+    hide: part
+-   id: gain_steps
+    label: Gain Steps
+    category: Options
+    dtype: raw
+    default: '[]'
+    hide: part
+-   id: slips
+    label: Slips
+    category: Options
+    dtype: raw
+    default: '[]'
+    hide: part
 -   id: seed
     label: Seed
     category: Options
@@ -99,6 +123,7 @@ asserts:
     adc_bits=adc_bits, phase_noise=phase_noise, iq_gain_db=iq_gain_db,
     iq_phase_degrees=iq_phase_degrees, gain_db=gain_db, noise_variance=noise_variance,
     drop_every=drop_every, drop_length=drop_length, interferers=interferers,
+    cfo_drift=cfo_drift, cfo_steps=cfo_steps, gain_steps=gain_steps, slips=slips,
     saturation=saturation) }
 
 templates:
@@ -108,12 +133,14 @@ templates:
         dc=${dc}, adc_bits=${adc_bits}, phase_noise=${phase_noise}, iq_gain_db=${iq_gain_db},
         iq_phase_degrees=${iq_phase_degrees}, gain_db=${gain_db}, noise_variance=${noise_variance},
         drop_every=${drop_every}, drop_length=${drop_length}, interferers=${interferers},
+        cfo_drift=${cfo_drift}, cfo_steps=${cfo_steps}, gain_steps=${gain_steps}, slips=${slips},
         saturation=${saturation}, seed=${seed})
     callbacks:
     - set_faults(cfo=${cfo}, clock_ppm=${clock_ppm}, dc=${dc}, adc_bits=${adc_bits},
         phase_noise=${phase_noise}, iq_gain_db=${iq_gain_db}, iq_phase_degrees=${iq_phase_degrees},
         gain_db=${gain_db}, noise_variance=${noise_variance}, drop_every=${drop_every},
-        drop_length=${drop_length}, interferers=${interferers}, saturation=${saturation})
+        drop_length=${drop_length}, interferers=${interferers}, saturation=${saturation},
+        cfo_drift=${cfo_drift}, cfo_steps=${cfo_steps}, gain_steps=${gain_steps}, slips=${slips})
     - <%! from gnuradio.oqam._blocks.grc.canvas import fixed_warning %>${fixed_warning(context.kwargs)}
 
 documentation: |-
@@ -133,6 +160,9 @@ documentation: |-
     - Saturation: the largest amplitude of the sender's amplifier. None is linear.
     - Phase Noise: the RMS step per sample, in radians.
     - Overrun Every, Overrun Length: loses samples at this interval.
+    - Carrier Drift: how much the offset grows with each sample.
+    - Carrier Steps, Gain Steps: lists of (place, change), in cycles per sample and in dB. A place counts samples from 0.
+    - Slips: a list of (place, count). [(5000, 2), (9000, -7)] loses 2 samples, and later repeats 7.
     - Seed: None gives each block on the canvas its own, and the same one at every run.
 
 file_format: 1

@@ -167,3 +167,18 @@ def test_only_a_known_rate_is_written(cli, name, flags, rate):
     assert cli(f"channel {name} heard.sigmf-meta {flags}")[0] == 0
     fields = json.loads(Path("heard.sigmf-meta").read_text())["global"]
     assert fields.get("core:sample_rate") == rate
+
+
+def test_faults_at_given_places(cli):
+    faults = "--slip 900,2 --slip 2000,-7 --cfo-drift 1e-7 --cfo-step 500,-1e-3 --gain-step 700,-20"
+    burst = "--interferer noise,40,start=100,length=50"
+    assert cli(f"channel sent.cf32 clean.cf32 {CLEAN}")[0] == 0
+    assert cli(f"channel sent.cf32 heard.cf32 {CLEAN} {faults} {burst}")[0] == 0
+    clean = load("clean.cf32")
+    n = np.arange(len(clean))
+    turns = 1e-7 * n * (n + 1) / 2 - 1e-3 * (n - 499).clip(0)
+    spoilt = clean * np.exp(2j * np.pi * turns) * np.where(n < 700, 1, 0.1)
+    error = load("heard.cf32") - spoilt[np.r_[:900, 902:2000, 1993 : len(n)]]
+    assert np.array_equal(np.flatnonzero(abs(error) > 1e-4), np.arange(100, 150))
+    status, said = cli("channel sent.cf32 heard.cf32 --slip 900")
+    assert status == 2 and "a place and a value" in said

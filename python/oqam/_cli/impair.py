@@ -22,13 +22,17 @@ from . import interference, options, sample_flags
 _RADIO = (
     "clock_ppm",
     "cfo",
+    "cfo_drift",
+    "cfo_steps",
     "phase_noise",
     "iq_gain_db",
     "iq_phase_degrees",
     "gain_db",
+    "gain_steps",
     "dc",
     "adc_bits",
     "drop_every",
+    "slips",
 )
 
 
@@ -45,6 +49,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     radio = parser.add_argument_group("the receiving radio")
     radio.add_argument("--cfo", type=float, help="carrier offset, in cycles per sample")
+    radio.add_argument("--cfo-drift", type=float, metavar="CFO", help="its growth with each sample")
     radio.add_argument("--clock-ppm", type=float, metavar="PPM", help="sample clock offset")
     radio.add_argument("--phase-noise", type=float, metavar="RADIANS", help="RMS step per sample")
     radio.add_argument("--iq-gain-db", type=float, metavar="DB")
@@ -60,7 +65,28 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     radio.add_argument(
         "--drop-every", type=int, metavar="SAMPLES", help="lose 1000 samples this often"
     )
+    events = parser.add_argument_group(
+        "faults at a place, which counts samples from 0, with --delay; each may be repeated"
+    )
+    for flag, name, value, text in (
+        ("--slip", "slips", "COUNT", "lose so many samples; if negative, repeat the last ones"),
+        ("--cfo-step", "cfo_steps", "CFO", "add to the carrier offset from there on"),
+        ("--gain-step", "gain_steps", "DB", "add to the gain from there on"),
+    ):
+        events.add_argument(
+            flag, dest=name, type=_event, action="append", metavar=f"PLACE,{value}", help=text
+        )
     interference.add_arguments(parser)
+
+
+def _event(text: str) -> tuple[float, float]:
+    try:
+        place, value = map(float, text.split(","))
+    except ValueError:
+        raise argparse.ArgumentTypeError(
+            f"{text!r} must be a place and a value, with a comma between them"
+        ) from None
+    return place, value
 
 
 def run(arguments: argparse.Namespace) -> int:

@@ -7,7 +7,7 @@ from typing import Any
 from .. import _checks
 from .._propagation.interferer import KINDS, Interferer
 
-_SETTINGS = {"frequency": float, "width": float, "every": int, "length": int}
+_SETTINGS = {"frequency": float, "width": float, "every": int, "length": int, "start": int}
 _EXAMPLE = "fm,20,frequency=0.2,width=0.05"
 
 
@@ -19,7 +19,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         default=[],
         metavar="KIND,DB[,NAME=VALUE...]",
         help=f"{', '.join(KINDS)}, with frequency and width in cycles per sample, and on for "
-        f"length samples in every so many; such as {_EXAMPLE}; may be repeated",
+        f"length samples in every so many, or once from start; such as {_EXAMPLE}; may be repeated",
     )
     group.add_argument(
         "--impulses",
@@ -69,8 +69,8 @@ def _interferer(
             f"{flag}: give the power in dB, and then any of {', '.join(_SETTINGS)}, as in "
             f"--interferer {_EXAMPLE}"
         ) from None
-    if "length" in settings and "every" not in settings:
-        raise ValueError(f"{flag}: a length needs every=SAMPLES too")
+    if "length" in settings and not settings.keys() & {"every", "start"}:
+        raise ValueError(f"{flag}: a length needs every=SAMPLES or start=PLACE too")
     try:
         gain = 10 ** (_checks.number("the power in dB", level_db, -200, 200) / 10)
         return Interferer(kind, gain * signal_power, **settings)

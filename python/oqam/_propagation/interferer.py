@@ -26,6 +26,8 @@ class Interferer:
     frequency, width: its middle and its whole width, in cycles per sample. The width is 1/16 for
         FM and 1 for noise, unless given.
     every, length: it is on for `length` samples in `every` so many. None leaves it on.
+    start: the input sample at which it first comes on. Without `every`, that is its only burst,
+        of `length` samples.
     """
 
     kind: str
@@ -35,6 +37,7 @@ class Interferer:
     width: float = None  # type: ignore[assignment]
     every: int | None = None
     length: int = 20
+    start: int | None = None
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "kind", _checks.choice("kind", self.kind, KINDS))
@@ -46,6 +49,9 @@ class Interferer:
         if self.every is not None:
             every = _checks.integer("every", self.every, 1, _MAX_SAMPLES)
             _checks.integer("length", self.length, 1, every)
+        if self.start is not None:
+            _checks.integer("start", self.start, 0, _MAX_SAMPLES)
+            _checks.integer("length", self.length, 1, _MAX_SAMPLES)
 
 
 class InterfererSource:
@@ -70,7 +76,10 @@ class InterfererSource:
         signal = np.sqrt(given.power) * np.exp(2j * np.pi * turns)
         if given.kind == "noise":
             signal *= self._noise(first, count, given.width)
-        if given.every is not None:
+        if given.start is not None:
+            since = times - given.start
+            signal *= (since >= 0) & (since % (given.every or _MAX_SAMPLES) < given.length)
+        elif given.every is not None:
             signal *= (times - int(self._first_burst * given.every)) % given.every < given.length
         return np.asarray(self._arrival * signal, np.complex64)
 
