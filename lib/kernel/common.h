@@ -55,11 +55,14 @@ using aligned_vector = std::vector<T, aligned_allocator<T>>;
 template <class T>
 class matrix {
 public:
-    // The spare cache line keeps rows of a power-of-two size out of each other's cache sets.
     matrix() : matrix(0, 0) {}
     matrix(size_t rows, size_t columns)
-        : d_columns(columns), d_stride((columns * sizeof(T) + 127) / 64 * 64 / sizeof(T)),
-          d_values(rows * d_stride) {}
+        : d_columns(columns), d_stride(stride_for(columns)), d_values(rows * d_stride) {}
+
+    /// The spare cache line keeps rows of a power-of-two size out of each other's cache sets.
+    static size_t stride_for(size_t columns) {
+        return (columns * sizeof(T) + 127) / 64 * 64 / sizeof(T);
+    }
 
     T* operator[](size_t row) { return d_values.data() + row * d_stride; }
     const T* operator[](size_t row) const { return d_values.data() + row * d_stride; }

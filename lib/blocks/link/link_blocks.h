@@ -3,6 +3,7 @@
 #include "blocks/held_item.h"
 #include "kernel/link/rx/receiver.h"
 #include "kernel/link/tx/transmitter.h"
+#include "load_control.h"
 #include "packet_gatherer.h"
 #include "radio_time.h"
 #include "unread_packets.h"
@@ -131,6 +132,8 @@ private:
     held_item d_held{*this};
     int64_t d_position = 0;
     arrival_times d_times;
+    load_control d_load;
+    bool d_has_sample_rate, d_is_paced = false;
     std::vector<gr::tag_t> d_tags;
     std::mutex d_mutex;
     link::counters d_counts;

@@ -9,7 +9,7 @@ namespace {
 constexpr int pause_milliseconds = 3;
 const pmt::pmt_t report_port = pmt::intern("reports");
 
-pmt::pmt_t describe(const link::report& made) {
+pmt::pmt_t describe(const link::report& made, double load) {
     static const char* const outcomes[] = {"received", "header-failure", "crc-failure"};
     pmt::pmt_t fields = pmt::make_dict();
     const auto add = [&](const char* key, pmt::pmt_t value) {
@@ -27,6 +27,8 @@ pmt::pmt_t describe(const link::report& made) {
     add("noise", pmt::init_f32vector(made.noise.size(), made.noise));
     add("user", pmt::from_long(made.user));
     add("frame_version", pmt::from_long(made.version));
+    add("load", pmt::from_double(load));
+    add("skipped_retries", pmt::from_long(made.skipped_retries));
     if (!made.head)
         return fields;
     add("sequence", pmt::from_long(made.head->sequence));
@@ -42,7 +44,7 @@ receiver_block::receiver_block(std::shared_ptr<link::receiver> kernel, bool stre
                                double sample_rate)
     : gr::block("oqam_receiver", antenna_ports(kernel->rx_antennas(), sizeof(complex)),
                 gr::io_signature::make(stream_output, stream_output, 1)),
-      d_kernel(std::move(kernel)), d_stream_output(stream_output), d_times(sample_rate) {
+      d_kernel(std::move(kernel)), d_stream_output(stream_output), d_times(sample_rate), d_has_sample_rate(sample_rate > 0) {
     set_tag_propagation_policy(TPP_DONT);
     message_port_register_out(pdu_port);
     message_port_register_out(report_port);
@@ -71,6 +73,7 @@ uint64_t receiver_block::unread_pdus() {
 bool receiver_block::start() {
     std::lock_guard lock(d_mutex);
     d_is_stopped = false;
+    d_is_paced = is_paced(*this, d_has_sample_rate);
     return true;
 }
 
@@ -89,6 +92,8 @@ bool receiver_block::stop() {
 /// Publishes the reports of the step.
 template <class Step>
 void receiver_block::run_kernel(Step step) {
+    d_kernel->allow(d_is_paced ? d_load.affordable() : link::effort::full);
+    const auto start = load_control::clock::now();
     try {
         step();
     } catch (const std::exception& error) {
@@ -101,6 +106,7 @@ void receiver_block::run_kernel(Step step) {
     for (link::report& made : d_reports)
         publish(made);
     d_reports.clear();
+    d_load.note_work(start, load_control::clock::now());
 }
 
 void receiver_block::set_estimators(link::estimator_table estimators) {
@@ -199,7 +205,7 @@ pmt::pmt_t receiver_block::with_time(const pmt::pmt_t& fields, const link::repor
 }
 
 void receiver_block::publish(link::report& made) {
-    const auto fields = with_time(describe(made), made);
+    const auto fields = with_time(describe(made, d_load.load()), made);
     if (!pmt::is_null(message_subscribers(report_port)))
         message_port_pub(
             report_port,

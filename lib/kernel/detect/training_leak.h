@@ -13,12 +13,16 @@ public:
     training_leak(std::vector<complex> values, size_t tx_antennas, size_t subcarriers)
         : d_values(std::move(values)), d_tx_antennas(tx_antennas), d_subcarriers(subcarriers) {}
 
-    /// From one equalised symbol of stream `tx`. Symbols count from the first after the training.
-    void remove(uint64_t symbol, size_t tx, complex* equalized) const {
+    /// On stream `tx`, or null once it has died away. Symbols count from the first after the training.
+    const complex* of(uint64_t symbol, size_t tx) const {
         const uint64_t first = (symbol * d_tx_antennas + tx) * d_subcarriers;
-        if (first + d_subcarriers <= d_values.size())
+        return first + d_subcarriers <= d_values.size() ? &d_values[first] : nullptr;
+    }
+
+    void remove(uint64_t symbol, size_t tx, complex* equalized) const {
+        if (const complex* leak = of(symbol, tx))
             for (size_t m = 0; m < d_subcarriers; ++m)
-                equalized[m] -= d_values[first + m];
+                equalized[m] -= leak[m];
     }
 
 private:

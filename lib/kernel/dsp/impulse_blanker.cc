@@ -1,6 +1,7 @@
 #include "impulse_blanker.h"
 #include "kernel/simd/dispatch.h"
 
+
 namespace gr::oqam::kernel {
 
 namespace {
@@ -18,8 +19,9 @@ constexpr float stronger_ratio = 3;
 constexpr size_t weighty_overlap = 4;
 } // namespace
 
-float impulse_threshold(const complex* samples, size_t count, float peak_ratio) {
+float impulse_threshold(const complex* samples, size_t count, float peak_ratio, size_t lead) {
     const float peak = simd::best().peak(simd::floats(samples), 2 * count);
+    samples += lead, count -= lead;
     const float mean = simd::dot(samples, samples, count).real() / count;
     const size_t length = count / pieces;
     if (!length || peak * peak <= peak_ratio * mean)
@@ -44,7 +46,7 @@ void blank(complex* samples, size_t count, float threshold) {
 }
 
 bool blanking_bank::analyze(complex* samples, size_t count, uint64_t first_symbol, float peak_ratio,
-                            complex* grid) {
+                            complex* grid, size_t early_rows) {
     const size_t symbols = bank.analyze(samples, count, first_symbol, grid);
     // The far ends of a long prototype weigh next to nothing. Silence there would set the usual
     // power, and the frame's start would pass for an impulse.
@@ -57,7 +59,8 @@ bool blanking_bank::analyze(complex* samples, size_t count, uint64_t first_symbo
         if (!d_masked.remove(d_blanked.data() + margin, middle, peak_ratio))
             return false;
     } else {
-        const float threshold = impulse_threshold(samples + margin, middle, peak_ratio);
+        const size_t lead = early_rows ? (early_rows - 1) * bank.subcarriers() / 2 + length / 2 - margin : 0;
+        const float threshold = impulse_threshold(samples + margin, middle, peak_ratio, lead);
         if (!threshold)
             return false;
         d_blanked.assign(samples, samples + count);
@@ -92,19 +95,24 @@ bool blanking_bank::is_outweighed(const complex* grid, size_t symbols) const {
 
 /// Neighbours as strong as we are outweigh us together, but none of them could be taken out.
 bool blanking_bank::has_strong_subcarrier(const complex* grid, size_t symbols) {
-    const float usual = usual_power(grid, symbols);
-    return simd::best().peak(d_powers.data(), d_powers.size()) >
-           masked_impulses::strong_ratio * usual;
+    add_powers(grid, symbols);
+    const float weak = simd::best().peak(d_powers.data(), d_powers.size()) / masked_impulses::strong_ratio;
+    const auto is_weak = [&](uint32_t m) { return d_powers[m] < weak; };
+    return 2 * size_t(std::count_if(d_active.begin(), d_active.end(), is_weak)) > d_active.size();
 }
 
-/// The median over our subcarriers. It leaves each subcarrier's in d_powers.
+/// The median over our subcarriers.
 float blanking_bank::usual_power(const complex* grid, size_t symbols) {
+    add_powers(grid, symbols);
+    pick(d_powers.data(), d_active, d_sorted);
+    return quantile(d_sorted, 0.5);
+}
+
+void blanking_bank::add_powers(const complex* grid, size_t symbols) {
     const size_t size = d_powers.size();
     std::fill(d_powers.begin(), d_powers.end(), 0.0f);
     for (size_t symbol = 0; symbol < symbols; ++symbol)
         simd::add_power(d_powers.data(), grid + symbol * size, size);
-    pick(d_powers.data(), d_active, d_sorted);
-    return quantile(d_sorted, 0.5);
 }
 
 } // namespace gr::oqam::kernel

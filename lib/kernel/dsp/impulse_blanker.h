@@ -11,8 +11,8 @@ namespace gr::oqam::kernel {
 constexpr float data_peak_ratio = 12;
 
 /// The power above which a sample counts as an impulse: `peak_ratio` times the usual power.
-/// Returns 0 if no sample is so strong.
-float impulse_threshold(const complex* samples, size_t count, float peak_ratio);
+/// Returns 0 if no sample is so strong. The first `lead` samples have no say in what is usual.
+float impulse_threshold(const complex* samples, size_t count, float peak_ratio, size_t lead = 0);
 
 /// Zeroes the samples above the threshold, unless that is 0.
 void blank(complex* samples, size_t count, float threshold);
@@ -28,12 +28,14 @@ public:
           d_masked(subcarriers, d_active), d_powers(subcarriers) {}
 
     /// As analysis_bank::analyze. Returns whether it blanked, and `samples` then show that too.
+    /// The first `early_rows` lie before the frame, where anything may be.
     bool analyze(complex* samples, size_t count, uint64_t first_symbol, float peak_ratio,
-                 complex* grid);
+                 complex* grid, size_t early_rows = 0);
 
     analysis_bank bank;
 
 private:
+    void add_powers(const complex* grid, size_t symbols);
     float usual_power(const complex* grid, size_t symbols);
     bool is_outweighed(const complex* grid, size_t symbols) const;
     bool has_strong_subcarrier(const complex* grid, size_t symbols);

@@ -1,64 +1,118 @@
 #include "channel_tracker.h"
 #include "kernel/simd/dispatch.h"
 
+
 namespace gr::oqam::kernel {
 
 namespace {
 // How fast things are expected to wander, as variance per sample.
-constexpr double phase_wander = 1e-6, frequency_wander = 1e-15;
-constexpr double timing_wander = 1e-9, clock_wander = 1e-18, clock_tolerance = 40e-6;
-// The same for taps, relative to their power, and their velocity at first. These suit Doppler
-// shifts up to about 3e-5 of the sample rate.
-constexpr float tap_wander = 2.5e-8f, velocity_wander = 1.25e-12f,
-                first_velocity_variance = 1.25e-8f;
+constexpr drift_filter::triple phase_wander{1e-6, 1e-15, 0}, clock_wander{1e-9, 1e-18, 0};
+constexpr double clock_tolerance = 40e-6;
+// The same for taps, relative to their power, at the least motion that is expected. That suits
+// Doppler shifts up to about 3e-5 of the sample rate.
+constexpr float tap_wander = 2.5e-8f, velocity_wander = 1.25e-12f, least_motion = 1.25e-8f;
+constexpr float most_motion = 1e-5f;
+// The velocity lags, and so shows only a part of the motion. That is forgotten slowly.
+constexpr float motion_over_seen = 3, motion_memory = 0.9f;
+// A squared error of so many times its variance is a surprise, after which more is expected.
+constexpr float tap_surprise = 10, phase_surprise = 20;
+// What a fitted step leaves of the carrier's phase and frequency.
+constexpr double step_phase_error = 0.03, step_frequency_error = 2e-4;
+constexpr double step_acceleration_error = 1e-6;
+// Of the least motion, this share is no surprise in the training. The velocity that is measured
+// there takes away no more than the other share of the doubt.
+constexpr float usual_motion_share = 0.3f, measured_share = 0.8f;
 constexpr size_t corrections_per_profile = 4;
 constexpr double negligible_velocity_lateness = 0.02; // samples
 } // namespace
 
-channel_tracker::channel_tracker(size_t subcarriers, const std::vector<uint32_t>& active,
-                                 size_t rx_antennas, size_t tx_antennas)
-    : d_size(subcarriers), d_tx_antennas(tx_antennas), d_links(rx_antennas * tx_antennas),
-      d_active(active.size()), d_forward(d_size, fft::forward, receiver_planning(subcarriers)),
-      d_inverse(d_size, fft::inverse, receiver_planning(subcarriers)), d_mask(d_size),
+channel_tracker::channel_tracker(const subband& band, size_t rx_antennas, size_t tx_antennas)
+    : d_size(band.size), d_tx_antennas(tx_antennas), d_links(rx_antennas * tx_antennas),
+      d_active(band.active.size()), d_centre(band.frequency(0)),
+      d_spacing(2 * pi / band.subcarriers),
+      d_forward(d_size, fft::forward, receiver_planning(band.subcarriers)),
+      d_inverse(d_size, fft::inverse, receiver_planning(band.subcarriers)), d_mask(d_size),
       d_taper(d_size), d_frequencies(d_size), d_errors(d_size), d_weights(d_size), d_taps(d_size),
       d_filtered(d_size), d_spectrum(d_size), d_response(d_links, d_size),
       d_velocity(d_links, d_size), d_tap_variances(d_links, d_size),
       d_tap_covariances(d_links, d_size), d_velocity_variances(d_links, d_size),
       d_tap_powers(d_links, d_size) {
     for (size_t i = 0; i < d_active; ++i) {
-        const size_t m = active[i];
+        const size_t m = band.active[i];
         d_mask[m] = 1;
         d_taper[m] = std::pow(std::sin(pi * (i + 0.5) / d_active), 2) *
                      std::sqrt(8.0 / 3 / (d_size * d_active));
-        d_frequencies[m] = 2 * pi * (double(m) / d_size - (m >= d_size / 2));
+        d_frequencies[m] = band.frequency(m);
     }
+    for (size_t m = 0; m < d_size; ++m)
+        if (!d_mask[m] && d_mask[(m + 1) % d_size] && d_mask[(m + d_size - 1) % d_size])
+            d_gaps.push_back(m);
 }
 
 void channel_tracker::start(const channel_state& channel, double frequency_variance,
                             double clock_rate) {
     const float error_variance = channel.mean_error();
+    d_corrections = 0;
     for (size_t link = 0; link < d_links; ++link) {
         simd::multiply(d_response[link], d_mask.data(), channel.response[link], d_size);
         std::fill_n(d_tap_variances[link], d_size, error_variance / d_size);
     }
     measure_tap_powers();
+    d_motion = 0;
     for (size_t link = 0; link < d_links; ++link)
         for (size_t tap = 0; tap < d_size; ++tap)
-            d_velocity_variances[link][tap] = first_velocity_variance * d_tap_powers[link][tap];
+            d_velocity_variances[link][tap] = least_motion * d_tap_powers[link][tap];
     d_velocity.clear();
     d_tap_covariances.clear();
     d_phase = d_clock = {};
-    d_phase.rate_variance = frequency_variance;
+    d_phase.doubt({0, frequency_variance, 0});
     d_clock.rate = clock_rate;
-    d_clock.rate_variance = clock_tolerance * clock_tolerance;
-    d_corrections = 0;
+    d_clock.doubt({0, clock_tolerance * clock_tolerance, 0});
     d_response_lateness = d_velocity_lateness = 0;
+}
+
+/// The squares of scale * d_taps along the strong taps, relative to their power. 0 unless that is
+/// far more than their variance(tap) explains.
+template <class Variance>
+[[gnu::always_inline]] inline float channel_tracker::surprise_in(size_t link, float scale, Variance variance) const {
+    const float *powers = d_tap_powers[link], *z = simd::floats(d_taps.data());
+    const float squared = scale * scale * sum_of(d_size, [=](size_t tap) {
+        return powers[tap] * (z[2 * tap] * z[2 * tap] + z[2 * tap + 1] * z[2 * tap + 1]);
+    });
+    const float expected = sum_of(d_size, [=](size_t tap) { return powers[tap] * variance(tap); });
+    if (!(squared > tap_surprise * expected))
+        return 0;
+    return squared / sum_of(d_size, [=](size_t tap) { return powers[tap] * powers[tap]; });
+}
+
+OQAM_VECTORIZED void channel_tracker::start_moving(const channel_evidence& evidence) {
+    for (size_t link = 0; link < d_links; ++link) {
+        const float *known = evidence.information[link], *powers = d_tap_powers[link];
+        const float scale = 1 / (sum_of(d_size, [=](size_t m) { return known[m]; }) + 1e-20f);
+        const auto variance = [=, noise = evidence.noise_variance * scale](size_t tap) {
+            return noise + usual_motion_share * least_motion * powers[tap];
+        };
+        d_inverse(evidence.gradient[link], d_taps.data());
+        const float motion = smaller(surprise_in(link, scale, variance), most_motion);
+        if (motion == 0)
+            continue;
+        d_motion = larger(d_motion, motion_over_seen * motion);
+        for (size_t tap = 0; tap < d_size; ++tap) {
+            const float gain = motion * powers[tap] / (motion * powers[tap] + variance(tap));
+            d_velocity_variances[link][tap] += (1 - measured_share * gain) * motion * powers[tap];
+            d_weights[tap] = gain * scale * d_active / d_size;
+        }
+        add_filtered(d_velocity[link], d_weights.data());
+    }
 }
 
 OQAM_VECTORIZED void channel_tracker::predict(double time) {
     if (++d_corrections % corrections_per_profile == 0)
         measure_tap_powers();
-    const float step = time;
+    // A fading tap's acceleration grows with the square of its speed, and lasts for less time.
+    d_elapsed = time > 0 ? time : d_elapsed;
+    const float step = time, pace = std::sqrt(larger(1, d_motion / least_motion));
+    const float tap_growth = tap_wander * pace, velocity_growth = velocity_wander * pace * pace * pace;
     for (size_t link = 0; link < d_links; ++link) {
         float* __restrict variances = d_tap_variances[link];
         float* __restrict covariances = d_tap_covariances[link];
@@ -66,33 +120,25 @@ OQAM_VECTORIZED void channel_tracker::predict(double time) {
         const float* powers = d_tap_powers[link];
         for (size_t tap = 0; tap < d_size; ++tap) {
             variances[tap] +=
-                step * (2 * covariances[tap] + step * velocities[tap] + tap_wander * powers[tap]);
+                step * (2 * covariances[tap] + step * velocities[tap] + tap_growth * powers[tap]);
             covariances[tap] += step * velocities[tap];
-            velocities[tap] += step * velocity_wander * powers[tap];
+            velocities[tap] += step * velocity_growth * powers[tap];
         }
         for (size_t m = 0; m < d_size; ++m)
             d_response[link][m] += step * d_velocity[link][m];
     }
-    d_phase.predict(time, phase_wander, frequency_wander);
-    const double lateness = d_clock.predict(time, timing_wander, clock_wander);
+    d_phase.predict(time, phase_wander);
+    const double lateness = d_clock.predict(time, clock_wander);
     delay(d_response, lateness + std::exchange(d_response_lateness, 0));
     d_velocity_lateness += lateness;
     if (std::abs(d_velocity_lateness) > negligible_velocity_lateness)
         delay(d_velocity, std::exchange(d_velocity_lateness, 0));
 }
 
-void channel_tracker::scale(float factor, float variance) {
-    // The velocity has taken a moving level for motion, and would carry the response on through 0.
-    d_velocity.clear();
-    for (size_t link = 0; link < d_links; ++link)
-        for (size_t i = 0; i < d_size; ++i) {
-            d_response[link][i] *= factor;
-            d_tap_powers[link][i] *= factor * factor;
-            d_tap_variances[link][i] *= factor * factor;
-            d_tap_covariances[link][i] *= factor * factor;
-            d_velocity_variances[link][i] *= factor * factor;
-            d_tap_variances[link][i] += variance * d_tap_powers[link][i];
-        }
+void channel_tracker::doubt(bool frequency_too) {
+    d_phase.doubt({step_phase_error * step_phase_error,
+                   frequency_too * step_frequency_error * step_frequency_error,
+                   frequency_too * step_acceleration_error * step_acceleration_error});
 }
 
 int64_t channel_tracker::take_slip() {
@@ -105,21 +151,32 @@ int64_t channel_tracker::take_slip() {
     return slip;
 }
 
-void channel_tracker::correct(channel_evidence& evidence) {
+bool channel_tracker::correct(channel_evidence& evidence) {
     correct_phase_and_clock(evidence);
+    bool is_surprised = false;
     for (size_t link = 0; link < d_links; ++link)
-        correct_taps(link, evidence.gradient[link], evidence.information[link],
-                     evidence.noise_variance);
+        is_surprised |= correct_taps(link, evidence.gradient[link], evidence.information[link],
+                                     evidence.noise_variance);
+    const float seen = motion_over_seen * energy_of(d_velocity) / (energy_of(d_response) + 1e-30f);
+    d_motion = smaller(larger(seen, motion_memory * d_motion), most_motion);
+    return is_surprised;
+}
+
+float channel_tracker::energy_of(const matrix<complex>& spectra) const {
+    float energy = 0;
+    for (size_t link = 0; link < d_links; ++link)
+        energy += simd::dot(spectra[link], spectra[link], d_size).real();
+    return energy;
 }
 
 void channel_tracker::delay(matrix<complex>& spectra, double samples) const {
     const size_t half = d_size / 2;
-    const double step = -2 * pi * samples / d_size;
-    const complex at_nyquist = unit(pi * samples);
+    const double step = -d_spacing * samples;
+    const complex at_centre = unit(-d_centre * samples), at_lowest = at_centre * unit(-step * half);
     for (size_t link = 0; link < d_links; ++link) {
         complex* response = spectra[link];
-        simd::rotate(response, response, 1, step, half);
-        simd::rotate(response + half, response + half, at_nyquist, step, half);
+        simd::rotate(response, response, at_centre, step, half);
+        simd::rotate(response + half, response + half, at_lowest, step, half);
     }
 }
 
@@ -148,7 +205,10 @@ OQAM_VECTORIZED void channel_tracker::correct_phase_and_clock(channel_evidence& 
     const float slope = sum_of(d_size, [=](size_t m) { return errors[m] * offset(m); }) / spread;
     const float height = sum_of(d_size, [=](size_t m) { return errors[m]; }) / total;
     const float lateness = d_clock.correct(-slope, noise_variance / (2 * spread));
-    const float turn = d_phase.correct(height + lateness * centre, noise_variance / (2 * total));
+    const double error = height + lateness * centre, variance = noise_variance / (2 * total);
+    if (error * error > phase_surprise * (d_phase.variance() + variance))
+        d_phase.doubt({error * error, 0, 0});
+    const float turn = d_phase.correct(error, variance);
 
     for (size_t link = 0; link < d_links; ++link) {
         const float *h = simd::floats(d_response[link]), *known = information[link];
@@ -162,7 +222,7 @@ OQAM_VECTORIZED void channel_tracker::correct_phase_and_clock(channel_evidence& 
     d_response_lateness = lateness;
 }
 
-OQAM_VECTORIZED void channel_tracker::correct_taps(size_t link, const complex* gradient,
+OQAM_VECTORIZED bool channel_tracker::correct_taps(size_t link, const complex* gradient,
                                                    const float* information, float noise_variance) {
     // Scaled by the best subcarrier, so that a gain of 1 overshoots nowhere.
     const float most = simd::best().peak(information, d_size) + 1e-10f;
@@ -180,6 +240,19 @@ OQAM_VECTORIZED void channel_tracker::correct_taps(size_t link, const complex* g
     float* __restrict velocities = d_velocity_variances[link];
     float* __restrict gains = d_weights.data();
     float* __restrict velocity_gains = d_errors.data();
+    const float *powers = d_tap_powers[link], time = d_elapsed;
+    d_inverse(gradient, d_taps.data());
+    const float moved = surprise_in(link, scale / slope, [=](size_t tap) { return variances[tap] + noise / (slope * slope); });
+    const bool is_surprised = moved > 0;
+    if (is_surprised) {
+        const float motion = smaller(2 * moved / (time * time), most_motion);
+        d_motion = larger(d_motion, motion);
+        for (size_t tap = 0; tap < d_size; ++tap) {
+            variances[tap] += motion * powers[tap] * time * time;
+            covariances[tap] += motion * powers[tap] * time;
+            velocities[tap] += motion * powers[tap];
+        }
+    }
     for (size_t tap = 0; tap < d_size; ++tap) {
         const float seen = variances[tap] * slope;
         const float share = slope / std::max(seen * overshoot, seen * slope + noise);
@@ -190,9 +263,9 @@ OQAM_VECTORIZED void channel_tracker::correct_taps(size_t link, const complex* g
         gains[tap] = gain * scale;
         velocity_gains[tap] = velocity_gain * scale;
     }
-    d_inverse(gradient, d_taps.data());
     add_filtered(d_response[link], gains);
     add_filtered(d_velocity[link], velocity_gains);
+    return is_surprised;
 }
 
 void channel_tracker::add_filtered(complex* spectrum, const float* gains) {
@@ -208,8 +281,8 @@ OQAM_VECTORIZED void channel_tracker::measure_tap_powers() {
     float* powers = d_weights.data();
     for (size_t link = 0; link < d_links; ++link) {
         simd::multiply(d_spectrum.data(), d_taper.data(), d_response[link], d_size);
-        if (d_mask[0] == 0) // an empty DC would put a little power on every tap
-            d_spectrum[0] = 0.5f * (d_spectrum[1] + d_spectrum[d_size - 1]);
+        for (size_t m : d_gaps) // a hole would put a little power on every tap
+            d_spectrum[m] = 0.5f * (d_spectrum[(m + 1) % d_size] + d_spectrum[(m + d_size - 1) % d_size]);
         d_inverse(d_spectrum.data(), d_taps.data());
         for (size_t tap = 0; tap < d_size; ++tap)
             powers[tap] = std::norm(d_taps[tap]);

@@ -24,10 +24,9 @@ constexpr float surge_ratio = 7;
 noise_tracker::noise_tracker(size_t subcarriers, const std::vector<uint32_t>& active, size_t inputs,
                              size_t streams)
     : d_size(subcarriers), d_inputs(inputs), d_streams(streams), d_active(active.size()),
-      d_ratio_deviation(1 / std::sqrt(float(active.size()))), d_mask(subcarriers), d_floors(inputs),
+      d_mask(subcarriers), d_floors(inputs),
       d_last_seen(inputs, subcarriers), d_averages(inputs, subcarriers), d_excess(d_averages),
-      d_noise(d_averages), d_expected(d_averages), d_powers(d_averages), d_weights(d_averages),
-      d_symbol_powers(subcarriers), d_confidence(subcarriers) {
+      d_noise(d_averages), d_gains(subcarriers), d_powers(subcarriers), d_confidence(subcarriers) {
     for (uint32_t m : active)
         d_mask[m] = 1;
 }
@@ -77,54 +76,31 @@ OQAM_VECTORIZED void noise_tracker::rebuild() {
     }
 }
 
-OQAM_VECTORIZED void noise_tracker::measure_power(const matrix<complex>& grid, size_t symbols,
-                                                  const matrix<complex>& response,
-                                                  std::vector<float>& ratios) {
+OQAM_VECTORIZED bool noise_tracker::find_surges(const matrix<complex>& grid, size_t symbols,
+                                                const matrix<complex>& response) {
     const size_t size = d_size;
-    const float* mask = d_mask.data();
-    float count = 1e-20f;
-    ratios.assign(symbols, 0);
+    const float *mask = d_mask.data(), share = 1.0f / symbols;
+    float *gains = d_gains.data(), *powers = d_powers.data();
     d_signal = mean_gain(response);
     bool has_surge = false;
     for (size_t input = 0; input < d_inputs; ++input) {
-        float* __restrict expected = d_expected[input];
-        float* __restrict weights = d_weights[input];
-        float* __restrict total = d_powers[input];
-        const float *noise = d_noise[input], *excess = d_excess[input];
-        std::fill_n(expected, size, 0.0f);
-        std::fill_n(total, size, 0.0f);
+        float* noise = d_noise[input];
+        std::fill_n(gains, size, 0.0f);
+        std::fill_n(powers, size, 0.0f);
         for (size_t tx = 0; tx < d_streams; ++tx)
-            simd::add_power(expected, response[input * d_streams + tx], size);
-        for (size_t m = 0; m < size; ++m) {
-            expected[m] = 2 * expected[m] + noise[m];
-            weights[m] = (excess[m] > 1 ? 0 : mask[m]) / expected[m];
-        }
-        count += sum_of(size, [=](size_t m) { return weights[m] * expected[m]; });
-        for (size_t symbol = 0; symbol < symbols; ++symbol) {
-            float* __restrict powers = d_symbol_powers.data();
-            std::fill_n(powers, size, 0.0f);
+            simd::add_power(gains, response[input * d_streams + tx], size);
+        for (size_t symbol = 0; symbol < symbols; ++symbol)
             simd::add_power(powers, grid[input] + symbol * size, size);
-            // The limit keeps a narrow interferer from passing for a change of level.
-            ratios[symbol] += sum_of(
-                size, [=](size_t m) { return smaller(powers[m] * weights[m], surge_ratio); });
-            for (size_t m = 0; m < size; ++m)
-                total[m] += powers[m] / symbols;
-        }
-        has_surge |= sum_of(size, [=](size_t m) {
-                         return total[m] > surge_ratio * expected[m] ? mask[m] : 0;
-                     }) > 0;
+        const auto surges = [=](size_t m) {
+            return share * powers[m] > surge_ratio * (2 * gains[m] + noise[m]) ? mask[m] : 0;
+        };
+        if (sum_of(size, surges) == 0)
+            continue;
+        has_surge = true;
+        for (size_t m = 0; m < size; ++m)
+            noise[m] = surges(m) ? share * powers[m] : noise[m];
     }
-    for (float& ratio : ratios)
-        ratio /= count;
-    if (has_surge)
-        find_surges();
-}
-
-void noise_tracker::find_surges() {
-    for (size_t input = 0; input < d_inputs; ++input)
-        for (size_t m = 0; m < d_size; ++m)
-            if (d_powers[input][m] > surge_ratio * d_expected[input][m])
-                d_noise[input][m] = d_powers[input][m];
+    return has_surge;
 }
 
 /// Long echoes or Doppler make decisions miss everywhere, with no interferer. This is by how much
@@ -174,12 +150,6 @@ OQAM_VECTORIZED void noise_tracker::learn(const float* misfit, size_t symbols) {
             confidence[m] = smaller(confidence[m], noise[m] * per_floor / excess_behind(average));
         }
     }
-}
-
-// A radio's gain moves the noise too, and the channel's does not. After a fall this takes the
-// middle way, and the pilots will show which it was.
-void noise_tracker::follow_level(float gain) {
-    scale_floors(gain * std::max(1.0f, gain));
 }
 
 void noise_tracker::scale_floors(float ratio) {

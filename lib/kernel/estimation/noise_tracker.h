@@ -30,12 +30,9 @@ public:
     float excess(size_t input, size_t m) const;
     float floor(size_t input) const { return d_floors[input] * d_growth; }
 
-    /// Compares a block's power with what the channel predicts. `grid` is [input][symbol * M].
-    /// A subcarrier that is far stronger has a surge. Writes each symbol's ratio over all others.
-    void measure_power(const matrix<complex>& grid, size_t symbols, const matrix<complex>& response,
-                       std::vector<float>& ratios);
-    /// How far such a ratio strays by chance.
-    float ratio_deviation() const { return d_ratio_deviation; }
+    /// A subcarrier that is far stronger than the channel predicts has a surge, and gets that as its
+    /// noise for this block. `grid` is [input][symbol * M]. Returns whether there was any.
+    bool find_surges(const matrix<complex>& grid, size_t symbols, const matrix<complex>& response);
 
     /// `misfit` [M] is the mean of each cell's squared decision error times its precision.
     void learn(const float* misfit, size_t symbols);
@@ -43,17 +40,13 @@ public:
     const float* confidence() const { return d_confidence.data(); }
     /// Scales the floors, and so ends the block.
     void scale_floors(float ratio);
-    /// The signal's amplitude has stepped by this factor, and the noise's may have.
-    void follow_level(float gain);
 
 private:
     float mean_gain(const matrix<complex>& response) const;
     float common_misfit(const float* misfit);
-    void find_surges();
     void rebuild();
 
     size_t d_size, d_inputs, d_streams, d_active;
-    float d_ratio_deviation;
     aligned_vector<float> d_mask, d_floors;
     float d_growth = 1, d_least_growth = 1;
     float d_signal = 1, d_first_signal = 1; ///< the mean squared response
@@ -61,8 +54,7 @@ private:
     float d_last_common = 1;
     matrix<float> d_last_seen;
     matrix<float> d_averages, d_excess, d_noise; ///< [input][M]
-    matrix<float> d_expected, d_powers, d_weights;
-    aligned_vector<float> d_symbol_powers, d_confidence;
+    aligned_vector<float> d_gains, d_powers, d_confidence;
 };
 
 } // namespace gr::oqam::kernel

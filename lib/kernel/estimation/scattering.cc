@@ -181,7 +181,7 @@ void scattering_meter::list_paths(float scale, float links, scattering& found) c
             if (!(power > negligible))
                 continue;
             found.paths.push_back(
-                {uint32_t(found.delays.size()), uint32_t(bin_of(shift)), power * scale});
+                {uint32_t(found.delays.size()), int32_t(d_delays[slot]), int32_t(shift - d_reach), power * scale});
             totals[slot] += power;
         }
         if (found.paths.size() > before)

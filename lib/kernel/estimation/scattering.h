@@ -9,12 +9,13 @@ namespace gr::oqam::kernel {
 /// x exp(j 2 pi (shift * symbol / period - delay * subcarrier / M)), and x has the path's power.
 struct scattering {
     struct path {
-        uint32_t slot, shift; ///< an index into `delays`, and a bin from 0 to period - 1
+        uint32_t slot;        ///< its index in `delays`
+        int32_t delay, shift; ///< signed
         float power;
     };
     size_t period = 0;
     std::vector<uint32_t> delays; ///< from 0 to M - 1
-    std::vector<path> paths;      ///< by slot
+    std::vector<path> paths;      ///< by rising delay, and then shift
     double mean_delay = 0;        ///< signed, in samples
     double delay_spread = 0;      ///< RMS about 0, in samples
     double mean_shift = 0;        ///< in turns per symbol

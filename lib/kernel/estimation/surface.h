@@ -8,28 +8,24 @@ namespace gr::oqam::kernel {
 template <class T>
 class surface {
 public:
-    /// All values become 0.
+    /// All values become 0. It allocates only to grow.
     void reset(size_t layers, size_t symbols, size_t subcarriers) {
-        if (layers * symbols > d_capacity || subcarriers != d_rows.columns()) {
-            d_capacity = layers * symbols;
-            d_rows = matrix<T>(d_capacity, subcarriers);
-        }
         d_layers = layers;
         d_symbols = symbols;
-        for (size_t row = 0; row < layers * symbols; ++row)
-            std::fill_n(d_rows[row], subcarriers, T{});
+        d_stride = matrix<T>::stride_for(subcarriers);
+        d_values.assign(layers * symbols * d_stride, T{});
     }
 
     size_t layers() const { return d_layers; }
     size_t symbols() const { return d_symbols; }
-    T* operator()(size_t layer, size_t symbol) { return d_rows[layer * d_symbols + symbol]; }
+    T* operator()(size_t layer, size_t symbol) { return &d_values[(layer * d_symbols + symbol) * d_stride]; }
     const T* operator()(size_t layer, size_t symbol) const {
-        return d_rows[layer * d_symbols + symbol];
+        return &d_values[(layer * d_symbols + symbol) * d_stride];
     }
 
 private:
-    size_t d_layers = 0, d_symbols = 0, d_capacity = 0;
-    matrix<T> d_rows;
+    size_t d_layers = 0, d_symbols = 0, d_stride = 0;
+    aligned_vector<T> d_values;
 };
 
 /// What the cells say of a response's error E, as [link][symbol][subcarrier]:

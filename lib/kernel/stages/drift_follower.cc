@@ -17,7 +17,7 @@ drift_follower::drift_follower(size_t subcarriers, const std::vector<float>& tap
       d_stride(16 * divided_up(d_size, 16)),
       d_block_symbols(divided_up(usual_block_samples, d_size / 2)), d_active(active),
       d_frequencies(d_size), d_bank(d_size, taps), d_forward(d_size, fft::forward, planning::timed),
-      d_tracker(d_size, active, rx_antennas, tx_antennas),
+      d_tracker({d_size, active, /*may_narrow=*/false}, rx_antennas, tx_antennas),
       d_zero_forcing(d_size, rx_antennas, tx_antennas, one_tap::rule::zero_forcing),
       d_feedback(d_size, rx_antennas, tx_antennas, d_stride),
       d_samples(std::max(2 * d_size, d_bank.samples_for(d_block_symbols))),

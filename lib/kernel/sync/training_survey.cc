@@ -61,7 +61,7 @@ bool training_survey::measure(const sample_buffer& samples, acquisition& frame) 
     for (size_t rx = 0; rx < d_rx_antennas; ++rx) {
         frame.read(samples, rx, first_sample(frame), d_samples.size(), d_samples.data());
         frame.has_impulses |= d_bank.analyze(d_samples.data(), d_samples.size(), first_symbol(),
-                                             d_design.peak_ratio, d_grid.data());
+                                             d_design.peak_ratio, d_grid.data(), d_design.lead);
         measure_noise(rx, frame);
         remove_dc(rx, frame);
         fit_response(rx);

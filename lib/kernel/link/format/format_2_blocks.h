@@ -33,16 +33,20 @@ public:
     template <class Visit>
     void for_each_bit(size_t cells, Visit visit) {
         size_t symbol = d_symbol, cell = d_cell;
-        for (size_t plane = 0; plane < d_bits; ++plane) {
-            symbol = d_symbol, cell = d_cell;
-            for (size_t k = plane * cells; k < (plane + 1) * cells; ++k) {
-                visit(k, symbol + plane * d_cells + cell);
+        std::array<uint32_t, 256> places;
+        for (size_t first = 0; first < cells; first += places.size()) {
+            const size_t count = std::min(places.size(), cells - first);
+            for (size_t k = 0; k < count; ++k) {
+                places[k] = symbol + cell;
                 cell += d_cell_step;
                 const bool carries = cell >= d_cells;
                 cell -= carries ? d_cells : 0;
                 symbol += d_symbol_step + (carries ? d_bits * d_cells : 0);
                 symbol -= symbol >= d_total ? d_total : 0;
             }
+            for (size_t plane = 0; plane < d_bits; ++plane)
+                for (size_t k = 0; k < count; ++k)
+                    visit(plane * cells + first + k, places[k] + plane * d_cells);
         }
         d_symbol = symbol, d_cell = cell;
     }

@@ -9,16 +9,24 @@ constexpr float least_clipped_values_per_symbol = 1.5f;
 constexpr float peak_margin = 0.99f;
 } // namespace
 
-matrix<complex>& burst::read(int64_t first_symbol, size_t count, double phase, double slope) {
+matrix<complex>& burst::read(int64_t first_symbol, size_t count, double phase, double slope, int64_t later) {
     if (count > d_capacity) {
         d_capacity = count;
         d_samples = matrix<complex>(antennas(), count);
     }
-    const int64_t position = position_of(first_symbol);
-    const size_t heard = std::clamp<int64_t>(end() - position, 0, count);
+    const int64_t first = position_of(first_symbol) + later - d_acquired.start;
     for (size_t rx = 0; rx < antennas(); ++rx) {
-        d_acquired.read(stream(), rx, position, heard, d_samples[rx], phase, slope);
-        std::fill(d_samples[rx] + heard, d_samples[rx] + count, complex{});
+        complex *const row = d_samples[rx], *written = row;
+        radio.for_each_stretch(first, count, [&](int64_t time, size_t length, const auto& state) {
+            const int64_t position = d_acquired.start + time + state.delay;
+            const size_t heard = std::clamp<int64_t>(end() - position, 0, length);
+            complex* const out = row + (time - first);
+            std::fill(std::exchange(written, out + heard), out, complex{});
+            // The acquisition's own turn counts the stream's samples, and not the frame's.
+            const double turn = phase + slope * (time - first) + state.phase - d_acquired.frequency * state.delay;
+            d_acquired.read(stream(), rx, position, heard, out, turn, slope + state.frequency, 1 / state.gain);
+        });
+        std::fill(written, row + count, complex{});
     }
     return d_samples;
 }

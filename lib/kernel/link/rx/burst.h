@@ -1,6 +1,7 @@
 #pragma once
 
 #include "kernel/dsp/impulse_blanker.h"
+#include "kernel/estimation/radio_model.h"
 #include "kernel/link/format/cell_map.h"
 #include "kernel/sync/acquisition.h"
 #include "kernel/sync/sync_design.h"
@@ -24,9 +25,27 @@ public:
 
     void start(kernel::acquisition found) {
         d_acquired = std::move(found);
-        d_slip = 0;
-        d_is_detached = false;
+        d_is_detached = doubts_training = false;
+        rewind();
     }
+    /// Forgets what was learnt of the radios since the training.
+    void rewind() {
+        d_slip = 0;
+        keep_steps(0);
+    }
+    /// Returns false, and does nothing, if that would move the frame further than a clock could.
+    bool add_step(const kernel::radio_step& step) {
+        if (step.delay && std::abs(d_slip + d_delay + step.delay) > most_slip(d_symbols))
+            return false;
+        radio.add(step);
+        d_delay = radio.latest().delay;
+        return true;
+    }
+    void keep_steps(size_t steps) {
+        radio.keep(steps);
+        d_delay = radio.latest().delay;
+    }
+    void set_image(const kernel::per_antenna& ratios) { d_acquired.image = ratios; }
     /// Goes on with a copy of this part of the stream, which another thread may then read.
     void detach(int64_t first, int64_t end) {
         d_own.copy(d_shared, first, end);
@@ -45,7 +64,7 @@ public:
     size_t antennas() const { return d_own.antennas(); }
     size_t symbols() const { return d_symbols; }
     /// Samples from the frame's start to the end of so many symbols.
-    size_t length_of(size_t symbols) const { return d_design.samples_for(symbols) + d_slip; }
+    size_t length_of(size_t symbols) const { return d_design.samples_for(symbols) + d_slip + d_delay; }
     int64_t end_of(size_t symbols) const {
         return d_acquired.start + int64_t(length_of(symbols) - d_sync.faint_tail);
     }
@@ -62,16 +81,23 @@ public:
 
     /// Whether read() has all that it will ever get of these samples.
     bool has(int64_t first_symbol, size_t count) const {
-        return stream().end() >= std::min(end(), position_of(first_symbol) + int64_t(count));
+        return stream().end() >= std::min(end(), position_of(first_symbol) + d_delay + int64_t(count));
     }
 
-    /// `count` corrected samples [rx][sample] from the start of a symbol on, turned back by a
-    /// further phase and slope. Zeros stand in after the end, whether or not the stream goes on
-    /// there.
-    matrix<complex>& read(int64_t first_symbol, size_t count, double phase = 0, double slope = 0);
+    /// `count` corrected samples [rx][sample] from the start of a symbol on, with the radio model
+    /// undone, and then a further phase, slope and delay. Zeros stand in for lost samples, and after
+    /// the end, whether or not the stream goes on there.
+    matrix<complex>& read(int64_t first_symbol, size_t count, double phase = 0, double slope = 0,
+                          int64_t later = 0);
 
     /// The share of I and Q values that sit at the peak, in so many symbols.
     float clipped_share(size_t symbols) const;
+
+    /// Its time counts from the acquired start. A step that is added here is only on trial: it does
+    /// not move the frame's end.
+    kernel::radio_model radio;
+    /// The first pilots disagreed with the training, as they do after a step within it.
+    bool doubts_training = false;
 
 private:
     int64_t position_of(int64_t symbol) const {
@@ -85,7 +111,7 @@ private:
     bool d_is_detached = false;
     size_t d_symbols = 0, d_capacity = 0;
     kernel::acquisition d_acquired;
-    int64_t d_slip = 0;
+    int64_t d_slip = 0, d_delay = 0;
     matrix<complex> d_samples;
 };
 

@@ -1,11 +1,13 @@
 #pragma once
 
-#include "demodulator.h"
 #include "kernel/dsp/impulse_blanker.h"
 #include "kernel/estimation/estimators.h"
 #include "kernel/sync/interference_canceller.h"
+#include "image_memory.h"
 #include "report.h"
-#include "second_pass.h"
+#include "retry_policy.h"
+#include "smoothing_demodulator.h"
+#include "tracking_demodulator.h"
 
 namespace gr::oqam::link {
 
@@ -28,6 +30,7 @@ struct decoder_design {
     timed_estimator estimator;
     equalizer_design equalizer;
     bool second_pass; ///< whether a header or a segment that fails is read again
+    std::shared_ptr<const std::atomic<effort>> allowed_effort{}; ///< the receiver sets it
 };
 
 /// Decodes one acquired frame as its samples arrive: estimate, header, payload.
@@ -61,22 +64,20 @@ public:
     /// After a frame whose header held: where the search for the next frame should go on.
     int64_t search_position(outcome result) const;
 
-    image_memory images; ///< the second pass adds to it
+    image_memory images; ///< a field that fails adds to it
 
 private:
     bool estimate_channel();
     bool read_training(size_t span, const complex** rows);
-    void blank_training(complex* samples, size_t count);
-    bool take_block();
+    void blank_training(complex* samples, size_t count, size_t early_rows);
     std::optional<outcome> advance_header();
     std::optional<outcome> advance_segment();
-    bool may_read_header_again() const;
-    std::optional<header> read_header_again();
-    second_pass& the_second_pass();
-    bool is_gone() const;
-    bool decode_segment();
-    bool decode_again();
-    void start_segment();
+    void start_field(const placed_field& part, way first_way);
+    progress read_field();
+    bool finds_new_image();
+    segment_demodulator& demodulator();
+    bool decode_header(const segment_demodulator& from);
+    bool decode_segment(segment_demodulator& from);
     report finish(outcome result);
     void describe_channel(report& made) const;
     void describe_noise(report& made) const;
@@ -90,26 +91,26 @@ private:
     timed_estimator d_estimator;
     burst d_burst;
     channel_state d_estimate;
-    std::unique_ptr<symbol_source> d_source;
-    size_t d_block_symbols;
-    demodulator d_demodulator;
-    symbol_block d_block;
-    bool d_allows_second_pass;
     kernel::training_leak d_leak;
-    std::optional<second_pass> d_second_pass; ///< made when first needed
+    tracking_demodulator d_tracking;
+    std::optional<smoothing_demodulator> d_smoothing; ///< made when first needed
+    retry_policy d_policy;
 
     bool d_has_estimate = false;
     std::optional<header> d_header;
-    size_t d_next_symbol = 0, d_frame_symbols = 0;
-    double d_tracked_time = 0;
-    size_t d_header_copies = 0, d_failures_in_a_row = 0;
+    size_t d_frame_symbols = 0;
     std::vector<field> d_segments;
     size_t d_segments_done = 0;
-    placed_field d_segment{};
-    drift d_drift; ///< at the segment's start
-    /// Once the tracker has lost the channel, only the second pass reads the rest of the frame.
-    bool d_is_tracking = true;
-    std::vector<float> d_beliefs, d_shown_cells;
+
+    placed_field d_field{};
+    way d_way = way::track;
+    /// At the field's start.
+    smoothing_demodulator::drift d_drift;
+    size_t d_steps = 0;
+
+    size_t d_symbols_read = 0;
+    std::vector<float> d_beliefs, d_shown_cells, d_copies;
+    aligned_vector<complex> d_scratch;
     std::optional<float> d_second_evm;
     std::vector<uint8_t> d_payload;
 };

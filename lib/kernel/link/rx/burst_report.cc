@@ -5,7 +5,7 @@
 namespace gr::oqam::link {
 
 report burst_decoder::finish(outcome result) {
-    const auto& tracker = d_demodulator.tracker;
+    const auto& tracker = d_tracking.tracker;
     report made;
     made.outcome = result;
     made.head = d_header;
@@ -15,15 +15,16 @@ report burst_decoder::finish(outcome result) {
     made.position = d_burst.acquired().start + int64_t(d_design.cut);
     // The second pass moves with the echoes, which says nothing of the length.
     const size_t length =
-        d_second_evm ? d_design.samples_for(d_next_symbol) : d_burst.length_of(d_next_symbol);
+        d_second_evm ? d_design.samples_for(d_symbols_read) : d_burst.length_of(d_symbols_read);
     made.length = length - 2 * d_design.cut;
-    made.evm = d_second_evm.value_or(std::sqrt(d_demodulator.pilots.mean_squared_error()));
-    made.clipping = d_burst.clipped_share(d_next_symbol);
-    made.carrier_offset = (d_burst.acquired().frequency + tracker.phase().rate) / (2 * kernel::pi);
+    made.evm = d_second_evm.value_or(d_tracking.evm());
+    made.clipping = d_burst.clipped_share(d_symbols_read);
+    made.carrier_offset = (d_burst.acquired().frequency + d_burst.radio.latest().frequency + tracker.phase().rate) / (2 * kernel::pi);
     made.clock_offset = tracker.clock_rate();
+    made.skipped_retries = d_policy.skipped();
     describe_channel(made);
     describe_noise(made);
-    const auto& cells = d_shown_cells.empty() ? d_demodulator.cells : d_shown_cells;
+    const auto& cells = d_shown_cells.empty() ? d_tracking.cells : d_shown_cells;
     made.constellation.resize(cells.size() / 2);
     for (size_t i = 0; i < made.constellation.size(); ++i)
         made.constellation[i] = std::sqrt(0.5f) * complex(cells[2 * i], cells[2 * i + 1]);
@@ -60,13 +61,11 @@ void burst_decoder::describe_noise(report& made) const {
     const size_t antennas = d_burst.antennas();
     made.noise.resize(d_design.subcarriers * antennas);
     for (size_t rx = 0; rx < antennas; ++rx)
-        for (size_t m = 0; m < d_design.subcarriers; ++m) {
-            const float excess =
-                d_demodulator.noise.excess(std::min(rx, d_source->inputs() - 1), m);
-            const float later = excess > 1 ? excess * d_demodulator.noise.floor(0) : 0;
-            made.noise[m * antennas + rx] =
-                std::max(found.noise[rx][m], later) / (found.gain * found.gain);
-        }
+        for (size_t m = 0; m < d_design.subcarriers; ++m)
+            made.noise[m * antennas + rx] = found.noise[rx][m];
+    d_tracking.describe_interference(antennas, made.noise.data());
+    for (float& variance : made.noise)
+        variance /= found.gain * found.gain;
 }
 
 } // namespace gr::oqam::link

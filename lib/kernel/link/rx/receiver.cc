@@ -10,7 +10,9 @@ constexpr size_t silence_samples = 2048;
 
 receiver::receiver(const receiver_design& design, size_t threads)
     : d_pool(threads), d_stream(design.rx_antennas), d_found(design.users.size()) {
-    for (const auto& user : design.users) {
+    for (std::vector<decoder_design> user : design.users) {
+        for (decoder_design& version : user)
+            version.allowed_effort = d_allowed_effort;
         d_users.push_back(std::make_unique<user_receiver>(user, d_stream, design.max_carrier_offset,
                                                           d_pool, design.users.size()));
         d_look_back = std::max(d_look_back, d_users.back()->look_back());

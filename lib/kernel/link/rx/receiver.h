@@ -25,6 +25,9 @@ public:
     size_t rx_antennas() const { return d_stream.antennas(); }
     const counters& counts() const { return d_counts; }
 
+    /// Holds from now on, in all threads.
+    void allow(effort most) { *d_allowed_effort = most; }
+
     /// They take effect at each user's next frame.
     void check(const estimator_table& estimators) const;
     void set_estimators(const estimator_table& estimators);
@@ -45,6 +48,7 @@ private:
     void listen(std::vector<report>& reports, bool settles);
     void gather(std::vector<report>& reports);
 
+    std::shared_ptr<std::atomic<effort>> d_allowed_effort = std::make_shared<std::atomic<effort>>(effort::full);
     task_pool d_pool;
     kernel::sample_buffer d_stream;
     std::vector<std::unique_ptr<user_receiver>> d_users;

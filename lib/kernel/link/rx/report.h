@@ -22,6 +22,7 @@ struct report {
     std::vector<complex> constellation;
     std::vector<float> noise; ///< [subcarrier][rx]
     size_t user = 0;
+    size_t skipped_retries = 0;
     int version = 0; ///< of the frame format
 
     // For reading on behind the frame.

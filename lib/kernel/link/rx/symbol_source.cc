@@ -17,9 +17,10 @@ public:
         return frame.acquired().noise_floor.data();
     }
     const channel_state& start(burst&, const channel_state& estimate) override { return estimate; }
-    bool is_ready(const burst& frame, size_t first, size_t count) const override {
-        return frame.has(first, d_design.samples_for(count));
+    bool is_ready(const burst& frame, size_t first, size_t count, size_t more) const override {
+        return frame.has(first, d_design.samples_for(count + more + 1));
     }
+    bool can_read_again() const override { return true; }
     bool has_read(size_t) const override { return false; }
 
     void read(burst& frame, const kernel::drift_filter& phase, symbol_block& block) override {
@@ -81,10 +82,12 @@ public:
         return d_shown;
     }
 
-    bool is_ready(const burst& frame, size_t first, size_t count) const override {
+    bool is_ready(const burst& frame, size_t first, size_t count, size_t) const override {
         const size_t symbols = stretch_end(frame, first, count) + context_symbols;
         return first + count <= d_end || frame.has(0, d_design.samples_for(symbols));
     }
+
+    bool can_read_again() const override { return false; }
 
     bool has_read(size_t symbol) const override {
         return symbol < d_end || d_equalizer.needs_frame_start;

@@ -34,8 +34,10 @@ public:
     virtual const float* noise_floors(const burst& frame) const = 0;
     /// Once the header's samples are there. Returns the channel that its symbols will show.
     virtual const channel_state& start(burst& frame, const channel_state& estimate) = 0;
-    /// Whether it has the samples for these symbols.
-    virtual bool is_ready(const burst& frame, size_t first, size_t count) const = 0;
+    /// Whether it has the samples for these symbols, and for so many `more` if it can read again.
+    virtual bool is_ready(const burst& frame, size_t first, size_t count, size_t more) const = 0;
+    /// Whether it can read any symbols again at little cost, after the radio model has changed.
+    virtual bool can_read_again() const = 0;
     /// Whether it has read this symbol's samples already, so that the burst must not slip now.
     virtual bool has_read(size_t symbol) const = 0;
     /// Fills the block, with impulses blanked. `phase` is the carrier's in the middle of the block,

@@ -156,11 +156,12 @@ bool user_receiver::collect(std::vector<report>& reports, bool must_wait) {
             **std::find_if(d_versions.begin(), d_versions.end(), [&](const auto& each) {
                 return each->design.format->version == made.version;
             });
-        heard.learn_from(*decoder);
+        // Later frames must start from what this one has shown, as with one thread.
+        const bool has_learnt = heard.learn_from(*decoder);
         const int64_t position = decoder->search_position(made.outcome);
         const bool was_wrong = position + decoder->frame_extent().slack < assumed;
         heard.spare_decoders.push_back(std::move(decoder));
-        if (was_wrong) {
+        if (was_wrong || has_learnt) {
             d_queue.clear();
             resume_all(heard, position, earliest);
             return true;

@@ -40,11 +40,13 @@ private:
               training_length(design.sync->training_symbols * design.sync->hop()) {}
 
         /// Each frame starts from what the others have shown, whichever decoder read them.
-        void learn_from(const burst_decoder& finished) {
-            if (finished.images.measured_until[0] > images.measured_until[0]) {
-                images = finished.images;
-                finder.image = images.ratios();
-            }
+        /// Returns whether there was anything to learn.
+        bool learn_from(const burst_decoder& finished) {
+            if (!finished.images.is_newer_than(images))
+                return false;
+            images = finished.images;
+            finder.image = images.ratios;
+            return true;
         }
 
         decoder_design design;

@@ -92,7 +92,8 @@ class Receiver(native.ReceiverBlock):
     stream_output: also gives the payloads as bytes with packet_len tags.
     sample_rate: gives packets their rx_time from a source that has no rx_rate tags.
     threads: how many cores to use. Each user's packets keep their order.
-    second_pass: as for oqam.Receiver.
+    second_pass: as for oqam.Receiver. Behind a radio or a Throttle, it is given up while the
+        processor is short.
     Other keywords go to the estimator.
     """
 

@@ -20,11 +20,17 @@ from ..base import PLOT_COPIES, PythonBlock
 from .probe import gain_db, response_shape
 
 _SENDERS_SHOWN = 8
-_FIGURES = ("snr_db", "evm", "cfo", "clipping")
+_FIGURES = ("snr_db", "evm", "cfo", "clipping", "load")
 
 
 def report_field(report: Any, key: str) -> Any:
     return pmt.dict_ref(pmt.car(report), pmt.intern(key), pmt.PMT_NIL)
+
+
+def _number(report: Any, key: str, default: float = math.nan) -> float:
+    return float(
+        pmt.to_double(pmt.dict_ref(pmt.car(report), pmt.intern(key), pmt.from_double(default)))
+    )
 
 
 class _Means:
@@ -62,10 +68,10 @@ class _UserLink:
         outcome = pmt.symbol_to_string(report_field(report, "outcome"))
         if pmt.length(report_field(report, "response")) != self.responses.size:
             raise ValueError("its format or antennas are not this block's")
-        figures = {key: pmt.to_double(report_field(report, key)) for key in _FIGURES}
+        figures = {key: _number(report, key) for key in _FIGURES}
         keys = () if outcome == "header-failure" else ("sequence", "position", "samples")
         numbers = {key: pmt.to_long(report_field(report, key)) for key in keys}
-        self.outcomes[outcome] += 1
+        self.outcomes.update({outcome: 1, "skipped": int(_number(report, "skipped_retries", 0))})
         self._latest = report
         if numbers:
             sender = report_field(report, "sender")
@@ -110,7 +116,8 @@ class LinkMonitor(PythonBlock):
     """Prints how the link is, once per `interval` seconds.
 
     Loss counts the frames that failed, and the gaps in each sender's sequence numbers. An interval
-    with no packet counts as 100%. The other figures are means over the interval.
+    with no packet counts as 100%. The other figures are means over the interval. The load is
+    the share of the time that the Receiver works.
     frame_format: the Receiver's. A list gives a line for each user.
     plot_ports: outputs for the loss in percent, Es/N0 in dB, and each link's gain in dB.
     user: whose figures go to the plot ports.
@@ -194,6 +201,10 @@ def _line(total: Tally, senders: list[Tally], outcomes: Counter[str], means: _Me
             f"CFO {means['cfo']:+.5f}",
             f"clipping {means['clipping']:.2%}",
         ]
+    if math.isfinite(means["load"]):
+        parts.append(f"load {means['load']:.0%}")
+    if outcomes["skipped"]:
+        parts.append(f"{outcomes['skipped']} retries given up")
     if len(senders) > 1:
         shares = " / ".join(f"{tally.loss_percent:.1f}%" for tally in senders[:_SENDERS_SHOWN])
         parts.append(f"{len(senders)} senders, losing {shares}")

@@ -5,43 +5,39 @@
 #include "kernel/detect/training_leak.h"
 #include "kernel/estimation/channel_smoother.h"
 #include "kernel/estimation/noise_map.h"
-#include "kernel/link/format/frame_coder.h"
-#include "stretch_reader.h"
+#include "segment_demodulator.h"
 
 namespace gr::oqam::link {
 
-/// A segment's place in its frame.
-struct placed_field : field {
-    size_t first;
-};
-
-/// Demodulates a segment again when the tracker's soft bits did not decode.
+/// The second pass, for a field whose tracked soft bits did not decode.
 ///
-/// The tracker knows only the past, and assumes a slow channel. This takes a whole stretch at once,
+/// The tracker knows only the past. This takes a whole stretch at once,
 /// measures its echoes, Doppler shifts, phase noise and IQ imbalance, and smooths the response to
 /// fit. It starts from the pilots alone, so it has no lock to lose. Later rounds add what the
 /// decoder believes of the data.
-class second_pass {
+class smoothing_demodulator : public segment_demodulator {
 public:
-    second_pass(const frame_coder& format, const kernel::sync_design& sync, size_t rx_antennas,
-                kernel::training_leak leak, image_memory& images);
+    smoothing_demodulator(const frame_coder& format, const kernel::sync_design& sync, size_t rx_antennas,
+                kernel::training_leak leak);
 
     /// Whether its working memory for such a format stays within bounds.
     static bool fits(const frame_design& design, size_t rx_antennas);
 
-    /// From the pilots. `moved` is the drift at the segment's start, and becomes that at its end.
-    /// Returns false if the signal is too weak for the segment's rate.
-    bool demodulate(const burst& frame, const placed_field& part, drift& moved);
-    /// Again, with the decoder's `beliefs`, as LLRs in the order of the soft bits. Returns false
-    /// if the segment is too long for that.
-    bool improve(const std::vector<float>& beliefs);
+    /// From the pilots. It is hopeless if the signal is too weak for the field's rate.
+    progress demodulate(burst& frame, const placed_field& part) override;
+    bool can_improve() const override { return d_part.symbols <= d_longest; }
+    void improve(const std::vector<float>& beliefs) override;
+    float evm() const override { return std::sqrt(d_pilot_errors / std::max(1.0f, d_pilot_count)); }
 
-    std::vector<float> soft_bits; ///< descrambled
-    std::vector<float> cells;     ///< the first equalised values, for display
-    float evm() const { return std::sqrt(d_pilot_errors / std::max(1.0f, d_pilot_count)); }
+    /// How far the frame has moved beyond its radio model: at a field's start, and then at its end.
+    struct drift {
+        int64_t slip = 0;     ///< samples later
+        double frequency = 0; ///< radians per sample
+    } moved;
 
 private:
-    void first_estimate(const burst& frame, size_t first, size_t end, drift& moved);
+    void read(burst& frame);
+    void first_estimate(burst& frame, size_t first, size_t end);
     float capacity() const;
     void choose_equalizer();
     void refine(size_t rounds);
@@ -63,14 +59,16 @@ private:
     const kernel::sync_design& d_sync;
     size_t d_inputs, d_training_symbols, d_longest;
     kernel::training_leak d_leak;
-    stretch_reader d_reader;
+    kernel::blanking_bank d_bank;
+    /// What was read, with impulses blanked, and 2 M zeros at each end.
+    aligned_vector<complex> d_clean[kernel::max_antennas], d_block, d_symbols;
     kernel::scattering_meter d_meter;
     kernel::channel_smoother d_smoother;
     kernel::noise_map d_noise;
     kernel::soft_feedback d_feedback;
     kernel::one_tap d_zero_forcing, d_mmse;
     std::optional<kernel::echo_equalizer> d_echo_equalizer; ///< made when first needed
-    bool d_has_long_echoes = false;
+    bool d_has_long_echoes = false, d_trusts_training = true;
 
     placed_field d_part{};
     kernel::pam d_levels{1};
@@ -79,7 +77,7 @@ private:
     kernel::surface<complex> d_grid, d_response;
     kernel::surface_evidence d_evidence;
     kernel::scattering d_paths;
-    const float* d_floors = nullptr;
+    std::array<float, kernel::max_antennas> d_floors{};
     std::vector<float> d_phases; ///< by which each row has been turned back
     float d_pilot_errors = 0, d_pilot_count = 0;
 

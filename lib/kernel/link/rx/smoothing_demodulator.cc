@@ -1,5 +1,6 @@
-#include "second_pass.h"
+#include "smoothing_demodulator.h"
 #include "kernel/estimation/phase_smoother.h"
+
 
 namespace gr::oqam::link {
 
@@ -8,8 +9,14 @@ using kernel::one_tap;
 namespace {
 // A longer segment is taken in stretches, each with some of its neighbours' pilots.
 constexpr size_t longest_stretch = 320, shortest_stretch = 32, margin = 12;
+// Impulses are judged against the power over so many symbols.
+constexpr size_t blanking_symbols = 8;
 constexpr size_t most_values = 1 << 22;
-constexpr size_t rounds_on_pilots = 3, rounds_on_beliefs = 2;
+constexpr size_t smoother_steps = 8, smoother_group = 4;
+// A field that can be improved starts with one round, as that is mostly enough.
+constexpr size_t rounds_at_once = 3;
+// A step within the training passes for noise, of which no more than this share may be true.
+constexpr float least_true_share = 0.03f;
 // One tap per subcarrier wants the echoes' middle within this share of M, and the carrier within
 // so many turns per symbol.
 constexpr double timing_tolerance = 0.01, shift_tolerance = 0.008;
@@ -17,9 +24,8 @@ constexpr double timing_tolerance = 0.01, shift_tolerance = 0.008;
 constexpr float least_share_of_rate = 0.8f;
 // A believed cell shows the noise if its own variance is below this share of it.
 constexpr float known_share = 0.1f;
-// A subcarrier's spectrum has about this variance, in subcarriers squared. Echoes need more than
-// one tap when they bring this share of the noise that the code can bear.
-constexpr double filter_variance = 0.08, harmless_share = 0.02;
+// Echoes need more than one tap when they bring this share of the noise that the code can bear.
+constexpr double harmless_share = 0.02;
 // The fit has taken a little of the noise off the pilots, and adds a little to the data.
 constexpr float precision_margin = 0.93f;
 
@@ -40,15 +46,15 @@ float mean_sign(float llr) {
 }
 } // namespace
 
-second_pass::second_pass(const frame_coder& format, const kernel::sync_design& sync,
-                         size_t rx_antennas, kernel::training_leak leak, image_memory& images)
+smoothing_demodulator::smoothing_demodulator(const frame_coder& format, const kernel::sync_design& sync,
+                         size_t rx_antennas, kernel::training_leak leak)
     : d_design(format.design), d_map(format.cells), d_sync(sync), d_inputs(rx_antennas),
       d_training_symbols(d_design.training_symbols()),
       d_longest(std::min(longest_stretch, most_values / values_per_symbol(d_design, rx_antennas))),
-      d_leak(std::move(leak)), d_reader(d_design, sync, images),
+      d_leak(std::move(leak)), d_bank(d_design.subcarriers, d_design.taps, d_design.active),
       d_meter(d_design.subcarriers, d_design.active, widest_delay(d_design, d_map.layout),
               1 / 16.0),
-      d_smoother(d_design.subcarriers), d_noise(d_design.subcarriers, d_design.active),
+      d_smoother(d_design.subcarriers, smoother_steps, smoother_group), d_noise(d_design.subcarriers, d_design.active),
       d_feedback(d_design.subcarriers, rx_antennas, d_design.tx_antennas, d_map.stride),
       d_zero_forcing(d_design.subcarriers, rx_antennas, d_design.tx_antennas,
                      one_tap::rule::zero_forcing),
@@ -58,43 +64,70 @@ second_pass::second_pass(const frame_coder& format, const kernel::sync_design& s
       d_equalized(d_map.plane_size), d_own(d_map.plane_size),
       d_planes(kernel::max_bits_per_cell * d_map.plane_size), d_precision(d_map.plane_size) {}
 
-bool second_pass::fits(const frame_design& design, size_t rx_antennas) {
+bool smoothing_demodulator::fits(const frame_design& design, size_t rx_antennas) {
     return shortest_stretch * values_per_symbol(design, rx_antennas) <= most_values;
 }
 
-bool second_pass::demodulate(const burst& frame, const placed_field& part, drift& moved) {
+progress smoothing_demodulator::demodulate(burst& frame, const placed_field& part) {
+    if (!frame.has(0, frame.length_of(part.end())))
+        return progress::waiting;
     d_part = part;
+    d_trusts_training = !frame.doubts_training || part.first >= d_training_symbols + 3 * margin;
     d_levels = kernel::pam(part.bits_per_cell);
     d_decoded = nullptr;
     soft_bits.resize(first_bit(part.first + part.symbols));
     const size_t stretches = kernel::divided_up(part.symbols, d_longest);
-    d_floors = frame.acquired().noise_floor.data();
+    for (size_t rx = 0; rx < d_inputs; ++rx)
+        d_floors[rx] = frame.acquired().noise_floor[rx] * (d_trusts_training ? 1 : least_true_share);
     for (size_t stretch = 0; stretch < stretches; ++stretch) {
         const size_t first = part.first + stretch * part.symbols / stretches;
         const size_t end = part.first + (stretch + 1) * part.symbols / stretches;
         const size_t from = first < d_training_symbols + 3 * margin ? 0 : first - margin;
-        first_estimate(frame, from, std::min(part.first + part.symbols, end + margin), moved);
+        first_estimate(frame, from, std::min(part.first + part.symbols, end + margin));
         if (!(capacity() > least_share_of_rate * part.message_bits_per_cell))
-            return false;
-        d_noise.expect(d_response, d_floors);
+            return progress::hopeless;
+        d_noise.expect(d_response, d_floors.data());
+        const bool starts_short = can_improve() && d_trusts_training && part.message_bits_per_cell;
         // Each stream's error disturbs the others, which slows all down.
-        refine(rounds_on_pilots + std::min<size_t>(d_design.tx_antennas - 1, 3));
+        refine((starts_short ? 1 : rounds_at_once) + std::min<size_t>(d_design.tx_antennas - 1, 3));
         demap(first, end);
     }
-    return true;
+    return progress::done;
 }
 
-bool second_pass::improve(const std::vector<float>& beliefs) {
-    if (d_part.symbols > d_longest)
-        return false;
-    d_decoded = &beliefs;
-    refine(rounds_on_beliefs);
-    demap(d_part.first, d_part.first + d_part.symbols);
-    return true;
+void smoothing_demodulator::improve(const std::vector<float>& beliefs) {
+    d_decoded = beliefs.empty() ? nullptr : &beliefs;
+    refine(d_decoded ? 1 : rounds_at_once - 1);
+    demap(d_part.first, d_part.end());
+}
+
+/// Fills d_grid and d_clean.
+void smoothing_demodulator::read(burst& frame) {
+    const size_t size = d_design.subcarriers, symbols = d_grid.symbols(), hop = d_design.hop();
+    const size_t length = d_design.samples_for(symbols);
+    const auto& samples = frame.read(d_first, length, 0, moved.frequency, moved.slip - frame.slipped());
+    d_symbols.resize(blanking_symbols * size);
+    for (size_t rx = 0; rx < d_inputs; ++rx) {
+        d_clean[rx].assign(length + 4 * size, complex{});
+        complex* const clean = &d_clean[rx][2 * size];
+        std::copy_n(samples[rx], length, clean);
+        for (size_t row = 0; row < symbols; row += blanking_symbols) {
+            const size_t count = std::min(blanking_symbols, symbols - row);
+            const complex* from = samples[rx] + row * hop;
+            d_block.assign(from, from + d_design.samples_for(count));
+            const float ratio = peak_ratio_at(d_first + row, d_design, d_sync.peak_ratio);
+            if (d_bank.analyze(d_block.data(), d_block.size(), d_first + row, ratio, d_symbols.data()))
+                for (size_t i = 0; i < d_block.size(); ++i)
+                    if (d_block[i] != from[i])
+                        clean[row * hop + i] = d_block[i];
+            for (size_t n = 0; n < count; ++n)
+                std::copy_n(&d_symbols[n * size], size, d_grid(rx, row + n));
+        }
+    }
 }
 
 /// Linear in the samples: a pilot's interference counts as noise.
-void second_pass::first_estimate(const burst& frame, size_t first, size_t end, drift& moved) {
+void smoothing_demodulator::first_estimate(burst& frame, size_t first, size_t end) {
     const size_t size = d_design.subcarriers, links = d_inputs * d_design.tx_antennas;
     const size_t rows = end - first;
     d_first = first;
@@ -103,7 +136,7 @@ void second_pass::first_estimate(const burst& frame, size_t first, size_t end, d
         d_response.reset(links, rows, size);
         d_evidence.gradient.reset(links, rows, size);
         d_evidence.information.reset(links, rows, size);
-        d_reader.read(frame, first, moved, d_grid);
+        read(frame);
         d_noise.start(d_grid);
         for (size_t row = 0; row < rows; ++row)
             first + row < d_training_symbols ? add_training(row) : add_pilots_plainly(row);
@@ -121,7 +154,7 @@ void second_pass::first_estimate(const burst& frame, size_t first, size_t end, d
 }
 
 /// An upper bound, in bits per cell, from a sample of the cells.
-float second_pass::capacity() const {
+float smoothing_demodulator::capacity() const {
     const size_t streams = d_design.tx_antennas;
     float bits = 0, count = 0;
     for (size_t row = 0; row < d_grid.symbols(); ++row)
@@ -136,7 +169,7 @@ float second_pass::capacity() const {
 }
 
 /// With one tap, echoes leave about (2 pi spread / M)^2 times the filter's squared width.
-void second_pass::choose_equalizer() {
+void smoothing_demodulator::choose_equalizer() {
     const double turn = 2 * kernel::pi * d_paths.delay_spread / d_design.subcarriers;
     // By the rate, what the code can bear.
     const double bearable = std::exp2(-2 * d_part.message_bits_per_cell);
@@ -146,7 +179,7 @@ void second_pass::choose_equalizer() {
                                  d_design.tx_antennas);
 }
 
-void second_pass::refine(size_t rounds) {
+void smoothing_demodulator::refine(size_t rounds) {
     for (size_t round = 0; round < rounds; ++round) {
         weigh_all();
         follow_phase();
@@ -158,7 +191,7 @@ void second_pass::refine(size_t rounds) {
     weigh_all();
 }
 
-void second_pass::weigh_all() {
+void smoothing_demodulator::weigh_all() {
     d_pilot_errors = d_pilot_count = 0;
     for (size_t row = 0; row < d_grid.symbols(); ++row)
         d_first + row < d_training_symbols ? add_training(row) : add_cells(row);
@@ -166,7 +199,7 @@ void second_pass::weigh_all() {
 }
 
 /// Phase noise turns all subcarriers alike, and faster than the echoes can be followed.
-OQAM_VECTORIZED void second_pass::follow_phase() {
+OQAM_VECTORIZED void smoothing_demodulator::follow_phase() {
     const size_t size = d_design.subcarriers, rows = d_grid.symbols();
     std::vector<float> readings(rows), weights(rows, 1e-10f);
     for (size_t row = 0; row < rows; ++row) {
@@ -197,7 +230,7 @@ OQAM_VECTORIZED void second_pass::follow_phase() {
     }
 }
 
-kernel::soft_feedback::symbol second_pass::select(size_t row) {
+kernel::soft_feedback::symbol smoothing_demodulator::select(size_t row) {
     for (size_t link = 0; link < d_response.layers(); ++link)
         std::copy_n(d_response(link, row), d_design.subcarriers, d_row_response[link]);
     for (size_t rx = 0; rx < d_inputs; ++rx)
@@ -206,12 +239,12 @@ kernel::soft_feedback::symbol second_pass::select(size_t row) {
     return {d_row_response, d_row_noise, d_received};
 }
 
-void second_pass::add_training(size_t row) {
+void smoothing_demodulator::add_training(size_t row) {
     const size_t symbol = d_first + row;
     const complex* known[kernel::max_antennas];
     std::fill(d_own.begin(), d_own.end(), complex{});
     // The data reaches into the last two symbols.
-    const bool is_clean = symbol + 1 < d_sync.fit_symbols;
+    const bool is_clean = d_trusts_training && symbol + 1 < d_sync.fit_symbols;
     for (size_t tx = 0; tx < d_design.tx_antennas; ++tx) {
         complex* sent = &d_own[tx * d_map.stride];
         for (size_t i = 0; is_clean && i < d_design.active.size(); ++i)
@@ -221,7 +254,7 @@ void second_pass::add_training(size_t row) {
     d_feedback.add_known(select(row), known, row, d_evidence);
 }
 
-void second_pass::add_pilots_plainly(size_t row) {
+void smoothing_demodulator::add_pilots_plainly(size_t row) {
     const size_t symbol = d_first + row - d_training_symbols;
     const complex* known[kernel::max_antennas];
     std::fill(d_own.begin(), d_own.end(), complex{});
@@ -233,12 +266,12 @@ void second_pass::add_pilots_plainly(size_t row) {
     d_feedback.add_known(select(row), known, row, d_evidence);
 }
 
-void second_pass::equalize(one_tap& equalizer, size_t row) {
+void smoothing_demodulator::equalize(one_tap& equalizer, size_t row) {
     equalizer.design(d_row_response, d_row_noise);
     if (d_has_long_echoes) {
         const complex* samples[kernel::max_antennas];
         for (size_t rx = 0; rx < d_inputs; ++rx)
-            samples[rx] = d_reader.samples(rx, row);
+            samples[rx] = &d_clean[rx][2 * d_design.subcarriers + row * d_design.hop()];
         d_echo_equalizer->equalize(samples, d_first + row, d_row_response, d_row_noise,
                                    d_map.stride, d_equalized.data(), d_precision.data());
         simd::rotate(d_equalized.data(), d_equalized.data(), kernel::unit(-d_phases[row]), 0,
@@ -253,7 +286,7 @@ void second_pass::equalize(one_tap& equalizer, size_t row) {
         d_leak.remove(d_first + row - d_training_symbols, tx, &d_own[tx * d_map.stride]);
 }
 
-void second_pass::believe(size_t symbol) {
+void smoothing_demodulator::believe(size_t symbol) {
     const size_t after_training = symbol - d_training_symbols;
     auto& [means, variances] = d_beliefs;
     std::fill(means.begin(), means.end(), 0.0f);
@@ -278,7 +311,7 @@ void second_pass::believe(size_t symbol) {
     }
 }
 
-void second_pass::add_cells(size_t row) {
+void smoothing_demodulator::add_cells(size_t row) {
     const auto heard = select(row);
     equalize(d_zero_forcing, row);
     believe(d_first + row);
@@ -300,7 +333,7 @@ void second_pass::add_cells(size_t row) {
     }
 }
 
-void second_pass::demap(size_t first, size_t end) {
+void smoothing_demodulator::demap(size_t first, size_t end) {
     if (first == d_part.first)
         cells.clear();
     for (size_t symbol = first; symbol < end; ++symbol) {
