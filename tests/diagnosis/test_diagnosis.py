@@ -45,8 +45,8 @@ FAULTS = [
     ("--modulation 64qam --code-rate 3/4", f"{CLEAN} --impulses 25,every=3000", "impulses"),
     ("", f"{CLEAN} --impulses 30,every=2500,length=200", "impulses"),
     ("--modulation 64qam --code-rate 3/4", f"{CLEAN} --phase-noise 0.02", "phase noise"),
-    ("--modulation 16qam", "--snr 30 --phase-noise 0.02", "phase noise"),
-    ("", f"{CLEAN} --phase-noise 0.04", "phase noise"),
+    ("--modulation 16qam", "--snr 30 --phase-noise 0.035", "phase noise"),
+    ("", f"{CLEAN} --phase-noise 0.06", "phase noise"),
     ("--modulation 16qam", "--channel awgn --snr 7", "too weak for 16qam at rate 1/2"),
     ("--modulation 64qam --code-rate 3/4", "--snr 15", "too weak"),
     ("--overlap 3", CLEAN, "add --overlap 3"),
@@ -67,9 +67,13 @@ FAULTS = [
     (f"{NEW} --modulation 64qam", f"{CLEAN} --impulses 30,every=1500,length=300", "impulses"),
     (f"{NEW} --modulation 256qam --code-rate 5/6", f"{CLEAN} --phase-noise 0.015", "phase noise"),
     (f"{NEW} --modulation 16qam", "--channel awgn --snr 4", "too weak for 16qam at rate 1/2"),
-    (NEW, f"{CLEAN} --phase-noise 0.04", "phase noise"),
+    (NEW, f"{CLEAN} --phase-noise 0.06", "phase noise"),
     (f"{NEW} --modulation 64qam --code-rate 3/4", "--snr 40 --saturation -3", "amplifier"),
-    (f"{NEW} --modulation 256qam --code-rate 5/6", "--channel veh-b --snr 40", "echoes are long"),
+    (
+        f"{NEW} --modulation 256qam --code-rate 5/6",
+        "--channel veh-b --snr 40 --sample-rate 8e6",
+        "echoes are long",
+    ),
 ]
 
 

@@ -42,7 +42,7 @@ def test_format_1_gains_from_the_second_pass():
 
 @pytest.mark.parametrize(
     "tx, rx, preamble, doppler",
-    [(1, 2, "iam-c", 1000), (2, 3, "e-iam-c", 500), (4, 4, "low-papr", 100)],
+    [(1, 2, "iam-c", 1000), (2, 3, "e-iam-c", 500), (4, 4, "low-papr", 300)],
 )
 def test_antennas_and_preambles_on_a_fast_channel(tx, rx, preamble, doppler):
     fast = case("16qam", "1/2", 28, "veh-a", doppler=doppler, tx_antennas=tx, rx_antennas=rx)

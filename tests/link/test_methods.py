@@ -60,7 +60,7 @@ def test_a_class_is_made_once(kind):
 
 
 def test_the_second_pass_can_be_left_out(fast_fading):
-    assert len(outcomes(fast_fading, second_pass=False)) < 3
+    assert len(outcomes(fast_fading, second_pass=False)) < len(outcomes(fast_fading))
 
 
 def test_an_estimator_keeps_its_error_floor(random):

@@ -1,7 +1,6 @@
 #include "channel_tracker.h"
 #include "kernel/simd/dispatch.h"
 
-
 namespace gr::oqam::kernel {
 
 namespace {
@@ -22,6 +21,8 @@ constexpr double step_acceleration_error = 1e-6;
 // Of the least motion, this share is no surprise in the training. The velocity that is measured
 // there takes away no more than the other share of the doubt.
 constexpr float usual_motion_share = 0.3f, measured_share = 0.8f;
+// The sum of the latest errors of phase has a deviation of 1.7, unless the carrier drifts.
+constexpr float pull_memory = 0.8f, largest_pull = 2.5f, drift_pull = 5.5f;
 constexpr size_t corrections_per_profile = 4;
 constexpr double negligible_velocity_lateness = 0.02; // samples
 } // namespace
@@ -58,7 +59,7 @@ void channel_tracker::start(const channel_state& channel, double frequency_varia
         std::fill_n(d_tap_variances[link], d_size, error_variance / d_size);
     }
     measure_tap_powers();
-    d_motion = 0;
+    d_motion = d_pull = 0;
     for (size_t link = 0; link < d_links; ++link)
         for (size_t tap = 0; tap < d_size; ++tap)
             d_velocity_variances[link][tap] = least_motion * d_tap_powers[link][tap];
@@ -74,11 +75,13 @@ void channel_tracker::start(const channel_state& channel, double frequency_varia
 /// The squares of scale * d_taps along the strong taps, relative to their power. 0 unless that is
 /// far more than their variance(tap) explains.
 template <class Variance>
-[[gnu::always_inline]] inline float channel_tracker::surprise_in(size_t link, float scale, Variance variance) const {
+[[gnu::always_inline]] inline float channel_tracker::surprise_in(size_t link, float scale,
+                                                                 Variance variance) const {
     const float *powers = d_tap_powers[link], *z = simd::floats(d_taps.data());
-    const float squared = scale * scale * sum_of(d_size, [=](size_t tap) {
-        return powers[tap] * (z[2 * tap] * z[2 * tap] + z[2 * tap + 1] * z[2 * tap + 1]);
-    });
+    const float squared =
+        scale * scale * sum_of(d_size, [=](size_t tap) {
+            return powers[tap] * (z[2 * tap] * z[2 * tap] + z[2 * tap + 1] * z[2 * tap + 1]);
+        });
     const float expected = sum_of(d_size, [=](size_t tap) { return powers[tap] * variance(tap); });
     if (!(squared > tap_surprise * expected))
         return 0;
@@ -112,7 +115,8 @@ OQAM_VECTORIZED void channel_tracker::predict(double time) {
     // A fading tap's acceleration grows with the square of its speed, and lasts for less time.
     d_elapsed = time > 0 ? time : d_elapsed;
     const float step = time, pace = std::sqrt(larger(1, d_motion / least_motion));
-    const float tap_growth = tap_wander * pace, velocity_growth = velocity_wander * pace * pace * pace;
+    const float tap_growth = tap_wander * pace,
+                velocity_growth = velocity_wander * pace * pace * pace;
     for (size_t link = 0; link < d_links; ++link) {
         float* __restrict variances = d_tap_variances[link];
         float* __restrict covariances = d_tap_covariances[link];
@@ -206,8 +210,16 @@ OQAM_VECTORIZED void channel_tracker::correct_phase_and_clock(channel_evidence& 
     const float height = sum_of(d_size, [=](size_t m) { return errors[m]; }) / total;
     const float lateness = d_clock.correct(-slope, noise_variance / (2 * spread));
     const double error = height + lateness * centre, variance = noise_variance / (2 * total);
-    if (error * error > phase_surprise * (d_phase.variance() + variance))
+    const double deviations = error / std::sqrt(d_phase.variance() + variance);
+    if (deviations * deviations > phase_surprise)
         d_phase.doubt({error * error, 0, 0});
+    // Errors that keep their sign come from a carrier that drifts.
+    d_pull = pull_memory * d_pull + limited(deviations, largest_pull);
+    if (std::abs(d_pull) > drift_pull) {
+        const double rate = error / d_elapsed, acceleration = rate / d_elapsed * (1 - pull_memory);
+        d_phase.doubt({0, rate * rate, acceleration * acceleration});
+        d_pull = 0;
+    }
     const float turn = d_phase.correct(error, variance);
 
     for (size_t link = 0; link < d_links; ++link) {
@@ -242,7 +254,8 @@ OQAM_VECTORIZED bool channel_tracker::correct_taps(size_t link, const complex* g
     float* __restrict velocity_gains = d_errors.data();
     const float *powers = d_tap_powers[link], time = d_elapsed;
     d_inverse(gradient, d_taps.data());
-    const float moved = surprise_in(link, scale / slope, [=](size_t tap) { return variances[tap] + noise / (slope * slope); });
+    const float moved = surprise_in(
+        link, scale / slope, [=](size_t tap) { return variances[tap] + noise / (slope * slope); });
     const bool is_surprised = moved > 0;
     if (is_surprised) {
         const float motion = smaller(2 * moved / (time * time), most_motion);
@@ -282,7 +295,8 @@ OQAM_VECTORIZED void channel_tracker::measure_tap_powers() {
     for (size_t link = 0; link < d_links; ++link) {
         simd::multiply(d_spectrum.data(), d_taper.data(), d_response[link], d_size);
         for (size_t m : d_gaps) // a hole would put a little power on every tap
-            d_spectrum[m] = 0.5f * (d_spectrum[(m + 1) % d_size] + d_spectrum[(m + d_size - 1) % d_size]);
+            d_spectrum[m] =
+                0.5f * (d_spectrum[(m + 1) % d_size] + d_spectrum[(m + d_size - 1) % d_size]);
         d_inverse(d_spectrum.data(), d_taps.data());
         for (size_t tap = 0; tap < d_size; ++tap)
             powers[tap] = std::norm(d_taps[tap]);

@@ -21,8 +21,8 @@ struct channel_evidence {
 ///
 /// A phase error turns all subcarriers alike, and a timing error turns them in proportion to their
 /// frequency. These two take their share of the evidence first. A Kalman filter for each tap of the
-/// impulse response takes the rest. Those filters expect the taps to wander as fast as they have been
-/// seen to move.
+/// impulse response takes the rest. Those filters expect the taps to wander as fast as they have
+/// been seen to move.
 class channel_tracker {
 public:
     /// All subcarriers below are the band's bins.
@@ -66,10 +66,11 @@ private:
     float energy_of(const matrix<complex>& spectra) const;
 
     size_t d_size, d_tx_antennas, d_links, d_active, d_corrections = 0;
-    double d_centre, d_spacing; ///< the frequency of bin 0, and from bin to bin
+    double d_centre, d_spacing;   ///< the frequency of bin 0, and from bin to bin
     std::vector<uint32_t> d_gaps; ///< single empty bins, such as DC
     float d_elapsed = 1;          ///< since the last correction
     float d_motion = 0;           ///< the squared speed
+    float d_pull = 0;             ///< the latest errors of phase, in deviations, summed
     fft d_forward, d_inverse;
     aligned_vector<float> d_mask, d_taper, d_frequencies, d_errors, d_weights;
     aligned_vector<complex> d_taps, d_filtered, d_spectrum;

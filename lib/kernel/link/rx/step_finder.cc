@@ -1,6 +1,5 @@
 #include "step_finder.h"
 
-
 namespace gr::oqam::link {
 
 using kernel::pi;
@@ -10,7 +9,7 @@ namespace {
 // In deviations of a symbol's mean: what each symbol is forgiven, and the sum that raises an alarm.
 constexpr float allowance = 1, alarm_level = 5;
 // Noise reaches this squared correlation once in exp(this) tries.
-constexpr float significance = 14;
+constexpr float significance = 10;
 // In radians per symbol. A third of a subcarrier is 1.05.
 constexpr double largest_turn = 1.3, turn_spacing = 0.13;
 // Below this, the frame was cut short rather than turned down.
@@ -57,7 +56,8 @@ std::optional<size_t> step_alarm::watch(const pilot_readings& pilots, float leas
 
 std::optional<radio_step> step_finder::find(size_t onset, size_t first, size_t end,
                                             float least_change, float bearable) const {
-    const size_t after = std::min(onset + splash_symbols, end - 1), stop = std::min(end, after + reach);
+    const size_t after = std::min(onset + splash_symbols, end - 1),
+                 stop = std::min(end, after + reach);
     std::optional<radio_step> step = correlate(read(after, stop, {}));
     if (!step)
         return std::nullopt;
@@ -98,7 +98,8 @@ std::optional<radio_step> step_finder::correlate(const pilot_readings& pilots) c
     std::vector<std::array<complex, reach>> sums(2 * most_delay + 1);
     float total = 1e-20f, energy = 1e-20f;
     for (const pilot_reading& pilot : pilots) {
-        const complex turn = kernel::unit(pilot.frequency), weighted = weight_of(pilot) * pilot.value;
+        const complex turn = kernel::unit(pilot.frequency),
+                      weighted = weight_of(pilot) * pilot.value;
         complex term = weighted * kernel::unit(-pilot.frequency * most_delay);
         for (auto& by_symbol : sums)
             by_symbol[pilot.symbol - first] += std::exchange(term, term * turn);
@@ -140,11 +141,13 @@ float step_finder::refine(const pilot_readings& pilots, radio_step& step,
             const complex z = pilot.value * kernel::unit(-phase - turn * lever) / gain;
             const float error = kernel::limited(z.real() - 1, 2), u = kernel::limited(z.imag(), 4);
             const float precision = 1 / (noise + spread), weight = weight_of(pilot);
-            const float pull = weight * u - precision * error * u, known = weight + precision * u * u;
+            const float pull = weight * u - precision * error * u,
+                        known = weight + precision * u * u;
             gain_error += precision * error, total += precision;
             phase_error += pull, of_phase += known;
             turn_error += pull * lever, of_turn += known * lever * lever;
-            squares += weight * (error * error - 2 * std::min(noise, 4.0f) / std::min(1.0f, step.gain * step.gain));
+            squares += weight * (error * error -
+                                 2 * std::min(noise, 4.0f) / std::min(1.0f, step.gain * step.gain));
             weights += weight;
         }
         gain *= 1 + std::max(-0.5f, gain_error / total);
