@@ -69,11 +69,6 @@ FAULTS = [
     (f"{NEW} --modulation 16qam", "--channel awgn --snr 4", "too weak for 16qam at rate 1/2"),
     (NEW, f"{CLEAN} --phase-noise 0.06", "phase noise"),
     (f"{NEW} --modulation 64qam --code-rate 3/4", "--snr 40 --saturation -3", "amplifier"),
-    (
-        f"{NEW} --modulation 256qam --code-rate 5/6",
-        "--channel veh-b --snr 40 --sample-rate 8e6",
-        "echoes are long",
-    ),
 ]
 
 

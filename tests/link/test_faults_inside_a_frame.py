@@ -65,3 +65,11 @@ def test_the_chunks_do_not_matter(fault, random):
         return [(each.position, each.evm, each.payload) for each in packets + receiver.flush()]
 
     assert heard_in(97) == heard_in(len(air)) != []
+
+
+def test_a_long_frame_that_is_cut_spoils_no_other(random):
+    transmitter, receiver = oqam.Transmitter(frame_version=1), oqam.Receiver()
+    cut = transmitter.modulate(random.bytes(65_000))[0][:5000]
+    air = np.concatenate([cut, np.zeros(5000), transmitter.modulate(b"next")[0]])
+    air = oqam.EmulatedRadio(noise_variance=1e-4).apply(air, last=True)
+    assert [packet.payload for packet in receiver.process(air) + receiver.flush()] == [b"next"]

@@ -14,20 +14,27 @@ namespace {
 // retries may fill the time up to a load of 0.8.
 constexpr double worth_of_waiting = 4;
 // In seconds, and well within a radio driver's buffers.
-constexpr double backlog_for_feedback = 0.010, backlog_for_second_pass = 0.020, most_backlog = 0.030;
+constexpr double backlog_for_feedback = 0.010, backlog_for_second_pass = 0.020,
+                 most_backlog = 0.030;
 constexpr double load_memory = 1;
 } // namespace
 
 bool is_paced(gr::block& reader, bool python_is_paced) {
     // The sources of these modules wait for their reader.
     static const std::regex patient("gr::(analog|blocks|digital|oqam|pdu)::.*");
-    for (int port = 0; port < reader.detail()->ninputs(); ++port) {
-        gr::block& writer = *reader.detail()->input(port)->buffer()->link();
-        const std::string type = boost::core::demangle(typeid(writer).name());
-        if (writer.name() == "throttle" || is_paced(writer, python_is_paced))
+    std::vector<gr::block*> upstream{&reader};
+    for (size_t next = 0; next < upstream.size(); ++next) {
+        gr::block& block = *upstream[next];
+        for (int port = 0; port < block.detail()->ninputs(); ++port) {
+            gr::block* writer = block.detail()->input(port)->buffer()->link().get();
+            if (!std::count(upstream.begin(), upstream.end(), writer))
+                upstream.push_back(writer);
+        }
+        if (block.name() == "throttle")
             return true;
-        if (writer.detail()->ninputs() || writer.name().rfind("oqam", 0) == 0)
+        if (block.detail()->ninputs() || block.name().rfind("oqam", 0) == 0)
             continue;
+        const std::string type = boost::core::demangle(typeid(block).name());
         if (type.find("gateway") != type.npos ? python_is_paced : !std::regex_match(type, patient))
             return true;
     }

@@ -7,7 +7,7 @@ namespace gr::oqam {
 
 namespace {
 constexpr int pause_milliseconds = 3;
-const pmt::pmt_t report_port = pmt::intern("reports");
+const pmt::pmt_t report_port = pmt::intern("reports"), rate_key = pmt::intern("rx_rate");
 
 pmt::pmt_t describe(const link::report& made, double load) {
     static const char* const outcomes[] = {"received", "header-failure", "crc-failure"};
@@ -44,7 +44,8 @@ receiver_block::receiver_block(std::shared_ptr<link::receiver> kernel, bool stre
                                double sample_rate)
     : gr::block("oqam_receiver", antenna_ports(kernel->rx_antennas(), sizeof(complex)),
                 gr::io_signature::make(stream_output, stream_output, 1)),
-      d_kernel(std::move(kernel)), d_stream_output(stream_output), d_times(sample_rate), d_has_sample_rate(sample_rate > 0) {
+      d_kernel(std::move(kernel)), d_stream_output(stream_output), d_times(sample_rate),
+      d_has_sample_rate(sample_rate > 0) {
     set_tag_propagation_policy(TPP_DONT);
     message_port_register_out(pdu_port);
     message_port_register_out(report_port);
@@ -188,8 +189,11 @@ bool receiver_block::input_comes_soon() {
 void receiver_block::read_times(size_t fresh) {
     const uint64_t first = nitems_read(0) + d_held.count();
     get_tags_in_range(d_tags, 0, first, first + fresh);
-    for (const gr::tag_t& tag : d_tags)
+    for (const gr::tag_t& tag : d_tags) {
         d_times.take(d_position + int64_t(tag.offset - first), tag.key, tag.value);
+        if (pmt::eq(tag.key, rate_key) && !std::exchange(d_has_sample_rate, true))
+            d_is_paced = is_paced(*this, d_has_sample_rate);
+    }
 }
 
 pmt::pmt_t receiver_block::with_time(const pmt::pmt_t& fields, const link::report& made) {

@@ -13,7 +13,8 @@ public:
     training_leak(std::vector<complex> values, size_t tx_antennas, size_t subcarriers)
         : d_values(std::move(values)), d_tx_antennas(tx_antennas), d_subcarriers(subcarriers) {}
 
-    /// On stream `tx`, or null once it has died away. Symbols count from the first after the training.
+    /// On stream `tx`, or null once it has died away. Symbols count from the first after the
+    /// training.
     const complex* of(uint64_t symbol, size_t tx) const {
         const uint64_t first = (symbol * d_tx_antennas + tx) * d_subcarriers;
         return first + d_subcarriers <= d_values.size() ? &d_values[first] : nullptr;

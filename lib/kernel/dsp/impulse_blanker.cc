@@ -1,7 +1,6 @@
 #include "impulse_blanker.h"
 #include "kernel/simd/dispatch.h"
 
-
 namespace gr::oqam::kernel {
 
 namespace {
@@ -59,7 +58,8 @@ bool blanking_bank::analyze(complex* samples, size_t count, uint64_t first_symbo
         if (!d_masked.remove(d_blanked.data() + margin, middle, peak_ratio))
             return false;
     } else {
-        const size_t lead = early_rows ? (early_rows - 1) * bank.subcarriers() / 2 + length / 2 - margin : 0;
+        const size_t lead =
+            early_rows ? (early_rows - 1) * bank.subcarriers() / 2 + length / 2 - margin : 0;
         const float threshold = impulse_threshold(samples + margin, middle, peak_ratio, lead);
         if (!threshold)
             return false;
@@ -96,7 +96,8 @@ bool blanking_bank::is_outweighed(const complex* grid, size_t symbols) const {
 /// Neighbours as strong as we are outweigh us together, but none of them could be taken out.
 bool blanking_bank::has_strong_subcarrier(const complex* grid, size_t symbols) {
     add_powers(grid, symbols);
-    const float weak = simd::best().peak(d_powers.data(), d_powers.size()) / masked_impulses::strong_ratio;
+    const float weak =
+        simd::best().peak(d_powers.data(), d_powers.size()) / masked_impulses::strong_ratio;
     const auto is_weak = [&](uint32_t m) { return d_powers[m] < weak; };
     return 2 * size_t(std::count_if(d_active.begin(), d_active.end(), is_weak)) > d_active.size();
 }

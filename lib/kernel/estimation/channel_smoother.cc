@@ -49,7 +49,9 @@ void channel_smoother::improve(const scattering& paths, surface_evidence& eviden
 
 /// d_x becomes the last solution, on the paths that are still there.
 void channel_smoother::carry_over(const scattering& paths, const gains& last) {
-    const auto place = [](const scattering::path& path) { return std::pair(path.delay, path.shift); };
+    const auto place = [](const scattering::path& path) {
+        return std::pair(path.delay, path.shift);
+    };
     for (size_t i = 0, old = 0; i < d_x.size(); ++i) {
         while (old < d_last_paths.size() && place(d_last_paths[old]) < place(paths.paths[i]))
             ++old;
@@ -117,7 +119,8 @@ void channel_smoother::apply(const scattering& paths, size_t rows, size_t group,
         for (; i < in.size() && paths.paths[i].slot == slot; ++i) {
             const int shift = paths.paths[i].shift;
             const complex sum = d_spectrum[shift + (shift < 0) * period];
-            out[i] = (group > 1 ? sum * std::conj(d_centring[i]) : sum) + in[i] / paths.paths[i].power;
+            out[i] =
+                (group > 1 ? sum * std::conj(d_centring[i]) : sum) + in[i] / paths.paths[i].power;
         }
     }
 }

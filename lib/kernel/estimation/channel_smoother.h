@@ -12,8 +12,9 @@ namespace gr::oqam::kernel {
 /// by conjugate gradients. So the band's edges, gaps and interferers need no rule of their own.
 class channel_smoother {
 public:
-    /// It takes up to `most_steps`. In them it adds J up over each `group` symbols, which is quicker
-    /// by that factor. What that leaves out, the next call mends. The period must divide by `group`.
+    /// It takes up to `most_steps`. In them it adds J up over each `group` symbols, which is
+    /// quicker by that factor. What that leaves out, the next call mends. The period must divide by
+    /// `group`.
     channel_smoother(size_t subcarriers, size_t most_steps, size_t group);
 
     /// For a new stretch, whose response is 0.

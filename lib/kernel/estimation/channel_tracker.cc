@@ -156,8 +156,7 @@ int64_t channel_tracker::take_slip() {
 }
 
 bool channel_tracker::correct(channel_evidence& evidence) {
-    correct_phase_and_clock(evidence);
-    bool is_surprised = false;
+    bool is_surprised = correct_phase_and_clock(evidence);
     for (size_t link = 0; link < d_links; ++link)
         is_surprised |= correct_taps(link, evidence.gradient[link], evidence.information[link],
                                      evidence.noise_variance);
@@ -185,7 +184,7 @@ void channel_tracker::delay(matrix<complex>& spectra, double samples) const {
 }
 
 // A weighted straight line through the phase errors: its slope is timing, its height phase.
-OQAM_VECTORIZED void channel_tracker::correct_phase_and_clock(channel_evidence& evidence) {
+OQAM_VECTORIZED bool channel_tracker::correct_phase_and_clock(channel_evidence& evidence) {
     auto& [gradient, information, noise_variance] = evidence;
     float* __restrict errors = d_errors.data();
     float* __restrict weights = d_weights.data();
@@ -211,7 +210,8 @@ OQAM_VECTORIZED void channel_tracker::correct_phase_and_clock(channel_evidence& 
     const float lateness = d_clock.correct(-slope, noise_variance / (2 * spread));
     const double error = height + lateness * centre, variance = noise_variance / (2 * total);
     const double deviations = error / std::sqrt(d_phase.variance() + variance);
-    if (deviations * deviations > phase_surprise)
+    const bool is_surprised = deviations * deviations > phase_surprise;
+    if (is_surprised)
         d_phase.doubt({error * error, 0, 0});
     // Errors that keep their sign come from a carrier that drifts.
     d_pull = pull_memory * d_pull + limited(deviations, largest_pull);
@@ -232,6 +232,7 @@ OQAM_VECTORIZED void channel_tracker::correct_phase_and_clock(channel_evidence& 
         }
     }
     d_response_lateness = lateness;
+    return is_surprised;
 }
 
 OQAM_VECTORIZED bool channel_tracker::correct_taps(size_t link, const complex* gradient,

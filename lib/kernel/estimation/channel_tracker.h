@@ -37,7 +37,7 @@ public:
     void predict(double time);
     /// After a step of the radios has been undone, not quite exactly.
     void doubt(bool frequency_too);
-    /// Uses the evidence up. Returns whether the taps had moved by far more than was expected.
+    /// Uses the evidence up. Returns whether the phase or taps had moved far more than expected.
     bool correct(channel_evidence& evidence);
     /// Whole samples by which the frame has drifted: -1, 0 or 1. The response allows for them.
     int64_t take_slip();
@@ -57,7 +57,7 @@ public:
 private:
     void delay(matrix<complex>& spectra, double samples) const;
     void add_filtered(complex* spectrum, const float* gains);
-    void correct_phase_and_clock(channel_evidence& evidence);
+    bool correct_phase_and_clock(channel_evidence& evidence);
     bool correct_taps(size_t link, const complex* gradient, const float* information,
                       float noise_variance);
     template <class Variance>

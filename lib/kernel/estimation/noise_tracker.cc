@@ -24,9 +24,9 @@ constexpr float surge_ratio = 7;
 noise_tracker::noise_tracker(size_t subcarriers, const std::vector<uint32_t>& active, size_t inputs,
                              size_t streams)
     : d_size(subcarriers), d_inputs(inputs), d_streams(streams), d_active(active.size()),
-      d_mask(subcarriers), d_floors(inputs),
-      d_last_seen(inputs, subcarriers), d_averages(inputs, subcarriers), d_excess(d_averages),
-      d_noise(d_averages), d_gains(subcarriers), d_powers(subcarriers), d_confidence(subcarriers) {
+      d_mask(subcarriers), d_floors(inputs), d_last_seen(inputs, subcarriers),
+      d_averages(inputs, subcarriers), d_excess(d_averages), d_noise(d_averages),
+      d_gains(subcarriers), d_powers(subcarriers), d_confidence(subcarriers) {
     for (uint32_t m : active)
         d_mask[m] = 1;
 }

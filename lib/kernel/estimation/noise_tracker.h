@@ -30,8 +30,8 @@ public:
     float excess(size_t input, size_t m) const;
     float floor(size_t input) const { return d_floors[input] * d_growth; }
 
-    /// A subcarrier that is far stronger than the channel predicts has a surge, and gets that as its
-    /// noise for this block. `grid` is [input][symbol * M]. Returns whether there was any.
+    /// A subcarrier that is far stronger than the channel predicts has a surge, and gets that as
+    /// its noise for this block. `grid` is [input][symbol * M]. Returns whether there was any.
     bool find_surges(const matrix<complex>& grid, size_t symbols, const matrix<complex>& response);
 
     /// `misfit` [M] is the mean of each cell's squared decision error times its precision.

@@ -180,8 +180,8 @@ void scattering_meter::list_paths(float scale, float links, scattering& found) c
                                          d_excess[slot][shift] - least_bin);
             if (!(power > negligible))
                 continue;
-            found.paths.push_back(
-                {uint32_t(found.delays.size()), int32_t(d_delays[slot]), int32_t(shift - d_reach), power * scale});
+            found.paths.push_back({uint32_t(found.delays.size()), int32_t(d_delays[slot]),
+                                   int32_t(shift - d_reach), power * scale});
             totals[slot] += power;
         }
         if (found.paths.size() > before)

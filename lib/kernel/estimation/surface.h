@@ -18,7 +18,9 @@ public:
 
     size_t layers() const { return d_layers; }
     size_t symbols() const { return d_symbols; }
-    T* operator()(size_t layer, size_t symbol) { return &d_values[(layer * d_symbols + symbol) * d_stride]; }
+    T* operator()(size_t layer, size_t symbol) {
+        return &d_values[(layer * d_symbols + symbol) * d_stride];
+    }
     const T* operator()(size_t layer, size_t symbol) const {
         return &d_values[(layer * d_symbols + symbol) * d_stride];
     }

@@ -32,8 +32,8 @@ struct acquisition {
     /// If crowded: [link][subcarrier], interpolated across the interferers.
     matrix<complex> rough_response{};
 
-    /// out[i] = scale * gain * (r[position + i] - dc) * exp(-j (frequency * t + phase + slope * i)),
-    /// where t counts from the frame's start, and r is the stream less its image.
+    /// out[i] = scale * gain * (r[position + i] - dc) * exp(-j (frequency * t + phase + slope *
+    /// i)), where t counts from the frame's start, and r is the stream less its image.
     void read(const sample_buffer& samples, size_t antenna, int64_t position, size_t count,
               complex* out, double phase = 0, double slope = 0, float scale = 1) const {
         const complex turn = scale * gain * unit(-frequency * double(position - start) - phase);

@@ -114,7 +114,8 @@ OQAM_VECTORIZED float fine_sync::read_grid(const sample_buffer& samples, const c
     for (size_t rx = 0; rx < d_rx_antennas; ++rx) {
         simd::rotate(d_samples.data(), samples.at(rx, first), 1, -found.frequency, heard);
         std::fill(d_samples.begin() + heard, d_samples.end(), complex{});
-        d_bank.analyze(d_samples.data(), d_samples.size(), 0, d_design.peak_ratio, d_grid[rx], d_uncertainty + d_design.lead);
+        d_bank.analyze(d_samples.data(), d_samples.size(), 0, d_design.peak_ratio, d_grid[rx],
+                       d_uncertainty + d_design.lead);
         std::fill(d_powers.begin(), d_powers.end(), 0.0f);
         for (size_t row = 0; row < d_rows; ++row)
             simd::add_power(d_powers.data(), d_grid[rx] + row * size, size);

@@ -9,7 +9,8 @@ constexpr float least_clipped_values_per_symbol = 1.5f;
 constexpr float peak_margin = 0.99f;
 } // namespace
 
-matrix<complex>& burst::read(int64_t first_symbol, size_t count, double phase, double slope, int64_t later) {
+matrix<complex>& burst::read(int64_t first_symbol, size_t count, double phase, double slope,
+                             int64_t later) {
     if (count > d_capacity) {
         d_capacity = count;
         d_samples = matrix<complex>(antennas(), count);
@@ -23,8 +24,10 @@ matrix<complex>& burst::read(int64_t first_symbol, size_t count, double phase, d
             complex* const out = row + (time - first);
             std::fill(std::exchange(written, out + heard), out, complex{});
             // The acquisition's own turn counts the stream's samples, and not the frame's.
-            const double turn = phase + slope * (time - first) + state.phase - d_acquired.frequency * state.delay;
-            d_acquired.read(stream(), rx, position, heard, out, turn, slope + state.frequency, 1 / state.gain);
+            const double turn =
+                phase + slope * (time - first) + state.phase - d_acquired.frequency * state.delay;
+            d_acquired.read(stream(), rx, position, heard, out, turn, slope + state.frequency,
+                            1 / state.gain);
         });
         std::fill(written, row + count, complex{});
     }

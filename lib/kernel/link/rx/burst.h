@@ -33,14 +33,11 @@ public:
         d_slip = 0;
         keep_steps(0);
     }
-    /// Returns false, and does nothing, if that would move the frame further than a clock could.
-    bool add_step(const kernel::radio_step& step) {
-        if (step.delay && std::abs(d_slip + d_delay + step.delay) > most_slip(d_symbols))
-            return false;
-        radio.add(step);
-        d_delay = radio.latest().delay;
-        return true;
+    /// No further in all than a clock could.
+    bool can_move_by(int64_t delay) const {
+        return !delay || std::abs(d_slip + d_delay + delay) <= most_slip(d_symbols);
     }
+    /// The first so many of the radio model, whose delay then moves the frame's end.
     void keep_steps(size_t steps) {
         radio.keep(steps);
         d_delay = radio.latest().delay;
@@ -64,7 +61,9 @@ public:
     size_t antennas() const { return d_own.antennas(); }
     size_t symbols() const { return d_symbols; }
     /// Samples from the frame's start to the end of so many symbols.
-    size_t length_of(size_t symbols) const { return d_design.samples_for(symbols) + d_slip + d_delay; }
+    size_t length_of(size_t symbols) const {
+        return d_design.samples_for(symbols) + d_slip + d_delay;
+    }
     int64_t end_of(size_t symbols) const {
         return d_acquired.start + int64_t(length_of(symbols) - d_sync.faint_tail);
     }
@@ -81,20 +80,21 @@ public:
 
     /// Whether read() has all that it will ever get of these samples.
     bool has(int64_t first_symbol, size_t count) const {
-        return stream().end() >= std::min(end(), position_of(first_symbol) + d_delay + int64_t(count));
+        return stream().end() >=
+               std::min(end(), position_of(first_symbol) + d_delay + int64_t(count));
     }
 
     /// `count` corrected samples [rx][sample] from the start of a symbol on, with the radio model
-    /// undone, and then a further phase, slope and delay. Zeros stand in for lost samples, and after
-    /// the end, whether or not the stream goes on there.
+    /// undone, and then a further phase, slope and delay. Zeros stand in for lost samples, and
+    /// after the end, whether or not the stream goes on there.
     matrix<complex>& read(int64_t first_symbol, size_t count, double phase = 0, double slope = 0,
                           int64_t later = 0);
 
     /// The share of I and Q values that sit at the peak, in so many symbols.
     float clipped_share(size_t symbols) const;
 
-    /// Its time counts from the acquired start. A step that is added here is only on trial: it does
-    /// not move the frame's end.
+    /// Its time counts from the acquired start. A step that is added here is on trial until
+    /// keep_steps().
     kernel::radio_model radio;
     /// The first pilots disagreed with the training, as they do after a step within it.
     bool doubts_training = false;

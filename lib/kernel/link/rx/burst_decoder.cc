@@ -20,8 +20,10 @@ burst_decoder::burst_decoder(const decoder_design& design, const kernel::sample_
       d_estimator(design.estimator), d_burst(d_design, *d_sync, stream),
       d_estimate(d_design.subcarriers, stream.antennas(), d_design.tx_antennas),
       d_leak(design.training_leak, d_design.tx_antennas, d_design.subcarriers),
-      d_tracking(*d_format, *d_sync, make_source(design, stream.antennas()), design.equalizer.rule, design.training_leak),
-      d_policy(design.second_pass && smoothing_demodulator::fits(d_design, stream.antennas()), design.allowed_effort) {
+      d_tracking(*d_format, *d_sync, make_source(design, stream.antennas()), design.equalizer.rule,
+                 design.training_leak),
+      d_policy(design.second_pass && smoothing_demodulator::fits(d_design, stream.antennas()),
+               design.allowed_effort) {
     check(d_estimator);
 }
 
@@ -150,20 +152,28 @@ progress burst_decoder::read_field() {
         }
         if (!d_policy.has_second_pass())
             return progress::hopeless;
-        const bool is_steady = !finds_new_image() && d_tracking.is_steady();
-        const bool is_near_training = !d_segments_done;
-        const bool found_steps = d_burst.radio.steps() > d_steps || (is_near_training && d_burst.doubts_training);
-        const auto next = d_policy.after({d_way, made == progress::gone, is_header, d_burst.acquired().is_doubtful, is_near_training, found_steps, is_steady}, d_field, from.soft_bits);
+        retry_policy::failure last{};
+        last.tried = d_way;
+        last.is_gone = made == progress::gone;
+        last.is_header = is_header;
+        last.is_doubtful = d_burst.acquired().is_doubtful;
+        last.is_near_training = !d_segments_done;
+        last.found_steps =
+            d_burst.radio.steps() > d_steps || (!d_segments_done && d_burst.doubts_training);
+        // The samples of a field that is gone have not all come.
+        last.is_steady = !last.is_gone && !finds_new_image() && d_tracking.is_steady();
+        const auto next = d_policy.after(last, d_field, from.soft_bits);
         if (!next)
             return progress::hopeless;
         if ((d_way = *next) == way::smooth_otherwise) {
             d_burst.keep_steps(d_steps);
-            d_burst.doubts_training = !found_steps;
+            d_burst.doubts_training = !last.found_steps;
         }
     }
 }
 
-/// In the field's samples. The training is the same in each frame, and so can be like its own image.
+/// In the field's samples. The training is the same in each frame, and so can be like its own
+/// image.
 bool burst_decoder::finds_new_image() {
     const kernel::acquisition& found = d_burst.acquired();
     const int64_t first = found.start + d_field.first * d_design.hop() + d_design.taps.size() / 2;
@@ -185,7 +195,8 @@ segment_demodulator& burst_decoder::demodulator() {
 /// What was taken for the last copies may be the payload, so it also tries without them.
 bool burst_decoder::decode_header(const segment_demodulator& from) {
     const size_t copy = d_format->bits_in(d_format->header_field());
-    for (d_copies = from.soft_bits; !d_header && d_copies.size() >= copy; d_copies.resize(d_copies.size() / 2))
+    for (d_copies = from.soft_bits; !d_header && d_copies.size() >= copy;
+         d_copies.resize(d_copies.size() / 2))
         d_header = d_format->decode_header(d_copies);
     return d_header.has_value();
 }
@@ -193,13 +204,16 @@ bool burst_decoder::decode_header(const segment_demodulator& from) {
 bool burst_decoder::decode_segment(segment_demodulator& from) {
     if (d_segments_done == 0)
         d_shown_cells = from.cells;
-    if (d_way == way::track && d_tracking.is_steady() && d_policy.is_hopeless(d_field, from.soft_bits))
+    if (d_way == way::track && d_tracking.is_steady() &&
+        d_policy.is_hopeless(d_field, from.soft_bits))
         return false;
     for (size_t rounds = 1;; ++rounds) {
         d_beliefs.clear();
-        if (d_format->decode_segment(d_segments_done, from.soft_bits, from.can_improve() ? &d_beliefs : nullptr))
+        if (d_format->decode_segment(d_segments_done, from.soft_bits,
+                                     from.can_improve() ? &d_beliefs : nullptr))
             break;
-        if (!from.can_improve() || !d_policy.may_improve(rounds, !d_beliefs.empty(), d_field, from.soft_bits))
+        if (!from.can_improve() ||
+            !d_policy.may_improve(rounds, !d_beliefs.empty(), d_field, from.soft_bits))
             return false;
         from.improve(d_beliefs);
     }

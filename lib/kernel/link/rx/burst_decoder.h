@@ -1,9 +1,9 @@
 #pragma once
 
+#include "image_memory.h"
 #include "kernel/dsp/impulse_blanker.h"
 #include "kernel/estimation/estimators.h"
 #include "kernel/sync/interference_canceller.h"
-#include "image_memory.h"
 #include "report.h"
 #include "retry_policy.h"
 #include "smoothing_demodulator.h"

@@ -19,7 +19,9 @@ report burst_decoder::finish(outcome result) {
     made.length = length - 2 * d_design.cut;
     made.evm = d_second_evm.value_or(d_tracking.evm());
     made.clipping = d_burst.clipped_share(d_symbols_read);
-    made.carrier_offset = (d_burst.acquired().frequency + d_burst.radio.latest().frequency + tracker.phase().rate) / (2 * kernel::pi);
+    made.carrier_offset =
+        (d_burst.acquired().frequency + d_burst.radio.latest().frequency + tracker.phase().rate) /
+        (2 * kernel::pi);
     made.clock_offset = tracker.clock_rate();
     made.skipped_retries = d_policy.skipped();
     describe_channel(made);

@@ -14,7 +14,8 @@ public:
         first = std::max(first, d_measured_until);
         scratch.resize(std::max<int64_t>(0, end - first));
         for (size_t rx = 0; rx < stream.antennas() && first < end; ++rx) {
-            simd::rotate(scratch.data(), stream.at(rx, first), found.gain, 0, end - first, found.dc[rx]);
+            simd::rotate(scratch.data(), stream.at(rx, first), found.gain, 0, end - first,
+                         found.dc[rx]);
             d_meters[rx].add(scratch.data(), scratch.size());
             ratios[rx] = d_meters[rx].ratio();
         }

@@ -48,7 +48,8 @@ private:
     void listen(std::vector<report>& reports, bool settles);
     void gather(std::vector<report>& reports);
 
-    std::shared_ptr<std::atomic<effort>> d_allowed_effort = std::make_shared<std::atomic<effort>>(effort::full);
+    std::shared_ptr<std::atomic<effort>> d_allowed_effort =
+        std::make_shared<std::atomic<effort>>(effort::full);
     task_pool d_pool;
     kernel::sample_buffer d_stream;
     std::vector<std::unique_ptr<user_receiver>> d_users;

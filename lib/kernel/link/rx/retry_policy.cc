@@ -1,11 +1,10 @@
 #include "retry_policy.h"
 
-
 namespace gr::oqam::link {
 
 namespace {
 constexpr size_t most_blind_symbols = 320;
-constexpr size_t most_rounds = 7;
+constexpr size_t most_rounds = 8;
 // After so many failed headers in a row, only one in so many gets the second pass.
 constexpr size_t patient_failures = 6, retry_period = 32;
 // The factor that the LLRs can hope to gain: from a smoother on a steady channel, and from the
@@ -16,7 +15,8 @@ constexpr float least_gap = 0.025f;
 
 /// Whether soft bits that are `gain` times as sure could hold the field's message. A bit with the
 /// LLR L holds 1 - H(1 / (1 + exp |L|)), which the fraction below gives to within 0.01.
-OQAM_VECTORIZED bool could_suffice(const std::vector<float>& soft_bits, const field& part, float gain) {
+OQAM_VECTORIZED bool could_suffice(const std::vector<float>& soft_bits, const field& part,
+                                   float gain) {
     const float *llrs = soft_bits.data(), count = soft_bits.size();
     const float missing = kernel::sum_of(soft_bits.size(), [=](size_t i) {
         const float x = kernel::smaller(gain * gain * llrs[i] * llrs[i], 1e4f);
@@ -41,13 +41,15 @@ way retry_policy::next_segment() {
 
 std::optional<way> retry_policy::after(const failure& last, const field& part,
                                        const std::vector<float>& soft_bits) {
-    if (last.tried == way::smooth && (last.found_steps || (last.is_near_training && !last.is_steady)) && affords(effort::full))
+    if (last.tried == way::smooth &&
+        (last.found_steps || (last.is_near_training && !last.is_steady)) && affords(effort::full))
         return way::smooth_otherwise;
     if (last.tried != way::track)
         return std::nullopt;
     bool has_hope = !last.is_steady || !is_hopeless(part, soft_bits);
     if (last.is_header)
-        has_hope = !last.is_doubtful && (d_failed_headers < patient_failures || d_failed_headers % retry_period == 0);
+        has_hope = !last.is_doubtful &&
+                   (d_failed_headers < patient_failures || d_failed_headers % retry_period == 0);
     // A frame also seems gone to a tracker that was misled. But to wait for a long segment would
     // hold up the frames behind one that was cut.
     else if (last.is_gone)
@@ -59,7 +61,8 @@ bool retry_policy::is_hopeless(const field& part, const std::vector<float>& soft
     return !could_suffice(soft_bits, part, gain_of_smoother);
 }
 
-bool retry_policy::may_improve(size_t rounds, bool has_beliefs, const field& part, const std::vector<float>& soft_bits) {
+bool retry_policy::may_improve(size_t rounds, bool has_beliefs, const field& part,
+                               const std::vector<float>& soft_bits) {
     return rounds < (has_beliefs ? most_rounds : 2) &&
            could_suffice(soft_bits, part, rounds == 1 ? gain_of_first_round : gain_of_round) &&
            affords(effort::full);

@@ -39,10 +39,12 @@ public:
     way next_segment();
     std::optional<way> after(const failure& last, const field& part,
                              const std::vector<float>& soft_bits);
-    /// Whether neither the decoder nor a smoother could do anything with a steady frame's soft bits.
+    /// Whether neither the decoder nor a smoother could do anything with a steady frame's soft
+    /// bits.
     static bool is_hopeless(const field& part, const std::vector<float>& soft_bits);
     /// Whether a demodulator should get another round, after so many have failed.
-    bool may_improve(size_t rounds, bool has_beliefs, const field& part, const std::vector<float>& soft_bits);
+    bool may_improve(size_t rounds, bool has_beliefs, const field& part,
+                     const std::vector<float>& soft_bits);
 
     void note_success(way used) { d_has_lost_track = used != way::track; }
     void note_header(bool has_held) { d_failed_headers = has_held ? 0 : d_failed_headers + 1; }

@@ -1,7 +1,6 @@
 #include "smoothing_demodulator.h"
 #include "kernel/estimation/phase_smoother.h"
 
-
 namespace gr::oqam::link {
 
 using kernel::one_tap;
@@ -46,15 +45,17 @@ float mean_sign(float llr) {
 }
 } // namespace
 
-smoothing_demodulator::smoothing_demodulator(const frame_coder& format, const kernel::sync_design& sync,
-                         size_t rx_antennas, kernel::training_leak leak)
+smoothing_demodulator::smoothing_demodulator(const frame_coder& format,
+                                             const kernel::sync_design& sync, size_t rx_antennas,
+                                             kernel::training_leak leak)
     : d_design(format.design), d_map(format.cells), d_sync(sync), d_inputs(rx_antennas),
       d_training_symbols(d_design.training_symbols()),
       d_longest(std::min(longest_stretch, most_values / values_per_symbol(d_design, rx_antennas))),
       d_leak(std::move(leak)), d_bank(d_design.subcarriers, d_design.taps, d_design.active),
       d_meter(d_design.subcarriers, d_design.active, widest_delay(d_design, d_map.layout),
               1 / 16.0),
-      d_smoother(d_design.subcarriers, smoother_steps, smoother_group), d_noise(d_design.subcarriers, d_design.active),
+      d_smoother(d_design.subcarriers, smoother_steps, smoother_group),
+      d_noise(d_design.subcarriers, d_design.active),
       d_feedback(d_design.subcarriers, rx_antennas, d_design.tx_antennas, d_map.stride),
       d_zero_forcing(d_design.subcarriers, rx_antennas, d_design.tx_antennas,
                      one_tap::rule::zero_forcing),
@@ -78,7 +79,8 @@ progress smoothing_demodulator::demodulate(burst& frame, const placed_field& par
     soft_bits.resize(first_bit(part.first + part.symbols));
     const size_t stretches = kernel::divided_up(part.symbols, d_longest);
     for (size_t rx = 0; rx < d_inputs; ++rx)
-        d_floors[rx] = frame.acquired().noise_floor[rx] * (d_trusts_training ? 1 : least_true_share);
+        d_floors[rx] =
+            frame.acquired().noise_floor[rx] * (d_trusts_training ? 1 : least_true_share);
     for (size_t stretch = 0; stretch < stretches; ++stretch) {
         const size_t first = part.first + stretch * part.symbols / stretches;
         const size_t end = part.first + (stretch + 1) * part.symbols / stretches;
@@ -105,7 +107,8 @@ void smoothing_demodulator::improve(const std::vector<float>& beliefs) {
 void smoothing_demodulator::read(burst& frame) {
     const size_t size = d_design.subcarriers, symbols = d_grid.symbols(), hop = d_design.hop();
     const size_t length = d_design.samples_for(symbols);
-    const auto& samples = frame.read(d_first, length, 0, moved.frequency, moved.slip - frame.slipped());
+    const auto& samples =
+        frame.read(d_first, length, 0, moved.frequency, moved.slip - frame.slipped());
     d_symbols.resize(blanking_symbols * size);
     for (size_t rx = 0; rx < d_inputs; ++rx) {
         d_clean[rx].assign(length + 4 * size, complex{});
@@ -116,7 +119,8 @@ void smoothing_demodulator::read(burst& frame) {
             const complex* from = samples[rx] + row * hop;
             d_block.assign(from, from + d_design.samples_for(count));
             const float ratio = peak_ratio_at(d_first + row, d_design, d_sync.peak_ratio);
-            if (d_bank.analyze(d_block.data(), d_block.size(), d_first + row, ratio, d_symbols.data()))
+            if (d_bank.analyze(d_block.data(), d_block.size(), d_first + row, ratio,
+                               d_symbols.data()))
                 for (size_t i = 0; i < d_block.size(); ++i)
                     if (d_block[i] != from[i])
                         clean[row * hop + i] = d_block[i];

@@ -17,8 +17,8 @@ namespace gr::oqam::link {
 /// decoder believes of the data.
 class smoothing_demodulator : public segment_demodulator {
 public:
-    smoothing_demodulator(const frame_coder& format, const kernel::sync_design& sync, size_t rx_antennas,
-                kernel::training_leak leak);
+    smoothing_demodulator(const frame_coder& format, const kernel::sync_design& sync,
+                          size_t rx_antennas, kernel::training_leak leak);
 
     /// Whether its working memory for such a format stays within bounds.
     static bool fits(const frame_design& design, size_t rx_antennas);

@@ -8,10 +8,12 @@ using kernel::one_tap;
 
 namespace {
 // The tracker takes a step for each block of about this length.
-// It saves time with longer ones if there is much SNR to spare, or if the band is narrow.
-constexpr size_t block_samples = 512, easy_blocks = 3, most_blocks = 4;
+// It saves time with longer ones while all is calm, the more so with SNR to spare or a narrow band.
+constexpr size_t block_samples = 512, easy_blocks = 3, most_blocks = 6;
 // Relative to the squared step: 10 dB below where uncoded packets begin to fail.
 constexpr float easy_error = 0.005f;
+// Of the noise that a code at capacity could bear: 2 dB less than ours can.
+constexpr float easy_share = 0.36f;
 constexpr size_t least_steady_symbols = 6;
 // Over one block, the response may change by this share of the levels' step.
 constexpr float most_change = 0.5f;
@@ -45,7 +47,8 @@ size_t most_symbols_at_once(size_t usual_block) {
 }
 } // namespace
 
-tracking_demodulator::tracking_demodulator(const frame_coder& format, const kernel::sync_design& sync,
+tracking_demodulator::tracking_demodulator(const frame_coder& format,
+                                           const kernel::sync_design& sync,
                                            std::unique_ptr<symbol_source> source,
                                            one_tap::rule rule, const std::vector<complex>& leak)
     : d_design(format.design), d_source(std::move(source)),
@@ -57,7 +60,8 @@ tracking_demodulator::tracking_demodulator(const frame_coder& format, const kern
       tracker(d_band, d_inputs, d_design.tx_antennas),
       d_noise(d_band.size, d_band.active, d_inputs, d_design.tx_antennas),
       d_start(d_band.size, d_inputs, d_design.tx_antennas),
-      d_clean_rows(std::min(sync.fit_symbols - 1, most_symbols_at_once(d_usual_block))), d_training(d_design.tx_antennas, d_clean_rows * d_band.size), d_levers(d_training),
+      d_clean_rows(std::min(sync.fit_symbols - 1, most_symbols_at_once(d_usual_block))),
+      d_training(d_design.tx_antennas, d_clean_rows * d_band.size), d_levers(d_training),
       d_wide(d_inputs, most_symbols_at_once(d_usual_block) * d_design.subcarriers),
       d_narrow(d_inputs, d_band.is_narrow() * most_symbols_at_once(d_usual_block) * d_band.size),
       d_block(d_band.is_narrow() ? d_narrow : d_wide), d_frequencies(d_band.size),
@@ -78,7 +82,8 @@ tracking_demodulator::tracking_demodulator(const frame_coder& format, const kern
 
 void tracking_demodulator::design_levers(const kernel::sync_design& sync) {
     for (size_t tx = 0; tx < d_design.tx_antennas; ++tx) {
-        d_band.narrow(sync.training_at(tx, sync.fit_symbols - 1 - d_clean_rows), d_training[tx], d_clean_rows);
+        d_band.narrow(sync.training_at(tx, sync.fit_symbols - 1 - d_clean_rows), d_training[tx],
+                      d_clean_rows);
         for (uint32_t m : d_band.active) {
             const auto sent = [&](size_t row) { return d_training[tx][row * d_band.size + m]; };
             float energy = 1e-20f, moment = 0;
@@ -103,7 +108,7 @@ bool tracking_demodulator::follow_training_phase() {
         for (size_t input = 0; input < d_inputs; ++input) {
             complex* expected = d_zero_forced.data();
             expect_training(input, row, expected);
-            const float *noise = d_noise.noise()[input];
+            const float* noise = d_noise.noise()[input];
             for (size_t m = 0; m < size; ++m)
                 expected[m] *= 1 / noise[m];
             match += simd::dot(d_block.grid[input] + row * size, expected, size);
@@ -113,7 +118,8 @@ bool tracking_demodulator::follow_training_phase() {
     }
     if (std::abs(phase.acceleration) < 4 * std::sqrt(phase.variance(2)) + least_bend / squared)
         return false;
-    phase.predict(d_time - (d_block.first + d_clean_rows - 1) * hop - d_design.taps.size() / 2.0, {});
+    phase.predict(d_time - (d_block.first + d_clean_rows - 1) * hop - d_design.taps.size() / 2.0,
+                  {});
     // It may be phase noise, or a step.
     const double bend = phase.acceleration * phase.acceleration;
     phase.doubt({0, bend * squared, bend});
@@ -125,7 +131,8 @@ void tracking_demodulator::expect_training(size_t input, size_t row, complex* ou
     const size_t size = d_band.size, streams = d_design.tx_antennas;
     std::fill_n(out, size, complex{});
     for (size_t tx = 0; tx < streams; ++tx)
-        simd::multiply_add(out, tracker.response()[input * streams + tx], d_training[tx] + row * size, size);
+        simd::multiply_add(out, tracker.response()[input * streams + tx],
+                           d_training[tx] + row * size, size);
 }
 
 /// The slope over time of y - H x in the training. An error of the estimate H has none.
@@ -144,7 +151,8 @@ OQAM_VECTORIZED void tracking_demodulator::learn_motion(burst& frame) {
         const float* noise = d_noise.noise()[input];
         for (size_t row = 0; row < d_clean_rows; ++row) {
             complex* rest = d_zero_forced.data();
-            const complex *lever = d_levers[link % streams] + row * size, *y = d_block.grid[input] + row * size;
+            const complex *lever = d_levers[link % streams] + row * size,
+                          *y = d_block.grid[input] + row * size;
             const complex* sent = d_training[link % streams] + row * size;
             expect_training(input, row, rest);
             complex* __restrict slope = gradient[link];
@@ -176,7 +184,8 @@ void tracking_demodulator::start(burst& frame, const channel_state& estimate, do
     d_noise.start(d_start, floors);
     pilots.start(d_map.pilot_cells(0).size());
     d_first_floor = d_highest_floor = d_noise.floor(0);
-    d_was_disturbed = frame.acquired().is_crowded || frame.acquired().has_impulses || !d_source->can_read_again();
+    d_was_disturbed =
+        frame.acquired().is_crowded || frame.acquired().has_impulses || !d_source->can_read_again();
     d_alarm = {};
     d_time = time;
     d_next_symbol = d_settled_symbol = d_training_symbols;
@@ -194,7 +203,8 @@ progress tracking_demodulator::demodulate(burst& frame, const placed_field& part
             cells.clear();
         }
         const size_t first = d_next_symbol;
-        const size_t count = std::min(block_length(), (is_within ? part.end() : part.first) - first);
+        const size_t count =
+            std::min(block_length(part), (is_within ? part.end() : part.first) - first);
         if (!d_source->is_ready(frame, first, count, step_finder::reach + 2))
             return progress::waiting;
         const double middle = first * d_design.hop() + d_design.samples_for(count) / 2.0;
@@ -210,7 +220,7 @@ progress tracking_demodulator::demodulate(burst& frame, const placed_field& part
             frame.slip(tracker.take_slip());
         if (d_source->can_read_again() &&
             std::abs(tracker.phase().rate) * d_design.hop() > largest_turn)
-            frame.add_step({int64_t(d_time) + frame.slipped(), 0, 1, 0, tracker.take_frequency()});
+            frame.radio.add({int64_t(d_time) + frame.slipped(), 0, 1, 0, tracker.take_frequency()});
         if (!tracker.is_finite() ||
             (d_next_symbol < part.end() && pilots.absences() >= d_most_absences))
             return progress::gone;
@@ -218,17 +228,23 @@ progress tracking_demodulator::demodulate(burst& frame, const placed_field& part
     return frame.has(0, frame.length_of(part.end())) ? progress::done : progress::waiting;
 }
 
-size_t tracking_demodulator::block_length() const {
+size_t tracking_demodulator::block_length(const field& part) const {
     const float step = d_levels.step();
     size_t blocks = 1;
     if (d_next_symbol >= d_settled_symbol + least_steady_symbols) {
         if (pilots.mean_squared_error() < easy_error * step * step)
             blocks = easy_blocks;
+        const float rate = part.message_bits_per_cell, needed_snr = std::exp2(2 * rate) - 1;
+        const bool has_margin = rate < 0.9f * part.bits_per_cell &&
+                                pilots.mean_squared_error() * needed_snr < easy_share;
         if (d_noise.floor(0) < steady_growth * d_first_floor)
-            blocks = std::clamp(d_design.subcarriers / d_band.size, blocks, most_blocks);
+            blocks = std::clamp((1 + has_margin) * d_design.subcarriers / d_band.size, blocks,
+                                most_blocks);
     }
     const float lasting = most_change * step / (tracker.speed() * d_design.hop() + 1e-9f);
-    const float straight = most_change * std::sqrt(step / (std::abs(tracker.phase().acceleration) + 1e-18)) / d_design.hop();
+    const float straight = most_change *
+                           std::sqrt(step / (std::abs(tracker.phase().acceleration) + 1e-18)) /
+                           d_design.hop();
     return std::clamp<float>(std::min(lasting, straight), 1, blocks * d_usual_block);
 }
 
@@ -274,7 +290,8 @@ void tracking_demodulator::read_pilots() {
 /// If the block's pilots show a step of the radios, it is undone and the block is read again.
 void tracking_demodulator::follow_steps(burst& frame) {
     const size_t first = d_block.first, count = d_block.count;
-    const float least_change = least_changes[d_levels.bits() - 1] + tracker.speed() * d_design.hop();
+    const float least_change =
+        least_changes[d_levels.bits() - 1] + tracker.speed() * d_design.hop();
     if (first + count <= d_settled_symbol)
         return;
     read_pilots();
@@ -291,14 +308,19 @@ void tracking_demodulator::follow_steps(burst& frame) {
         read_pilots();
         return d_pilots;
     };
-    const step_finder finder{pilots_with, d_design.hop(), d_design.taps.size() / 2 + frame.slipped()};
+    const step_finder finder{pilots_with, d_design.hop(),
+                             d_design.taps.size() / 2 + frame.slipped()};
     const size_t recent = std::max(*onset, first - std::min(first, step_finder::reach));
     const auto step = finder.find(recent, d_training_symbols, frame.symbols(), least_change,
                                   bearable_error * d_levels.step() * d_levels.step());
-    if (step && frame.add_step(*step))
+    if (step && frame.can_move_by(step->delay)) {
+        frame.radio.add(*step);
         tracker.doubt(step->frequency != 0);
+    }
     d_settled_symbol += step ? 0 : step_finder::reach;
     read(frame, first, count);
+    // Only now may the frame's end move, as nothing has waited for the samples up to the new one.
+    frame.keep_steps(frame.radio.steps());
 }
 
 void tracking_demodulator::note_disturbance() {
@@ -338,9 +360,12 @@ bool tracking_demodulator::is_steady() const {
     float slopes = 0;
     for (size_t link = 0; link < d_start.links(); ++link)
         for (size_t i = 1; i < d_band.active.size(); ++i)
-            slopes += std::norm(tracker.response()[link][d_band.active[i]] - tracker.response()[link][d_band.active[i - 1]]);
+            slopes += std::norm(tracker.response()[link][d_band.active[i]] -
+                                tracker.response()[link][d_band.active[i - 1]]);
     const float echoes = 2 * filter_variance * slopes / (d_inputs * d_band.active.size());
-    return !d_was_disturbed && d_highest_floor < steady_growth * std::min(d_first_floor, d_noise.floor(0)) && echoes < harmless_echoes * d_first_floor;
+    return !d_was_disturbed &&
+           d_highest_floor < steady_growth * std::min(d_first_floor, d_noise.floor(0)) &&
+           echoes < harmless_echoes * d_first_floor;
 }
 
 void tracking_demodulator::describe_interference(size_t rx_antennas, float* noise) const {
@@ -385,7 +410,7 @@ void tracking_demodulator::guard_against_splash(size_t row) {
 }
 
 void tracking_demodulator::equalize(const one_tap& equalizer, const complex* const* received,
-                           complex* out) const {
+                                    complex* out) const {
     for (size_t tx = 0; tx < d_design.tx_antennas; ++tx)
         equalizer.apply(received, tx, out + tx * d_map.stride);
 }

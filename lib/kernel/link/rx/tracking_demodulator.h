@@ -16,16 +16,17 @@ namespace gr::oqam::link {
 class tracking_demodulator : public segment_demodulator {
 public:
     /// `leak` is [symbol][tx][subcarrier].
-    tracking_demodulator(const frame_coder& format, const kernel::sync_design& sync, std::unique_ptr<symbol_source> source,
-                         kernel::one_tap::rule rule, const std::vector<complex>& leak);
+    tracking_demodulator(const frame_coder& format, const kernel::sync_design& sync,
+                         std::unique_ptr<symbol_source> source, kernel::one_tap::rule rule,
+                         const std::vector<complex>& leak);
 
     /// From the frame's estimate, which holds at the sample `time`.
     void start(burst& frame, const channel_state& estimate, double time);
     progress demodulate(burst& frame, const placed_field& part) override;
     float evm() const override { return std::sqrt(pilots.mean_squared_error()); }
 
-    /// Whether the frame has met nothing but the noise that its training showed: no motion, no step,
-    /// no new interferer and no long echoes.
+    /// Whether the frame has met nothing but the noise that its training showed: no motion, no
+    /// step, no new interferer and no long echoes.
     bool is_steady() const;
     /// The symbol after the last that it has read.
     size_t next_symbol() const { return d_next_symbol; }
@@ -37,7 +38,7 @@ private:
     void expect_training(size_t input, size_t row, complex* out) const;
     bool follow_training_phase();
     void learn_motion(burst& frame);
-    size_t block_length() const;
+    size_t block_length(const field& part) const;
     void read(burst& frame, size_t first, size_t count);
     void read_pilots();
     void follow_steps(burst& frame);
@@ -67,7 +68,8 @@ public:
 private:
     kernel::noise_tracker d_noise;
     channel_state d_start;
-    /// The training's first rows x, which no data reaches, and (t - its mean) conj(x): [tx][row * M].
+    /// The training's first rows x, which no data reaches, and (t - its mean) conj(x): [tx][row *
+    /// M].
     size_t d_clean_rows;
     matrix<complex> d_training, d_levers;
     symbol_block d_wide, d_narrow;
