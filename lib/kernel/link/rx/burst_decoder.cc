@@ -43,7 +43,8 @@ void burst_decoder::start(kernel::acquisition found) {
     d_has_estimate = false;
     d_header.reset();
     d_segments_done = 0;
-    d_drift = {};
+    d_drift = d_proven_drift = {};
+    d_proven_steps = 0;
     d_shown_cells.clear();
     d_second_evm.reset();
     d_policy.start_frame();
@@ -117,10 +118,12 @@ std::optional<outcome> burst_decoder::advance_segment() {
         if (++d_segments_done == d_segments.size())
             break;
         // After one segment, its own frequency is better than acquisition's.
-        if (d_way == way::track)
-            d_drift = {d_burst.slipped(), d_tracking.tracker.phase().rate};
-        else
+        if (d_way == way::track) {
+            d_drift = d_proven_drift = {d_burst.slipped(), d_tracking.tracker.phase().rate};
+            d_proven_steps = d_burst.radio.steps();
+        } else {
             d_burst.slip((d_drift = d_smoothing->moved).slip - d_burst.slipped());
+        }
         const placed_field part{d_segments[d_segments_done], d_field.end()};
         start_field(part, d_policy.next_segment());
     }
@@ -133,7 +136,6 @@ std::optional<outcome> burst_decoder::advance_segment() {
 void burst_decoder::start_field(const placed_field& part, way first_way) {
     d_field = part;
     d_way = first_way;
-    d_steps = d_segments_done ? d_burst.radio.steps() : 0;
     d_burst.set_symbols(part.end());
 }
 
@@ -159,14 +161,15 @@ progress burst_decoder::read_field() {
         last.is_doubtful = d_burst.acquired().is_doubtful;
         last.is_near_training = !d_segments_done;
         last.found_steps =
-            d_burst.radio.steps() > d_steps || (!d_segments_done && d_burst.doubts_training);
+            d_burst.radio.steps() > d_proven_steps || (!d_segments_done && d_burst.doubts_training);
         // The samples of a field that is gone have not all come.
         last.is_steady = !last.is_gone && !finds_new_image() && d_tracking.is_steady();
         const auto next = d_policy.after(last, d_field, from.soft_bits);
         if (!next)
             return progress::hopeless;
         if ((d_way = *next) == way::smooth_otherwise) {
-            d_burst.keep_steps(d_steps);
+            d_burst.keep_steps(d_proven_steps);
+            d_drift = d_proven_drift;
             d_burst.doubts_training = !last.found_steps;
         }
     }

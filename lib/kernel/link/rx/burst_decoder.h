@@ -104,9 +104,10 @@ private:
 
     placed_field d_field{};
     way d_way = way::track;
-    /// At the field's start.
-    smoothing_demodulator::drift d_drift;
-    size_t d_steps = 0;
+    smoothing_demodulator::drift d_drift; ///< at the field's start
+    /// After the last segment that the tracker decoded. The smoother can outlast a few false steps.
+    smoothing_demodulator::drift d_proven_drift;
+    size_t d_proven_steps = 0;
 
     size_t d_symbols_read = 0;
     std::vector<float> d_beliefs, d_shown_cells, d_copies;
