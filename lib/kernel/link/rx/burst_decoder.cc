@@ -159,7 +159,6 @@ progress burst_decoder::read_field() {
         last.is_gone = made == progress::gone;
         last.is_header = is_header;
         last.is_doubtful = d_burst.acquired().is_doubtful;
-        last.is_equalized = d_tracking.has_sample_equalizer();
         last.is_near_training = !d_segments_done;
         last.found_steps =
             d_burst.radio.steps() > d_proven_steps || (!d_segments_done && d_burst.doubts_training);

@@ -53,8 +53,7 @@ std::optional<way> retry_policy::after(const failure& last, const field& part,
     // A frame also seems gone to a tracker that was misled. But to wait for a long segment would
     // hold up the frames behind one that was cut.
     else if (last.is_gone)
-        has_hope = (last.found_steps || last.is_equalized || d_has_lost_track) &&
-                   part.symbols <= most_blind_symbols;
+        has_hope = (last.found_steps || d_has_lost_track) && part.symbols <= most_blind_symbols;
     return has_hope && affords(effort::no_feedback) ? std::optional(way::smooth) : std::nullopt;
 }
 

@@ -30,8 +30,6 @@ public:
     struct failure {
         way tried;
         bool is_gone, is_header, is_doubtful, is_near_training, found_steps;
-        /// The tracker saw only what an equaliser of samples left of the pilots.
-        bool is_equalized;
         /// The tracker met nothing but steady noise, so a smoother could gain only a little.
         bool is_steady;
     };

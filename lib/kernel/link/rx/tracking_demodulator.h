@@ -28,7 +28,6 @@ public:
     /// Whether the frame has met nothing but the noise that its training showed: no motion, no
     /// step, no new interferer and no long echoes.
     bool is_steady() const;
-    bool has_sample_equalizer() const { return !d_source->can_read_again(); }
     /// The symbol after the last that it has read.
     size_t next_symbol() const { return d_next_symbol; }
     /// Raises `noise` [subcarrier][rx] to the interference that has come since the training.
