@@ -157,3 +157,8 @@ def test_an_equalizer_made_for_another_format_is_refused():
     receiver = oqam.Receiver(shorter, equalizer=oqam.make_equalizer("multi-tap", FORMAT))
     with pytest.raises(ValueError, match="the equalizer's grid has shape"):
         receiver.process(noisy(oqam.Transmitter(shorter).modulate(bytes(300)), 25))
+
+
+def test_the_second_pass_makes_up_for_an_error_floor():
+    scenario = oqam.sim.Scenario(modulation="64qam", code_rate="3/4")
+    assert oqam.sim.per("hu:hu", [30], scenario, trials=40, workers=1).rows[0]["per"] == 0

@@ -20,6 +20,8 @@ public:
     virtual void estimate(const complex* const* samples, channel_state& state) = 0;
     /// Designs now what it otherwise would at its first use, so that no frame has to wait.
     virtual void prepare() {}
+    /// False if it may have an error floor, so that a smoother could do far better.
+    virtual bool is_trusted() const { return true; }
 
     const size_t subcarriers, tx_antennas;
 };

@@ -62,6 +62,7 @@ public:
           d_function(std::move(function)) {}
 
     size_t span() const override { return d_span; }
+    bool is_trusted() const override { return false; }
     void estimate(const complex* const* samples, channel_state& state) override {
         py::gil_scoped_acquire gil;
         auto found = d_function.call<channel_state>(

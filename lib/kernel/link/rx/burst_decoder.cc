@@ -163,7 +163,7 @@ progress burst_decoder::read_field() {
         last.found_steps =
             d_burst.radio.steps() > d_proven_steps || (!d_segments_done && d_burst.doubts_training);
         // The samples of a field that is gone have not all come.
-        last.is_steady = !last.is_gone && !finds_new_image() && d_tracking.is_steady();
+        last.is_steady = !last.is_gone && !finds_new_image() && is_steady();
         const auto next = d_policy.after(last, d_field, from.soft_bits);
         if (!next)
             return progress::hopeless;
@@ -184,6 +184,10 @@ bool burst_decoder::finds_new_image() {
     const bool is_new = images.ratios != found.image;
     d_burst.set_image(images.ratios);
     return is_new;
+}
+
+bool burst_decoder::is_steady() const {
+    return d_estimator.estimator->is_trusted() && d_tracking.is_steady();
 }
 
 segment_demodulator& burst_decoder::demodulator() {
@@ -207,8 +211,7 @@ bool burst_decoder::decode_header(const segment_demodulator& from) {
 bool burst_decoder::decode_segment(segment_demodulator& from) {
     if (d_segments_done == 0)
         d_shown_cells = from.cells;
-    if (d_way == way::track && d_tracking.is_steady() &&
-        d_policy.is_hopeless(d_field, from.soft_bits))
+    if (d_way == way::track && is_steady() && d_policy.is_hopeless(d_field, from.soft_bits))
         return false;
     for (size_t rounds = 1;; ++rounds) {
         d_beliefs.clear();

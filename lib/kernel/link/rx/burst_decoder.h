@@ -75,6 +75,7 @@ private:
     void start_field(const placed_field& part, way first_way);
     progress read_field();
     bool finds_new_image();
+    bool is_steady() const;
     segment_demodulator& demodulator();
     bool decode_header(const segment_demodulator& from);
     bool decode_segment(segment_demodulator& from);

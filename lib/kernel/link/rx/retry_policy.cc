@@ -41,8 +41,11 @@ way retry_policy::next_segment() {
 
 std::optional<way> retry_policy::after(const failure& last, const field& part,
                                        const std::vector<float>& soft_bits) {
-    if (last.tried == way::smooth &&
-        (last.found_steps || (last.is_near_training && !last.is_steady)) && affords(effort::full))
+    const bool may_drop_training = last.is_near_training && !last.is_steady && !last.found_steps;
+    const bool has_other_way = last.tried == way::smooth ? last.found_steps || may_drop_training
+                                                         : last.tried == way::smooth_otherwise &&
+                                                               may_drop_training && !last.is_header;
+    if (has_other_way && affords(effort::full))
         return way::smooth_otherwise;
     if (last.tried != way::track)
         return std::nullopt;
