@@ -105,7 +105,12 @@ def fuzz_receiver(random, sent):
     version = int(random.integers(1, 3))
     modulation = pick(random, specification.MODULATIONS)
     rate = pick(random, (specification, specification_2)[version - 1].RATES)
-    transmitter = oqam.Transmitter(frame_format, modulation, rate, frame_version=version)
+    try:
+        transmitter = oqam.Transmitter(frame_format, modulation, rate, frame_version=version)
+    except ValueError as error:
+        # A poor prototype bears only the lowest modes.
+        assert "needs an SIR" in str(error)
+        transmitter = oqam.Transmitter(frame_format, "bpsk", frame_version=version)
     payloads = [random.bytes(random.integers(pick(random, [200, 200, 1500]))) for _ in range(2)]
     sent.update(payloads)
     channel = oqam.FadingChannel(
