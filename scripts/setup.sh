@@ -1,19 +1,20 @@
-# Sourced by run, env and test. Installs missing Debian packages, builds, installs into
-# build/stage, and exports the paths. It speaks only on stderr.
+# Sourced by run, env, virtual-radio and test. Installs missing Debian packages, builds, installs
+# into build/stage, and exports the paths. It speaks only on stderr.
 
 root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
 build=$root/build
 stage=$build/stage
 sanitized=$build/sanitized
+radio=$build/virtual-radio
 
 kernel_packages=(g++ cmake ninja-build pkg-config libfftw3-dev pybind11-dev python3-dev)
 run_packages=("${kernel_packages[@]}" gnuradio gnuradio-dev
     python3-numpy python3-scipy python3-matplotlib python3-tqdm python3-threadpoolctl
-    python3-cloudpickle
+    python3-cloudpickle python3-soapysdr
     # GNU Radio Companion needs these, and Debian's gnuradio package does not bring them.
     gir1.2-gtk-3.0 librsvg2-common)
 development_packages=(python3-pytest python3-pytest-xdist python3-hypothesis python3-distributed
-    python3-venv clang-format xvfb xauth git iproute2 iputils-ping iperf3)
+    python3-venv clang-format xvfb xauth git iproute2 iputils-ping iperf3 libsoapysdr-dev)
 
 install_packages() {
     if ! command -v dpkg-query >/dev/null; then
@@ -97,6 +98,25 @@ compile_sanitized() {
         -DCMAKE_INSTALL_PREFIX="$sanitized/stage" -DGR_PYTHON_DIR=python &&
         cmake --build "$sanitized" --parallel "$(nproc)" &&
         rm -rf "$sanitized/stage" && cmake --install "$sanitized"
+}
+
+compile_virtual_radio() {
+    grep -qsxF "CMAKE_HOME_DIRECTORY:INTERNAL=$root/virtual-radio" "$radio/CMakeCache.txt" ||
+        { rm -rf "$radio" && cmake -S "$root/virtual-radio" -B "$radio" -G Ninja; } &&
+        cmake --build "$radio" && mkdir -p "$radio/empty"
+}
+
+# Builds the virtual radio. A command that follows "${isolated[@]}" has no network, and its
+# SoapySDR no other driver.
+set_up_virtual_radio() {
+    mkdir -p "$build"
+    (
+        flock 9
+        quietly "building the virtual radio" "$radio.log" compile_virtual_radio
+    ) 9>"$radio.lock" || exit
+    isolated=(unshare --net)
+    ((EUID == 0)) || isolated+=(--map-root-user)
+    isolated+=(env SOAPY_SDR_ROOT="$radio/empty" SOAPY_SDR_PLUGIN_PATH="$radio/modules")
 }
 
 set_up() {
