@@ -26,6 +26,8 @@ public:
         : d_arguments(arguments), d_manners(drivers.at(arguments.at("driver"))),
           d_rate(d_manners.first_rate) {
         append_to(d_log, "log");
+        Range& gains = d_manners.tx.gains;
+        gains = {number("lowest_gain", gains.minimum()), gains.maximum(), gains.step()};
         for (const int way : {tx, rx})
             d_settings[way] = {100e6, side(way).first_gain, d_manners.first_bandwidth,
                                d_manners.first_bandwidth};
@@ -145,7 +147,7 @@ protected:
     }
 
     const SoapySDR::Kwargs d_arguments;
-    const manners& d_manners;
+    manners d_manners;
     const double d_opened_at = seconds();
     std::mutex d_mutex;
     double d_rate;

@@ -121,7 +121,7 @@ inline const std::map<std::string, manners> drivers = {
       .bufflen_per_sample = 2,
       .when_unplugged = unplugged::times_out}},
     // SoapyUHD's SoapyUHDDevice.cpp, which leaves ranges and rounding to UHD. These are modelled on
-    // a B200 with a fixed master clock.
+    // a B200 with a fixed master clock, whose filter UHD clips to its range.
     {"uhd",
      {.key = "b200",
       .tx = {{"TX/RX"}, {0, 89.75, 0.25}, 0, 2040, 32},

@@ -1,4 +1,4 @@
-"""Compiles every example with an empty HOME, and runs it. No radio is ever constructed."""
+"""Compiles every example with an empty HOME, and runs it. No real radio is ever made."""
 
 import contextlib
 import importlib.util
@@ -17,12 +17,14 @@ import pytest
 import yaml
 from flowgraphs import bit_error_rate, wait_for
 from gnuradio import oqam
-from tunnel_rig import namespace, running
+from tunnel_rig import running
+from virtual_radio import on_virtual_radio
 
 ROOT = Path(__file__).parents[2]
 HEADLESS = ["stages_headless", "file_link_headless"]
 RECORDING = ["stages_to_file", "stages_from_file"]
-RADIOS = [["usrp_tx", "usrp_rx"], ["usrp_loopback"], ["usrp_mimo"], ["soapy_tx", "soapy_rx"]]
+RADIOS = [["usrp_tx", "usrp_rx"], ["usrp_loopback"], ["usrp_mimo"]]
+SOAPY = ["soapy_tx", "soapy_rx"]
 TUNNELS = ["usrp_tunnel", "soapy_tunnel"]
 WINDOWS = [
     "tutorial",
@@ -114,6 +116,7 @@ def test_no_example_is_left_out():
         *sum(RADIOS, []),
         *WINDOWS,
         *RECORDING,
+        *SOAPY,
         *TUNNELS,
         "udp_link",
         "usrp_stages",
@@ -220,14 +223,14 @@ def send_by_radio(run, folder, names, content, status=0, **arguments):
         pytest.skip("this GNU Radio lacks the radio's blocks")
     (folder / "file").write_bytes(content)
     arguments[names[0]] = {"send": "file", **arguments.get(names[0], {})}
-    command = [ROOT / "tests/support/emulated_devices.py", json.dumps(arguments)]
+    command = [ROOT / "tests/support/emulated_usrp.py", json.dumps(arguments)]
     said = run(sys.executable, *command, *[f"./{name}.py" for name in names], status=status)
     (saved,) = folder.glob("oqam-received.bin*")
     assert saved.suffix == (".partial" if status else ".bin") and "fault:" not in said
     return saved.read_bytes(), said
 
 
-@pytest.mark.parametrize("names", RADIOS[:3], ids=lambda names: names[0])
+@pytest.mark.parametrize("names", RADIOS, ids=lambda names: names[0])
 def test_radio_examples_against_an_emulated_radio(names, run, tmp_path, random):
     packets = [random.bytes(1500) for _ in range(15)]
     has_overrun = names != ["usrp_mimo"]  # whose bursts are half as long, and end before it
@@ -244,25 +247,11 @@ def test_the_stages_against_an_emulated_usrp(run, tmp_path, random):
     assert 0 < bit_error_rate(content, received) < 0.01 and "checksum fails" in said
 
 
-@pytest.mark.parametrize(
-    "sender, receiver",
-    [
-        ({"rate": 8e6},) * 2,
-        ({"driver": "plutosdr"},) * 2,
-        ({"frequency": 433.92e6}, {"driver": "rtlsdr"}),
-    ],
-    ids=["hackrf", "pluto", "rtlsdr"],
-)
-def test_a_whole_file_leaves_a_soapy_radio(sender, receiver, run, tmp_path, random):
-    content = random.bytes(13_507)
-    received, said = send_by_radio(
-        run, tmp_path, RADIOS[3], content, soapy_tx=sender, soapy_rx=receiver
-    )
-    assert received == content
-    # Of these three, only the RTL-SDR's driver has a clock.
-    timed = np.array(re.findall(r"sample (-?\d+) has rx_time (\S+)", said), float).reshape(-1, 2)
-    assert len(timed) == 10 * (receiver.get("driver") == "rtlsdr")
-    np.testing.assert_allclose(timed[:, 1], 77.25 + timed[:, 0] / 1e6, rtol=0, atol=1e-9)
+def test_the_soapy_examples_on_the_virtual_radio(run, tmp_path, random):
+    if not has_blocks_for("soapy"):
+        pytest.skip("this GNU Radio lacks the radio's blocks")
+    (tmp_path / "file").write_bytes(random.bytes(13_507))
+    run(*on_virtual_radio(tmp_path), sys.executable, ROOT / "tests/support/soapy_examples.py")
 
 
 @pytest.mark.parametrize("name", TUNNELS)
@@ -270,17 +259,18 @@ def test_ping_crosses_two_emulated_radios(name, namespaces, run, tmp_path):
     if not has_blocks_for(name):
         pytest.skip("this GNU Radio lacks the radio's blocks")
     with contextlib.ExitStack() as stack:
-        insides = [stack.enter_context(namespace(f"{name}-{number}")) for number in (1, 2)]
-        for number, inside in enumerate(insides, 1):
-            settings = json.dumps({"station": number, "peer": 3 - number})
-            command = [
-                sys.executable,
-                ROOT / "tests/support/emulated_duplex.py",
-                settings,
-                f"{name}.py",
-            ]
+        insides = []
+        for number in 1, 2:
+            if name == "soapy_tunnel":
+                command = [*on_virtual_radio(tmp_path, master_clock_rate=0.5e6), sys.executable]
+                command += [f"{name}.py", f"--station={number}", f"--peer={3 - number}"]
+            else:
+                command = ["unshare", "--net", sys.executable]
+                command += [ROOT / "tests/support/emulated_usrp_duplex.py"]
+                command += [json.dumps({"station": number, "peer": 3 - number}), f"{name}.py"]
             log = stack.enter_context(open(tmp_path / f"log{number}", "w"))
-            stack.enter_context(running([*inside, *command], cwd=tmp_path, stdout=log))
+            station = stack.enter_context(running(command, cwd=tmp_path, stdout=log))
+            insides.append(["nsenter", "--net", f"--target={station.pid}"])
         for number, inside in enumerate(insides, 1):
             wait_for(lambda log=tmp_path / f"log{number}": "Mbit/s" in log.read_text())
             run(*inside, "ip", "address", "add", f"10.77.0.{number}/24", "dev", "oqam0")

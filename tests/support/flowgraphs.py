@@ -1,9 +1,11 @@
 """Helpers for running flowgraphs and commands in tests."""
 
+import runpy
 import subprocess
 import sys
 import threading
 import time
+from pathlib import Path
 
 import numpy as np
 import pmt
@@ -100,3 +102,20 @@ def through(source, *chain, width=1, kind=blocks.vector_sink_c, **options):
 def bit_error_rate(sent, received):
     assert len(sent) == len(received)
     return np.unpackbits(np.frombuffer(sent, np.uint8) ^ np.frombuffer(received, np.uint8)).mean()
+
+
+def compiled_flowgraph(path, **arguments):
+    """What grcc wrote, as its main() has it just before the start."""
+    names = runpy.run_path(path)
+    graph = names[Path(path).stem](**arguments)
+    names.get("snippets_main_after_init", lambda graph: None)(graph)
+    graph.after_stop = names.get("snippets_main_after_stop")
+    return graph
+
+
+def exit_status(graph):
+    try:
+        graph.after_stop(graph)
+    except SystemExit as request:
+        return request.code
+    return 0
