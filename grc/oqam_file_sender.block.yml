@@ -12,17 +12,25 @@ parameters:
     label: Piece Bytes
     dtype: int
     default: '1500'
+-   id: repair
+    label: Repair
+    dtype: real
+    default: '0'
+-   id: passes
+    label: Passes
+    dtype: int
+    default: '1'
 
 outputs:
 -   domain: stream
     dtype: byte
 
 asserts:
-- ${ oqam.blocks._companion.file_sender(block, piece_bytes) }
+- ${ oqam.blocks._companion.file_sender(block, piece_bytes, repair, passes) }
 
 templates:
     imports: <% b = id._param.parent; b.block_namespace['block'] = b %>from gnuradio import oqam
-    make: oqam.blocks.FileSender(${path}, ${piece_bytes})
+    make: oqam.blocks.FileSender(${path}, ${piece_bytes}, repair=${repair}, passes=${passes})
     callbacks:
     - <%! from gnuradio.oqam._blocks.grc.canvas import fixed_warning %>${fixed_warning(context.kwargs)}
 
@@ -34,6 +42,8 @@ documentation: |-
 
     Parameters:
     - File: empty sends random bytes for ever, to test a link.
-    - Piece Bytes: of the file in each frame, at most 65502.
+    - Piece Bytes: of the file in each frame, at most 65502, or 65498 with repair.
+    - Repair: adds this share of frames, 0 to 4, from which lost ones are restored. 0.15 bears a loss of 8%.
+    - Passes: how many times the file is sent; 0 for ever. A receiver may join at any time, and adds them together.
 
 file_format: 1

@@ -24,3 +24,6 @@ dependencies:
   - hypothesis
   - pytest
   - pytest-xdist
+  # conda-forge has no zfec.
+  - pip
+  - pip: [zfec]

@@ -10,7 +10,7 @@ radio=$build/virtual-radio
 kernel_packages=(g++ cmake ninja-build pkg-config libfftw3-dev pybind11-dev python3-dev)
 run_packages=("${kernel_packages[@]}" gnuradio gnuradio-dev
     python3-numpy python3-scipy python3-matplotlib python3-tqdm python3-threadpoolctl
-    python3-cloudpickle python3-soapysdr
+    python3-cloudpickle python3-soapysdr python3-zfec
     # GNU Radio Companion needs these, and Debian's gnuradio package does not bring them.
     gir1.2-gtk-3.0 librsvg2-common)
 development_packages=(python3-pytest python3-pytest-xdist python3-hypothesis python3-distributed

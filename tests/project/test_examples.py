@@ -232,12 +232,9 @@ def send_by_radio(run, folder, names, content, status=0, **arguments):
 
 @pytest.mark.parametrize("names", RADIOS, ids=lambda names: names[0])
 def test_radio_examples_against_an_emulated_radio(names, run, tmp_path, random):
-    packets = [random.bytes(1500) for _ in range(15)]
-    has_overrun = names != ["usrp_mimo"]  # whose bursts are half as long, and end before it
-    received, _ = send_by_radio(run, tmp_path, names, b"".join(packets), int(has_overrun))
-    if has_overrun:
-        packets[200_000 // (len(oqam.Transmitter().modulate(bytes(1517))[0]) + 100)] = bytes(1500)
-    assert received == b"".join(packets)
+    """The radio overruns at sample 200,000, and the examples' repair makes up for that packet."""
+    content = random.bytes(20 * 1500)
+    assert send_by_radio(run, tmp_path, names, content)[0] == content
 
 
 def test_the_stages_against_an_emulated_usrp(run, tmp_path, random):

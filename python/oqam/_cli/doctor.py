@@ -84,7 +84,7 @@ def _standalone_findings() -> Iterator[Finding]:
 
 
 def _libraries(cure: str) -> Finding:
-    code = "import numpy, scipy.fft, matplotlib, tqdm, threadpoolctl, cloudpickle\n"
+    code = "import numpy, scipy.fft, matplotlib, tqdm, threadpoolctl, cloudpickle, zfec\n"
     code += "print(numpy.__version__)"
     works, seen = _ask(code)
     return "libraries", f"NumPy {seen}" if works else seen, None if works else cure
@@ -102,7 +102,7 @@ def _gnuradio_findings() -> Iterator[Finding]:
     version, bindings = seen.splitlines()[-1].split(" ", 1)
     cure_version = None if version.lstrip("v").startswith("3.10") else "install GNU Radio 3.10"
     yield "interpreter", f"{sys.executable}, with GNU Radio {version}", cure_version
-    yield _libraries("install it from where GNU Radio came: apt, or conda")
+    yield _libraries("install it from where GNU Radio came: apt, or conda (there, zfec by pip)")
     yield _abi(Path(bindings))
     yield _module_path(sys.executable, "module path")
     companion = shutil.which("gnuradio-companion")

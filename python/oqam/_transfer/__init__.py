@@ -1,1 +1,1 @@
-"""Files in packets: pieces, and their reassembly."""
+"""Files in packets: pieces, repair, and reassembly."""

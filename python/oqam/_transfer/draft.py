@@ -8,7 +8,8 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from .._outputs import open_named
-from .pieces import Piece
+from .headers import Piece, RepairPiece
+from .restorer import Restorer
 
 
 class Draft:
@@ -25,6 +26,20 @@ class Draft:
         """How its SHA-256 starts, if the sender has said."""
         self._edges: list[int] = []
         """Where the runs of received pieces start and stop."""
+        self._last_bytes: int | None = None
+        """The size of the last piece, if a repair piece has said."""
+        self._restorers: dict[int, Restorer] = {}
+        """By the depth of the layout, which depends on the share of repair that a pass had."""
+
+    @property
+    def has_repair(self) -> bool:
+        return self._last_bytes is not None
+
+    @property
+    def progress(self) -> float:
+        """The share of the packets that it takes; 0 while their number is unknown."""
+        held = max((each.held for each in self._restorers.values()), default=0)
+        return (self.received + held) / self.count if self.count else 0.0
 
     @property
     def is_complete(self) -> bool:
@@ -38,12 +53,31 @@ class Draft:
     def has(self, index: int) -> bool:
         return bisect.bisect_right(self._edges, index) % 2 == 1
 
-    def add(self, piece: Piece) -> None:
+    def add(self, piece: Piece | RepairPiece) -> None:
         self.count = piece.count or self.count
         self.digest = piece.digest or self.digest
         self.is_from_live_pipe |= piece.count == 0
-        if not self.has(piece.index):
+        if isinstance(piece, RepairPiece):
+            self._restorer_for(piece).add(piece.row, piece.column, piece.content)
+        elif not self.has(piece.index):
             self.place(piece.index, piece.offset, piece.content)
+        while busy := [each for each in self._restorers.values() if each.has_work]:
+            for index, content in busy[0].restored():
+                self.place(index, index * self._whole_bytes, content)
+        if self.is_complete:
+            self.discard_repair()
+
+    def discard_repair(self) -> None:
+        while self._restorers:
+            self._restorers.popitem()[1].discard()
+
+    def _restorer_for(self, piece: RepairPiece) -> Restorer:
+        depth, self._last_bytes = piece.layout.depth, piece.layout.last_bytes
+        if depth not in self._restorers:
+            self.path.touch()
+            spool = self.path.with_suffix(f".repair-{depth}")
+            self._restorers[depth] = Restorer(piece.layout, self.path, spool, self.has)
+        return self._restorers[depth]
 
     def place(self, index: int, offset: int, content: bytes) -> None:
         with open_named(self.path, "r+" if self.received else "w") as file:
@@ -56,14 +90,20 @@ class Draft:
                 del self._edges[at]
             else:
                 self._edges.insert(at, edge)
+        for restorer in self._restorers.values():
+            restorer.note_arrival(index)
 
-    def contradicts(self, piece: Piece) -> bool:
+    def contradicts(self, piece: Piece | RepairPiece) -> bool:
         """Whether the piece cannot be of this file."""
-        if self.count and (piece.count not in (0, self.count) or piece.index >= self.count):
+        if self.count and piece.count not in (0, self.count):
             return True
         if 0 < piece.count < self.next_index:
             return True
         if self.digest and piece.digest not in (b"", self.digest):
+            return True
+        if isinstance(piece, RepairPiece):
+            return self._last_bytes not in (None, piece.layout.last_bytes)
+        if 0 < self.count <= piece.index:
             return True
         try:
             return self.has(piece.index) and self._content(piece.index) != piece.content

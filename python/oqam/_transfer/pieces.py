@@ -1,5 +1,6 @@
-"""A file as a series of packets. docs/frame-format.md specifies the header of each piece."""
+"""A file as a series of packets: its pieces and their repair, once or over and over."""
 
+import contextlib
 import hashlib
 import io
 import itertools
@@ -7,7 +8,6 @@ import os
 import secrets
 import select
 import stat
-import struct
 import tempfile
 import time
 import zlib
@@ -15,72 +15,113 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import IO
 
-from .. import _native
+from .. import _checks, _native
+from .headers import (
+    DIGEST_BYTES,
+    LONGEST_HEADER,
+    MAX_FILE_BYTES,
+    MAX_PIECES,
+    SHORTEST_HEADER,
+    Piece,
+    RepairPiece,
+    too_large,
+)
+from .repair_plan import RepairPlan
 
-_HEADER = struct.Struct(">2sBIIIH")
-_MARK = b"OQ"
-# By version: so many bytes of the file's SHA-256 follow the last piece's header.
-_DIGEST_BYTES = {1: 0, 2: 16}
-LONGEST_HEADER = _HEADER.size + max(_DIGEST_BYTES.values())
-MAX_FILE_BYTES, _MAX_PIECES = 2**40, 2**32 - 1
+MAX_REPAIR, MAX_PASSES = 4, 2**32
 _BLOCK_BYTES = 2**20
 # A pipe that ends within both of these is sent as a file is, with its checksum.
 _READ_AHEAD_SECONDS, _READ_AHEAD_BYTES = 1.0, 64 * 2**20
 
 
-@dataclass(frozen=True)
-class Piece:
-    identity: int
-    """The file's CRC-32, or a random number for a live pipe. Release 1.0 gave every pipe 0."""
-    index: int
-    count: int
-    """How many pieces there are. From a live pipe, 0 in all but the last."""
-    whole_bytes: int
-    """The size of every piece but the last."""
-    content: bytes
-    version: int = 1
-    digest: bytes = b""
-    """In the last piece of version 2: the start of the whole file's SHA-256."""
-
-    def header(self) -> bytes:
-        if max(self.index + 1, self.count) > _MAX_PIECES or self.offset > MAX_FILE_BYTES:
-            raise _too_large()
-        header = _HEADER.pack(
-            _MARK, self.version, self.identity, self.index, self.count, self.whole_bytes
-        )
-        return header + self.digest
-
-    def payload(self) -> bytes:
-        return self.header() + self.content
-
-    @property
-    def offset(self) -> int:
-        return self.index * self.whole_bytes
+def most_piece_bytes(version: int, repair: float = 0) -> int:
+    header = LONGEST_HEADER if repair else SHORTEST_HEADER + DIGEST_BYTES[version]
+    return int(_native.MAX_PAYLOAD) - header
 
 
-def parse_piece(payload: bytes) -> Piece | None:
-    """The piece in a payload, or None if `gr_oqam tx` cannot have made it."""
-    if len(payload) < _HEADER.size:
-        return None
-    mark, version, identity, index, count, whole_bytes = _HEADER.unpack_from(payload)
-    if mark != _MARK or version not in _DIGEST_BYTES or 0 < count <= index:
-        return None
-    is_last = index + 1 == count
-    start = _HEADER.size + is_last * _DIGEST_BYTES[version]
-    content, digest = payload[start:], payload[_HEADER.size : start]
-    piece = Piece(identity, index, count, whole_bytes, content, version, digest)
-    fits = len(content) == whole_bytes or (is_last and len(content) < whole_bytes)
-    return piece if fits and len(payload) >= start and piece.offset <= MAX_FILE_BYTES else None
+def checked_repair(repair: float, name: str = "repair") -> float:
+    try:
+        return _checks.number(name, repair, 0, MAX_REPAIR)
+    except ValueError as error:
+        raise ValueError(f"{error}; 0.15 adds 15% more packets") from None
 
 
-def most_piece_bytes(version: int) -> int:
-    return int(_native.MAX_PAYLOAD) - _HEADER.size - _DIGEST_BYTES[version]
+def pieces(
+    file: IO[bytes], piece_bytes: int, version: int = 1, repair: float = 0, passes: int | None = 1
+) -> Iterator[Piece | RepairPiece]:
+    """Each pass is the file, and then the share `repair` more. With None, passes never end.
 
-
-def pieces(file: IO[bytes], piece_bytes: int, version: int = 1) -> Iterator[Piece]:
-    """Refuses a file that is too large at once, before any of it is read."""
+    Refuses bad arguments, and a file that is too large, at once, before any of it is read.
+    """
+    repair = checked_repair(repair)
+    piece_bytes = _checks.integer("piece_bytes", piece_bytes, 1, most_piece_bytes(version, repair))
+    passes = None if passes is None else _checks.integer("passes", passes, 1, MAX_PASSES)
     _check_size(file, piece_bytes)
-    return _with_digest(_plain_pieces(file, piece_bytes), version)
+    first_pass = _with_digest(_plain_pieces(file, piece_bytes), version)
+    return _all_passes(file, first_pass, repair, passes) if repair or passes != 1 else first_pass
+
+
+def payloads(
+    file: IO[bytes], piece_bytes: int, version: int = 1, repair: float = 0, passes: int | None = 1
+) -> Iterator[bytes]:
+    return (piece.payload() for piece in pieces(file, piece_bytes, version, repair, passes))
+
+
+def _all_passes(
+    file: IO[bytes], first_pass: Iterator[Piece], repair: float, passes: int | None
+) -> Iterator[Piece | RepairPiece]:
+    # A pipe can be read only once, so a copy of it is kept.
+    with contextlib.nullcontext(file) if file.seekable() else tempfile.TemporaryFile() as kept:
+        start, whole, is_live = kept.tell(), hashlib.sha256(), False
+        for last in first_pass:
+            whole.update(last.content)
+            is_live |= not last.count
+            if kept is not file:
+                kept.write(last.content)
+            yield last
+        sent = _SentFile(kept, start, last, is_live, whole.digest())
+        for number in itertools.islice(itertools.count(), passes):
+            if number:
+                yield from sent.pieces()
+            if repair:
+                yield from sent.repair_pieces(repair, number)
+
+
+@dataclass(frozen=True)
+class _SentFile:
+    """What the first pass held. It lies in `file` from `start` on."""
+
+    file: IO[bytes]
+    start: int
+    last: Piece
+    is_live: bool
+    digest: bytes
+
+    def pieces(self) -> Iterator[Piece]:
+        last, whole = self.last, hashlib.sha256()
+        count = 0 if self.is_live else last.count
+        self.file.seek(self.start)
+        for index in range(last.index):
+            content = self.file.read(last.whole_bytes)
+            whole.update(content)
+            yield Piece(last.identity, index, count, last.whole_bytes, content, last.version)
+        whole.update(self.file.read(len(last.content)))
+        if whole.digest() != self.digest:
+            raise _changed()
+        yield last
+
+    def repair_pieces(self, share: float, pass_number: int) -> Iterator[RepairPiece]:
+        last = self.last
+        plan = RepairPlan(last.count, last.whole_bytes, len(last.content), share)
+        with plan.encoded(self.file, self.start, pass_number) as cells:
+            for _ in self.pieces():
+                pass  # Repair made of a file that has changed would spoil what has arrived.
+            for cell in cells:
+                yield RepairPiece(last.identity, plan.layout, self.digest[: DIGEST_BYTES[2]], *cell)
+
+
+def _changed() -> ValueError:
+    return ValueError("the file changed while it was being sent; send a copy, or pipe it in")
 
 
 def _check_size(file: IO[bytes], piece_bytes: int) -> None:
@@ -90,8 +131,8 @@ def _check_size(file: IO[bytes], piece_bytes: int) -> None:
         return
     if not file.seekable():
         return
-    if found.st_size - file.tell() > min(MAX_FILE_BYTES, _MAX_PIECES * piece_bytes):
-        raise _too_large()
+    if found.st_size - file.tell() > min(MAX_FILE_BYTES, MAX_PIECES * piece_bytes):
+        raise too_large()
     # Such as /dev/zero. /dev/null is an empty file.
     if stat.S_ISCHR(found.st_mode) and file.read(1):
         raise ValueError("this device has no end to read up to; pipe it in")
@@ -101,7 +142,7 @@ def _with_digest(plain: Iterator[Piece], version: int) -> Iterator[Piece]:
     whole = hashlib.sha256()
     for piece in plain:
         whole.update(piece.content)
-        digest = whole.digest()[: _DIGEST_BYTES[version]] if piece.index + 1 == piece.count else b""
+        digest = whole.digest()[: DIGEST_BYTES[version]] if piece.index + 1 == piece.count else b""
         yield replace(piece, version=version, digest=digest)
 
 
@@ -124,7 +165,7 @@ def _file_pieces(file: IO[bytes], piece_bytes: int) -> Iterator[Piece]:
     while block := file.read(_BLOCK_BYTES):
         checksum, size = zlib.crc32(block, checksum), size + len(block)
         if size > MAX_FILE_BYTES:
-            raise _too_large()
+            raise too_large()
     file.seek(start)
     count = max(1, -(-size // piece_bytes))
     checksum_as_sent = 0
@@ -133,7 +174,7 @@ def _file_pieces(file: IO[bytes], piece_bytes: int) -> Iterator[Piece]:
         content = file.read(min(piece_bytes, size - index * piece_bytes))
         checksum_as_sent = zlib.crc32(content, checksum_as_sent)
         if index + 1 == count and checksum_as_sent != checksum:
-            raise ValueError("the file changed while it was being sent; send a copy, or pipe it in")
+            raise _changed()
         yield Piece(checksum, index, count, piece_bytes, content)
 
 
@@ -166,7 +207,3 @@ def _live_pieces(ahead: IO[bytes], pipe: IO[bytes], piece_bytes: int) -> Iterato
             return
         yield Piece(identity, index, 0, piece_bytes, content)
         content = following
-
-
-def _too_large() -> ValueError:
-    return ValueError("the file is larger than the limit of 1 TiB, or of 2^32 packets")

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from .draft import Draft
-from .pieces import Piece, parse_piece
+from .headers import Piece, RepairPiece, parse_piece
 
 # How many earlier transfers without an identity are searched for the one that a pass repeats.
 _REPEATS_SEARCHED = 8
@@ -32,14 +32,21 @@ class Reassembly:
         self.first: Draft | None = None
         self.foreign = 0
         """Payloads that are no piece of a file."""
+        self.sizes: set[int] = set()
+        """Of payloads that the transfers heard so far have, or may have."""
 
     def add(self, payload: bytes) -> None:
         piece = parse_piece(payload)
         if piece is None:
             self.foreign += 1
             return
+        self.sizes |= piece.related_sizes()
         key = piece.identity, piece.whole_bytes
         draft = self._latest.get(key)
+        if draft in self._unfinished and draft.is_complete and isinstance(piece, Piece):
+            # Its checksum failed. The repair that follows is still its own, but a repeat is not.
+            del self._latest[key]
+            draft = None
         if draft is None or not _continues(draft, piece):
             self._end_pass(key)
             draft = self._latest[key] = Draft(next(self._paths), *key)
@@ -47,8 +54,7 @@ class Reassembly:
             self.first = self.first or draft
         if not draft.is_complete:
             draft.add(piece)
-            if not self._check(draft):
-                del self._latest[key]  # A later repeat starts afresh.
+            self._check(draft)
 
     def finish(self) -> list[Draft]:
         """The files that lack pieces, or whose checksum failed."""
@@ -56,21 +62,21 @@ class Reassembly:
             self._end_pass(key)
         return list(self._unfinished)
 
-    def _check(self, draft: Draft) -> bool:
-        """Delivers a draft if it is complete. Returns False if it proves to be damaged."""
+    def _check(self, draft: Draft) -> None:
+        """Delivers a draft if it is complete, unless it proves to be damaged."""
         if not draft.is_complete:
-            return True
+            return
         crc, digest = draft.checksums()
-        has_checksum = draft.identity != 0 and not draft.is_from_live_pipe
+        # Repair does not tell a live pipe's identity from a CRC-32, but it brings the digest.
+        has_checksum = draft.identity != 0 and not (draft.is_from_live_pipe or draft.has_repair)
         if (has_checksum and crc != draft.identity) or not digest.startswith(draft.digest):
-            return False
+            return
         del self._unfinished[draft]
         for earlier in [each for each in self._unfinished if each.is_repeated_by(draft)]:
             self._drop(earlier, draft)
         if digest not in self._delivered or draft is self.first:
             self._delivered.add(digest)
             self._deliver(draft, draft is self.first)
-        return True
 
     def _drop(self, draft: Draft, successor: Draft) -> None:
         """Forgets a draft of the same file as another."""
@@ -80,6 +86,7 @@ class Reassembly:
             passes[:] = [each for each in passes if each is not draft]
         if self.first is draft:
             self.first = successor
+        draft.discard_repair()
         draft.path.unlink()
 
     def _end_pass(self, key: tuple[int, int]) -> None:
@@ -103,9 +110,9 @@ class Reassembly:
             self._check(kept)
 
 
-def _continues(draft: Draft, piece: Piece) -> bool:
-    if piece.identity == 0 and piece.index < draft.next_index:
-        return False
+def _continues(draft: Draft, piece: Piece | RepairPiece) -> bool:
+    if isinstance(piece, Piece) and (piece.version, piece.identity) == (1, 0):
+        return piece.index >= draft.next_index and not draft.contradicts(piece)
     return not draft.contradicts(piece)
 
 

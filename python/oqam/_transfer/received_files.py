@@ -1,6 +1,7 @@
 """Payloads to files on disk, for gr_oqam rx and the File Saver."""
 
 import contextlib
+import math
 import os
 import shutil
 import tempfile
@@ -13,6 +14,8 @@ from .._link.air_format import packets_between
 from .draft import Draft
 from .reassembly import Reassembly
 
+_MOST_RUNS_LISTED = 100
+
 
 class ReceivedFiles:
     """The output gets the first file heard, if that is whole. Others get new names beside it."""
@@ -24,7 +27,6 @@ class ReceivedFiles:
         self._reassembly = Reassembly(folder, self._save_whole)
         self._joined, self._joined_bytes = Draft(folder / "payloads"), 0
         self._has_partial = False
-        self._sizes_heard: set[int] = set()
         self._sizes_damaged: dict[int, bool] = {}
         """Of payloads, and whether one came before any file."""
         self.is_saved = False
@@ -35,9 +37,13 @@ class ReceivedFiles:
         """After finish(): 0 if the output has its file, and no other is incomplete. Else 1."""
         return int(self._has_partial or not self.is_saved)
 
+    @property
+    def progress(self) -> float:
+        """How much of the first file has been heard, 0 to 1. A live pipe has 0 until it ends."""
+        return self._reassembly.first.progress if self._reassembly.first else 0.0
+
     def add(self, payload: bytes) -> None:
         """One that holds a piece of a file."""
-        self._sizes_heard.add(len(payload))
         self._reassembly.add(payload)
 
     def add_damaged(self, payload_bytes: int) -> None:
@@ -46,7 +52,8 @@ class ReceivedFiles:
 
     def _strays(self) -> list[bool]:
         """Damaged packets of a size that no file has, unless other traffic could have sent them."""
-        sizes = () if self._reassembly.foreign else self._sizes_damaged.keys() - self._sizes_heard
+        heard = self._reassembly
+        sizes = () if heard.foreign else self._sizes_damaged.keys() - heard.sizes
         return [self._sizes_damaged[size] for size in sizes]
 
     def join(self, payload: bytes, sequence: int | None) -> None:
@@ -66,7 +73,7 @@ class ReceivedFiles:
             self._joined.count *= not is_cut_short
             unfinished.append(self._joined)
         self._save_partial(unfinished)
-        if self._strays() and self._sizes_heard and not unfinished:
+        if self._strays() and self._reassembly.sizes and not unfinished:
             self._has_partial = True
             say("another file was sent too, of which no packet arrived whole")
         if foreign and (unfinished or self.is_saved):
@@ -104,8 +111,20 @@ class ReceivedFiles:
             if draft.is_complete:
                 say(f"{which}all packets arrived, but the checksum fails; they are in {draft.path}")
             else:
-                missing = ", ".join(draft.missing())
-                say(f"{which}missing packet(s): {missing}; the rest is in {draft.path}")
+                say(f"{which}missing packet(s): {_listed(draft)}; the rest is in {draft.path}")
+                if draft.has_repair:
+                    say(
+                        f"too much was lost for the repair: {math.floor(100 * draft.progress)}% of "
+                        "the packets that it takes arrived; send more repair, or more passes"
+                    )
+
+
+def _listed(draft: Draft) -> str:
+    runs = draft.missing()
+    if len(runs) <= _MOST_RUNS_LISTED:
+        return ", ".join(runs)
+    shown = ", ".join(runs[: _MOST_RUNS_LISTED - 1])
+    return f"{shown}, {len(runs) - _MOST_RUNS_LISTED} more gap(s), and {runs[-1]}"
 
 
 @contextlib.contextmanager

@@ -1,6 +1,7 @@
 """The File Sender, File Saver and Sample Saver, against gr_oqam tx and rx and the specification."""
 
 import hashlib
+import itertools
 import os
 import struct
 import zlib
@@ -119,3 +120,35 @@ def test_a_full_disk_shows_in_the_status(kind, capsys):
         rest = [oqam.blocks.Transmitter(stream_input=True), oqam.blocks.SampleSaver("/dev/full")]
     assert run(oqam.blocks.FileSender("sent"), *rest) == 1
     assert "cannot write /dev/full: No space left" in capsys.readouterr().err
+
+
+def test_the_blocks_repair_a_late_start_and_repeat(random):
+    """A pass is 19 frames of 117 bytes, one of 133, and 3 of repair, with 137."""
+    Path("air").write_bytes(content := random.bytes(2000))
+    sender = oqam.blocks.FileSender("air", 100, repair=0.15)
+    assert run(sender, oqam.blocks.FileSaver("all")) == sender.status == 0
+    graph, sink = gr.top_block(), blocks.vector_sink_b()
+    endless = oqam.blocks.FileSender("air", 100, repair=0.15, passes=0)
+    graph.connect(endless, blocks.head(1, 3 * (19 * 117 + 133 + 3 * 137)), sink)
+    run_to_end(graph)
+    starts = [each.offset for each in sink.tags() if str(each.key) == "packet_len"]
+    frames = [bytes(sink.data()[a:b]) for a, b in itertools.pairwise(starts)]
+    assert [frame[2] for frame in frames[:46]] == 2 * (20 * [2] + 3 * [3]) and endless.status == 0
+    sender = oqam.Transmitter()
+    np.concatenate([sender.modulate(frame)[0] for frame in frames[26:46]]).tofile("air")
+    receiver = oqam.blocks.Receiver(stream_output=True)
+    assert run(recording(), receiver, oqam.blocks.FileSaver("late")) == 0
+    assert kept() == {"all": content, "late": content}
+
+
+def test_repair_crosses_the_stages(random):
+    Path("air").write_bytes(content := random.bytes(300))
+    frame_format = oqam.FrameFormat()
+    sender = oqam.blocks.FileSender("air", 100, repair=3)
+    modulator = oqam.blocks.Modulator(frame_format, sync=True)
+    assert run(sender, modulator, oqam.blocks.SampleSaver("all")) == 0
+    samples = np.fromfile("all", np.complex64)
+    samples[len(samples) // 2 :].tofile("air")
+    demodulator = oqam.blocks.Demodulator(frame_format, sync=True)
+    assert run(recording(), demodulator, oqam.blocks.FileSaver("out")) == 0
+    assert kept()["out"] == content

@@ -29,7 +29,7 @@ from ..._stages.sync.burst_format import BurstFormat
 from ..._waveform.prototypes import PROTOTYPES
 from ..._waveform.waveform import Waveform
 from ..channel import relative_noise
-from ..link.files import checked_piece_bytes
+from ..link.files import checked_sending
 from ..link.modem import checked_max_delay
 from ..link.tunnel import checked_driver
 from ..measuring.error_rate import checked_sizes
@@ -89,8 +89,8 @@ def whole_number(name: str, value: Any, low: int, high: int) -> None:
 
 
 @reported()
-def file_sender(piece_bytes: int) -> None:
-    checked_piece_bytes(piece_bytes)
+def file_sender(piece_bytes: int, repair: float, passes: int) -> None:
+    checked_sending(piece_bytes, repair, passes)
 
 
 @reported()

@@ -12,6 +12,7 @@ from ... import _checks
 from ... import _outputs as outputs
 from ..._console import say
 from ..._transfer import pieces as transfer
+from ..._transfer.headers import Piece, RepairPiece
 from ..._transfer.received_files import receiving_files
 from .. import tags
 from ..frames import Frame, FrameBlock
@@ -21,9 +22,11 @@ _HEADER_VERSION = 2
 _Path = str | os.PathLike[str]
 
 
-def checked_piece_bytes(piece_bytes: int) -> int:
-    most = transfer.most_piece_bytes(_HEADER_VERSION)
-    return _checks.integer("piece_bytes", piece_bytes, 1, most)
+def checked_sending(piece_bytes: int, repair: float, passes: int) -> tuple[int, float, int | None]:
+    repair = transfer.checked_repair(repair)
+    most = transfer.most_piece_bytes(_HEADER_VERSION, repair)
+    piece_bytes = _checks.integer("piece_bytes", piece_bytes, 1, most)
+    return piece_bytes, repair, _checks.integer("passes", passes, 0, transfer.MAX_PASSES) or None
 
 
 class FileSender(ByteFrameSource):
@@ -31,14 +34,19 @@ class FileSender(ByteFrameSource):
 
     path: with none, it sends random bytes for ever, to test a link.
     piece_bytes: of the file in each frame. A header of 17 bytes comes first, and of 33 in the last.
+    repair: adds this share of frames, from which lost ones are restored. 0.15 bears a loss of 8%.
+    passes: how many times the file is sent; 0 for ever. A receiver adds them together.
     """
 
-    def __init__(self, path: _Path = "", piece_bytes: int = 1500) -> None:
-        piece_bytes = checked_piece_bytes(piece_bytes)
+    def __init__(
+        self, path: _Path = "", piece_bytes: int = 1500, *, repair: float = 0, passes: int = 1
+    ) -> None:
+        piece_bytes, repair, count = checked_sending(piece_bytes, repair, passes)
         self._has_sent_all = False
         if path:
             file = opened(path)
-            frames = self._frames_of(file, transfer.pieces(file, piece_bytes, _HEADER_VERSION))
+            pieces = transfer.pieces(file, piece_bytes, _HEADER_VERSION, repair, count)
+            frames = self._frames_of(file, pieces)
         else:
             frames = random_frames(piece_bytes, seed=0)
         super().__init__("file_sender", frames)
@@ -49,14 +57,17 @@ class FileSender(ByteFrameSource):
         return int(not self._has_sent_all)
 
     def _frames_of(
-        self, file: IO[bytes], pieces: Iterator[transfer.Piece]
+        self, file: IO[bytes], pieces: Iterator[Piece | RepairPiece]
     ) -> Iterator[TaggedBytes]:
         try:
             with file:
                 for piece in pieces:
                     yield piece.payload(), {tags.FILE_HEADER: tags.from_bytes(piece.header())}
-            self._has_sent_all = True
+                    self._has_sent_all |= (
+                        isinstance(piece, Piece) and piece.index + 1 == piece.count
+                    )
         except (OSError, ValueError) as error:
+            self._has_sent_all = False
             say(f"cannot send {file.name}: {error}")
 
 

@@ -4,7 +4,7 @@ import struct
 from dataclasses import dataclass
 
 from ..._framing.signature import Trait
-from ..._transfer.pieces import LONGEST_HEADER
+from ..._transfer.headers import LONGEST_HEADER
 
 _MAGIC, _PLAIN_VERSION, _FILE_VERSION = b"OS", 1, 2
 _FIELDS = struct.Struct(">2sBIBIHI")
