@@ -49,6 +49,11 @@ parameters:
     dtype: real
     default: '0'
     hide: ${ 'all' if stream_input and not max_delay else 'part' }
+-   id: crest_db
+    label: Crest (dB)
+    dtype: raw
+    default: None
+    hide: ${ 'part' if crest_db is None else 'none' }
 
 inputs:
 -   domain: stream
@@ -66,8 +71,8 @@ outputs:
     multiplicity: ${ frame_format.tx_antennas }
 
 asserts:
-- ${ oqam.blocks._companion.transmitter(block, frame_format, modulation, code_rate, frame_version, sender)
-    }
+- ${ oqam.blocks._companion.transmitter(block, frame_format, modulation, code_rate, frame_version, sender,
+    crest_db) }
 - ${ oqam.blocks._companion.whole_number(block, 'radio_buffer', radio_buffer, 0, 2**24) }
 - ${ oqam.blocks._companion.queue_delay(block, max_delay, stream_input) }
 
@@ -76,7 +81,7 @@ templates:
     make: >-
         oqam.blocks.Transmitter(${frame_format}, ${modulation}, ${code_rate},
         stream_input=${stream_input}, radio_buffer=${radio_buffer}, frame_version=${frame_version},
-        sender=${sender}, max_delay=${max_delay})
+        sender=${sender}, max_delay=${max_delay}, crest_db=${crest_db})
     callbacks:
     - set_coding(${modulation}, ${code_rate})
     - <%! from gnuradio.oqam._blocks.grc.canvas import fixed_warning %>${fixed_warning(context.kwargs)}
@@ -97,5 +102,6 @@ documentation: |-
     - Sender: this station's number, 0 to 255, for the header of version 2.
     - Radio Buffer: for a radio that sends only full buffers, the samples in one: 131072 for a HackRF. Silence then pushes the last packet out. 0 adds none.
     - Max Delay: a PDU that has waited for so many seconds is dropped. 0 sets no limit.
+    - Crest: holds the peaks near so many dB above the mean power, 4 to 12, so that an amplifier needs less back-off. Try 6. None leaves them alone.
 
 file_format: 1

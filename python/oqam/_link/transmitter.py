@@ -6,6 +6,7 @@ from .. import _checks, _native
 from .._arrays import ComplexArray
 from .._framing.frame_format import FrameFormat
 from .air_format import SEQUENCE_NUMBERS, AirFormat
+from .crest import borne_coding, checked_crest_db, crest_design
 from .formats import DEFAULT_VERSION, FrameVersion, version_numbered
 
 # -12 dBFS. At five deviations on I or Q, about one burst in a hundred has to back off.
@@ -21,8 +22,11 @@ def burst_gain(air: AirFormat) -> float:
     return float(min(_DATA_RMS / data_rms, _PREAMBLE_PEAK / training_peak))
 
 
-def transmitter_kernel(air: AirFormat) -> _native.Transmitter:
-    return _native.Transmitter(coder=air.make_coder(), gain=burst_gain(air), peak_limit=PEAK_LIMIT)
+def transmitter_kernel(air: AirFormat, crest_db: float | None = None) -> _native.Transmitter:
+    crest = None if crest_db is None else crest_design(air, crest_db)
+    return _native.Transmitter(
+        coder=air.make_coder(), gain=burst_gain(air), peak_limit=PEAK_LIMIT, crest=crest
+    )
 
 
 def checked_sender(sender: int, version: FrameVersion) -> int:
@@ -40,6 +44,9 @@ class Transmitter:
     frame_version: 2 has an LDPC code. 1 has a weaker, convolutional one, and lacks the rates 1/3
         and 5/6 and the sender.
     sender: this station's number, 0 to 255.
+    crest_db: holds the peaks near so many dB above a burst's mean power, 4 to 12. The spectrum and
+        the level stay as they are, and the subcarriers get the error. A mode that cannot bear
+        that is refused.
     """
 
     def __init__(
@@ -50,13 +57,15 @@ class Transmitter:
         *,
         frame_version: int = DEFAULT_VERSION,
         sender: int = 0,
+        crest_db: float | None = None,
     ) -> None:
         self._air = air = AirFormat(frame_format, version_numbered(frame_version))
+        self._crest_db = checked_crest_db(crest_db)
         self._modulation, self._code_rate = modulation, code_rate
-        self._coding = air.coding(modulation, code_rate)
+        self._coding = borne_coding(air, modulation, code_rate, self._crest_db)
         self._sender = checked_sender(sender, air.version)
         self._gain = burst_gain(air)
-        self._kernel = transmitter_kernel(air)
+        self._kernel = transmitter_kernel(air, self._crest_db)
         self._sequence = 0
 
     @property
@@ -85,9 +94,11 @@ class Transmitter:
             raise ValueError(f"payload has {len(data)} bytes; the limit is {_native.MAX_PAYLOAD}")
         coding = self._coding
         if modulation is not None or code_rate is not None:
-            coding = self._air.coding(
+            coding = borne_coding(
+                self._air,
                 self._modulation if modulation is None else modulation,
                 self._code_rate if code_rate is None else code_rate,
+                self._crest_db,
             )
         if sequence is not None:
             self._sequence = _checks.integer("sequence", sequence, 0, 65_535)

@@ -98,9 +98,13 @@ void bind_report(py::module_& module) {
 void bind_link(py::module_& module) {
     module.attr("MAX_PAYLOAD") = max_payload;
     bind_report(module);
+    py::class_<kernel::crest_design>(module, "CrestDesign")
+        .def(py::init<float, std::vector<std::vector<float>>>(), py::kw_only(), "crest"_a,
+             "interpolator"_a);
     py::class_<transmitter, std::shared_ptr<transmitter>>(module, "Transmitter")
-        .def(py::init<std::shared_ptr<frame_coder>, float, float>(), py::kw_only(), "coder"_a,
-             "gain"_a, "peak_limit"_a)
+        .def(py::init<std::shared_ptr<frame_coder>, float, float,
+                      std::optional<kernel::crest_design>>(),
+             py::kw_only(), "coder"_a, "gain"_a, "peak_limit"_a, "crest"_a = py::none())
         .def(
             "burst_length",
             [](const transmitter& sender, uint16_t bytes, modulation kind, code_rate rate) {

@@ -1,7 +1,7 @@
 import numpy as np
 import pmt
 import pytest
-from flowgraphs import run_to_end, source_of, tag, tags_of, wait_for
+from flowgraphs import in_frames, run_to_end, samples_from, source_of, tag, tags_of, wait_for
 from gnuradio import blocks, gr, oqam, pdu
 
 
@@ -350,3 +350,13 @@ def test_each_pdu_can_choose_its_coding(version):
         2: [("64qam", "2/3", 1), ("qpsk", "1/2", 1)],
     }
     assert codings == expected[version] and heard[0]["frame_version"] == version
+
+
+def test_the_block_lowers_peaks_as_the_library_does(random):
+    payload = random.bytes(500)
+    block = oqam.blocks.Transmitter(None, "16qam", stream_input=True, crest_db=6)
+    samples, _ = samples_from(block, in_frames(payload, 500))
+    assert np.array_equal(samples, oqam.Transmitter(None, "16qam", crest_db=6).modulate(payload))
+    assert np.abs(samples).max() ** 2 < 10**0.7 * np.mean(np.abs(samples) ** 2)
+    with pytest.raises(ValueError, match="needs a crest_db"):
+        block.set_coding("256qam", "1")

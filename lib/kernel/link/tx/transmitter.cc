@@ -7,7 +7,8 @@ namespace {
 constexpr size_t symbols_at_once = 8;
 }
 
-transmitter::transmitter(std::shared_ptr<frame_coder> format, float gain, float peak_limit)
+transmitter::transmitter(std::shared_ptr<frame_coder> format, float gain, float peak_limit,
+                         std::optional<kernel::crest_design> crest)
     : d_format(std::move(format)), d_gain(gain), d_peak_limit(peak_limit),
       d_sign_planes(kernel::max_bits_per_cell * d_format->cells.plane_size),
       d_symbols(d_format->design.tx_antennas, symbols_at_once * d_format->design.subcarriers) {
@@ -19,6 +20,9 @@ transmitter::transmitter(std::shared_ptr<frame_coder> format, float gain, float 
         d_banks.emplace_back(design.subcarriers, taps);
     for (size_t i = 0; i < design.taper; ++i)
         d_fade.push_back(std::pow(std::sin(kernel::pi / 2 * (i + 0.5) / design.taper), 2));
+    if (crest)
+        d_crest_reducer.emplace(std::move(*crest), design.subcarriers, design.taps, design.active,
+                                design.cut);
 }
 
 size_t transmitter::burst_length(const header& head) const {
@@ -66,6 +70,12 @@ void transmitter::synthesize(const header& head, const uint8_t* payload, complex
     }
     for (size_t tx = 0; tx < tx_antennas(); ++tx)
         d_banks[tx].flush(out[tx] + (training_symbols + symbols) * design.hop());
+    if (!d_crest_reducer)
+        return;
+    const float data_power = d_gain * d_gain * design.active.size() / design.hop();
+    for (size_t tx = 0; tx < tx_antennas(); ++tx)
+        d_crest_reducer->reduce(out[tx], design.samples_for(training_symbols + symbols),
+                                data_power);
 }
 
 void transmitter::fade_ends(complex* samples, size_t length) const {

@@ -1,8 +1,11 @@
 #pragma once
 
+#include "kernel/dsp/crest_reducer.h"
 #include "kernel/link/format/frame_coder.h"
 
 #include <gnuradio/oqam/kernel/filter_banks.h>
+
+#include <optional>
 
 namespace gr::oqam::link {
 
@@ -10,7 +13,8 @@ namespace gr::oqam::link {
 class transmitter {
 public:
     /// Bursts are scaled by `gain`, or by less if I or Q would exceed `peak_limit`.
-    transmitter(std::shared_ptr<frame_coder> format, float gain, float peak_limit);
+    transmitter(std::shared_ptr<frame_coder> format, float gain, float peak_limit,
+                std::optional<kernel::crest_design> crest = {});
 
     size_t tx_antennas() const { return d_banks.size(); }
     /// Throws if the burst would be longer than the limit.
@@ -28,6 +32,7 @@ private:
     std::shared_ptr<frame_coder> d_format;
     float d_gain, d_peak_limit;
     std::vector<kernel::synthesis_bank> d_banks;
+    std::optional<kernel::crest_reducer> d_crest_reducer;
     std::vector<uint8_t> d_bits;
     std::vector<float> d_fade;
     std::vector<complex> d_whole; ///< a burst before its ends are cut

@@ -15,6 +15,7 @@ from ..._framing.precoding import MIMO_MODES, PILOTS, SPREADINGS, Precoding
 from ..._framing.precoding.pilot_pattern import PILOT_PATTERNS
 from ..._framing.tails import TAIL_METHODS
 from ..._link.air_format import AirFormat
+from ..._link.crest import borne_coding, checked_crest_db
 from ..._link.formats import version_numbered
 from ..._link.methods import link_estimators
 from ..._link.receiver import ReceiverSettings, checked_max_cfo
@@ -221,10 +222,15 @@ def readout(block: Any, rows: Sequence[str], columns: dict[str, str]) -> None:
 
 @reported()
 def transmitter(
-    frame_format: FrameFormat, modulation: str, code_rate: str, frame_version: int, sender: int
+    frame_format: FrameFormat,
+    modulation: str,
+    code_rate: str,
+    frame_version: int,
+    sender: int,
+    crest_db: float | None,
 ) -> None:
     air = AirFormat(frame_format, version_numbered(frame_version))
-    air.coding(modulation, code_rate)
+    borne_coding(air, modulation, code_rate, checked_crest_db(crest_db))
     checked_sender(sender, air.version)
 
 

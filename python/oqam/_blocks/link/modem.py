@@ -8,6 +8,7 @@ from ... import _checks
 from ..._estimation.estimators import with_channel_length
 from ..._framing.frame_format import FrameFormat
 from ..._link.air_format import AirFormat
+from ..._link.crest import borne_coding, checked_crest_db
 from ..._link.formats import DEFAULT_VERSION, version_numbered
 from ..._link.receiver import USUAL_MAX_CFO, Counters, ReceiverSettings, counters_from
 from ..._link.transmitter import checked_sender, transmitter_kernel
@@ -42,8 +43,8 @@ class Transmitter(native.TransmitterBlock):
     radio_buffer: for a radio that sends only full buffers, the samples in one; 131072 for a
         HackRF. Silence then fills the last one whenever no packet waits, and pushes all of them
         out when the input ends.
-    frame_version, sender: as for oqam.Transmitter. The symbols `modulation` and `code_rate`
-        in a PDU's metadata hold for that packet.
+    frame_version, sender, crest_db: as for oqam.Transmitter. The symbols `modulation` and
+        `code_rate` in a PDU's metadata hold for that packet.
     max_delay: a PDU that has waited for so many seconds is dropped. By default, up to 64 MiB wait.
     """
 
@@ -58,17 +59,19 @@ class Transmitter(native.TransmitterBlock):
         frame_version: int = DEFAULT_VERSION,
         sender: int = 0,
         max_delay: float | None = None,
+        crest_db: float | None = None,
     ) -> None:
         radio_buffer = _checks.integer("radio_buffer", radio_buffer, 0, MAX_RADIO_BUFFER)
         self._air = AirFormat(frame_format, version_numbered(frame_version))
         sender = checked_sender(sender, self._air.version)
-        kernel = transmitter_kernel(self._air)
+        self._crest_db = checked_crest_db(crest_db)
+        kernel = transmitter_kernel(self._air, self._crest_db)
         super().__init__(kernel, bool(stream_input), radio_buffer, sender)
         self.set_coding(modulation, code_rate)
         self._set_max_delay(checked_max_delay(max_delay, stream_input))
 
     def set_coding(self, modulation: str, code_rate: str) -> None:
-        self._set_coding(*self._air.coding(modulation, code_rate))
+        self._set_coding(*borne_coding(self._air, modulation, code_rate, self._crest_db))
 
     def set_clock(self, clock: Callable[[], float], sample_rate: float, lead: float = 0.1) -> None:
         """Gives every burst a tx_time, which a USRP needs to align several channels.
