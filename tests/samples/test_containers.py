@@ -383,7 +383,7 @@ def test_the_given_type_overrides_other_headers(tmp_path):
     mono = containers.wav(tmp_path, SAMPLES, channels=1)
     shorts = containers.file_meta_sink(tmp_path, SAMPLES, shorts=True)
     saved(shorts, shorts.read_bytes().replace(b"size\x03\0\0\0\x04", b"size\x03\0\0\0\x02"))
-    for path, named in ((mono, "stereo"), (shorts, "--sample-type ci16")):
+    for path, named in ((mono, "--passband"), (shorts, "--sample-type ci16")):
         with pytest.raises(ValueError, match=named):
             read(path)
         assert_holds(path, SAMPLES, overrides=["ci16"])

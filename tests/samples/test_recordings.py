@@ -190,7 +190,7 @@ def test_metadata_as_editors_save_it(cli, samples, encoding):
     "old, new, named",
     [
         ("5600000.0", "5,6e6", "not JSON.*line"),
-        ('"cf32_le"', '"rf32_le"', "must be complex"),
+        ('"cf32_le"', '"rf32_le"', "real signal.*--passband"),
         ('"oqam:format_version": 2', '"oqam:format_version": 3', "later gr-oqam"),
         ('"subcarriers": 256', '"subcarriers": 1e15', "4 to 16384"),
         ('"phydyas"', '"file"', "prototype='file'"),

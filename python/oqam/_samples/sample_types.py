@@ -1,7 +1,7 @@
-"""How recordings store a complex sample, by SigMF's names."""
+"""How recordings store a sample, by SigMF's names."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +11,7 @@ from .. import _checks
 from .._arrays import Array, ComplexArray
 
 COMMON_TYPES = ("cf32_le", "ci16_le", "ci8", "cu8", "cf32_be", "ci16_be", "cf64_le")
+COMMON_REAL_TYPES = ("ri16_le", "rf32_le", "ru8", "ri32_le", "ri24_le")
 # Other programs' names. Those of Universal Radio Hacker count the bits of I and Q together.
 _OTHER_NAMES = {
     "fc32": "cf32",
@@ -27,6 +28,8 @@ _OTHER_NAMES = {
     "complex16s": "ci8",
     "complex16u": "cu8",
 }
+# Those of sox and ALSA, without the byte order.
+_OTHER_REAL_NAMES = {"float": "f32", "float64": "f64", "s24_3": "i24"}
 _LEAST_FLOAT = 1e-25
 _NAME = re.compile(r"c(f32|f64|[iu](?:8|16|32))(?:_?([lb])e)?")
 
@@ -38,10 +41,19 @@ class SampleType:
     """What holds I or Q."""
     bits: int
     """How many of an integer's bits span ±1."""
+    is_real: bool = False
+    """It stores only I. Q is read as 0."""
 
     @property
     def size(self) -> int:
-        return 2 * self.part.itemsize
+        return self._part_bytes * (1 if self.is_real else 2)
+
+    @property
+    def _part_bytes(self) -> int:
+        return self.part.itemsize
+
+    def as_real(self) -> "SampleType":
+        return replace(self, name="r" + self.name[1:], is_real=True)
 
     @property
     def step(self) -> float:
@@ -54,10 +66,13 @@ class SampleType:
             values = self._unpack(content).astype(np.float32)
         if self.part.kind != "f":
             values = (values - np.float32(self._middle)) / np.float32(self._full_scale)
-        return values.view(np.complex64).reshape(-1, antennas).T
+        samples = values.astype(np.complex64) if self.is_real else values.view(np.complex64)
+        return samples.reshape(-1, antennas).T
 
     def encode(self, samples: ComplexArray) -> bytes:
         values: Array = np.ascontiguousarray(samples.T, np.complex64).view(np.float32)
+        if self.is_real:
+            values = values[:, ::2]
         if self.part.kind != "f":
             scaled = (
                 np.nan_to_num(values.astype(float)).clip(-2, 2) * self._full_scale + self._middle
@@ -85,8 +100,8 @@ class _ThreeByteType(SampleType):
     """NumPy has no 24-bit integer, so each little-endian value is widened to four bytes."""
 
     @property
-    def size(self) -> int:
-        return 6
+    def _part_bytes(self) -> int:
+        return 3
 
     def _unpack(self, content: bytes) -> Array:
         wide = np.zeros((len(content) // 3, 4), np.uint8)
@@ -119,6 +134,14 @@ def find_sample_type(name: str) -> SampleType | None:
     return SampleType(f"c{match[1]}{ending}", part, 8 * size)
 
 
+def find_real_type(name: str) -> SampleType | None:
+    """Such as ri16_le, s16 or FLOAT_LE."""
+    base, order = re.split("_?([lb]e)?$", name.strip().lower(), maxsplit=1)[:2]
+    base = re.sub("^s", "i", _OTHER_REAL_NAMES.get(base, base).removeprefix("r"))
+    found = find_sample_type(f"c{base}_{order or 'le'}") if re.match(r"[fiu]\d", base) else None
+    return found and found.as_real()
+
+
 def cannot_be_floats(samples: ComplexArray) -> bool:
     """Integers that are read as floats give NaN, or exponents from both ends of the range."""
     sizes = np.abs(np.ascontiguousarray(samples).view(np.float32))
@@ -132,10 +155,16 @@ def sample_type_by_ending(path: str) -> SampleType:
     return find_sample_type(Path(path).suffix[1:]) or sample_type("cf32")
 
 
+def real_type_by_ending(path: str) -> SampleType:
+    ending = Path(path).suffix[1:]
+    return find_real_type(ending) or find_sample_type(ending) or sample_type("ri16")
+
+
 def sample_type(name: object) -> SampleType:
-    found = find_sample_type(name) if isinstance(name, str) else None
+    found = (find_sample_type(name) or find_real_type(name)) if isinstance(name, str) else None
     if found is None:
         raise ValueError(
-            f"sample type {name!r:.40}: must be complex, such as {', '.join(COMMON_TYPES)}"
+            f"sample type {name!r:.40}: must be complex, such as {', '.join(COMMON_TYPES)}, or "
+            f"for --passband real, such as {', '.join(COMMON_REAL_TYPES)}"
         )
     return found

@@ -9,7 +9,7 @@ from pathlib import Path
 from ..._arrays import ComplexArray
 from ..._outputs import STANDARD_STREAM
 from ..interface import Block, Settings, Source
-from ..sample_types import cannot_be_floats, sample_type_by_ending
+from ..sample_types import cannot_be_floats, real_type_by_ending, sample_type_by_ending
 from . import folders, meta_sink, wav
 from .byte_reader import ByteReader
 from .file_names import rate_in_name
@@ -63,10 +63,18 @@ class _RecordingSource(Source):
 
 
 @contextlib.contextmanager
-def open_recording(path: str, settings: Settings) -> Iterator[Source]:
+def open_recording(path: str, settings: Settings, is_real: bool = False) -> Iterator[Source]:
     with contextlib.ExitStack() as files:
         with _naming(path):
-            recording = _open(path, settings, files)
+            recording = _open(path, settings, files, is_real)
+            if recording.sample_type.is_real != is_real:
+                raise ValueError(
+                    f"its samples are complex ({recording.sample_type.name}), and --passband is "
+                    "for real ones; leave it out, or give a --sample-type such as ri16"
+                    if is_real
+                    else "it holds a real signal, such as mono sound, and not I and Q; give its "
+                    "band with --passband LOW..HIGH"
+                )
         yield _RecordingSource(path, recording, settings)
 
 
@@ -78,9 +86,9 @@ def _naming(path: str) -> Iterator[None]:
         raise ValueError(f"{path}: {error}") from None
 
 
-def _open(path: str, settings: Settings, files: contextlib.ExitStack) -> Recording:
+def _open(path: str, settings: Settings, files: contextlib.ExitStack, is_real: bool) -> Recording:
     if path == STANDARD_STREAM:
-        return _open_file(path, ByteReader(sys.stdin.buffer), settings, files)
+        return _open_file(path, ByteReader(sys.stdin.buffer), settings, files, is_real)
     if path.lower().endswith(_SIGMF_ARCHIVES) or folders.is_archive(path):
         return sigmf_collection.open_archive(folders.open_archive(path, files), settings)
     folder = folders.DiskFolder(Path(path).parent, files)
@@ -88,7 +96,8 @@ def _open(path: str, settings: Settings, files: contextlib.ExitStack) -> Recordi
         return sigmf_collection.open_collection(folder, Path(path).name, settings)
     if metadata := _sigmf_metadata_for(path, settings):
         return sigmf_pair.open_pair(folder, Path(metadata).name, settings)
-    return _open_file(path, ByteReader(files.enter_context(open(path, "rb"))), settings, files)
+    reader = ByteReader(files.enter_context(open(path, "rb")))
+    return _open_file(path, reader, settings, files, is_real)
 
 
 def _sigmf_metadata_for(path: str, settings: Settings) -> str | None:
@@ -103,10 +112,10 @@ def _sigmf_metadata_for(path: str, settings: Settings) -> str | None:
 
 
 def _open_file(
-    path: str, reader: ByteReader, settings: Settings, files: contextlib.ExitStack
+    path: str, reader: ByteReader, settings: Settings, files: contextlib.ExitStack, is_real: bool
 ) -> Recording:
     if wav.is_wav(reader):
-        return wav.open_wav(path, reader, settings)
+        return wav.open_wav(path, reader, settings, is_real)
     if meta_sink.is_header(reader):
         if not path.endswith(meta_sink.DETACHED):
             return meta_sink.open_inline(path, reader, settings)
@@ -126,5 +135,5 @@ def _open_file(
         )
     if reader.peek(6) == b"\x93NUMPY" and not settings.stored_type:
         raise ValueError("it is a NumPy file; write the samples with .astype('complex64').tofile()")
-    kind = settings.stored_type or sample_type_by_ending(path)
+    kind = settings.stored_type or (real_type_by_ending if is_real else sample_type_by_ending)(path)
     return Recording(path, reader.pieces(), kind, settings.antennas or 1, is_live=reader.is_live)

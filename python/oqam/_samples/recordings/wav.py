@@ -1,10 +1,12 @@
-"""Reads WAV and RF64 files whose channels are I and Q.
+"""Reads WAV and RF64 files, whose channels are I and Q or real signals, and makes a WAV header.
 
 The standard library's reader knows no floats and no RF64, and believes the header's size.
 """
 
+import io
 import re
 import struct
+import wave
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -49,18 +51,31 @@ def is_wav(reader: ByteReader) -> bool:
     return start[:4] in (b"RIFF", b"RF64", b"BW64") and start[8:] == b"WAVE"
 
 
-def open_wav(name: str, reader: ByteReader, settings: Settings) -> Recording:
+def open_wav(name: str, reader: ByteReader, settings: Settings, is_real: bool = False) -> Recording:
     form, stated_bytes = _read_header(reader)
-    kind = settings.stored_type or _sample_type(form)
-    antennas = settings.antennas or max(1, form.channels // 2)
+    kind = settings.stored_type or _sample_type(form, is_real or form.channels == 1)
+    antennas = settings.antennas or max(1, form.channels // (1 if kind.is_real else 2))
     return Recording(
         name,
         _samples(name, reader, stated_bytes),
         kind,
-        _checks.antennas("its pairs of channels", antennas),
+        _checks.antennas("its channels" if kind.is_real else "its pairs of channels", antennas),
         form.rate or None,
         is_live=reader.is_live,
     )
+
+
+def header(channels: int, rate: float, data_bytes: int | None = None) -> bytes:
+    """For 16-bit PCM. A size that is unknown or too large becomes the placeholder of arecord."""
+    if rate % 1 or 2 * channels * rate >= _SIZE_WRAP:
+        raise _checks.refuse("--sample-rate", rate, "a whole number that a WAV header can hold")
+    if data_bytes is None or data_bytes > _SIZE_WRAP - _PLACEHOLDER_MARGIN:
+        data_bytes = 2**31
+    content = io.BytesIO()
+    with wave.open(content, "wb") as writer:
+        writer.setparams((channels, 2, int(rate), -(-data_bytes // (2 * channels)), "NONE", ""))
+        writer.writeframesraw(b"")
+        return content.getvalue()
 
 
 def _read_header(reader: ByteReader) -> tuple[_Format, int]:
@@ -92,15 +107,19 @@ def _parse_format(content: bytes) -> _Format:
     return _Format(code, channels, rate, 4 if is_padded else (bits + 7) // 8)
 
 
-def _sample_type(form: _Format) -> SampleType:
-    if form.channels % 2 or not form.channels:
-        raise ValueError(f"it has {form.channels} channel(s), but I and Q need a stereo WAV")
+def _sample_type(form: _Format, is_real: bool) -> SampleType:
+    if not form.channels or (form.channels % 2 and not is_real):
+        raise ValueError(
+            f"it has {form.channels} channel(s), but I and Q need a stereo WAV; sound needs "
+            "--passband LOW..HIGH"
+        )
     if (form.code, form.value_bytes) not in _TYPES:
         raise ValueError(
             f"its samples have {8 * form.value_bytes} bits in format {form.code}; save 8, 16, 24 "
             "or 32-bit PCM, or float"
         )
-    return sample_type(_TYPES[form.code, form.value_bytes])
+    kind = sample_type(_TYPES[form.code, form.value_bytes])
+    return kind.as_real() if is_real else kind
 
 
 def _samples(name: str, reader: ByteReader, stated_bytes: int) -> Iterator[bytes]:
