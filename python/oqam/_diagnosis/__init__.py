@@ -8,12 +8,14 @@ from .._arrays import ComplexArray, decibels, finite
 from .._link.receiver import Packet, Receiver
 from .._samples import Block, Source
 from .._samples.sample_types import COMMON_TYPES, SampleType, cannot_be_floats, sample_type
-from . import mismatch, symptoms
+from .._samples.sound.source import SoundSource
+from . import mismatch, sound, symptoms
 from .evidence import Excerpts, Levels, LostFrames
 from .trial import ReceiverSetup
 
 UNKNOWN = "the cause is not known"
 _PLAIN_CLIPPING = 0.02
+_HIGHEST_SOUND_RATE = 192_000
 _Q_DELAYS = (0, 1, -1, 2, -2)
 
 
@@ -25,9 +27,14 @@ class Diagnosis:
         self._levels, self._excerpts = Levels(), Excerpts()
         self._lost = LostFrames(source.antennas)
         self._gaps, self._heard_until = 0, 0.0
+        self._sound = (
+            sound.SoundEvidence(source, setup) if isinstance(source, SoundSource) else None
+        )
 
     def watch(self, block: Block | None, reports: list[Packet]) -> None:
         """Each block with the receiver's reports of it, and at the end None with its last ones."""
+        if self._sound:
+            self._sound.add(block)
         if block is None:
             self._excerpts.close()
         elif block.samples.size:
@@ -50,6 +57,8 @@ class Diagnosis:
         """Why some frames failed, when others did not."""
         if self._gaps:
             return f"the samples have {self._gaps} gap(s)"
+        if self._sound and (fault := self._sound.clipping() or self._reverberation()):
+            return fault
         return self._wrong_pairing() or self._cause_of_losses()
 
     def _cause_of_losses(self) -> str:
@@ -77,7 +86,7 @@ class Diagnosis:
             return "the recording is empty"
         if not self._excerpts.blocks:
             return "the recording is silence: every sample is 0"
-        if misreading := self._wrong_type() or self._wrong_pairing():
+        if misreading := self._wrong_type() or self._wrong_pairing() or self._fault_of_sound():
             return misreading
         excerpts = self._heard()
         strong_signal = symptoms.strong_signal(excerpts[-1], self._setup.air)
@@ -97,10 +106,29 @@ class Diagnosis:
             return wrong_setting
         if counters.detections:
             return f"{detected}no header could be read: {self._symptom()}"
+        if self._sound and (elsewhere := self._sound.elsewhere()):
+            return elsewhere
+        may_be_sound = 0 < (self._source.sample_rate or 0) <= _HIGHEST_SOUND_RATE
+        if may_be_sound and not self._sound and sound.is_real(excerpts[-1]):
+            return "its I and Q hold one real signal; if that is sound, add --passband LOW..HIGH"
         level = float(decibels(levels.mean_power))
         return strong_signal or (
             f"it holds noise or another signal, at {level:.0f} dBFS, and more is not known"
         )
+
+    def _fault_of_sound(self) -> str | None:
+        if not self._sound:
+            return None
+        was_detected = self._receiver.counters.detections > 0
+        # A tone sits at its peak as often as clipped sound does.
+        clipping = self._sound.clipping() if was_detected else None
+        return self._sound.wrong_setting(was_detected) or clipping or self._reverberation()
+
+    def _reverberation(self) -> str | None:
+        """It would pass for interference or Doppler."""
+        excerpts = self._heard()
+        echoes = sound.reverberation(excerpts[-1], self._setup.air.bank)
+        return echoes and (mismatch.proven(excerpts, self._setup) or echoes)
 
     def _wrong_type(self) -> str | None:
         own = self._source.stored_type

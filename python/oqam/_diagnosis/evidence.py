@@ -48,7 +48,8 @@ class Levels:
 class Excerpts:
     """The first full block that is not silent, and the loudest."""
 
-    def __init__(self) -> None:
+    def __init__(self, full_length: int = BLOCK_SAMPLES) -> None:
+        self._full_length = full_length
         self._first: Block | None = None
         self._loudest: Block | None = None
         self._parts: list[Block] = []
@@ -59,7 +60,7 @@ class Excerpts:
         self._parts.append(block)
         self._length += block.samples.shape[1]
         self._energy += energy
-        if self._length >= BLOCK_SAMPLES:
+        if self._length >= self._full_length:
             self.close()
 
     def close(self) -> None:
