@@ -136,6 +136,13 @@ def whole_file(path: str | os.PathLike[str]) -> Iterator[BinaryIO]:
             publish(draft, path)
 
 
+@contextlib.contextmanager
+def live_file(path: str) -> Iterator[BinaryIO]:
+    """Written in place, for a reader who follows it."""
+    with whole_file(path) if is_stream(path) else open_named(path) as file:
+        yield file
+
+
 def unused_names(path: str, first: int = 0) -> Iterator[str]:
     """Those of path, path.1, path.2, ... that do not exist, from the number `first` on."""
     names = (f"{path}.{number}" if number else path for number in itertools.count(first))

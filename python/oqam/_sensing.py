@@ -1,5 +1,6 @@
 """Who is in the band: the power per subcarrier, and the subcarriers that nobody uses."""
 
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -25,6 +26,7 @@ _SLOPE_SPAN, _FITTED_BAND = 1 / 32, 0.41
 _DEEPEST_DROOP_DB = 30
 # Pauses are sought in blocks far shorter than the prototype, and must fill this share of the time.
 _PAUSE_BLOCK, _PAUSE_SHARE = 64, 1 / 20
+_STRETCH_SAMPLES = 2**20
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,6 +103,19 @@ class Sensor:
         active = self.bank.frequencies[is_free[self.bank.frequencies]]
         return Spectrum(mean, floor, active, as_ranges(active))
 
+    def sense_stream(self, blocks: Iterable[ComplexArray]) -> Spectrum:
+        """Free is what is free in every stretch. The last stretch takes the rest."""
+        least = max(_STRETCH_SAMPLES, self.bank.samples_for(SEGMENT_SYMBOLS))
+        total, weighted, floors = 0, np.zeros(self.bank.subcarriers), []
+        active = self.bank.frequencies
+        for stretch in _stretches(blocks, least):
+            found = self.sense(stretch)
+            total += stretch.shape[1]
+            weighted += stretch.shape[1] * found.power
+            floors.append(found.noise_floor)
+            active = np.intersect1d(active, found.active)
+        return Spectrum(weighted / total, float(np.median(floors)), active, as_ranges(active))
+
     def _segments(self, samples: ComplexArray) -> list[ComplexArray]:
         symbols = self.bank.symbols_in(samples.shape[1])
         if symbols < SEGMENT_SYMBOLS:
@@ -115,6 +130,16 @@ class Sensor:
     def _with_guards(self, is_taken: BoolArray) -> BoolArray:
         shifts = range(-self._guard, self._guard + 1)
         return np.asarray(np.any([np.roll(is_taken, shift) for shift in shifts], axis=0))
+
+
+def _stretches(blocks: Iterable[ComplexArray], least: int) -> Iterator[ComplexArray]:
+    held: ComplexArray | None = None
+    for block in blocks:
+        held = block if held is None else np.concatenate([held, block], axis=1)
+        if held.shape[1] >= 2 * least:
+            yield held[:, :least]
+            held = held[:, least:]
+    yield np.zeros((1, 0), np.complex64) if held is None else held
 
 
 def _response(powers: RealArray) -> RealArray:

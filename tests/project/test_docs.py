@@ -9,6 +9,7 @@ from pathlib import Path
 
 import pytest
 import yaml
+from virtual_radio import on_virtual_radio
 
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -46,7 +47,9 @@ def test_python_examples(page, tmp_path):
 def test_commands(page, tmp_path):
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
     shutil.copy(ROOT / "README.md", tmp_path)
-    subprocess.run(["bash", "-ec", FEW_TRIALS + code_of(page, "sh")], cwd=tmp_path, check=True)
+    script = FEW_TRIALS + code_of(page, "sh")
+    place = on_virtual_radio(tmp_path) if "soapy:" in script else []
+    subprocess.run([*place, "timeout", "200", "bash", "-ec", script], cwd=tmp_path, check=True)
 
 
 def test_the_tunnels_commands(namespaces, tmp_path):

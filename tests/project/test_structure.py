@@ -15,7 +15,7 @@ PACKAGE, LIB = ROOT / "python/oqam", ROOT / "lib"
 # Each may use those before it.
 PYTHON_ORDER = """_native _arrays _checks _values _console _outputs _tables _plots _samples
     _propagation _waveform _framing _methods _channel_state _equalization _estimation _ofdm _sensing
-    _link _transfer _stages _diagnosis _tunnel sim _blocks blocks _cli""".split()
+    _link _transfer _stages _diagnosis _tunnel _loopback sim _blocks blocks _cli""".split()
 KERNEL_ORDER = "simd common.h dsp fec propagation estimation detect sync link stages".split()
 
 

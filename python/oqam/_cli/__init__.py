@@ -12,13 +12,28 @@ from typing import Any, NoReturn
 from .. import _native
 from .. import _outputs as outputs
 from .._console import say
-from . import curves, demo, doctor, impair, interrupts, receive, study, tails, transmit, tunnel
+from . import (
+    curves,
+    demo,
+    doctor,
+    impair,
+    interrupts,
+    loopback,
+    receive,
+    sense,
+    study,
+    tails,
+    transmit,
+    tunnel,
+)
 
 _COMMANDS = {
     "demo": (demo, "send a file through a fading channel in a flowgraph; report and plot"),
-    "tx": (transmit, "turn any file into an IQ recording"),
+    "tx": (transmit, "send a file or a stream, to a radio or a recording"),
     "channel": (impair, "add fading, noise and the faults of radios to a recording"),
-    "rx": (receive, "turn a recording back into the file"),
+    "rx": (receive, "receive the file or stream, from a radio or a recording"),
+    "loopback": (loopback, "check a radio, by sending to itself"),
+    "sense": (sense, "print the free subcarriers of a radio or a recording"),
     "tunnel": (tunnel, "carry IP between two stations, with retransmission and rate control"),
     "nmse": (curves, "Monte Carlo curves of channel estimation error"),
     "ber": (curves, "Monte Carlo curves of uncoded bit error rate"),

@@ -41,7 +41,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     channel.add_argument(
         "--cfo", type=float, help="the link's carrier offset, in cycles per sample; default 0.01"
     )
-    options.add_receiver(parser)
+    options.add_receiver(parser, searches=False)
     options.add_link_format(parser)
 
 

@@ -59,17 +59,6 @@ def plot(seen: Observations, waveform: Waveform, sample_rate: float, path: str) 
         channel.legend()
     channel.set(title="Channel of the first frame", xlabel="Subcarrier", ylabel="Gain (dB)")
 
-    if seen.constellation is not None:
-        points = seen.constellation
-        constellation.plot(
-            points.real, points.imag, ".", color=figures.colour(0), markersize=2, alpha=0.5
-        )
-    constellation.set(
-        title="Equalised symbols",
-        xlabel="I",
-        ylabel="Q",
-        xlim=(-1.6, 1.6),
-        ylim=(-1.6, 1.6),
-        aspect="equal",
-    )
+    points = np.zeros(0, complex) if seen.constellation is None else seen.constellation
+    figures.show_constellation(constellation, points, "Equalised symbols")
     figures.save_figure(figure, path)

@@ -7,6 +7,7 @@ from .._equalization.equalizers import EQUALIZERS
 from .._estimation.estimators import ESTIMATORS
 from .._framing.frame_format import FrameFormat, format_arguments
 from .._framing.modulation import MODULATIONS
+from .._link.receiver import USUAL_MAX_CFO
 from .._propagation.profiles import PROFILES
 from .._waveform.prototypes import PROTOTYPES, is_name
 from .._waveform.waveform import WAVEFORM_SETTINGS, Waveform, changed_waveform
@@ -75,12 +76,21 @@ def add_coding(parser: Any) -> None:
     )
 
 
-def add_receiver(parser: argparse.ArgumentParser) -> Any:
+def add_receiver(parser: argparse.ArgumentParser, searches: bool = True) -> Any:
     group = parser.add_argument_group("receiver")
     group.add_argument("--estimator", help=", ".join(ESTIMATORS))
     group.add_argument("--equalizer", help=", ".join(EQUALIZERS))
     group.add_argument("--channel-length", type=int, metavar="TAPS", help="for long echoes")
+    if searches:
+        meaning = "the largest carrier offset to search, in cycles per sample"
+        group.add_argument(
+            "--max-cfo", type=float, metavar="CFO", help=f"{meaning}; default {USUAL_MAX_CFO}"
+        )
     return group
+
+
+def receiver_from(arguments: argparse.Namespace) -> dict[str, Any]:
+    return given(arguments, "estimator", "equalizer", "channel_length", "max_cfo")
 
 
 def add_fading(parser: argparse.ArgumentParser, default: str) -> Any:

@@ -1,7 +1,8 @@
 """gr_oqam rx"""
 
 import argparse
-import itertools
+import contextlib
+from collections.abc import Callable, Iterator
 
 from .. import _outputs as outputs
 from .._arrays import evm_text
@@ -9,26 +10,24 @@ from .._console import say
 from .._diagnosis import Diagnosis
 from .._diagnosis.trial import ReceiverSetup
 from .._link.description import described_format
-from .._link.receiver import USUAL_MAX_CFO, Packet
+from .._link.receiver import Packet
 from .._link.reports import reports_from
-from .._samples import open_source
-from .._transfer.received_files import ReceivedFiles, receiving_files
+from .._samples import Block, Source, open_source
+from .._transfer.received_files import receiving_files
 from . import interrupts, options, sample_flags
+from .live_line import LiveLine
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.epilog = "It listens to a radio until the file is whole."
     sample_flags.add_source(parser, "--rx-antennas")
     parser.add_argument("output", metavar="OUT", help="the file, or - for standard output")
     parser.add_argument(
-        "--raw", action="store_true", help="join the payloads of packets that tx did not make"
+        "--raw", action="store_true", help="write each payload at once, and pass over lost ones"
     )
     parser.add_argument("--verbose", action="store_true", help="a line for each packet")
-    options.add_receiver(parser).add_argument(
-        "--max-cfo",
-        type=float,
-        metavar="CFO",
-        help=f"the largest carrier offset to search, in cycles per sample; default {USUAL_MAX_CFO}",
-    )
+    sample_flags.add_sample_rate(sample_flags.add_radio(parser, "rx"))
+    options.add_receiver(parser)
     options.add_link_format(parser)
 
 
@@ -36,48 +35,90 @@ def run(arguments: argparse.Namespace) -> int:
     with open_source(arguments.input, sample_flags.settings_from(arguments)) as source:
         outputs.check_output(arguments.output, *source.paths, *options.input_files(arguments))
         frame_format = options.link_format_from(arguments, described_format(source.metadata))
-        methods = options.given(arguments, "estimator", "equalizer", "channel_length", "max_cfo")
-        setup = ReceiverSetup(frame_format, source.antennas, methods)
-        receiver = setup.make_receiver()
-        diagnosis = Diagnosis(source, setup, receiver)
-        with receiving_files(arguments.output) as files:
-            try:
-                for block in itertools.chain(source.blocks(), [None]):
-                    with interrupts.postponed():
-                        reports = reports_from(receiver, block.samples if block else None)
-                        _save(reports, files, arguments)
-                    diagnosis.watch(block, reports)
-            except (KeyboardInterrupt, ValueError):
-                # What came before an interrupt, or before damage to the input, is worth keeping.
-                _save(reports_from(receiver, None), files, arguments)
-                files.finish(is_cut_short=True)
-                raise
-            counters = receiver.counters
-            if not counters.packets:
-                say(f"no packet found: {diagnosis.explain_silence()}")
-                return 1
-            say(
-                f"{counters.packets} packet(s) from {counters.detections} detection(s), with "
-                f"{counters.header_failures} header and {counters.crc_failures} CRC failure(s)"
-            )
-            if counters.header_failures or counters.crc_failures:
-                say(f"why frames were lost: {diagnosis.explain_losses()}")
-            files.finish(is_cut_short=diagnosis.ends_in_loss)
-            return files.status
+        setup = ReceiverSetup(frame_format, source.antennas, options.receiver_from(arguments))
+        reception = _Reception(source, setup, arguments.verbose)
+        return (_stream if arguments.raw else _save_file)(reception, arguments.output)
 
 
-def _save(reports: list[Packet], files: ReceivedFiles, arguments: argparse.Namespace) -> None:
-    for report in reports:
-        if report.outcome != "received":
-            if report.payload_bytes and not arguments.raw:
-                files.add_damaged(report.payload_bytes)
-            continue
-        if arguments.verbose:
-            say(_describe(report))
-        if arguments.raw:
-            files.join(report.payload, report.sequence)
-        else:
-            files.add(report.payload)
+class _Reception:
+    def __init__(self, source: Source, setup: ReceiverSetup, is_verbose: bool) -> None:
+        self.source, self._is_verbose = source, is_verbose
+        self._receiver = setup.make_receiver()
+        self._diagnosis = Diagnosis(source, setup, self._receiver)
+        self.line = LiveLine(source.sample_rate or options.PAPER_SAMPLE_RATE)
+
+    def reports(self, progress: Callable[[], str] = str) -> Iterator[Packet]:
+        """An interrupt or a fault of the source is raised after all that came before it."""
+        try:
+            for block in self.source.blocks():
+                with interrupts.postponed():
+                    yield from self._read(block)
+                if (line := self.line.take_line()) and self.source.is_radio:
+                    say(line + progress(), may_wait=False)
+        except (KeyboardInterrupt, ValueError, OSError):
+            yield from self._read(None)
+            raise
+        yield from self._read(None)
+
+    def _read(self, block: Block | None) -> list[Packet]:
+        samples = block.samples if block else None
+        reports = reports_from(self._receiver, samples, self.source.seconds_behind)
+        self._diagnosis.watch(block, reports)
+        if block:
+            self.line.add_samples(block)
+        for report in reports:
+            self.line.add_report(report)
+            if self._is_verbose and report.outcome == "received":
+                say(_describe(report))
+        return reports
+
+    def sum_up(self) -> bool:
+        """Returns whether any packet came."""
+        counters = self._receiver.counters
+        if not counters.packets:
+            say(f"no packet found: {self._diagnosis.explain_silence()}")
+            return False
+        say(
+            f"{counters.packets} packet(s) from {counters.detections} detection(s), with "
+            f"{counters.header_failures} header and {counters.crc_failures} CRC failure(s)"
+        )
+        if counters.header_failures or counters.crc_failures:
+            say(f"why frames were lost: {self._diagnosis.explain_losses()}")
+        return True
+
+
+def _save_file(reception: _Reception, output: str) -> int:
+    with receiving_files(output) as files:
+        try:
+            for report in reception.reports(lambda: f", {files.progress:.0%} of the file"):
+                if report.outcome == "received":
+                    files.add(report.payload)
+                elif report.payload_bytes:
+                    files.add_damaged(report.payload_bytes)
+                if reception.source.is_radio and files.is_saved:
+                    break
+            has_packets = reception.sum_up()
+        finally:
+            files.finish()
+        return files.status if has_packets else 1
+
+
+def _stream(reception: _Reception, output: str) -> int:
+    file, first = None, 0 if reception.source.is_radio else None
+    with contextlib.ExitStack() as files:
+        try:
+            for report in reception.reports():
+                first = report.sequence if first is None else first
+                if report.outcome == "received":
+                    # Not sooner, so that a file stays as it is if nothing comes.
+                    file = file or files.enter_context(outputs.live_file(output))
+                    file.write(report.payload)
+                    file.flush()
+            has_packets = reception.sum_up()
+        finally:
+            if lost := file and reception.line.total().lost + (first or 0):
+                say(f"{lost} packet(s) were lost, and passed over")
+    return int(bool(lost) or not has_packets)
 
 
 def _describe(packet: Packet) -> str:

@@ -4,8 +4,11 @@ import argparse
 from dataclasses import fields
 from typing import Any
 
-from .._samples import Settings
+from .._samples import Settings, is_radio
 from . import options
+
+_RADIO = "soapy:ARGUMENTS for a radio, such as soapy:driver=hackrf"
+_RADIO_SETTINGS = ("frequency", "tx_gain", "rx_gain", "tx_port", "rx_port")
 
 
 def add_source(parser: argparse.ArgumentParser, antennas_flag: str) -> None:
@@ -13,7 +16,7 @@ def add_source(parser: argparse.ArgumentParser, antennas_flag: str) -> None:
         "input",
         metavar="IN",
         help="raw samples, SigMF (a pair, archive or collection), stereo WAV, a File Meta Sink's "
-        "file, or - for standard input",
+        f"file, - for standard input, or {_RADIO}",
     )
     group = parser.add_argument_group("how IN is read")
     group.add_argument(
@@ -25,6 +28,7 @@ def add_source(parser: argparse.ArgumentParser, antennas_flag: str) -> None:
     group.add_argument(
         antennas_flag, dest="antennas", type=int, metavar="N", help="interleaved in a raw input"
     )
+    group.add_argument("--seconds", type=float, help="stop after so much of it")
     group.add_argument("--swap-iq", action="store_true", help="for a mirrored spectrum")
     group.add_argument(
         "--q-delay", type=int, default=0, metavar="SAMPLES", help="how late Q is; negative if early"
@@ -36,16 +40,40 @@ def add_sink(parser: argparse.ArgumentParser) -> None:
         "output",
         metavar="OUT",
         help="SigMF if it ends in .sigmf-meta, .sigmf-data or .sigmf; integers if in .ci16, .ci8 "
-        "or .cu8; else raw cf32; - for standard output",
+        "or .cu8; else raw cf32; - for standard output; " + _RADIO,
     )
 
 
 def add_endless(group: Any) -> None:
     for flag, meaning in ("--air-in", "that are heard"), ("--air-out", "to send, silence included"):
         group.add_argument(
-            flag, required=True, metavar="PATH", help=f"a FIFO, a pipe or -: cf32 samples {meaning}"
+            flag,
+            required=True,
+            metavar="PATH",
+            help=f"cf32 samples {meaning}: a FIFO, a pipe, -, or {_RADIO}",
         )
 
 
+def add_radio(parser: argparse.ArgumentParser, *sides: str) -> Any:
+    """sides: tx, rx or both."""
+    group = parser.add_argument_group("radio")
+    group.add_argument("--frequency", type=float, metavar="HZ", help="of the carrier; required")
+    for side in sides:
+        usual = "its lowest" if side == "tx" else "the middle of its range"
+        group.add_argument(f"--{side}-gain", type=float, metavar="DB", help=f"default {usual}")
+        group.add_argument(f"--{side}-port", metavar="NAME", help="the antenna's connector")
+    return group
+
+
+def add_sample_rate(group: Any, otherwise: str = "") -> None:
+    meaning = "; ".join(filter(None, ["of a radio, by default 1e6", otherwise]))
+    group.add_argument("--sample-rate", type=float, metavar="HZ", help=meaning)
+
+
 def settings_from(arguments: argparse.Namespace) -> Settings:
+    names = options.given(arguments, "input", "output", "air_in", "air_out").values()
+    unused = options.given(arguments, *_RADIO_SETTINGS)
+    if unused and not any(map(is_radio, names)):
+        flag = next(iter(unused)).replace("_", "-")
+        raise ValueError(f"--{flag} is for a radio, and none is named; write {_RADIO}")
     return Settings(**options.given(arguments, *(field.name for field in fields(Settings))))

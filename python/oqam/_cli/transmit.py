@@ -2,8 +2,12 @@
 
 import argparse
 import contextlib
+import os
+import select
 import sys
-from typing import IO
+import time
+from collections.abc import Iterator
+from typing import BinaryIO
 
 import numpy as np
 
@@ -12,10 +16,13 @@ from .._console import say
 from .._link.description import describe
 from .._link.formats import DEFAULT_VERSION
 from .._link.transmitter import Transmitter
-from .._outputs import STANDARD_STREAM
-from .._samples import open_sink
+from .._outputs import STANDARD_STREAM, is_stream
+from .._samples import Sink, is_radio, open_sink
 from .._transfer import pieces as transfer
 from . import options, sample_flags
+
+_RADIO_REPAIR = 0.15
+_LINE_SECONDS = 1.0
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -40,28 +47,48 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="silence around each burst; default 256",
     )
     parser.add_argument(
-        "--sample-rate",
+        "--crest-db",
         type=float,
-        metavar="HZ",
-        help="for the metadata, and the duration that is printed; default 5.6e6",
+        metavar="DB",
+        help="hold the peaks so far above the mean, such as 6",
     )
+    sending = parser.add_argument_group("how IN is sent")
+    sending.add_argument(
+        "--repair",
+        type=float,
+        metavar="SHARE",
+        help=f"more packets, to make up for lost ones: {_RADIO_REPAIR} on a radio, else 0",
+    )
+    sending.add_argument(
+        "--repeat",
+        type=int,
+        nargs="?",
+        const=0,
+        metavar="N",
+        help="N passes, or until it is stopped",
+    )
+    sending.add_argument("--raw", action="store_true", help="as it comes, for rx --raw")
+    radio = sample_flags.add_radio(parser, "tx")
+    sample_flags.add_sample_rate(radio, "of a recording, by default 5.6e6")
     options.add_link_format(parser)
 
 
 def run(arguments: argparse.Namespace) -> int:
     frame_format = options.link_format_from(arguments)
-    coding = options.given(arguments, "modulation", "code_rate", "frame_version", "sender")
+    coding = options.given(
+        arguments, "modulation", "code_rate", "frame_version", "sender", "crest_db"
+    )
     transmitter = Transmitter(frame_format, **coding)
     version = coding.get("frame_version", DEFAULT_VERSION)
-    piece_bytes = _checks.integer(
-        "--packet-bytes", arguments.packet_bytes, 1, transfer.most_piece_bytes(version)
-    )
+    if arguments.raw and options.given(arguments, "repair", "repeat"):
+        raise ValueError("--repair and --repeat are for a file; --raw sends each byte once")
+    if arguments.repeat == 0 and not (is_radio(arguments.output) or is_stream(arguments.output)):
+        raise ValueError("--repeat would fill the disk; give it a number of passes")
     settings = sample_flags.settings_from(arguments)
     antennas = frame_format.tx_antennas
     gap = np.zeros((antennas, _checks.integer("--gap", arguments.gap, 0, 2**22)), np.complex64)
     fields = {**describe(frame_format, version), "oqam:symbol_energy": transmitter.symbol_energy}
     inputs = (arguments.input, *options.input_files(arguments))
-    packets, samples = 0, gap.shape[1]
     with (
         _opened(arguments.input) as file,
         open_sink(
@@ -73,17 +100,48 @@ def run(arguments: argparse.Namespace) -> int:
             inputs=inputs,
         ) as sink,
     ):
-        sink.write(gap)
-        for piece in transfer.pieces(file, piece_bytes, version):
-            burst = transmitter.modulate(piece.payload())
+        payloads = _payloads(file, arguments, version, sink)
+        packets, samples, told_at = 0, gap.shape[1], time.monotonic()
+        for payload in payloads:
+            burst = transmitter.modulate(payload)
+            if not packets:
+                sink.write(gap)
             sink.write_burst(burst)
             sink.write(gap)
             packets, samples = packets + 1, samples + burst.shape[1] + gap.shape[1]
-    assert sink.sample_rate
-    duration = f"{samples / sink.sample_rate:.3g} s at {sink.sample_rate / 1e6:g} MS/s"
-    say(f"{packets} packet(s) in {samples} samples, {duration}")
+            if sink.is_radio and time.monotonic() - told_at > _LINE_SECONDS:
+                say(_summary(packets, samples, sink), may_wait=False)
+                told_at = time.monotonic()
+    say(_summary(packets, samples, sink))
     return 0
 
 
-def _opened(path: str) -> contextlib.AbstractContextManager[IO[bytes]]:
+def _payloads(
+    file: BinaryIO, arguments: argparse.Namespace, version: int, sink: Sink
+) -> Iterator[bytes]:
+    size = _checks.integer(
+        "--packet-bytes", arguments.packet_bytes, 1, transfer.most_piece_bytes(version)
+    )
+    if arguments.raw:
+        return _as_they_come(file, size, sink)
+    repair = _RADIO_REPAIR * sink.is_radio if arguments.repair is None else arguments.repair
+    passes = 1 if arguments.repeat is None else arguments.repeat or None
+    return transfer.payloads(file, size, version, repair=repair, passes=passes)
+
+
+def _as_they_come(file: BinaryIO, size: int, sink: Sink) -> Iterator[bytes]:
+    while payload := os.read(file.fileno(), size):
+        yield payload
+        if not select.select([file], [], [], 0)[0]:
+            sink.flush()
+
+
+def _summary(packets: int, samples: int, sink: Sink) -> str:
+    assert sink.sample_rate
+    duration = f"{samples / sink.sample_rate:.3g} s at {sink.sample_rate / 1e6:g} MS/s"
+    underflows = f", with {sink.underflows} underflow(s)" if sink.underflows else ""
+    return f"{packets} packet(s) in {samples} samples, {duration}{underflows}"
+
+
+def _opened(path: str) -> contextlib.AbstractContextManager[BinaryIO]:
     return contextlib.nullcontext(sys.stdin.buffer) if path == STANDARD_STREAM else open(path, "rb")

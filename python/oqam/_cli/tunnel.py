@@ -4,6 +4,7 @@ import argparse
 import contextlib
 import time
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import NoReturn
 
 from .._console import say
@@ -62,10 +63,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="SET",
         help="the peer's subcarriers, if they are not those of --active",
     )
-    options.add_link_format(parser, has_antennas=False)
-    options.add_receiver(parser).add_argument(
-        "--max-cfo", type=float, metavar="CYCLES", help="per sample; default 0.1"
+    sample_flags.add_radio(parser, "tx", "rx").add_argument(
+        "--peer-frequency", type=float, metavar="HZ", help="if it is not --frequency"
     )
+    options.add_link_format(parser, has_antennas=False)
+    options.add_receiver(parser)
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -89,11 +91,12 @@ def open_modem(arguments: argparse.Namespace) -> Iterator[Modem]:
     mode = options.given(arguments, "modulation", "code_rate")
     driver = Driver(own_format, arguments.station, arguments.peer, rate, **mode)
     transmitter = Transmitter(own_format, frame_version=FRAME_VERSION, sender=driver.number)
-    methods = options.given(arguments, "estimator", "equalizer", "channel_length", "max_cfo")
+    methods = options.receiver_from(arguments)
     receiver = Receiver(_peer_format(own_format, arguments.peer_active), **methods)
     settings = sample_flags.settings_from(arguments)
+    heard = replace(settings, frequency=arguments.peer_frequency or settings.frequency)
     with (
-        open_source(arguments.air_in, settings, endless=True) as source,
+        open_source(arguments.air_in, heard, endless=True) as source,
         open_sink(arguments.air_out, settings, rate, inputs=source.paths, endless=True) as sink,
     ):
         yield Modem(driver, transmitter, receiver, source, sink)

@@ -26,7 +26,7 @@ class Diagnosis:
         self._source, self._setup, self._receiver = source, setup, receiver
         self._levels, self._excerpts = Levels(), Excerpts()
         self._lost = LostFrames(source.antennas)
-        self._gaps, self._heard_until = 0, 0.0
+        self._gaps = 0
         self._sound = (
             sound.SoundEvidence(source, setup) if isinstance(source, SoundSource) else None
         )
@@ -43,15 +43,8 @@ class Diagnosis:
                 self._excerpts.add(block, self._levels.add(block.samples))
         self._gaps += bool(block and block.follows_loss)
         for report in reports:
-            if report.outcome == "received":
-                self._heard_until = report.position + report.samples / 2
-            else:
+            if report.outcome != "received":
                 self._lost.add(report)
-
-    @property
-    def ends_in_loss(self) -> bool:
-        """Whether a frame failed after the last packet."""
-        return any(lost.position > self._heard_until for lost in self._receiver.failures)
 
     def explain_losses(self) -> str:
         """Why some frames failed, when others did not."""

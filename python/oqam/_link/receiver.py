@@ -229,3 +229,7 @@ class Receiver:
             frame_version=report.version,
             sender=header.sender if header and FRAME_VERSIONS[report.version].has_sender else None,
         )
+
+
+def allow_retries(receiver: Receiver, allowed: bool) -> None:
+    receiver._kernel.allow_retries(allowed)  # noqa: SLF001

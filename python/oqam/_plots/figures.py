@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
+from .._arrays import ComplexArray
 from .._outputs import check_output, whole_file
 
 PLOT_FORMATS = ("png", "pdf", "svg")
@@ -53,6 +54,12 @@ def curve_style(index: int) -> dict[str, Any]:
 
 def dashes(index: int) -> Any:
     return _DASHES[index % len(_DASHES)]
+
+
+def show_constellation(panel: Any, points: ComplexArray, title: str) -> None:
+    panel.plot(points.real, points.imag, ".", color=colour(0), markersize=2, alpha=0.5)
+    limits = -1.6, 1.6
+    panel.set(title=title, xlabel="I", ylabel="Q", xlim=limits, ylim=limits, aspect="equal")
 
 
 def literal(text: str) -> str:

@@ -1,4 +1,4 @@
-"""The one door for samples. Only the two functions here know the kinds of source and sink."""
+"""The one door for samples. Only the functions here know the kinds of source and sink."""
 
 import contextlib
 from collections.abc import Mapping
@@ -6,16 +6,36 @@ from typing import Any
 
 from .endless_pipes import PipeSink, PipeSource
 from .interface import BLOCK_SAMPLES, Block, Settings, Sink, Source
+from .radios.device import PREFIX
+from .radios.sink import RadioSink, open_radio_sink
+from .radios.source import RadioSource, open_radio_source
 from .recordings.sink import create_recording
 from .recordings.source import open_recording
 
-__all__ = ["BLOCK_SAMPLES", "Block", "Settings", "Sink", "Source", "open_sink", "open_source"]
+__all__ = [
+    "BLOCK_SAMPLES",
+    "Block",
+    "RadioSink",
+    "RadioSource",
+    "Settings",
+    "Sink",
+    "Source",
+    "is_radio",
+    "open_sink",
+    "open_source",
+]
+
+
+def is_radio(name: str) -> bool:
+    return name.startswith(PREFIX)
 
 
 def open_source(
     name: str, settings: Settings, *, endless: bool = False
 ) -> contextlib.AbstractContextManager[Source]:
     """endless: it never waits, so a block may be empty. If it does end, it raises EOFError."""
+    if is_radio(name):
+        return open_radio_source(name, settings, may_wait=not endless)
     if endless:
         return contextlib.closing(PipeSource(name, settings))
     return open_recording(name, settings)
@@ -37,6 +57,8 @@ def open_sink(
     inputs: the paths that are being read, which it refuses to be.
     endless: it never waits, and its samples leave in real time. It too may raise EOFError.
     """
+    if is_radio(name):
+        return open_radio_sink(name, settings, antennas)
     rate = settings.sample_rate or usual_rate
     if endless:
         assert rate

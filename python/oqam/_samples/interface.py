@@ -1,6 +1,7 @@
 """What every source and every sink of samples does. Samples are complex64 [antenna, sample]."""
 
 import itertools
+import sys
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
@@ -26,6 +27,13 @@ class Settings:
     swap_iq: bool = False
     q_delay: int = 0
     """By how many samples Q was recorded late."""
+    seconds: float | None = None
+    """A source ends after so long."""
+    frequency: float | None = None
+    tx_gain: float | None = None
+    rx_gain: float | None = None
+    tx_port: str | None = None
+    rx_port: str | None = None
 
     def __post_init__(self) -> None:
         _checks.integer("--q-delay", self.q_delay, -_MAX_Q_DELAY, _MAX_Q_DELAY)
@@ -35,6 +43,8 @@ class Settings:
             _checks.antennas("antennas", self.antennas)
         if self.sample_rate is not None:
             _checks.number("--sample-rate", self.sample_rate, 1, _checks.MAX_SAMPLE_RATE)
+        if self.seconds is not None:
+            _checks.number("--seconds", self.seconds, 1e-6, 1e9)
 
     @property
     def stored_type(self) -> SampleType | None:
@@ -51,6 +61,8 @@ class Block:
 
 
 class Source(ABC):
+    is_radio = False
+    """Its samples come in real time, and never end."""
     antennas = 1
     metadata: Mapping[str, Any] = {}
     """SigMF's global fields."""
@@ -64,6 +76,11 @@ class Source(ABC):
     def __init__(self, settings: Settings, sample_rate: float | None) -> None:
         self.settings, self.sample_rate = settings, sample_rate
 
+    @property
+    def seconds_behind(self) -> float:
+        """Of real time: how many samples wait."""
+        return 0.0
+
     @abstractmethod
     def _read(self) -> Iterator[Block]:
         """The blocks before I and Q are corrected."""
@@ -72,11 +89,22 @@ class Source(ABC):
         """As they come, of any length."""
         overlap = abs(self.settings.q_delay)
         held: ComplexArray = np.zeros((self.antennas, 0), np.complex64)
+        left = self._most_samples()
         for block in self._read():
-            samples = block.samples
+            samples = block.samples[:, :left]
+            left -= samples.shape[1]
             if overlap:
                 samples = held = np.concatenate([held[:, -overlap:], samples], axis=1)
             yield replace(block, samples=self.corrected(samples))
+            if not left:
+                return
+
+    def _most_samples(self) -> int:
+        if self.settings.seconds is None:
+            return sys.maxsize
+        if not self.sample_rate:
+            raise ValueError("--seconds needs the sample rate, which the recording does not tell")
+        return round(self.settings.seconds * self.sample_rate)
 
     def corrected(self, samples: ComplexArray) -> ComplexArray:
         """I(n) ± j Q(n + q_delay). The few values that have no partner are left out."""
@@ -101,6 +129,10 @@ class Source(ABC):
         if count:
             yield np.concatenate(parts, axis=1)
 
+    def likely_blocks(self) -> Iterator[ComplexArray]:
+        """The full blocks, refused if they cannot be of the type that was assumed."""
+        return self.full_blocks()
+
     def read_twice(self) -> tuple[Iterator[ComplexArray], Iterator[ComplexArray]]:
         """The full blocks to look ahead in, and the same to work on."""
         ahead, again = itertools.tee(self.full_blocks())
@@ -108,8 +140,11 @@ class Source(ABC):
 
 
 class Sink(ABC):
+    is_radio = False
+    """Its samples go on the air, where some packets are lost."""
     missed_seconds = 0.0
     """In all, of what should have left in real time."""
+    underflows = 0
 
     def __init__(self, sample_rate: float | None) -> None:
         self.sample_rate = sample_rate
@@ -120,6 +155,9 @@ class Sink(ABC):
 
     def write_burst(self, samples: ComplexArray) -> None:
         self.write(samples)
+
+    def flush(self) -> None:  # noqa: B027
+        """Nothing follows for now. Returns when all that was written is about to have left."""
 
     def scaled_to_fit(
         self, stream: Iterator[ComplexArray], noise_variance: float, may_amplify: bool

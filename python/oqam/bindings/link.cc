@@ -120,6 +120,12 @@ void bind_link(py::module_& module) {
         .def(py::init<const receiver_design&>(), "design"_a)
         .def("process", &listen_to, "samples"_a)
         .def("flush", &flush)
+        .def(
+            "allow_retries",
+            [](reporting_receiver& self, bool allowed) {
+                self.allow(allowed ? effort::full : effort::no_second_pass);
+            },
+            "allowed"_a)
         .def("take_reports", &take_reports)
         .def("counts", [](const reporting_receiver& self) { return self.counts(); });
 }

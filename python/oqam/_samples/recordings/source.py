@@ -45,6 +45,9 @@ class _RecordingSource(Source):
             ahead, again = super().read_twice()
         return self._of_a_likely_type(ahead), again
 
+    def likely_blocks(self) -> Iterator[ComplexArray]:
+        return self._of_a_likely_type(self.full_blocks())
+
     def _opened_again(self) -> Iterator[ComplexArray]:
         with open_recording(self._path, self.settings) as source:
             yield from source.full_blocks()

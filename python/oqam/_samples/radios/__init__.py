@@ -1,0 +1,1 @@
+"""Radios, through SoapySDR's Python binding."""

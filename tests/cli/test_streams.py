@@ -1,0 +1,52 @@
+"""tx --raw and rx --raw, and sense on recordings."""
+
+import os
+import subprocess
+from pathlib import Path
+
+import numpy as np
+import pytest
+from gnuradio import oqam
+from gnuradio.oqam._cli import main
+from tunnel_rig import running
+
+PIPES = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+
+
+def test_each_part_comes_out_before_the_next_goes_in(random):
+    script = "gr_oqam tx - - --raw | timeout 60 gr_oqam rx - - --raw"
+    with running(["bash", "-c", script], **PIPES) as both:
+        for size in 1, 160, 4000, 3:
+            os.write(both.stdin.fileno(), part := random.bytes(size))
+            assert both.stdout.buffer.read(size) == part
+        both.stdin.close()
+        assert both.wait(60) == 0
+
+
+@pytest.mark.parametrize("lost", [0, 2])
+def test_a_lost_packet_is_counted_and_passed_over(run_here, lost):
+    transmitter = oqam.Transmitter()
+    bursts = [transmitter.modulate(bytes([number])) for number in range(4)]
+    np.concatenate(bursts[:lost] + bursts[lost + 1 :], axis=1).tofile("air")
+    status, said = run_here("rx air out --raw")
+    assert status == 1 and "1 packet(s) were lost" in said
+    assert list(Path("out").read_bytes()) == [each for each in range(4) if each != lost]
+
+
+def test_an_output_stays_as_it_is_if_nothing_comes(run_here):
+    np.zeros(9000, np.complex64).tofile("air")
+    Path("out").write_text("mine")
+    assert run_here("rx air out --raw")[0] == 1 and Path("out").read_text() == "mine"
+
+
+def test_sense_finds_a_short_burst_late_in_a_recording(run_here, capsys, monkeypatch):
+    monkeypatch.setattr("gnuradio.oqam._sensing._STRETCH_SAMPLES", 2**16)
+    burst = oqam.Interferer("noise", 1, frequency=0.25, width=1 / 16, start=250_000, length=9000)
+    oqam.EmulatedRadio(interferers=[burst], noise_variance=1e-2).apply(np.zeros(300_000)).tofile(
+        "air"
+    )
+    assert main("sense air --plot band.png".split()) == 0 and Path("band.png").exists()
+    taken = np.setdiff1d(
+        np.arange(1, 105), oqam.Waveform(256, active=capsys.readouterr().out).active
+    )
+    assert set(range(56, 73)) <= set(taken) <= set(range(50, 79))
