@@ -1,6 +1,7 @@
 """Lower peaks: crest_db."""
 
 import math
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -95,3 +96,12 @@ def test_a_mode_works_or_is_refused(random):
     for settings in {"modulation": "64qam"}, {"frame_version": 1}, {"code_rate": "1"}:
         with pytest.raises(ValueError, match="use the preamble low-papr"):
             oqam.Transmitter(FORMATS["impulsive preamble"], crest_db=6, **settings)
+
+
+def test_the_command(run_here, random):
+    Path("file").write_bytes(content := random.bytes(1500))
+    assert run_here("tx file air --crest-db 6 --gap 0")[0] == run_here("rx air out")[0] == 0
+    assert Path("out").read_bytes() == content
+    assert papr_db(np.fromfile("air", np.complex64)[None]) < 7
+    status, said = run_here("tx file air --crest-db 2")
+    assert status == 2 and "--crest-db" in said

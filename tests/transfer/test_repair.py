@@ -8,6 +8,7 @@ import struct
 import tracemalloc
 from pathlib import Path
 
+import numpy as np
 import pytest
 import specification_repair as specification
 from gnuradio import oqam
@@ -213,3 +214,17 @@ def test_memory_does_not_grow_with_the_file(random):
 
     # The repair alone grows by 1.1 MB.
     assert peak_bytes(12 * 212) - peak_bytes(3 * 212) < 400_000
+
+
+def test_the_commands_bear_a_late_start_and_a_damaged_last_piece(run_here, random):
+    Path("file").write_bytes(content := random.bytes(3950))
+    status, said = run_here("tx file air --repair 0.15 --packet-bytes 100")
+    assert status == 0 and said.startswith("46 packet(s)")
+    samples = np.fromfile("air", np.complex64)
+    starts = [packet.position for packet in oqam.Receiver().process(samples)]
+    samples[starts[39] + 1500 : starts[40] - 100] = 0
+    samples[starts[3] - 100 :].tofile("air")
+    status, said = run_here("rx air out")
+    assert status == 0 and "42 packet(s)" in said and Path("out").read_bytes() == content
+    status, said = run_here("tx file air --repair 15")
+    assert status == 2 and "--repair" in said and "0.15 adds 15%" in said
