@@ -13,6 +13,7 @@ dependencies:
   - tqdm
   - cloudpickle
   - tomli
+  - soapysdr
   - cmake
   - cxx-compiler
   - fftw

@@ -118,6 +118,7 @@ def test_no_example_is_left_out():
         *RECORDING,
         *SOAPY,
         *TUNNELS,
+        "sound",
         "udp_link",
         "usrp_stages",
     }
@@ -169,6 +170,26 @@ def test_a_file_comes_back_exactly_from_a_spoilt_recording(run, tmp_path, random
         flags = ["--recording", "air", "--estimator", estimator, *flags, "back"]
         assert run(sys.executable, "stages_from_file.py", *flags) == "the whole file is in back\n"
         assert (tmp_path / "back").read_bytes() == content
+
+
+def test_the_sound_example_talks_to_the_commands(run, run_here, tmp_path, random):
+    """Files stand in for the sound card."""
+    script = """
+from gnuradio import audio, blocks
+audio.sink = lambda *_: blocks.file_sink(4, "played.f32")
+audio.source = lambda *_: blocks.file_source(4, "heard.f32")
+import sound
+graph = sound.sound(send="ours", save="saved")
+graph.run(), graph.speaker.close()
+sound.snippets_main_after_stop(graph)
+"""
+    for name in "ours", "theirs":
+        (tmp_path / name).write_bytes(random.bytes(2000))
+    assert run_here("tx theirs heard.f32 --passband 2000..10000")[0] == 0
+    run(sys.executable, "-c", script)
+    assert run_here("rx played.f32 back --passband 2000..10000")[0] == 0
+    for sent, received in ("ours", "back"), ("theirs", "saved"):
+        assert (tmp_path / received).read_bytes() == (tmp_path / sent).read_bytes()
 
 
 def test_the_lab_has_at_most_25_blocks():

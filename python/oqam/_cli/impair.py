@@ -6,6 +6,7 @@ import math
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -13,10 +14,11 @@ from .. import _checks, _native
 from .._arrays import ComplexArray, decibels
 from .._console import say
 from .._link.description import described_format
+from .._outputs import is_stream
 from .._propagation.fading import FadingChannel, settings_of
 from .._propagation.radio import EmulatedRadio, saturated
 from .._propagation.signal_level import SignalLevel, measure_level
-from .._samples import BLOCK_SAMPLES, Source, open_sink, open_source
+from .._samples import BLOCK_SAMPLES, Passband, Source, open_sink, open_source
 from . import interference, options, sample_flags
 
 _RADIO = (
@@ -39,6 +41,7 @@ _RADIO = (
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     sample_flags.add_source(parser, "--tx-antennas")
     sample_flags.add_sink(parser)
+    sample_flags.add_radio(parser, "tx", "rx")
     group = options.add_fading(parser, "veh-a")
     options.add_snr(group)
     group.add_argument(
@@ -95,11 +98,11 @@ def run(arguments: argparse.Namespace) -> int:
         _checks.number("--snr", arguments.snr, -100, 300)
     settings = sample_flags.settings_from(arguments)
     with open_source(arguments.input, settings) as source:
+        if source.is_radio and not (settings.seconds or is_stream(arguments.output)):
+            raise ValueError("a radio's samples never end; give --seconds")
         rate, senders = source.sample_rate, source.antennas
         receivers = senders if arguments.rx_antennas is None else arguments.rx_antennas
-        radio = EmulatedRadio(
-            antennas=receivers, seed=arguments.seed, **options.given(arguments, *_RADIO)
-        )
+        radio = EmulatedRadio(antennas=receivers, seed=arguments.seed, **_faults(arguments))
         channel = partial(
             FadingChannel,
             arguments.channel,
@@ -115,7 +118,12 @@ def run(arguments: argparse.Namespace) -> int:
         fields.pop("oqam:symbol_energy", None)
         inputs = (*source.paths, *options.input_files(arguments))
         with open_sink(
-            arguments.output, settings, rate, antennas=receivers, metadata=fields, inputs=inputs
+            arguments.output,
+            source.settings,
+            rate,
+            antennas=receivers,
+            metadata=fields,
+            inputs=inputs,
         ) as sink:
             level, blocks = _level_and_samples(source)
             radio.set_interferers(interference.interferers_from(arguments, level.power * senders))
@@ -132,6 +140,16 @@ def run(arguments: argparse.Namespace) -> int:
             for samples in heard:
                 sink.write(samples)
     return 0
+
+
+def _faults(arguments: argparse.Namespace) -> dict[str, Any]:
+    faults = options.given(arguments, *_RADIO)
+    if arguments.passband and arguments.clock_ppm:
+        # A sound card has no other oscillator, so its clock moves the carrier too.
+        band = Passband.from_text(arguments.passband)
+        shift = -arguments.clock_ppm * 1e-6 * band.centre / band.baseband_rate
+        faults["cfo"] = faults.get("cfo", 0) + shift
+    return faults
 
 
 def _level_and_samples(source: Source) -> tuple[SignalLevel, Iterator[ComplexArray]]:

@@ -9,6 +9,7 @@ from .._framing.frame_format import FrameFormat, format_arguments
 from .._framing.modulation import MODULATIONS
 from .._link.receiver import USUAL_MAX_CFO
 from .._propagation.profiles import PROFILES
+from .._samples import Passband
 from .._waveform.prototypes import PROTOTYPES, is_name
 from .._waveform.waveform import WAVEFORM_SETTINGS, Waveform, changed_waveform
 
@@ -53,10 +54,10 @@ def link_format_from(
     arguments: argparse.Namespace, default: FrameFormat | None = None
 ) -> FrameFormat:
     default = default or FrameFormat()
-    return FrameFormat(
-        waveform_from(arguments, default.waveform),
-        **{**format_arguments(default), **given(arguments, *_FRAME)},
-    )
+    waveform = waveform_from(arguments, default.waveform)
+    for band in given(arguments, "passband").values():
+        Passband.from_text(band).check_subcarriers(waveform.active, waveform.subcarriers)
+    return FrameFormat(waveform, **{**format_arguments(default), **given(arguments, *_FRAME)})
 
 
 def add_coding(parser: Any) -> None:

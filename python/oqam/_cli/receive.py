@@ -26,7 +26,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--raw", action="store_true", help="write each payload at once, and pass over lost ones"
     )
     parser.add_argument("--verbose", action="store_true", help="a line for each packet")
-    sample_flags.add_sample_rate(sample_flags.add_radio(parser, "rx"))
+    sample_flags.add_sample_rate(
+        sample_flags.add_radio(parser, "rx"), "of sound, if no WAV header tells it"
+    )
     options.add_receiver(parser)
     options.add_link_format(parser)
 
@@ -93,9 +95,9 @@ def _save_file(reception: _Reception, output: str) -> int:
             for report in reception.reports(lambda: f", {files.progress:.0%} of the file"):
                 if report.outcome == "received":
                     files.add(report.payload)
-                elif report.payload_bytes:
+                elif report.payload_bytes and not reception.source.is_radio:
                     files.add_damaged(report.payload_bytes)
-                if reception.source.is_radio and files.is_saved:
+                if reception.source.is_radio and files.has_whole_file:
                     break
             has_packets = reception.sum_up()
         finally:

@@ -19,6 +19,7 @@ def add_source(parser: argparse.ArgumentParser, antennas_flag: str) -> None:
         f"file, - for standard input, or {_RADIO}",
     )
     group = parser.add_argument_group("how IN is read")
+    add_passband(group)
     group.add_argument(
         "--sample-type",
         metavar="TYPE",
@@ -41,6 +42,15 @@ def add_sink(parser: argparse.ArgumentParser) -> None:
         metavar="OUT",
         help="SigMF if it ends in .sigmf-meta, .sigmf-data or .sigmf; integers if in .ci16, .ci8 "
         "or .cu8; else raw cf32; - for standard output; " + _RADIO,
+    )
+
+
+def add_passband(group: Any) -> None:
+    group.add_argument(
+        "--passband",
+        metavar="LOW..HIGH",
+        help="sound: a real signal in this band, in Hz, as WAV or raw; at 48 kHz unless the WAV or "
+        "--sample-rate says otherwise",
     )
 
 

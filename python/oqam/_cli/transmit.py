@@ -13,6 +13,7 @@ import numpy as np
 
 from .. import _checks
 from .._console import say
+from .._link.crest import checked_crest_db
 from .._link.description import describe
 from .._link.formats import DEFAULT_VERSION
 from .._link.transmitter import Transmitter
@@ -28,6 +29,7 @@ _LINE_SECONDS = 1.0
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("input", metavar="IN", help="any file, or - for standard input")
     sample_flags.add_sink(parser)
+    sample_flags.add_passband(parser)
     options.add_coding(parser)
     parser.add_argument(
         "--sender", type=int, metavar="N", help="this station's number in version 2; default 0"
@@ -78,7 +80,9 @@ def run(arguments: argparse.Namespace) -> int:
     coding = options.given(
         arguments, "modulation", "code_rate", "frame_version", "sender", "crest_db"
     )
-    transmitter = Transmitter(frame_format, **coding)
+    transmitter = Transmitter(
+        frame_format, **coding, crest_db=checked_crest_db(arguments.crest_db, "--crest-db")
+    )
     version = coding.get("frame_version", DEFAULT_VERSION)
     if arguments.raw and options.given(arguments, "repair", "repeat"):
         raise ValueError("--repair and --repeat are for a file; --raw sends each byte once")
@@ -119,12 +123,14 @@ def run(arguments: argparse.Namespace) -> int:
 def _payloads(
     file: BinaryIO, arguments: argparse.Namespace, version: int, sink: Sink
 ) -> Iterator[bytes]:
-    size = _checks.integer(
-        "--packet-bytes", arguments.packet_bytes, 1, transfer.most_piece_bytes(version)
+    usual = _RADIO_REPAIR * sink.is_radio
+    repair = transfer.checked_repair(
+        usual if arguments.repair is None else arguments.repair, "--repair"
     )
+    most = transfer.most_piece_bytes(version, repair)
+    size = _checks.integer("--packet-bytes", arguments.packet_bytes, 1, most)
     if arguments.raw:
         return _as_they_come(file, size, sink)
-    repair = _RADIO_REPAIR * sink.is_radio if arguments.repair is None else arguments.repair
     passes = 1 if arguments.repeat is None else arguments.repeat or None
     return transfer.payloads(file, size, version, repair=repair, passes=passes)
 

@@ -11,10 +11,14 @@ from .radios.sink import RadioSink, open_radio_sink
 from .radios.source import RadioSource, open_radio_source
 from .recordings.sink import create_recording
 from .recordings.source import open_recording
+from .sound.passband import Passband
+from .sound.sink import create_sound
+from .sound.source import open_sound
 
 __all__ = [
     "BLOCK_SAMPLES",
     "Block",
+    "Passband",
     "RadioSink",
     "RadioSource",
     "Settings",
@@ -36,6 +40,8 @@ def open_source(
     """endless: it never waits, so a block may be empty. If it does end, it raises EOFError."""
     if is_radio(name):
         return open_radio_source(name, settings, may_wait=not endless)
+    if settings.passband is not None:
+        return open_sound(name, Passband.from_text(settings.passband), settings)
     if endless:
         return contextlib.closing(PipeSource(name, settings))
     return open_recording(name, settings)
@@ -59,6 +65,8 @@ def open_sink(
     """
     if is_radio(name):
         return open_radio_sink(name, settings, antennas)
+    if settings.passband is not None:
+        return create_sound(name, Passband.from_text(settings.passband), settings, antennas, inputs)
     rate = settings.sample_rate or usual_rate
     if endless:
         assert rate

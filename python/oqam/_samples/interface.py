@@ -34,6 +34,8 @@ class Settings:
     rx_gain: float | None = None
     tx_port: str | None = None
     rx_port: str | None = None
+    passband: str | None = None
+    """LOW..HIGH in Hz: the samples are stored as a real signal in this band."""
 
     def __post_init__(self) -> None:
         _checks.integer("--q-delay", self.q_delay, -_MAX_Q_DELAY, _MAX_Q_DELAY)

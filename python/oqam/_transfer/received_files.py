@@ -31,6 +31,8 @@ class ReceivedFiles:
         """Of payloads, and whether one came before any file."""
         self.is_saved = False
         """Whether the output has its file."""
+        self.has_whole_file = False
+        """There, or beside it."""
 
     @property
     def status(self) -> int:
@@ -64,7 +66,7 @@ class ReceivedFiles:
         self._joined.count = index + 1
         self._joined_bytes += len(payload)
 
-    def finish(self, is_cut_short: bool) -> None:
+    def finish(self, is_cut_short: bool = False) -> None:
         """`is_cut_short`: more may have been sent. Joined payloads cannot show that themselves."""
         unfinished, foreign = self._reassembly.finish(), self._reassembly.foreign
         if self._joined.is_complete and not is_cut_short:
@@ -95,6 +97,7 @@ class ReceivedFiles:
         else:
             _publish(draft, self._output)
         self.is_saved |= is_first
+        self.has_whole_file = True
         if draft.identity == 0 and draft.is_from_live_pipe:
             say(
                 "warning: gr-oqam 1.0 sent this file from a pipe, with no identity or checksum, so "

@@ -118,6 +118,8 @@ class Channel:
 def open_channel(name: str, settings: Settings, antennas: int, sends: bool) -> Iterator[Channel]:
     if settings.frequency is None:
         raise ValueError(f"{name} needs --frequency, in Hz")
+    if settings.passband is not None:
+        raise ValueError("--passband is for sound, and a radio takes complex samples")
     if antennas > 1:
         raise ValueError("the commands use one antenna of a radio; see examples/usrp_mimo.grc")
     with _open_radio(name) as radio:
