@@ -111,3 +111,8 @@ def test_a_band_that_is_full_for_most_of_the_time_is_busy(response, width, every
     spectrum = oqam.sense_spectrum(filtered(band(wifi), response))
     assert not len(spectrum.active)
     assert 10 * np.log10(spectrum.noise_floor / 0.01) == pytest.approx(0, abs=3)
+
+
+def test_noise_below_a_converters_last_bit_leaves_the_band_free(random):
+    values = np.round(0.2 * random.standard_normal(200_000)) / 128
+    assert len(oqam.sense_spectrum(values.view(complex)).active) == 208

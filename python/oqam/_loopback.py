@@ -106,7 +106,8 @@ class Loopback:
         self._sink.write(np.concatenate([padded(each, 0, step) for each in bursts], axis=1))
         self._sink.end_run()
         wait = _MOST_LATENCY_SECONDS + 2 * self._sink.in_flight_seconds
-        left, heard = count * step + wait * self._source.sample_rate, []
+        left = count * step + wait * self._source.sample_rate
+        heard: list[ComplexArray] = []
         while left > 0 and len(exchange.packets) < count:
             samples = next(self._blocks).samples[0]
             left -= len(samples)

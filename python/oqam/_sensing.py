@@ -186,9 +186,11 @@ def _floor_in_pauses(samples: ComplexArray, response: RealArray) -> float:
     window = np.hanning(_PAUSE_BLOCK).astype(np.float32)
     spectra = power(fft.fft(blocks.reshape(len(samples), -1, _PAUSE_BLOCK) * window)).mean(axis=0)
     gains = response[np.arange(_PAUSE_BLOCK) * len(response) // _PAUSE_BLOCK] * np.sum(window**2)
-    # The median passes over narrow signals. Zeros stand for samples that a radio lost.
+    # The median passes over narrow signals. Zeros are lost samples, or noise below the last bit.
     levels = np.median(spectra / gains, axis=1) / np.log(2)
-    levels = levels[levels > 0]
+    levels = levels[
+        (levels > 0) & ((blocks != 0).any(axis=0).reshape(-1, _PAUSE_BLOCK).mean(axis=1) > 0.5)
+    ]
     if not len(levels):
         return np.inf
     return float(np.median(levels[levels <= 2 * np.quantile(levels, _PAUSE_SHARE)]))

@@ -23,14 +23,15 @@ def test_each_part_comes_out_before_the_next_goes_in(random):
         assert both.wait(60) == 0
 
 
-@pytest.mark.parametrize("lost", [0, 2])
-def test_a_lost_packet_is_counted_and_passed_over(run_here, lost):
+@pytest.mark.parametrize("lost, kept_samples", [(0, 0), (2, 0), (0, 2000), (3, 2000)])
+def test_a_lost_packet_is_counted_and_passed_over(run_here, lost, kept_samples):
     transmitter = oqam.Transmitter()
-    bursts = [transmitter.modulate(bytes([number])) for number in range(4)]
-    np.concatenate(bursts[:lost] + bursts[lost + 1 :], axis=1).tofile("air")
+    bursts = [np.pad(transmitter.modulate(bytes([number]) * 500)[0], 200) for number in range(4)]
+    bursts[lost][kept_samples:] = 0
+    np.concatenate(bursts).tofile("air")
     status, said = run_here("rx air out --raw")
     assert status == 1 and "1 packet(s) were lost" in said
-    assert list(Path("out").read_bytes()) == [each for each in range(4) if each != lost]
+    assert list(Path("out").read_bytes()[::500]) == [each for each in range(4) if each != lost]
 
 
 def test_an_output_stays_as_it_is_if_nothing_comes(run_here):

@@ -47,9 +47,14 @@ def test_python_examples(page, tmp_path):
 def test_commands(page, tmp_path):
     shutil.copytree(ROOT / "examples", tmp_path / "examples")
     shutil.copy(ROOT / "README.md", tmp_path)
-    script = FEW_TRIALS + code_of(page, "sh")
-    place = on_virtual_radio(tmp_path) if "soapy:" in script else []
-    subprocess.run([*place, "timeout", "200", "bash", "-ec", script], cwd=tmp_path, check=True)
+    script, place = code_of(page, "sh"), ["bash", "-ec"]
+    if "soapy:" in script:
+        # timeout ends a sender too, as that is in its process group.
+        place = [*on_virtual_radio(tmp_path), "timeout", "100", *place]
+        script = "trap 'kill $(jobs -p) || true' EXIT\n" + script
+    else:
+        script = FEW_TRIALS + script
+    subprocess.run([*place, script], cwd=tmp_path, check=True)
 
 
 def test_the_tunnels_commands(namespaces, tmp_path):

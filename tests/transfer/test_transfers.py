@@ -99,17 +99,6 @@ def test_a_repeat_in_smaller_pieces_is_the_same_file(run_here):
     assert run_here("rx air out")[0] == 0 and kept() == {"out": A}
 
 
-@pytest.mark.parametrize("lost, missing", [(0, "0"), (1, "1"), (2, "2 to the end")])
-def test_raw_payloads_are_not_whole_if_any_packet_fails(run_here, random, lost, missing):
-    transmitter, sent = oqam.Transmitter(), [random.bytes(1500) for _ in range(3)]
-    bursts = [np.pad(transmitter.modulate(each)[0], 200) for each in sent]
-    bursts[lost][6000:] = random.permutation(bursts[lost][6000:])
-    np.concatenate(bursts).tofile("air")
-    status, said = run_here("rx air out --raw")
-    assert status == 1 and f"missing packet(s): {missing};" in said
-    assert kept() == {"out.partial": b"".join(sent[:lost] + sent[lost + 1 :])}
-
-
 @pytest.mark.parametrize("gibibytes, flags", [(1100, ""), (5, "--packet-bytes 1")])
 def test_a_file_that_is_too_large_is_refused_unread(run_here, monkeypatch, gibibytes, flags):
     with open("air", "wb") as file:

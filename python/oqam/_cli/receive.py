@@ -39,7 +39,10 @@ def run(arguments: argparse.Namespace) -> int:
         frame_format = options.link_format_from(arguments, described_format(source.metadata))
         setup = ReceiverSetup(frame_format, source.antennas, options.receiver_from(arguments))
         reception = _Reception(source, setup, arguments.verbose)
-        return (_stream if arguments.raw else _save_file)(reception, arguments.output)
+        status = (_stream if arguments.raw else _save_file)(reception, arguments.output)
+        if reception.cut_short_by:
+            raise reception.cut_short_by
+        return status
 
 
 class _Reception:
@@ -48,18 +51,18 @@ class _Reception:
         self._receiver = setup.make_receiver()
         self._diagnosis = Diagnosis(source, setup, self._receiver)
         self.line = LiveLine(source.sample_rate or options.PAPER_SAMPLE_RATE)
+        self.cut_short_by: BaseException | None = None
 
     def reports(self, progress: Callable[[], str] = str) -> Iterator[Packet]:
-        """An interrupt or a fault of the source is raised after all that came before it."""
+        """An interrupt or a fault of the source ends them, so that what came before is kept."""
         try:
             for block in self.source.blocks():
                 with interrupts.postponed():
                     yield from self._read(block)
                 if (line := self.line.take_line()) and self.source.is_radio:
                     say(line + progress(), may_wait=False)
-        except (KeyboardInterrupt, ValueError, OSError):
-            yield from self._read(None)
-            raise
+        except (KeyboardInterrupt, ValueError, OSError) as error:
+            self.cut_short_by = error
         yield from self._read(None)
 
     def _read(self, block: Block | None) -> list[Packet]:
@@ -74,53 +77,55 @@ class _Reception:
                 say(_describe(report))
         return reports
 
-    def sum_up(self) -> bool:
-        """Returns whether any packet came."""
+    def sum_up(self) -> None:
         counters = self._receiver.counters
+        # Ctrl-C is the usual way to stop waiting for a radio.
+        is_interrupted = isinstance(self.cut_short_by, KeyboardInterrupt)
+        if self.cut_short_by and not (self.source.is_radio and is_interrupted):
+            return
         if not counters.packets:
             say(f"no packet found: {self._diagnosis.explain_silence()}")
-            return False
+            return
         say(
             f"{counters.packets} packet(s) from {counters.detections} detection(s), with "
             f"{counters.header_failures} header and {counters.crc_failures} CRC failure(s)"
         )
         if counters.header_failures or counters.crc_failures:
             say(f"why frames were lost: {self._diagnosis.explain_losses()}")
-        return True
 
 
 def _save_file(reception: _Reception, output: str) -> int:
+    is_radio = reception.source.is_radio
     with receiving_files(output) as files:
+        for report in reception.reports(lambda: f", {files.progress:.0%} of the file"):
+            if report.outcome == "received":
+                files.add(report.payload)
+            elif report.payload_bytes and not is_radio:  # On the air, it may be anybody's.
+                files.add_damaged(report.payload_bytes)
+            if is_radio and files.has_whole_file:
+                break
         try:
-            for report in reception.reports(lambda: f", {files.progress:.0%} of the file"):
-                if report.outcome == "received":
-                    files.add(report.payload)
-                elif report.payload_bytes and not reception.source.is_radio:
-                    files.add_damaged(report.payload_bytes)
-                if reception.source.is_radio and files.has_whole_file:
-                    break
-            has_packets = reception.sum_up()
+            reception.sum_up()
         finally:
             files.finish()
-        return files.status if has_packets else 1
+        return files.status
 
 
 def _stream(reception: _Reception, output: str) -> int:
-    file, first = None, 0 if reception.source.is_radio else None
+    file, missed_at_start = None, 0 if reception.source.is_radio else None
     with contextlib.ExitStack() as files:
-        try:
-            for report in reception.reports():
-                first = report.sequence if first is None else first
-                if report.outcome == "received":
-                    # Not sooner, so that a file stays as it is if nothing comes.
-                    file = file or files.enter_context(outputs.live_file(output))
-                    file.write(report.payload)
-                    file.flush()
-            has_packets = reception.sum_up()
-        finally:
-            if lost := file and reception.line.total().lost + (first or 0):
-                say(f"{lost} packet(s) were lost, and passed over")
-    return int(bool(lost) or not has_packets)
+        for report in reception.reports():
+            if missed_at_start is None:
+                missed_at_start = report.sequence
+            if report.outcome == "received":
+                # Not sooner, so that a file stays as it is if nothing comes.
+                file = file or files.enter_context(outputs.live_file(output))
+                file.write(report.payload)
+                file.flush()
+    reception.sum_up()
+    if lost := file and reception.line.total().lost + (missed_at_start or 0):
+        say(f"{lost} packet(s) were lost, and passed over")
+    return int(bool(lost) or not file)
 
 
 def _describe(packet: Packet) -> str:

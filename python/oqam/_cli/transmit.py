@@ -77,12 +77,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     frame_format = options.link_format_from(arguments)
-    coding = options.given(
-        arguments, "modulation", "code_rate", "frame_version", "sender", "crest_db"
-    )
-    transmitter = Transmitter(
-        frame_format, **coding, crest_db=checked_crest_db(arguments.crest_db, "--crest-db")
-    )
+    coding = options.given(arguments, "modulation", "code_rate", "frame_version", "sender")
+    crest_db = checked_crest_db(arguments.crest_db, "--crest-db")
+    transmitter = Transmitter(frame_format, **coding, crest_db=crest_db)
     version = coding.get("frame_version", DEFAULT_VERSION)
     if arguments.raw and options.given(arguments, "repair", "repeat"):
         raise ValueError("--repair and --repeat are for a file; --raw sends each byte once")

@@ -62,8 +62,10 @@ class RadioSource(Source):
     def _listen(self) -> None:
         try:
             self._empty_the_driver()
-        except (OSError, RuntimeError) as error:
+        except OSError as error:
             self._arrived.put(error)
+        except RuntimeError as error:
+            self._arrived.put(self.channel.radio.fault(str(error)))
 
     def _empty_the_driver(self) -> None:
         channel, soapy = self.channel, self.channel.radio.soapy
