@@ -173,3 +173,14 @@ def test_another_system_gets_no_advice(cli, random, kind):
         and "--" not in said
         and set(causes_in(said)) <= {"not known", "another signal at"}
     ), said
+
+
+@pytest.mark.parametrize("first, count, noise", [(23_000, 16_000, 0), (26_000, 9000, 0.01)])
+def test_zeros_inside_a_frame_are_named(cli, random, first, count, noise):
+    cli("tx file sent.cf32")
+    samples = np.fromfile("sent.cf32", np.complex64)
+    samples += noise * random.standard_normal(len(samples), np.float32)
+    samples[first : first + count] = 0
+    samples.tofile("heard.cf32")
+    said = cli("rx heard.cf32 out")[1]
+    assert "or more are exactly 0" in said and not causes_in(said)

@@ -18,7 +18,10 @@ from .._waveform.allocation import as_ranges
 from .evidence import LostFrame
 
 _TINY = 1e-30
+# Below this share of the peak power, a running mean holds only its own rounding.
+_SILENT = 1e-12
 _HARMFUL_CLIPPING = 0.005
+_DROPOUT_SAMPLES = 32
 _IMPULSE_SAMPLES, _IMPULSE_RISE, _IMPULSE_RISE_IN_TRAINING = 8, 16, 50
 _INTERFERENCE_RISE, _REGROWTH, _DEVIATIONS = 10, 5, 8
 # The filters keep a weaker signal out of the other subcarriers.
@@ -108,6 +111,16 @@ def _cut_short(lost: _AnalysedFrame) -> str | None:
     return "the recording is cut short inside a frame" if lost.frame.is_cut_short else None
 
 
+def _dropout(lost: _AnalysedFrame) -> str | None:
+    """Zeros, where the ramps and a converter's rounding do not explain them."""
+    ramp = len(lost.bank.taps) // 2
+    is_zero = ~lost.frame.samples[:, ramp:-ramp].any(axis=0)
+    is_in_run = ndimage.binary_opening(is_zero, np.ones(_DROPOUT_SAMPLES))
+    if not is_in_run.any() or 4 * (is_zero & ~is_in_run).sum() >= (~is_zero).sum():
+        return None
+    return f"samples are missing inside a frame: {is_in_run.sum()} or more are exactly 0"
+
+
 def _clipping(lost: _AnalysedFrame) -> str | None:
     share = lost.report.clipping
     # A tone or FM sits at its peak as often as a clipped signal does.
@@ -142,9 +155,9 @@ def _impulses(lost: _AnalysedFrame) -> str | None:
     samples = _without_strong_signals(lost)[:, training:]
     levels = power(samples).mean(axis=0)
     short = ndimage.uniform_filter1d(levels, _IMPULSE_SAMPLES)
-    usual = np.quantile(short, 0.6) + _TINY
+    usual = np.quantile(short, 0.6)
     is_high = short > rise * usual
-    if not is_high.any():
+    if usual < _SILENT * short.max() or not is_high.any():
         return None
     # An interferer that comes and goes is narrower than an impulse.
     loud = samples[0] * is_high
@@ -263,6 +276,7 @@ def _weak(lost: _AnalysedFrame) -> str | None:
 
 _CHECKS: dict[str, Callable[[_AnalysedFrame], str | None]] = {
     "cut short": _cut_short,
+    "dropout": _dropout,
     "clipping": _clipping,
     "impulses": _impulses,
     "interference": _interference,
