@@ -8,6 +8,7 @@
 #include <bit>
 #include <deque>
 #include <list>
+#include <random>
 #include <thread>
 #include <utility>
 
@@ -198,8 +199,10 @@ private:
         return SOAPY_SDR_TIMEOUT;
     }
 
-    /// Cuts a call short where a fault is due.
-    long before_fault(int way, long count) const {
+    /// Cuts a call short where a fault is due, or at random.
+    long before_fault(int way, long count) {
+        if (d_has_short_calls && count > 1)
+            count = 1 + d_lengths() % count;
         for (const long at :
              {d_unplug_at, d_timeout_at, way == rx ? d_overflow_at : d_underflow_at})
             if (at > d_streams[way].count)
@@ -245,6 +248,9 @@ private:
         if (const long count = convert(d_filling, d_manners.bits, d_manners.wraps))
             log(tx, "overdriven", count);
         d_streams[tx].filter.apply(d_filling, set.filter / d_rate);
+        // A long pause is recorded before the burst starts, or that work would hold the burst up.
+        if (d_recorded && !d_is_in_burst && !d_filling.empty())
+            d_end = std::max(d_end, now());
         record_until(now());
         const std::lock_guard lock(d_air);
         notice_underflow();
@@ -426,6 +432,9 @@ private:
     const double d_interferer_db = number("interferer_db", -30);
     const long d_unplug_at = number("unplug_at", -1), d_timeout_at = number("timeout_at", -1);
     long d_overflow_at = number("overflow_at", -1), d_underflow_at = number("underflow_at", -1);
+
+    const bool d_has_short_calls = number("short_calls", 0);
+    std::minstd_rand d_lengths;
 
     air d_air;
     stream d_streams[2];
