@@ -22,13 +22,14 @@ class LiveLine:
         self._start_line()
 
     def _start_line(self) -> None:
-        self._samples = self._clipped = self._overflows = 0
+        self._samples = self._converted = self._clipped = self._overflows = 0
         self._energy = 0.0
         self._snrs: list[float] = []
 
     def add_samples(self, block: Block) -> None:
-        samples = np.ascontiguousarray(finite(block.samples[0]))
-        self._samples += len(samples)
+        self._samples += block.samples.shape[1]
+        samples = np.ravel(finite((block.real or block).samples))
+        self._converted += len(samples)
         self._energy += float(np.vdot(samples, samples).real)
         self._clipped += np.count_nonzero(np.abs(samples.view(np.float32)) > _RAILS)
         self._overflows += block.follows_loss
@@ -53,11 +54,11 @@ class LiveLine:
             return None
         total = self.total()
         parts = {
-            f"level {float(decibels(self._energy / self._samples)):.0f} dBFS": True,
+            f"level {float(decibels(self._energy / self._converted)):.0f} dBFS": True,
             f"SNR {statistics.median(self._snrs):.1f} dB" if self._snrs else "no SNR": True,
             f"{total.received} packets, {total.lost} lost": True,
             f"{self._overflows} overflow(s)": self._overflows,
-            "clipping: lower --rx-gain": self._clipped > 1e-4 * self._samples,
+            "clipping: lower the gain": self._clipped > 1e-4 * self._converted,
         }
         self._start_line()
         return ", ".join(text for text, applies in parts.items() if applies)

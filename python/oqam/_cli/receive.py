@@ -2,6 +2,7 @@
 
 import argparse
 import contextlib
+import time
 from collections.abc import Callable, Iterator
 
 from .. import _outputs as outputs
@@ -16,6 +17,9 @@ from .._samples import Block, Source, open_source
 from .._transfer.received_files import receiving_files
 from . import interrupts, options, sample_flags
 from .live_line import LiveLine
+
+# A pipe may be far faster than real time.
+_LEAST_SECONDS_BETWEEN_LINES = 0.5
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -55,12 +59,15 @@ class _Reception:
 
     def reports(self, progress: Callable[[], str] = str) -> Iterator[Packet]:
         """An interrupt or a fault of the source ends them, so that what came before is kept."""
+        told_at = time.monotonic()
         try:
             for block in self.source.blocks():
                 with interrupts.postponed():
                     yield from self._read(block)
-                if (line := self.line.take_line()) and self.source.is_radio:
+                is_due = time.monotonic() - told_at > _LEAST_SECONDS_BETWEEN_LINES
+                if (line := self.line.take_line()) and self.source.is_live and is_due:
                     say(line + progress(), may_wait=False)
+                    told_at = time.monotonic()
         except (KeyboardInterrupt, ValueError, OSError) as error:
             self.cut_short_by = error
         yield from self._read(None)
@@ -79,9 +86,8 @@ class _Reception:
 
     def sum_up(self) -> None:
         counters = self._receiver.counters
-        # Ctrl-C is the usual way to stop waiting for a radio.
         is_interrupted = isinstance(self.cut_short_by, KeyboardInterrupt)
-        if self.cut_short_by and not (self.source.is_radio and is_interrupted):
+        if self.cut_short_by and not (self.source.is_live and is_interrupted):
             return
         if not counters.packets:
             say(f"no packet found: {self._diagnosis.explain_silence()}")
@@ -114,9 +120,9 @@ def _save_file(reception: _Reception, output: str) -> int:
 def _stream(reception: _Reception, output: str) -> int:
     file, missed_at_start = None, 0 if reception.source.is_radio else None
     with contextlib.ExitStack() as files:
-        for report in reception.reports():
-            if missed_at_start is None:
-                missed_at_start = report.sequence
+        for unreadable, report in enumerate(reception.reports()):
+            if missed_at_start is None and report.sequence is not None:
+                missed_at_start = max(0, report.sequence - unreadable)
             if report.outcome == "received":
                 # Not sooner, so that a file stays as it is if nothing comes.
                 file = file or files.enter_context(outputs.live_file(output))

@@ -11,7 +11,7 @@ from .._arrays import ComplexArray, decibels, finite, power
 from .._samples import Block
 from .._samples.sample_types import COMMON_REAL_TYPES, SampleType, sample_type
 from .._samples.sound.passband import Downconverter, Passband
-from .._samples.sound.source import SoundBlock, SoundSource
+from .._samples.sound.source import SoundSource
 from .._waveform.filter_bank import FilterBank
 from .evidence import Excerpts, Levels
 from .mismatch import is_better
@@ -45,7 +45,7 @@ class SoundEvidence:
     def add(self, block: Block | None) -> None:
         if block is None:
             self._excerpts.close()
-        elif isinstance(block, SoundBlock) and block.real:
+        elif block.real:
             self._excerpts.add(block.real, self._levels.add(block.real.samples))
 
     def clipping(self) -> str | None:

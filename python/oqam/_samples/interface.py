@@ -60,11 +60,15 @@ class Block:
     """Samples are missing between the block before and this one."""
     stored: bytes = b""
     """What they were decoded from, if the source has a `stored_type`."""
+    real: "Block | None" = None
+    """The real signal that they were made from, if they are sound."""
 
 
 class Source(ABC):
     is_radio = False
     """Its samples come in real time, and never end."""
+    is_live = False
+    """A radio, or sound from a pipe: someone may be waiting, and may end it with Ctrl-C."""
     antennas = 1
     metadata: Mapping[str, Any] = {}
     """SigMF's global fields."""

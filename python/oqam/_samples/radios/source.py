@@ -18,7 +18,7 @@ _WAIT_SECONDS = 0.1
 
 
 class RadioSource(Source):
-    is_radio = True
+    is_radio = is_live = True
     sample_rate: float
 
     def __init__(self, channel: Channel, settings: Settings, may_wait: bool) -> None:

@@ -2,19 +2,14 @@
 
 import contextlib
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
+from ..._outputs import is_stream
 from ..interface import Block, Settings, Source
 from ..recordings.source import open_recording
 from .passband import USUAL_RATE, Downconverter, Passband
-
-
-@dataclass(frozen=True, eq=False)
-class SoundBlock(Block):
-    real: Block | None = None
-    """What it was made from."""
 
 
 class SoundSource(Source):
@@ -27,12 +22,13 @@ class SoundSource(Source):
         self.is_raw = real.sample_rate is None or bool(settings.sample_rate)
         """No header vouches for the rate."""
         self.antennas, self.paths = real.antennas, real.paths
+        self.is_live = any(map(is_stream, real.paths))
         self._converter = Downconverter(band, self.real_rate, self.antennas)
 
     def _read(self) -> Iterator[Block]:
         block = None
         for block in self.real.blocks():
-            yield SoundBlock(self._converter.process(block.samples), real=block)
+            yield Block(self._converter.process(block.samples), real=block)
         if block:
             silence = np.zeros((self.antennas, self._converter.length), np.complex64)
             yield Block(self._converter.process(silence))
