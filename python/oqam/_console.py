@@ -15,3 +15,7 @@ def say(line: str, stream: TextIO | None = None, *, may_wait: bool = True) -> No
             if not (may_wait or select.select([], [stream], [], 0)[1]):
                 return
         print(line, file=stream, flush=True)
+
+
+def rate_text(sample_rate: float) -> str:
+    return f"{sample_rate / 1e6:g} MS/s" if sample_rate >= 1e5 else f"{sample_rate / 1e3:g} kS/s"

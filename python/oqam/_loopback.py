@@ -21,7 +21,7 @@ _GAIN_STEP_DB = 8
 _NEARLY_BEST_DB = 1.0
 _QAM_SYMBOLS_PER_PACKET = 3200
 _GAP = 256
-_MOST_LATENCY_SECONDS = 0.3
+_MOST_LATENCY_SECONDS, _JITTER_SECONDS = 1.0, 0.3
 _RAILS = 0.98
 _SAMPLES_KEPT = 2**20
 
@@ -70,6 +70,7 @@ class Loopback:
         self._transmitter, self._receiver = transmitter, receiver
         self._source, self._sink, self._blocks = source, sink, source.blocks()
         self._random = np.random.default_rng()
+        self._wait = _MOST_LATENCY_SECONDS + 2 * sink.in_flight_seconds
 
     def try_gains(self) -> Iterator[Exchange]:
         """Upwards, until it clips. Only the given one, if there is one."""
@@ -105,8 +106,7 @@ class Loopback:
         step, start = bursts[0].shape[1] + _GAP, time.monotonic()
         self._sink.write(np.concatenate([padded(each, 0, step) for each in bursts], axis=1))
         self._sink.end_run()
-        wait = _MOST_LATENCY_SECONDS + 2 * self._sink.in_flight_seconds
-        left = count * step + wait * self._source.sample_rate
+        left = count * step + self._wait * self._source.sample_rate
         heard: list[ComplexArray] = []
         while left > 0 and len(exchange.packets) < count:
             samples = next(self._blocks).samples[0]
@@ -118,6 +118,8 @@ class Loopback:
                     on_air = (payloads.index(packet.payload) + 1) * step / self._sink.sample_rate
                     exchange.latency = min(exchange.latency, time.monotonic() - start - on_air)
                     exchange.packets.append(packet)
+        if exchange.packets:
+            self._wait = exchange.latency + _JITTER_SECONDS + self._sink.in_flight_seconds
         exchange.samples = np.concatenate(heard)
         exchange.detections = self._receiver.counters.detections - detections
         return exchange

@@ -1,6 +1,8 @@
 """tx --raw and rx --raw, and sense on recordings."""
 
 import os
+import select
+import signal
 import subprocess
 from pathlib import Path
 
@@ -51,3 +53,25 @@ def test_sense_finds_a_short_burst_late_in_a_recording(run_here, capsys, monkeyp
         np.arange(1, 105), oqam.Waveform(256, active=capsys.readouterr().out).active
     )
     assert set(range(56, 73)) <= set(taken) <= set(range(50, 79))
+
+
+def test_a_first_packet_with_no_header_is_counted_once(run_here):
+    transmitter = oqam.Transmitter()
+    bursts = [np.pad(transmitter.modulate(bytes(500))[0], 200) for _ in range(2)]
+    bursts[0][1500:] = 0
+    np.concatenate(bursts).tofile("air")
+    said = run_here("rx air out --raw")[1]
+    assert "1 header" in said and "1 packet(s) were lost" in said
+
+
+def test_live_sound_shows_its_progress_and_is_summed_up_at_ctrl_c(run_here):
+    Path("file").write_text("hello")
+    assert "s of sound" in run_here("tx file sound.s16 --passband 2000..10000")[1]
+    command = "gr_oqam rx - out --passband 2000..10000".split()
+    with running(command, stdin=subprocess.PIPE, stderr=subprocess.PIPE) as listener:
+        os.write(listener.stdin.fileno(), Path("sound.s16").read_bytes())
+        while not select.select([listener.stderr], [], [], 0.2)[0]:
+            os.write(listener.stdin.fileno(), bytes(96_000))
+        assert "1 packets, 0 lost, 100% of the file" in listener.stderr.readline()
+        listener.send_signal(signal.SIGINT)
+        assert "1 packet(s) from 1 detection(s)" in listener.stderr.read()

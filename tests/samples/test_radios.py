@@ -1,10 +1,12 @@
 """The commands on the virtual radio, through the real SoapySDR library."""
 
 import json
+import os
 import re
 import signal
 import subprocess
 import sys
+import time
 from pathlib import Path
 
 import numpy as np
@@ -59,6 +61,7 @@ def test_what_a_device_lacks_is_refused_before_anything_is_sent(content):
         f"tx file soapy:driver=uhd,log=log {TUNED} --tx-gain nan": "--tx-gain",
         f"tx file soapy:driver=uhd,log=log {TUNED} --tx-port J1": "TX/RX",
         f"tx file soapy:driver=uhd,log=log {TUNED} --repair -1": "repair",
+        f"tx file soapy:driver=uhd,log=log {TUNED} --repeat -1": "--repeat",
         f"tx file soapy:driver=rtlsdr {TUNED}": "cannot send",
         f"rx soapy:driver=rtlsdr out {TUNED} --sample-rate 5e5": "0.225001e6 to 0.3e6",
         f"rx soapy:driver=lime out {TUNED}": "soapysdr-module-lms7",
@@ -77,7 +80,7 @@ def test_without_the_binding_it_names_the_package(run_here, monkeypatch):
 
 
 def test_every_packet_leaves_each_kind_of_radio_at_its_lowest_gain(content):
-    drivers = ["hackrf", "plutosdr", "uhd", "virtual,timeout_at=9000"]
+    drivers = ["hackrf", "plutosdr", "uhd,short_calls=1", "virtual,timeout_at=9000"]
     names = [f"soapy:driver={each},log=log{n},record=sent{n}" for n, each in enumerate(drivers)]
     results = run(*(f"tx file {name} {TUNED} --sample-rate 4e6" for name in names))
     for number, (status, said) in enumerate(results):
@@ -90,9 +93,10 @@ def test_every_packet_leaves_each_kind_of_radio_at_its_lowest_gain(content):
 
 
 def test_a_file_crosses_an_overflow_and_ctrl_c_stops_the_sender(content):
+    faults = "overflow_at=90000,short_calls=1"
     with started(f"tx file soapy:driver=hackrf,log=log {TUNED} --repeat") as sender:
         wait_for(lambda: "writeStream" in logged())
-        [(status, _)] = run(f"rx soapy:driver=rtlsdr,overflow_at=90000,log=heard out {TUNED}")
+        [(status, _)] = run(f"rx soapy:driver=rtlsdr,{faults},log=heard out {TUNED}")
         sender.send_signal(signal.SIGINT)
         assert sender.wait(30) == 130
     assert status == 0 and Path("out").read_bytes() == content and "overflow" in logged("heard")
@@ -143,3 +147,28 @@ def test_sense_leaves_out_what_a_radio_hears(content):
     [(status, said)] = run(f"sense soapy:driver=uhd,interferer=-125e3 {TUNED} --seconds 0.1")
     free = oqam.Waveform(256, 4, active=said.splitlines()[-1]).active
     assert status == 0 and 256 - 32 not in free and 198 < len(free) < 206
+
+
+def test_no_burst_is_held_back_while_a_pipe_is_awaited(content):
+    command = f"tx - soapy:driver=plutosdr,log=log {TUNED} --repair 0"
+    with started(command, stdin=subprocess.PIPE) as sender:
+        os.write(sender.stdin.fileno(), content[:4000])
+        wait_for(lambda: "end ->" in logged())
+        sender.stdin.close()
+        assert sender.wait(30) == 0
+
+
+@pytest.mark.parametrize("driver", ["plutosdr", "uhd"])
+def test_a_sender_that_was_held_up_counts_an_underflow(content, driver):
+    with started(f"tx file soapy:driver={driver},log=log,patience=0 {TUNED} --repair 0") as sender:
+        wait_for(lambda: logged().count("writeStream") > 4)
+        sender.send_signal(signal.SIGSTOP)
+        was_sending = "end ->" not in logged()
+        time.sleep(0.2)
+        sender.send_signal(signal.SIGCONT)
+        assert "underflow" in sender.stderr.read() or not was_sending
+
+
+def test_loopback_waits_for_a_radio_with_a_long_latency(content):
+    [(status, said)] = run(f"loopback soapy:driver=uhd,latency=0.4 {TUNED} --rx-gain 30")
+    assert status == 0 and float(re.findall(r"Latency: +(\S+)", said)[0]) >= 399

@@ -12,7 +12,7 @@ import numpy as np
 
 from .. import _checks, _native
 from .._arrays import ComplexArray, decibels
-from .._console import say
+from .._console import rate_text, say
 from .._link.description import described_format
 from .._outputs import is_stream
 from .._propagation.fading import FadingChannel, settings_of
@@ -175,11 +175,7 @@ def _searched(blocks: Iterator[ComplexArray], most: int) -> Iterator[ComplexArra
 def _description(level: SignalLevel, noise: float, rate: float | None) -> str:
     text = (
         f"the signal is at {float(decibels(level.power)):.1f} dBFS, and fills {level.width:.1%} of "
-        + (
-            f"{rate / 1e6:g} MS/s"
-            if rate
-            else "the band; its rate is not known, so fading takes 5.6 MS/s"
-        )
+        + (rate_text(rate) if rate else "the band; its rate is not known, so fading takes 5.6 MS/s")
     )
     if level.noise_variance > noise > 0:
         own_db = float(decibels(level.symbol_energy / level.noise_variance))

@@ -2,17 +2,19 @@
 
 import argparse
 import contextlib
+import io
 import os
 import select
 import sys
 import time
 from collections.abc import Iterator
-from typing import BinaryIO
+from functools import partial
+from typing import Any, BinaryIO
 
 import numpy as np
 
 from .. import _checks
-from .._console import say
+from .._console import rate_text, say
 from .._link.crest import checked_crest_db
 from .._link.description import describe
 from .._link.formats import DEFAULT_VERSION
@@ -83,6 +85,8 @@ def run(arguments: argparse.Namespace) -> int:
     version = coding.get("frame_version", DEFAULT_VERSION)
     if arguments.raw and options.given(arguments, "repair", "repeat"):
         raise ValueError("--repair and --repeat are for a file; --raw sends each byte once")
+    if arguments.repeat:
+        _checks.integer("--repeat", arguments.repeat, 1, transfer.MAX_PASSES)
     if arguments.repeat == 0 and not (is_radio(arguments.output) or is_stream(arguments.output)):
         raise ValueError("--repeat would fill the disk; give it a number of passes")
     settings = sample_flags.settings_from(arguments)
@@ -101,9 +105,8 @@ def run(arguments: argparse.Namespace) -> int:
             inputs=inputs,
         ) as sink,
     ):
-        payloads = _payloads(file, arguments, version, sink)
         packets, samples, told_at = 0, gap.shape[1], time.monotonic()
-        for payload in payloads:
+        for payload in _payloads(file, arguments, version, sink):
             burst = transmitter.modulate(payload)
             if not packets:
                 sink.write(gap)
@@ -113,7 +116,7 @@ def run(arguments: argparse.Namespace) -> int:
             if sink.is_radio and time.monotonic() - told_at > _LINE_SECONDS:
                 say(_summary(packets, samples, sink), may_wait=False)
                 told_at = time.monotonic()
-    say(_summary(packets, samples, sink))
+    say(_summary(packets, samples, sink, is_sound=bool(settings.passband)))
     return 0
 
 
@@ -127,21 +130,36 @@ def _payloads(
     most = transfer.most_piece_bytes(version, repair)
     size = _checks.integer("--packet-bytes", arguments.packet_bytes, 1, most)
     if arguments.raw:
-        return _as_they_come(file, size, sink)
+        return iter(partial(_FlushingReader(file, sink).read, size), b"")
+    if sink.is_radio and not file.seekable():
+        file = io.BufferedReader(_FlushingReader(file, sink))
     passes = 1 if arguments.repeat is None else arguments.repeat or None
-    return transfer.payloads(file, size, version, repair=repair, passes=passes)
+    return transfer.payloads(file, size, version, repair, passes, before_pause=sink.flush)
 
 
-def _as_they_come(file: BinaryIO, size: int, sink: Sink) -> Iterator[bytes]:
-    while payload := os.read(file.fileno(), size):
-        yield payload
-        if not select.select([file], [], [], 0)[0]:
-            sink.flush()
+class _FlushingReader(io.RawIOBase):
+    """Flushes the sink before it waits for input. A radio would hold back the end of a burst."""
+
+    def __init__(self, file: BinaryIO, sink: Sink) -> None:
+        self._file, self._sink = file, sink
+
+    def fileno(self) -> int:
+        return self._file.fileno()
+
+    def readable(self) -> bool:
+        return True
+
+    def readinto(self, buffer: Any) -> int:
+        if not select.select([self], [], [], 0)[0]:
+            self._sink.flush()
+        return os.readv(self.fileno(), [buffer])
 
 
-def _summary(packets: int, samples: int, sink: Sink) -> str:
+def _summary(packets: int, samples: int, sink: Sink, is_sound: bool = False) -> str:
     assert sink.sample_rate
-    duration = f"{samples / sink.sample_rate:.3g} s at {sink.sample_rate / 1e6:g} MS/s"
+    if is_sound:
+        return f"{packets} packet(s) in {samples / sink.sample_rate:.1f} s of sound"
+    duration = f"{samples / sink.sample_rate:.3g} s at {rate_text(sink.sample_rate)}"
     underflows = f", with {sink.underflows} underflow(s)" if sink.underflows else ""
     return f"{packets} packet(s) in {samples} samples, {duration}{underflows}"
 

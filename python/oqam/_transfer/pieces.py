@@ -11,9 +11,9 @@ import stat
 import tempfile
 import time
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from typing import IO
+from typing import IO, Any
 
 from .. import _checks, _native
 from .headers import (
@@ -47,10 +47,16 @@ def checked_repair(repair: float, name: str = "repair") -> float:
 
 
 def pieces(
-    file: IO[bytes], piece_bytes: int, version: int = 1, repair: float = 0, passes: int | None = 1
+    file: IO[bytes],
+    piece_bytes: int,
+    version: int = 1,
+    repair: float = 0,
+    passes: int | None = 1,
+    before_pause: Callable[[], None] = lambda: None,
 ) -> Iterator[Piece | RepairPiece]:
     """Each pass is the file, and then the share `repair` more. With None, passes never end.
 
+    before_pause: called before the repair is computed, which takes a while.
     Refuses bad arguments, and a file that is too large, at once, before any of it is read.
     """
     repair = checked_repair(repair)
@@ -58,17 +64,21 @@ def pieces(
     passes = None if passes is None else _checks.integer("passes", passes, 1, MAX_PASSES)
     _check_size(file, piece_bytes)
     first_pass = _with_digest(_plain_pieces(file, piece_bytes), version)
-    return _all_passes(file, first_pass, repair, passes) if repair or passes != 1 else first_pass
+    if not repair and passes == 1:
+        return first_pass
+    return _all_passes(file, first_pass, repair, passes, before_pause)
 
 
-def payloads(
-    file: IO[bytes], piece_bytes: int, version: int = 1, repair: float = 0, passes: int | None = 1
-) -> Iterator[bytes]:
-    return (piece.payload() for piece in pieces(file, piece_bytes, version, repair, passes))
+def payloads(file: IO[bytes], piece_bytes: int, *settings: Any, **named: Any) -> Iterator[bytes]:
+    return (piece.payload() for piece in pieces(file, piece_bytes, *settings, **named))
 
 
 def _all_passes(
-    file: IO[bytes], first_pass: Iterator[Piece], repair: float, passes: int | None
+    file: IO[bytes],
+    first_pass: Iterator[Piece],
+    repair: float,
+    passes: int | None,
+    before_pause: Callable[[], None],
 ) -> Iterator[Piece | RepairPiece]:
     # A pipe can be read only once, so a copy of it is kept.
     with contextlib.nullcontext(file) if file.seekable() else tempfile.TemporaryFile() as kept:
@@ -84,6 +94,7 @@ def _all_passes(
             if number:
                 yield from sent.pieces()
             if repair:
+                before_pause()
                 yield from sent.repair_pieces(repair, number)
 
 

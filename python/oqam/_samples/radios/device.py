@@ -22,6 +22,8 @@ _PACKAGES = {
     "plutosdr": "soapysdr-module-plutosdr (in conda-forge; on Debian 12, build SoapyPlutoSDR)",
 }
 _RANGES_LISTED = 6
+# An RTL-SDR gives only full buffers, whose own size lasts 0.13 s at the usual rate.
+_RTL_BUFFER_SECONDS, _RTL_BYTES_PER_SAMPLE, _USB_PACKET_BYTES = 0.025, 2, 512
 
 Range = tuple[float, float]
 
@@ -49,6 +51,7 @@ class Radio:
             self.device = SoapySDR.Device(arguments)
         except RuntimeError as error:
             raise self._not_found(dict(arguments).get("driver"), error) from None
+        self.driver: str = self.device.getDriverKey().lower()
 
     def fault(self, text: str) -> OSError:
         return OSError(errno.EIO, text, self.name)
@@ -173,7 +176,9 @@ def _tuned(radio: Radio, settings: Settings, frequency: float, sends: bool) -> C
     if abs((tuned := device.getFrequency(*at)) - frequency) > actual_rate / 20:
         raise ValueError(f"{radio.name} tuned to {_text(tuned)} Hz for {_text(frequency)}")
     device.setGain(*at, gain)
-    stream = device.setupStream(direction, soapy.SOAPY_SDR_CF32, [0])
+    usb_packets = round(_RTL_BUFFER_SECONDS * rate * _RTL_BYTES_PER_SAMPLE / _USB_PACKET_BYTES)
+    buffers = {"bufflen": str(usb_packets * _USB_PACKET_BYTES)} if radio.driver == "rtlsdr" else {}
+    stream = device.setupStream(direction, soapy.SOAPY_SDR_CF32, [0], buffers)
     return Channel(radio, direction, stream, actual_rate, device.getStreamMTU(stream), gains)
 
 

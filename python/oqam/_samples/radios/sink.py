@@ -30,11 +30,10 @@ class RadioSink(Sink):
         self.channel, self._radio = channel, channel.radio
         self.is_half_duplex = not self._radio.device.getFullDuplex(channel.direction, 0)
         self.in_flight_seconds = _BUFFERS_IN_FLIGHT * channel.buffer / self.sample_rate
-        # Its driver returns a log level for a failure, which passes for a count of 3.
-        self._is_pluto = self._radio.device.getDriverKey().lower() == "plutosdr"
         self._is_active = False
         self._in_run = 0
         """The samples since the last end of a burst."""
+        self._last_dry_at = 0
         self._busy_until = 0.0
 
     def write(self, samples: ComplexArray) -> None:
@@ -68,7 +67,7 @@ class RadioSink(Sink):
         if self._in_run:
             silence = np.zeros(-self._in_run % self.channel.buffer or self.channel.buffer, "c8")
             self._hand_over(silence, self._radio.soapy.SOAPY_SDR_END_BURST)
-            self._in_run = 0
+            self._in_run = self._last_dry_at = 0
 
     def finish(self) -> None:
         self.flush()
@@ -88,12 +87,14 @@ class RadioSink(Sink):
         return int(result.ret)
 
     def _hand_over(self, samples: ComplexArray, flags: int) -> None:
-        soapy, last_taken = self._radio.soapy, time.monotonic()
+        soapy, last_taken, count = self._radio.soapy, time.monotonic(), 0
         while len(samples):
             part = samples[: self.channel.buffer - self._in_run % self.channel.buffer]
-            count, now = self._offer(part, flags), time.monotonic()
-            if self._is_pluto and count == soapy.SOAPY_SDR_ERROR != len(part):
+            before, count, now = count, self._offer(part, flags), time.monotonic()
+            # A Pluto's driver returns a log level for a failure, which passes for a count of 3.
+            if self._radio.driver == "plutosdr" and before == count == soapy.SOAPY_SDR_ERROR:
                 raise self.channel.fault(soapy.SOAPY_SDR_STREAM_ERROR)
+            self._note_underflow(count, now)
             if count > 0:
                 seconds = _SLOWEST_CLOCK * count / self.sample_rate
                 self._busy_until = max(self._busy_until, now) + seconds
@@ -103,13 +104,15 @@ class RadioSink(Sink):
                 raise self.channel.fault(count)
             elif now - last_taken > self.channel.patience:
                 raise self.channel.fault(soapy.SOAPY_SDR_TIMEOUT)
-            self._note_underflow(count)
-        self._note_underflow(self._radio.device.readStreamStatus(self.channel.stream, 0).ret)
 
-    def _note_underflow(self, code: int) -> None:
-        # Before a run has filled its first buffers, it tells of the pause.
-        is_in_run = self._in_run > _BUFFERS_IN_FLIGHT * self.channel.buffer
-        self.underflows += is_in_run and code == self._radio.soapy.SOAPY_SDR_UNDERFLOW
+    def _note_underflow(self, written: int, now: float) -> None:
+        soapy = self._radio.soapy
+        status = self._radio.device.readStreamStatus(self.channel.stream, 0).ret
+        is_late = status == soapy.SOAPY_SDR_NOT_SUPPORTED and written > 0 and now > self._busy_until
+        # Until it has a full buffer again, a driver tells of the same pause.
+        is_new = self._in_run > self._last_dry_at + self.channel.buffer
+        if is_new and (is_late or soapy.SOAPY_SDR_UNDERFLOW in (written, status)):
+            self.underflows, self._last_dry_at = self.underflows + 1, self._in_run
 
 
 @contextlib.contextmanager
