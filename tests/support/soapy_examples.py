@@ -12,6 +12,9 @@ import pytest
 from flowgraphs import compiled_flowgraph, exit_status, wait_for
 from gnuradio import blocks
 
+# The file has 10 pieces, and the example adds 15% of repair.
+PACKETS = 12
+
 
 def send_file(sender, receiver, rate=1e6, device="", **listening):
     """Returns the packets' fields, and the sender's log."""
@@ -25,14 +28,14 @@ def send_file(sender, receiver, rate=1e6, device="", **listening):
     rx.msg_connect(rx.receiver, "pdus", packets, "store")
     rx.start(), tx.run()
     try:
-        wait_for(lambda: saved.exists() and packets.num_messages() == 10)
+        wait_for(lambda: saved.exists() and packets.num_messages() == PACKETS)
     finally:
         rx.stop(), rx.wait()
     assert saved.read_bytes() == Path("file").read_bytes()
     assert exit_status(tx) == exit_status(rx) == 0
     log = Path(f"{name}.log").read_text()
     assert "dropped" not in log and "overdriven" not in log
-    return [pmt.to_python(pmt.car(packets.get_message(index))) for index in range(10)], log
+    return [pmt.to_python(pmt.car(packets.get_message(index))) for index in range(PACKETS)], log
 
 
 def each_driver_sends_and_receives():
