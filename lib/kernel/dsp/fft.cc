@@ -19,6 +19,8 @@ namespace gr::oqam::kernel {
 
 namespace {
 constexpr double planning_seconds = 0.3;
+// Plans that first copy the input gain nothing here, and trying them triples the time.
+constexpr unsigned timed_search = FFTW_MEASURE | FFTW_NO_INDIRECT_OP;
 
 fftwf_complex* for_fftw(const complex* values) {
     return reinterpret_cast<fftwf_complex*>(const_cast<complex*>(values));
@@ -94,7 +96,7 @@ fft::fft(size_t size, direction sign, planning plan) {
         const clean_planner planner;
         aligned_vector<complex> in(size), out(size);
         shared = fftwf_plan_dft_1d(size, for_fftw(in.data()), for_fftw(out.data()), sign,
-                                   plan == planning::timed ? FFTW_MEASURE : FFTW_ESTIMATE);
+                                   plan == planning::timed ? timed_search : FFTW_ESTIMATE);
         if (!shared)
             throw std::runtime_error("FFTW has no plan for size " + std::to_string(size));
     }
