@@ -41,8 +41,9 @@ if(OQAM_SANITIZE)
     add_link_options(-fsanitize=address,undefined)
 endif()
 
-add_subdirectory(lib)
+# Ninja starts targets in this order. The longest come first, so that no core idles at the end.
 add_subdirectory(python/oqam)
+add_subdirectory(lib)
 if(NOT OQAM_BLOCKS)
     return()
 endif()

@@ -10,10 +10,27 @@ endfunction()
 
 find_package(Threads REQUIRED)
 
+# Before the kernels, as it takes longer than any of theirs.
+if(OQAM_BLOCKS)
+    file(GLOB_RECURSE sources CONFIGURE_DEPENDS blocks/*.cc)
+    add_library(oqam-blocks OBJECT ${sources})
+    # As one unit, GNU Radio's headers and its logger's templates are compiled once.
+    set_target_properties(oqam-blocks PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
+    target_link_libraries(oqam-blocks PUBLIC oqam-kernels gnuradio::gnuradio-runtime
+                          gnuradio::gnuradio-fft)
+endif()
+
 # Static, so that the Python modules need no library of ours on the loader's path.
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS kernel/*.cc)
 list(FILTER sources EXCLUDE REGEX "simd/loops.cc$")
 add_library(oqam-kernels STATIC ${sources})
+# Each folder is one unit, so that its files share the work on headers and templates.
+set_target_properties(oqam-kernels PROPERTIES UNITY_BUILD ON UNITY_BUILD_MODE GROUP)
+foreach(source ${sources})
+    get_filename_component(folder ${source} DIRECTORY)
+    get_filename_component(folder ${folder} NAME)
+    set_source_files_properties(${source} PROPERTIES UNITY_GROUP ${folder})
+endforeach()
 target_include_directories(oqam-kernels PUBLIC ${PROJECT_SOURCE_DIR}/include .)
 target_precompile_headers(oqam-kernels PRIVATE <algorithm> <complex> <deque> <functional> <future>
                           <memory> <numeric> <optional> <stdexcept> <string> <vector>)
@@ -31,18 +48,7 @@ else()
     add_instruction_set(generic 16)
 endif()
 
-if(NOT OQAM_BLOCKS)
-    return()
-endif()
-
-file(GLOB_RECURSE sources CONFIGURE_DEPENDS blocks/*.cc)
-add_library(oqam-blocks OBJECT ${sources})
-# As one unit, GNU Radio's headers and its logger's templates are compiled once.
-set_target_properties(oqam-blocks PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
-target_link_libraries(oqam-blocks PUBLIC oqam-kernels gnuradio::gnuradio-runtime
-                      gnuradio::gnuradio-fft)
-
-if(NOT OQAM_CXX_LIBRARY)
+if(NOT OQAM_BLOCKS OR NOT OQAM_CXX_LIBRARY)
     return()
 endif()
 

@@ -4,7 +4,7 @@
 namespace gr::oqam::kernel {
 
 namespace {
-constexpr float noise_floor = 1e-5f, largest_excess = 1e12f;
+constexpr float noise_floor = 1e-5f, largest_tracked_excess = 1e12f;
 // The running average of a subcarrier's misfit spans about so many symbols.
 constexpr float memory_symbols = 24;
 // Two blocks whose misfit is so many times the average replace it at once.
@@ -18,7 +18,7 @@ constexpr float mean_over_tercile = 3;
 // noise above this share of the mean squared response is surely another's, and reaches the tracker.
 constexpr float strong_share = 0.3f;
 // Data exceeds its mean power by this factor over one block about once in a million.
-constexpr float surge_ratio = 7;
+constexpr float block_surge_ratio = 7;
 } // namespace
 
 noise_tracker::noise_tracker(size_t subcarriers, const std::vector<uint32_t>& active, size_t inputs,
@@ -45,8 +45,8 @@ void noise_tracker::start(const channel_state& channel, const float* floors) {
     }
     d_first_signal = d_signal = mean_gain(channel.response);
     d_growth = 1;
-    d_last_common = largest_excess;
-    d_last_seen.fill(largest_excess);
+    d_last_common = largest_tracked_excess;
+    d_last_seen.fill(largest_tracked_excess);
     std::fill(d_confidence.begin(), d_confidence.end(), 0.0f);
     d_least_growth = std::max(noise_floor * d_inputs, measured / 2) / disturbed;
     rebuild();
@@ -92,7 +92,7 @@ OQAM_VECTORIZED bool noise_tracker::find_surges(const matrix<complex>& grid, siz
         for (size_t symbol = 0; symbol < symbols; ++symbol)
             simd::add_power(powers, grid[input] + symbol * size, size);
         const auto surges = [=](size_t m) {
-            return share * powers[m] > surge_ratio * (2 * gains[m] + noise[m]) ? mask[m] : 0;
+            return share * powers[m] > block_surge_ratio * (2 * gains[m] + noise[m]) ? mask[m] : 0;
         };
         if (sum_of(size, surges) == 0)
             continue;
@@ -116,7 +116,8 @@ OQAM_VECTORIZED float noise_tracker::common_misfit(const float* misfit) {
         for (size_t m = 0; m < d_size; ++m)
             if (mask[m])
                 values.push_back(seen(m));
-        common = std::clamp(mean_over_tercile * quantile(values, 1 / 3.0), 1.0f, largest_excess);
+        common =
+            std::clamp(mean_over_tercile * quantile(values, 1 / 3.0), 1.0f, largest_tracked_excess);
     }
     return std::min(common, std::exchange(d_last_common, common));
 }
@@ -135,7 +136,7 @@ OQAM_VECTORIZED void noise_tracker::learn(const float* misfit, size_t symbols) {
         float* __restrict last_seen = d_last_seen[input];
         float* __restrict excess = d_excess[input];
         for (size_t m = 0; m < size; ++m) {
-            const float seen = smaller(misfit[m] * noise[m] * per_floor, largest_excess);
+            const float seen = smaller(misfit[m] * noise[m] * per_floor, largest_tracked_excess);
             const float before = averages[m], limit = jump * larger(before, 1);
             const float lasting = smaller(seen, last_seen[m]);
             // A strong interferer that has stopped is forgotten faster.
@@ -155,7 +156,7 @@ OQAM_VECTORIZED void noise_tracker::learn(const float* misfit, size_t symbols) {
 void noise_tracker::scale_floors(float ratio) {
     // An AGC that turns the signal down takes the noise along.
     const float least = d_least_growth * std::min(1.0f, d_signal / d_first_signal);
-    d_growth = std::clamp(d_growth * ratio, least, largest_excess);
+    d_growth = std::clamp(d_growth * ratio, least, largest_tracked_excess);
     rebuild();
 }
 

@@ -8,7 +8,7 @@ namespace {
 // The variance of a step, in radians squared.
 constexpr float paces[] = {3e-5f, 1e-4f, 3e-4f, 1e-3f, 3e-3f, 1e-2f, 3e-2f};
 // A walk must be exp(this) times as likely as none.
-constexpr float significance = 6;
+constexpr float walk_significance = 6;
 constexpr float first_variance = 0.1f;
 
 struct filtered {
@@ -37,7 +37,7 @@ filtered filter(const std::vector<float>& readings, const std::vector<float>& we
 std::vector<float> smoothed_walk(const std::vector<float>& readings,
                                  const std::vector<float>& weights) {
     filtered best{std::vector<float>(readings.size()), {}, 0};
-    best.log_likelihood = filter(readings, weights, 0).log_likelihood + significance;
+    best.log_likelihood = filter(readings, weights, 0).log_likelihood + walk_significance;
     float best_pace = 0;
     for (const float pace : paces)
         if (filtered tried = filter(readings, weights, pace);

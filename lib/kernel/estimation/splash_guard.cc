@@ -5,7 +5,7 @@
 namespace gr::oqam::kernel {
 
 namespace {
-constexpr float significance = 4;
+constexpr float splash_significance = 4;
 // So many neighbours on each side witness for a cell.
 constexpr size_t reach = 4;
 // One cell alone must not make a splash.
@@ -13,7 +13,8 @@ constexpr float largest_misfit = 40;
 } // namespace
 
 splash_guard::splash_guard(const std::vector<uint32_t>& active)
-    : d_active(active), d_threshold(active.size() + significance * std::sqrt(2.0f * active.size())),
+    : d_active(active),
+      d_threshold(active.size() + splash_significance * std::sqrt(2.0f * active.size())),
       d_running_sums(active.size() + 1) {}
 
 OQAM_VECTORIZED bool splash_guard::is_hit(const float* misses, const float* precision,

@@ -4,7 +4,7 @@
 namespace gr::oqam::link {
 
 namespace {
-constexpr size_t silence_samples = 512;
+constexpr size_t padding_samples = 512;
 
 std::unique_ptr<symbol_source> make_source(const decoder_design& design, size_t rx_antennas) {
     if (design.equalizer.of_samples.run)
@@ -73,7 +73,7 @@ burst_decoder::extent burst_decoder::frame_extent() const {
 
 report burst_decoder::finish_alone() {
     // Only a tracker that has lost the clock asks for samples beyond the latest end.
-    for (;; d_burst.add_silence(silence_samples))
+    for (;; d_burst.add_silence(padding_samples))
         if (std::optional<report> made = advance())
             return std::move(*made);
 }

@@ -20,7 +20,7 @@ constexpr float most_change = 0.5f;
 // Echoes and phase noise make the carrier's turn over one symbol this uncertain, at any SNR.
 constexpr double least_turn_variance = 1e-5;
 // A carrier that turns by more in a symbol is corrected in the radio model.
-constexpr double largest_turn = 0.05;
+constexpr double largest_tracked_turn = 0.05;
 // In radians per symbol squared. The tracker needs no warning of a slower drift.
 constexpr double least_bend = 0.02;
 // A step within the training shows as an alarm in the first symbols, or as noise that then falls.
@@ -219,7 +219,7 @@ progress tracking_demodulator::demodulate(burst& frame, const placed_field& part
         if (!d_source->has_read(d_next_symbol))
             frame.slip(tracker.take_slip());
         if (d_source->can_read_again() &&
-            std::abs(tracker.phase().rate) * d_design.hop() > largest_turn)
+            std::abs(tracker.phase().rate) * d_design.hop() > largest_tracked_turn)
             frame.radio.add({int64_t(d_time) + frame.slipped(), 0, 1, 0, tracker.take_frequency()});
         if (!tracker.is_finite() ||
             (d_next_symbol < part.end() && pilots.absences() >= d_most_absences))
