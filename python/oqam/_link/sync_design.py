@@ -1,11 +1,15 @@
 """What acquisition needs to know of the start of a frame. lib/kernel/sync uses it."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from .. import _native
 from .._arrays import ComplexArray, IntArray, padded, power
+from .._framing.frame_format import FrameFormat
 from .._framing.plan import FramePlan
 from .air_format import AirFormat
+from .formats.version import FrameVersion
 
 # So many silent symbols before a frame help to tell its training from noise.
 _LEAD = 2
@@ -25,6 +29,13 @@ _LEAST_NOISE_GAIN = 0.1
 
 
 def sync_design(air: AirFormat) -> _native.SyncDesign:
+    return _shared_design(air.format, air.version)
+
+
+# It is most of a receiver's design, and a diagnosis builds dozens of receivers for one format.
+@lru_cache(maxsize=8)
+def _shared_design(frame_format: FrameFormat, version: FrameVersion) -> _native.SyncDesign:
+    air = AirFormat(frame_format, version)
     plan, bank = air.training_plan, air.bank
     # The data reaches the training's last symbol with half of its amplitude.
     fit_symbols = plan.preamble_symbols - 1
