@@ -1,5 +1,6 @@
 """Says why a recording gave no packets, or lost some."""
 
+import itertools
 from collections import Counter
 
 import numpy as np
@@ -140,20 +141,21 @@ class Diagnosis:
     def _wrong_pairing(self) -> str | None:
         """I and Q are swapped, or out of step. A stream that slipped by one value is both."""
         excerpts = self._heard()
-        scores = {
-            (delay, sign): self._setup.score(
-                [each.real + sign * 1j * np.roll(each.imag, -delay, axis=1) for each in excerpts]
-            )
-            for delay in _Q_DELAYS
-            for sign in (1, -1)
-        }
-        more, sign = best = max(scores, key=scores.__getitem__)
-        if not mismatch.is_better(scores[best], scores[0, 1]):
+
+        def paired(delay: int, sign: int) -> list[ComplexArray]:
+            return [each.real + sign * 1j * np.roll(each.imag, -delay, axis=1) for each in excerpts]
+
+        pairings = itertools.product(_Q_DELAYS, (1, -1))
+        more, sign = max(pairings, key=lambda pairing: self._setup.promise(paired(*pairing)))
+        if (more, sign) == (0, 1):
+            return None
+        score = self._setup.score(paired(more, sign))
+        if not mismatch.is_better(score, self._setup.score(excerpts)):
             return None
         swap = f"{'leave out' if self._source.settings.swap_iq else 'add'} --swap-iq"
         if not more:
             return f"its spectrum is swapped; {swap}"
-        if not scores[best].packets:
+        if not score.packets:
             return None
         delay = self._source.settings.q_delay + more
         skew = f"Q is {abs(delay)} sample(s) {'late' if delay > 0 else 'early'} against I"

@@ -1,9 +1,11 @@
 """Listening again to a few excerpts, with other settings."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
+
+import numpy as np
 
 from .._arrays import ComplexArray
 from .._framing.frame_format import FrameFormat
@@ -40,6 +42,14 @@ class ReceiverSetup:
 
     def score(self, excerpts: Sequence[ComplexArray]) -> Score:
         return score_of(self.frames(excerpts))
+
+    def promise(self, excerpts: Sequence[ComplexArray]) -> tuple[Score, float]:
+        """Ranks guesses quickly, as wrong ones would spend most of their time in the second pass.
+
+        Among frames that all need that pass, the right guess has the lowest EVM.
+        """
+        frames = replace(self, settings={**self.settings, "second_pass": False}).frames(excerpts)
+        return score_of(frames), -float(np.median([frame.evm for frame in frames] or [np.inf]))
 
 
 def score_of(frames: Sequence[Packet]) -> Score:
