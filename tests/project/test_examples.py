@@ -202,7 +202,10 @@ def test_windows_run_and_take_changes(name, run):
     run_window(run, name, f"window_checks.{name}(graph, until)")
 
 
-def test_companion_opens_an_example_with_only_the_packages_of_the_scripts(run):
+def test_companion_opens_an_example_with_only_the_packages_of_the_scripts(run, compiled, tmp_path):
+    # With grcc's cache, it need not read every block again.
+    for cache in compiled.glob(".cache"):
+        shutil.copytree(cache, tmp_path / ".cache")
     example = ROOT / "examples/packet_link.grc"
     said = run("xvfb-run", "-a", sys.executable, "-c", COMPANION, example)
     assert "opened packet_link valid" in said

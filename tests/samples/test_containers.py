@@ -1,6 +1,7 @@
 """Each kind of recording gives back exactly the samples that went in."""
 
 import contextlib
+import io
 import json
 import os
 import re
@@ -171,19 +172,38 @@ def test_a_wav_that_is_cut_short_says_so(tmp_path, rf64, stated):
         assert_holds(path, SAMPLES)
 
 
+class WithHole(io.RawIOBase):
+    """A file with zeros in its middle. A sparse one on disk would fill the page cache with them."""
+
+    def __init__(self, head, zeros, tail):
+        self.parts = {0: head, len(head) + zeros: tail}
+        self.size, self.place = len(head) + zeros + len(tail), 0
+
+    def seekable(self):
+        return True
+
+    def seek(self, offset, whence=os.SEEK_SET):
+        self.place = offset + (0, self.place, self.size)[whence]
+        return self.place
+
+    def read(self, count):
+        first, self.place = self.place, min(self.place + count, self.size)
+        content = bytes(self.place - first)
+        for start, part in self.parts.items():
+            if piece := part[max(0, first - start) : max(0, self.place - start)]:
+                offset = max(0, start - first)
+                content = content[:offset] + piece + content[offset + len(piece) :]
+        return content
+
+
 @pytest.mark.parametrize("rf64", [False, True])
-def test_wav_of_over_4_gib(tmp_path, rf64):
+def test_wav_of_over_4_gib(rf64):
     size, ending = 2**32 + 40_000, containers.integers(SAMPLES, 16)
-    with open(tmp_path / "a.wav", "wb") as file:
-        file.write(containers.wav_header(size, rf64=rf64))
-        file.seek(size - len(ending), os.SEEK_CUR)
-        file.write(ending + riff_chunk(b"mine", b"1234"))
-    found = 0
+    head, tail = containers.wav_header(size, rf64=rf64), ending + riff_chunk(b"mine", b"1234")
+    reader, found = ByteReader(WithHole(head, size - len(ending), tail)), 0
     # Below the door, since decoding so much would take seconds.
-    with open(file.name, "rb") as content:
-        for chunk in open_wav(file.name, ByteReader(content), Settings()).chunks():
-            found += len(chunk)
-    os.remove(file.name)
+    for chunk in open_wav("a.wav", reader, Settings()).chunks():
+        found += len(chunk)
     assert found == size and chunk.endswith(ending)
 
 
