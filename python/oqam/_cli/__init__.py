@@ -59,7 +59,8 @@ class _Parser(argparse.ArgumentParser):
         raise ValueError(f"{message} (see {self.prog} --help)")
 
 
-def make_parser() -> argparse.ArgumentParser:
+def make_parser(chosen: str | None = None) -> argparse.ArgumentParser:
+    """If `chosen` is a command, the others get no flags, which take time to add."""
     parser = _Parser(prog="gr_oqam", description="OFDM/OQAM (FBMC) for GNU Radio.")
     parser.add_argument("--version", action="version", version=f"gr-oqam {_native.version}")
     commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
@@ -68,7 +69,8 @@ def make_parser() -> argparse.ArgumentParser:
             name, help=summary, description=summary[0].upper() + summary[1:] + "."
         )
         command.set_defaults(command=name)
-        module.add_arguments(command)
+        if name == chosen or chosen not in _COMMANDS:
+            module.add_arguments(command)
     return parser
 
 
@@ -77,7 +79,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     interrupts.install()
     vars(warnings)["showwarning"] = lambda message, *_: _say(f"warning: {message}")
     try:
-        arguments = make_parser().parse_args(argv)
+        words = sys.argv[1:] if argv is None else argv
+        arguments = make_parser(words[0] if words else None).parse_args(words)
         status = int(_COMMANDS[arguments.command][0].run(arguments))
         with outputs.blamed_on_standard_output():
             sys.stdout.flush()
