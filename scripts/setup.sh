@@ -14,7 +14,7 @@ run_packages=("${kernel_packages[@]}" gnuradio gnuradio-dev
     # GNU Radio Companion needs these, and Debian's gnuradio package does not bring them.
     gir1.2-gtk-3.0 librsvg2-common)
 development_packages=(python3-pytest python3-pytest-xdist python3-hypothesis python3-distributed
-    python3-venv clang-format xvfb xauth git iproute2 iputils-ping iperf3 libsoapysdr-dev)
+    python3-venv clang-format xvfb xauth git iproute2 iputils-ping libsoapysdr-dev)
 
 install_packages() {
     if ! command -v dpkg-query >/dev/null; then

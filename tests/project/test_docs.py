@@ -1,6 +1,5 @@
 """Runs the docs' `python` and `sh` blocks. `bash` marks installs, benchmarks and radios."""
 
-import os
 import re
 import shutil
 import subprocess
@@ -58,15 +57,11 @@ def test_commands(page, tmp_path):
 
 
 def test_the_tunnels_commands(namespaces, tmp_path):
-    ours = f"oqam-{os.getpid()}-docs-"
-    script = code_of(TUNNEL_PAGE, "sh").replace("oqam-", ours)
-    try:
-        # timeout ends the stations too, as they are in its process group.
-        command = ["timeout", "60", "bash", "-ec", script]
-        assert "bytes from 10.77.0.2" in subprocess.check_output(command, cwd=tmp_path, text=True)
-    finally:
-        for name in "a", "b":
-            subprocess.run(["ip", "netns", "delete", ours + name], capture_output=True)
+    # Its own /run keeps the namespaces' names apart. timeout ends the stations too.
+    script = "mount -t tmpfs tmpfs /run\n" + code_of(TUNNEL_PAGE, "sh") + "\nip netns | wc -l"
+    command = ["unshare", "--mount", "timeout", "60", "bash", "-ec", script]
+    said = subprocess.check_output(command, cwd=tmp_path, text=True)
+    assert "bytes from 10.77.0.3" in said and said.endswith("\n0\n")
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

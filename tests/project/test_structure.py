@@ -78,14 +78,14 @@ def test_the_tunnels_protocol_needs_no_modem_and_no_clock():
         assert all(protocol in each.parents for each in PYTHON[path]), path
     for path in [
         *protocol.glob("*.py"),
-        *(protocol.with_name(n) for n in ("driver.py", "modem.py")),
+        *(protocol.with_name(n) for n in ("driver.py", "modem.py", "listener.py", "band_watch.py")),
     ]:
         assert not IMPORTS[path] & {"time", "os", "socket", "threading"}, path
 
 
 def test_samples_have_one_door():
     samples = PACKAGE / "_samples"
-    for path in (PACKAGE / "_cli").glob("*.py"):
+    for path in (PACKAGE / "_cli").rglob("*.py"):
         inside = {each for each in PYTHON[path] if samples in each.parents}
         assert inside <= {samples / "__init__.py"}, path
 
@@ -93,7 +93,7 @@ def test_samples_have_one_door():
 def test_only_the_blocks_import_gnu_radio():
     users = {path for path, used in IMPORTS.items() if used & {"gnuradio", "pmt"}}
     others = {path.name for path in users if PACKAGE / "_blocks" not in path.parents}
-    assert others == {"demo_flowgraphs.py"}
+    assert others == {"flowgraphs.py"}
 
 
 def test_no_folder_is_a_long_list():

@@ -21,7 +21,7 @@ import specification_stages
 from gnuradio import oqam
 from gnuradio.oqam._cli import main as gr_oqam
 from gnuradio.oqam._stages.sync.receiver import BurstReceiver
-from gnuradio.oqam._tunnel.protocol.station import Reception
+from gnuradio.oqam._tunnel.protocol.link import Reception
 from scipy.io import wavfile
 from station_pair import Pair
 

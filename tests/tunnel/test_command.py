@@ -3,14 +3,14 @@
 import os
 import re
 import signal
-import statistics
 import subprocess
 import sys
 from itertools import islice
 
 import pytest
 from flowgraphs import wait_for
-from tunnel_rig import namespace, running, two_stations
+from gnuradio.oqam._tunnel.simulated.band import SharedBand
+from tunnel_rig import namespace, rig_on, running
 
 COMMAND = "tunnel --ip 10.77.0.1/24 --station 1 --peer 2 --air-in in --air-out out"
 
@@ -35,6 +35,7 @@ def interfaces(inside):
         ("--ip 10.77.0.255/24", "a host's address"),
         ("--air-out in", "its own FIFO"),
         ("--peer-active foo", "--peer-active"),
+        ("--frequency 4e8", "for a radio"),
         ("--peer 1", "its own number"),
         ("--station 256", "0 to 255"),
         ("--sample-rate 0", "sample"),
@@ -63,7 +64,10 @@ def test_it_waits_for_neither_fifo_and_leaves_no_interface(ending, inside):
     with running(command, stderr=subprocess.PIPE) as process:
         assert "oqam0 is 10.77.0.1/24" in process.stderr.readline()
         assert "10.77.0.1/24" in interfaces(inside)
-        assert "no answer from station 2, no samples on --air-in" in process.stderr.readline()
+        line = process.stderr.readline()
+        assert (
+            "no answer from station 2, subcarriers -104..-1,1..104, no samples on --air-in" in line
+        )
         process.send_signal(ending)
         assert "Traceback" not in process.communicate(timeout=30)[1]
     assert "oqam" not in interfaces(inside)
@@ -93,16 +97,31 @@ def test_it_ends_when_nothing_reads_its_output(inside):
         assert process.wait(30) == 1 and "nothing reads the samples" in process.stderr.read()
 
 
-def test_ping_and_tcp_cross_wiped_frames_and_a_restart(namespaces):
+def test_ping_and_tcp_cross_wiped_frames_a_relay_and_a_restart(namespaces):
     """The one run in real time."""
-    with two_stations(own_flags=[["--ip", "fd77::1/64"], ["--ip", "fd77::2/64"]]) as rig:
-        assert rig.wait_for_traffic()
-        assert rig.ping(3, 0.02, "fd77::2").lost == 0
-        rig.set_channel(20, wiped_share=0.1)
-        pings = rig.ping(100, 0.02)
-        assert (pings.lost, pings.repeated) == (0, 0) and sum(air.wiped for air in rig.airs) > 5
-        assert statistics.mean(rig.iperf(1)) > 0
-        wait_for(lambda: "Mbit/s (256qam 2/3)" in rig.log(1) or "(64qam 5/6)" in rig.log(1))
-        rig.kill(2)
+    band = SharedBand(25, 500, is_half_duplex=True)
+    band.hears = lambda listener, sender: abs(listener - sender) == 1
+    with rig_on(band, "--sample-rate", "250e3") as rig:
+        for number in 1, 2, 3:
+            rig.start(number, "--ip", f"fd77::{number}/64")
+        assert rig.wait_for_traffic() and rig.wait_for_traffic(source=3)
+        assert rig.ping(2, 0.02, "fd77::2").lost == 0
+        rig.run(
+            2,
+            "sh",
+            "-c",
+            "cd /proc/sys/net/ipv4; echo 1 >ip_forward; echo 0 | tee conf/*/send_redirects",
+        )
+        for number in 1, 3:
+            rig.run(number, *f"ip route add 10.77.0.{4 - number} via 10.77.0.2".split())
+        assert rig.wait_for_traffic(to="10.77.0.3")
+        rig.wiped_share = 0.1
+        pings = rig.ping(40, 0.02)
+        assert (pings.lost, pings.repeated) == (0, 0)
+        with rig.tcp() as transfer:
+            wait_for(lambda: transfer.arrivals()[:, 1].sum() > 20_000 and rig.wiped)
+        wait_for(lambda: "peers 1 at 25 dB and 3 at 25 dB" in rig.log(2))
+        rig.wiped_share = 0
+        rig.network.kill(2)
         rig.start(2)
         assert rig.wait_for_traffic()

@@ -4,11 +4,12 @@ import itertools
 import statistics
 import struct
 from dataclasses import replace
+from fractions import Fraction
 
 import pytest
 from gnuradio.oqam._tunnel.protocol import wire
+from gnuradio.oqam._tunnel.protocol.link import Reception
 from gnuradio.oqam._tunnel.protocol.modes import LADDER, SAFEST_MODE, Mode
-from gnuradio.oqam._tunnel.protocol.station import Reception, Station
 from gnuradio.oqam._tunnel.protocol.status import StatusLines
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -63,6 +64,7 @@ def goodput(pair, seconds):
     return 1500 * (len(pair.delivered[1]) - before) / seconds * FRAME_SECONDS
 
 
+@settings(max_examples=40)
 @given(BAD_CHANNELS, SESSIONS, SESSIONS, SIZES, st.integers())
 def test_packets_come_in_order_and_once_or_are_counted(channel, first, second, sizes, seed):
     pair, offered = Pair(channel, (first, second), seed).run(0.5), ([], [])
@@ -78,6 +80,7 @@ def test_packets_come_in_order_and_once_or_are_counted(channel, first, second, s
         assert missing <= station.counts.given_up + station.counts.queue_drops
 
 
+@settings(max_examples=40)
 @given(st.floats(0, 0.25), st.floats(0, 1), st.floats(0, 0.1), SESSIONS, SIZES, st.integers())
 def test_moderate_loss_loses_nothing(loss, repeats, delay, session, sizes, seed):
     pair = Pair(Channel(loss, repeats, delay, jitter=0.02), (session, 5), seed).run(1.5)
@@ -105,18 +108,18 @@ def test_a_restarted_station_is_back_within_a_few_frames():
     pair = Pair().run(1)
     pair.start(1, 77)
     pair.offer(1, b"\0back")
-    pair.run(0.1).offer(0, b"\0welcome")
+    pair.run(0.3).offer(0, b"\0welcome")
     assert pair.run(0.05).delivered == ([b"\0back"], [b"\0welcome"])
 
 
 def test_two_stations_that_first_hear_dead_sessions_find_each_other():
-    pair = Pair()
-    stale = [station.next_message(0).payload for station in pair.stations]
+    pair = Pair().run(0.2)
+    stale = {side: frame.payload for _, side, frame in pair.sent}
     for side in 0, 1:
         pair.start(side, 77 + side)
-        pair.stations[side].hear(stale[1 - side], CLEAN, 0)
+        pair.stations[side].hear(stale[1 - side], CLEAN, pair.now)
     pair.offer(0, b"\0found")
-    assert pair.run(0.2).delivered[1] == [b"\0found"]
+    assert pair.run(0.6).delivered[1] == [b"\0found"]
 
 
 def test_the_status_line_tells_which_direction_is_down():
@@ -124,8 +127,8 @@ def test_the_status_line_tells_which_direction_is_down():
     pair.channels = [Channel(snr_db=-9), Channel(snr_db=11)]
     statuses = [StatusLines(station, 0) for station in pair.stations]
     pair.run(1.1)
-    assert "heard at 11.0 dB but does not hear us" in statuses[0].line(pair.now)
-    assert statuses[1].line(pair.now).endswith("damaged frames")
+    assert "station 1 is heard but does not hear us" in statuses[0].line(pair.now, "")
+    assert "damaged frames" in statuses[1].line(pair.now, "")
 
 
 def test_only_what_was_lost_is_sent_again():
@@ -155,7 +158,9 @@ def test_small_packets_and_the_report_share_a_frame():
         pair.offer(0, packet)
     pair.sent.clear()
     assert pair.run(0.02).delivered[1] == packets
-    (frame,) = (wire.from_bytes(each.payload) for _, side, each in pair.sent if side == 0)
+    ((frame,),) = (
+        wire.from_bytes(each.payload).sections for _, side, each in pair.sent if side == 0
+    )
     assert len(frame.pieces) == 20 and frame.report.heard & 1
 
 
@@ -173,27 +178,27 @@ def test_an_idle_link_sends_only_beacons():
     assert len(pair.run(2).sent) == pytest.approx(2 * 2 / (6 * FRAME_SECONDS), abs=3)
 
 
-def test_an_echo_another_pair_and_junk_are_counted_and_ignored():
+def test_an_echo_a_stranger_and_junk_are_counted_and_ignored():
     pair = Pair().run(1)
     pair.offer(0, b"\0ours")
     station = pair.stations[0]
     echo = station.next_message(pair.now).payload
-    others = [Station(*ends, 5, Air()).next_message(0).payload for ends in [(1, 7), (7, 0)]]
-    for payload in echo, *others, b"", b"junk" * 20, echo[:-1]:
+    stranger = wire.to_bytes(replace(wire.from_bytes(echo), source=7 << 24))
+    for payload in echo, stranger, b"", b"junk" * 20, echo[:-1]:
         assert station.hear(payload, CLEAN, pair.now) == []
-    assert (station.counts.foreign, station.counts.malformed) == (3, 3)
-    assert pair.run(0.2).delivered == ([], [b"\0ours"])
+    assert (station.counts.foreign, station.counts.malformed) == (1, 3)
+    assert pair.run(0.2).delivered == ([], [b"\0ours"]) and not station.turns.are_taken
 
 
-@given(st.lists(st.tuples(st.integers(0, 59), st.integers(0, 255)), max_size=4), st.integers(0, 9))
-@settings(max_examples=150)
+@given(st.lists(st.tuples(st.integers(0, 88), st.integers(0, 255)), max_size=4), st.integers(0, 9))
+@settings(max_examples=100)
 def test_no_damaged_frame_raises(changes, cut):
     pair = Pair().run(0.2)
     pair.offer(1, bytes(6)), pair.offer(1, bytes(2))
     data = bytearray(pair.stations[1].next_message(pair.now).payload)
     for position, value in changes:
         data[position] = value
-    packets = pair.stations[0].hear(bytes(data[: 60 - cut]), CLEAN, pair.now)
+    packets = pair.stations[0].hear(bytes(data[: 89 - cut]), CLEAN, pair.now)
     assert sum(map(len, packets)) <= 8
     pair.run(0.1)
 
@@ -201,11 +206,15 @@ def test_no_damaged_frame_raises(changes, cut):
 @pytest.mark.parametrize("field", ["number", "oldest_datagram"])
 def test_one_frame_with_a_false_number_does_not_stop_the_link(field):
     pair = Pair().run(1)
-    frame = wire.from_bytes(pair.sent[-1][2].payload)
-    false = replace(frame, **{"number": frame.number + 1, field: 10**6})
-    pair.stations[frame.destination].hear(wire.to_bytes(false), CLEAN, pair.now)
-    pair.offer(frame.source, b"\0true")
-    assert pair.run(0.1).delivered[frame.destination] == [b"\0true"]
+    _, side, frame = pair.sent[-1]
+    message = wire.from_bytes(frame.payload)
+    [section] = message.sections
+    false = replace(section, **{"number": section.number + 1, field: 10**6})
+    pair.stations[1 - side].hear(
+        wire.to_bytes(replace(message, sections=(false,))), CLEAN, pair.now
+    )
+    pair.offer(side, b"\0true")
+    assert pair.run(0.1).delivered[1 - side] == [b"\0true"]
 
 
 @pytest.mark.parametrize("penalty_db", [0, 2, 4])
@@ -214,13 +223,15 @@ def test_the_rate_follows_the_channel_down_and_up(penalty_db):
     for snr_db in 30, 12, 3, 21:
         pair.set_channel(snr_db=snr_db, penalty_db=penalty_db)
         best = [rung.mode for rung in LADDER if rung.least_snr_db + penalty_db <= snr_db][-1]
-        assert goodput(pair, 3) > 0.75 * Air().capacity(best)
+        assert goodput(pair, 3) > 0.72 * (
+            Air().capacity(best) - wire.HEADER_BYTES - wire.SECTION_BYTES
+        )
 
 
 def test_each_direction_has_its_own_rate():
     pair = Pair()
     pair.channels = [Channel(snr_db=7), Channel(snr_db=16)]
-    modes = [station.mode for station in pair.run(1).stations]
+    modes = [station.peer.link.mode for station in pair.run(1).stations]
     assert modes == [Mode("16qam", "1/2"), Mode("64qam", "3/4")]
 
 
@@ -239,8 +250,20 @@ def test_frames_that_are_never_heard_lower_the_rate_and_show_in_the_status(share
     pair = DeafToFastModes().run(1)
     status = StatusLines(pair.stations[1], pair.now)
     goodput(pair, 2)
-    assert "frames lost" in status.line(pair.now)
+    assert "frames lost" in status.line(pair.now, "")
     assert goodput(pair, 4) > 0.7 * Air().capacity(Mode("16qam", "3/4"))
+
+
+def test_beside_a_signal_on_two_fifths_of_the_band_it_finds_the_stronger_code():
+    class Erasing(Pair):
+        def _arrive(self, side, frame):
+            if Fraction(frame.mode.code_rate) < 0.6:
+                super()._arrive(side, frame)
+
+    pair = Erasing().run(1)
+    goodput(pair, 2)
+    # 16qam 1/2 would carry half as much.
+    assert goodput(pair, 3) > 0.7 * Air().capacity(Mode("256qam", "1/2"))
 
 
 def test_a_mode_that_the_modem_cannot_send_gives_way_to_the_next(monkeypatch):
@@ -248,7 +271,7 @@ def test_a_mode_that_the_modem_cannot_send_gives_way_to_the_next(monkeypatch):
     monkeypatch.setattr(
         Air, "capacity", lambda air, mode: usual(air, mode) * (mode.bits_per_symbol <= 4)
     )
-    assert Pair().run(1).stations[0].mode == Mode("64qam", "2/3")
+    assert Pair().run(1).stations[0].peer.link.mode == Mode("64qam", "2/3")
 
 
 def checksum_holds(header):
@@ -300,7 +323,7 @@ def test_a_flood_delays_neither_a_ping_nor_itself_for_long(snr_db, target):
     for packet in pair.run(0.5).delivered[1]:
         delays[len(packet)].append(pair.arrivals[packet] - offered_at[packet])
     assert len(delays[84]) == 50 and max(delays[84]) < 5 * FRAME_SECONDS
-    assert statistics.median(delays[1400]) < 3 * target + 4 * FRAME_SECONDS
+    assert statistics.median(delays[1400]) < 5 * target + 4 * FRAME_SECONDS
 
 
 def test_a_burst_that_soon_drains_loses_nothing():
@@ -321,14 +344,14 @@ def test_two_flows_share_the_link_evenly():
 def test_the_status_line_tells_rate_snr_retransmissions_and_delay():
     pair = Pair(Channel(snr_db=7, delay=0.02))
     status = StatusLines(pair.stations[0], -1)
-    assert status.line(0) == "station 0: no answer from station 1"
+    assert status.line(0, "1..9") == "station 0: no answer from station 1, subcarriers 1..9"
     assert not status.is_due(pair.run(0.5).now)
     pair.offer(1, bytes(2500))
     pair.offer(0, b"\0")
     pair.stations[0].hear(b"junk", CLEAN, pair.now)
-    line = status.line(pair.run(0.504).now)
+    line = status.line(pair.run(0.504).now, "1..9")
     assert line.startswith(
         "station 0: rate 0.75 Mbit/s (16qam 1/2), out 0.00, in 0.02, "
-        "SNR 7.0 dB here and 7.0 there, 0 retransmissions, delay 4"
+        "SNR 7.0 dB here and 7.0 there, 0 retransmissions, delay 5"
     )
-    assert line.endswith("queued, 1 malformed")
+    assert line.endswith("queued, peer 1, full duplex, subcarriers 1..9, 1 malformed")

@@ -11,7 +11,7 @@ _SETTINGS = {"frequency": float, "width": float, "every": int, "length": int, "s
 _EXAMPLE = "fm,20,frequency=0.2,width=0.05"
 
 
-def add_arguments(parser: argparse.ArgumentParser) -> None:
+def add_interferers(parser: argparse.ArgumentParser) -> Any:
     group = parser.add_argument_group("a crowded band; levels are against the signal's power")
     group.add_argument(
         "--interferer",
@@ -26,7 +26,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="DB[,NAME=VALUE...]",
         help="bursts of white noise; default every=10000,length=20",
     )
-    group.add_argument(
+    return group
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_interferers(parser).add_argument(
         "--saturation",
         type=float,
         metavar="DB",

@@ -1,26 +1,23 @@
 """gr_oqam tunnel"""
 
 import argparse
-import contextlib
 import time
-from collections.abc import Iterator
 from dataclasses import replace
 from typing import NoReturn
 
 from .._console import say
 from .._framing.frame_format import FrameFormat, format_arguments
-from .._link.receiver import Receiver
-from .._link.transmitter import Transmitter
-from .._samples import open_sink, open_source
-from .._tunnel.air_time import FRAME_VERSION
+from .._samples import Block, Sink, Source, open_sink, open_source
 from .._tunnel.driver import Driver
 from .._tunnel.modem import Modem
-from .._tunnel.tun_device import TunDevice, address_from, create_tun
+from .._tunnel.protocol.turns import USUAL_LATENCY
+from .._tunnel.tun_device import TunDevice, addresses_from, create_tun
 from .._waveform.waveform import changed_waveform
 from . import options, sample_flags
 
 # The loop polls, as it has samples to write at all times anyway.
 _TURN_SECONDS = 0.001
+_MOST_BACKLOG = 0.1
 # More would let a flood starve the samples.
 _DATAGRAMS_PER_TURN = 200
 
@@ -42,7 +39,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
     air = parser.add_argument_group("air")
     air.add_argument("--station", type=int, required=True, metavar="N", help="this end, 0 to 255")
-    air.add_argument("--peer", type=int, required=True, metavar="N", help="the other end")
+    air.add_argument(
+        "--peer",
+        type=int,
+        metavar="N",
+        help="the one other end, in full duplex; by default it takes turns with all whom it hears",
+    )
     sample_flags.add_endless(air)
     air.add_argument(
         "--sample-rate",
@@ -71,35 +73,39 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    addresses = list(dict.fromkeys(map(address_from, arguments.ip)))
-    with (
-        open_modem(arguments) as modem,
-        create_tun(arguments.interface, addresses, arguments.mtu) as device,
-    ):
-        listed = ", ".join(map(str, addresses))
-        say(f"station {modem.driver.number}: {device.name} is {listed}", may_wait=False)
-        try:
-            _carry(device, modem)
-        except EOFError as error:
-            say(f"gr_oqam: {error}", may_wait=False)
-            return 1
-
-
-@contextlib.contextmanager
-def open_modem(arguments: argparse.Namespace) -> Iterator[Modem]:
-    own_format, rate = options.link_format_from(arguments), arguments.sample_rate
-    mode = options.given(arguments, "modulation", "code_rate")
-    driver = Driver(own_format, arguments.station, arguments.peer, rate, **mode)
-    transmitter = Transmitter(own_format, frame_version=FRAME_VERSION, sender=driver.number)
-    methods = options.receiver_from(arguments)
-    receiver = Receiver(_peer_format(own_format, arguments.peer_active), **methods)
+    addresses = addresses_from("--ip", arguments.ip)
+    if arguments.peer is None and options.given(arguments, "peer_active", "peer_frequency"):
+        raise ValueError("--peer-active and --peer-frequency need --peer")
+    own_format = options.link_format_from(arguments)
+    peer_format = _peer_format(own_format, arguments.peer_active)
     settings = sample_flags.settings_from(arguments)
     heard = replace(settings, frequency=arguments.peer_frequency or settings.frequency)
     with (
         open_source(arguments.air_in, heard, endless=True) as source,
-        open_sink(arguments.air_out, settings, rate, inputs=source.paths, endless=True) as sink,
+        open_sink(arguments.air_out, settings, None, inputs=source.paths, endless=True) as sink,
     ):
-        yield Modem(driver, transmitter, receiver, source, sink)
+        assert sink.sample_rate
+        driver = Driver(
+            own_format,
+            arguments.station,
+            arguments.peer,
+            sink.sample_rate,
+            **options.given(arguments, "modulation", "code_rate"),
+            peer_format=peer_format,
+            addresses=addresses,
+            # The buffers of the radio that listens come on top.
+            latency=max(USUAL_LATENCY, 1.5 * sink.in_flight_seconds),
+            is_half_duplex=sink.is_half_duplex and arguments.air_in == arguments.air_out,
+        )
+        modem = Modem(driver, options.receiver_from(arguments))
+        with create_tun(arguments.interface, addresses, arguments.mtu) as device:
+            listed = ", ".join(map(str, addresses))
+            say(f"station {driver.number}: {device.name} is {listed}", may_wait=False)
+            try:
+                _carry(device, modem, source, sink)
+            except EOFError as error:
+                say(f"gr_oqam: {error}", may_wait=False)
+                return 1
 
 
 def _peer_format(own: FrameFormat, active: str | None) -> FrameFormat:
@@ -112,17 +118,53 @@ def _peer_format(own: FrameFormat, active: str | None) -> FrameFormat:
     return FrameFormat(waveform, **format_arguments(own))
 
 
-def _carry(device: TunDevice, modem: Modem) -> NoReturn:
-    driver = modem.driver
+def _carry(device: TunDevice, modem: Modem, source: Source, sink: Sink) -> NoReturn:
+    driver, blocks, faults = modem.driver, source.blocks(), _Faults(sink)
     driver.start(time.monotonic())
+    backlog = 0.0
     while True:
-        now = time.monotonic()
-        for datagram in modem.receive(now):
-            device.write(datagram)
+        block, now = next(blocks), time.monotonic()
+        faults.watch(block)
+        if block.samples.size:
+            for datagram in modem.receive(block.samples, now, max(source.seconds_behind, backlog)):
+                device.write(datagram)
         for datagram in device.read(_DATAGRAMS_PER_TURN):
             driver.offer(datagram, now)
-        modem.send(time.monotonic())
-        if driver.status.is_due(now):
-            line = driver.status.line(now, device.dropped())
-            say(", ".join([line, *modem.take_faults()]), may_wait=False)
-        time.sleep(max(0, now + _TURN_SECONDS - time.monotonic()))
+        _send(modem, sink, time.monotonic())
+        if line := driver.status_line(now, device.dropped):
+            say(", ".join([line, *faults.take()]), may_wait=False)
+            driver.station.book.routes = device.routes()
+        # A pipe does not tell how far behind we are, so that is reckoned from the loop's own time.
+        late = time.monotonic() - now - _TURN_SECONDS
+        backlog = min(max(0, backlog + late), _MOST_BACKLOG)
+        time.sleep(max(0, -late))
+
+
+def _send(modem: Modem, sink: Sink, now: float) -> None:
+    while sink.is_free(now):
+        if (burst := modem.next_burst(now)) is None:
+            sink.idle(now)
+            return
+        sink.write_burst(burst)
+
+
+class _Faults:
+    """Of the samples, since the last line of status."""
+
+    def __init__(self, sink: Sink) -> None:
+        self._sink, self._has_had_samples, self._gaps, self._missed = sink, False, 0, 0.0
+
+    def watch(self, block: Block) -> None:
+        self._has_had_samples |= bool(block.samples.size)
+        self._gaps += block.follows_loss
+
+    def take(self) -> list[str]:
+        missed = self._sink.missed_seconds - self._missed
+        cause = "this computer or the reader of --air-out is slower than --sample-rate"
+        faults = {
+            "no samples on --air-in": not self._has_had_samples,
+            f"{self._gaps} gap(s) in --air-in": self._gaps,
+            f"{1e3 * missed:.0f} ms of samples missed: {cause}": missed,
+        }
+        self._has_had_samples, self._gaps, self._missed = False, 0, self._sink.missed_seconds
+        return [text for text, has_happened in faults.items() if has_happened]

@@ -161,6 +161,8 @@ class Receiver:
     Other keywords go to the estimator, such as channel_length for long echoes.
     """
 
+    _hears_all_versions = True
+
     def __init__(
         self,
         frame_format: FrameFormat | Sequence[FrameFormat] | None = None,
@@ -174,7 +176,14 @@ class Receiver:
     ) -> None:
         users = users_of(frame_format)
         settings = ReceiverSettings(
-            users, rx_antennas, max_cfo, estimator, equalizer, estimator_options, second_pass
+            users,
+            rx_antennas,
+            max_cfo,
+            estimator,
+            equalizer,
+            estimator_options,
+            second_pass,
+            all_versions=self._hears_all_versions,
         )
         self._kernel = _native.Receiver(settings.design())
         self._rx_antennas = int(rx_antennas)
@@ -233,3 +242,8 @@ class Receiver:
 
 def allow_retries(receiver: Receiver, allowed: bool) -> None:
     receiver._kernel.allow_retries(allowed)  # noqa: SLF001
+
+
+def horizon_of(receiver: Receiver) -> int:
+    """Every frame whose sync field lies before this sample has been reported."""
+    return int(receiver._kernel.horizon())  # noqa: SLF001

@@ -10,7 +10,7 @@ from .crest import borne_coding, checked_crest_db, crest_design
 from .formats import DEFAULT_VERSION, FrameVersion, version_numbered
 
 # -12 dBFS. At five deviations on I or Q, about one burst in a hundred has to back off.
-_DATA_RMS = 0.25
+DATA_RMS = 0.25
 PEAK_LIMIT = 0.89
 _PREAMBLE_PEAK = 0.8
 
@@ -19,7 +19,7 @@ def burst_gain(air: AirFormat) -> float:
     """What brings the data to its RMS, unless the training would then peak too high."""
     data_rms = np.sqrt(2 * len(air.bank.active) / air.bank.subcarriers)
     training_peak = np.abs(air.training_plan.training.view(np.float32)).max()
-    return float(min(_DATA_RMS / data_rms, _PREAMBLE_PEAK / training_peak))
+    return float(min(DATA_RMS / data_rms, _PREAMBLE_PEAK / training_peak))
 
 
 def transmitter_kernel(air: AirFormat, crest_db: float | None = None) -> _native.Transmitter:

@@ -151,6 +151,10 @@ class Sink(ABC):
     missed_seconds = 0.0
     """In all, of what should have left in real time."""
     underflows = 0
+    is_half_duplex = False
+    """Its radio hears nothing while it sends."""
+    in_flight_seconds = 0.0
+    """How long its buffers are known to hold a sample."""
 
     def __init__(self, sample_rate: float | None) -> None:
         self.sample_rate = sample_rate

@@ -1,68 +1,54 @@
-"""Joins the driver to a source and a sink of samples. In a flowgraph, other blocks do that."""
+"""The driver on samples. It too does no I/O and reads no clock."""
 
-from .._arrays import padded
-from .._link.receiver import Packet, Receiver
-from .._link.reports import reports_from
+import functools
+from collections.abc import Mapping
+from typing import Any
+
+from .._arrays import ComplexArray, padded
+from .._link.receiver import Packet
 from .._link.transmitter import Transmitter
-from .._samples import Sink, Source
+from .air_time import FRAME_VERSION
 from .driver import Driver
+from .listener import Listener
+from .protocol.link import Reception
 from .protocol.modes import Mode
-from .protocol.station import Reception
+
+_TRANSMITTERS_KEPT = 16
 
 
 class Modem:
-    """The source and the sink are endless ones, so nothing here waits."""
+    """methods: a Receiver's keywords."""
 
-    def __init__(
-        self,
-        driver: Driver,
-        transmitter: Transmitter,
-        receiver: Receiver,
-        source: Source,
-        sink: Sink,
-    ) -> None:
-        self.driver, self._transmitter, self._receiver = driver, transmitter, receiver
-        self._blocks, self._sink = source.blocks(), sink
-        self._has_had_samples, self._losses, self._missed_before = False, 0, 0.0
-        if sink.sample_rate:
-            driver.air.set_sample_rate(sink.sample_rate)
+    def __init__(self, driver: Driver, methods: Mapping[str, Any]) -> None:
+        self.driver = driver
+        self._listener = Listener(driver.bins, driver.station, driver.sample_rate, methods)
+        self._transmitter_on = functools.lru_cache(_TRANSMITTERS_KEPT)(self._transmitter)
+        self._sequence = 0
 
-    def receive(self, now: float) -> list[bytes]:
-        """Returns the datagrams that the waiting samples complete."""
-        block = next(self._blocks)
-        self._losses += block.follows_loss
-        if not block.samples.size:
-            return []
-        self._has_had_samples = True
+    def receive(self, samples: ComplexArray, now: float, seconds_behind: float = 0) -> list[bytes]:
+        """Takes [antenna, sample]. Returns the datagrams that they complete."""
         datagrams = []
-        for report in reports_from(self._receiver, block.samples):
+        for report in self._listener.process(samples, seconds_behind, now):
             payload = report.payload if report.outcome == "received" else None
             datagrams += self.driver.hear(payload, _reception(report), now)
         return datagrams
 
-    def send(self, now: float) -> None:
-        while self._sink.is_free(now):
-            sent = self.driver.transmit(now)
-            if sent is None:
-                self._sink.idle(now)
-                return
-            burst = self._transmitter.modulate(
-                sent.payload, modulation=sent.mode.modulation, code_rate=sent.mode.code_rate
-            )
-            self._sink.write_burst(padded(burst, 0, burst.shape[1] + self.driver.air.gap))
+    def next_burst(self, now: float) -> ComplexArray | None:
+        """To be called often, and only when the air is free."""
+        sent = self.driver.transmit(now)
+        if sent is None:
+            return None
+        self._sequence = (self._sequence + 1) % 2**16
+        burst = self._transmitter_on(sent.bins).modulate(
+            sent.payload, self._sequence, **vars(sent.mode)
+        )
+        return padded(burst, 0, burst.shape[1] + self.driver.air_on(sent.bins).gap)
 
-    def take_faults(self) -> list[str]:
-        """Of the samples, since the last call."""
-        missed = self._sink.missed_seconds - self._missed_before
-        cause = "this computer or the reader of --air-out is slower than --sample-rate"
-        faults = {
-            "no samples on --air-in": not self._has_had_samples,
-            f"{self._losses} gap(s) in --air-in": self._losses,
-            f"{1e3 * missed:.0f} ms of samples missed: {cause}": missed,
-        }
-        self._has_had_samples, self._losses = False, 0
-        self._missed_before = self._sink.missed_seconds
-        return [text for text, has_happened in faults.items() if has_happened]
+    def _transmitter(self, bins: int) -> Transmitter:
+        frame_format = self.driver.bins.own.format_on(bins)
+        return Transmitter(
+            frame_format, "bpsk", "1/3", frame_version=FRAME_VERSION, sender=self.driver.number
+        )
 
 
 def _reception(report: Packet) -> Reception | None:

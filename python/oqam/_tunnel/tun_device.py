@@ -12,8 +12,8 @@ import sys
 from collections.abc import Iterator, Sequence
 
 from .. import _checks
-
-Address = ipaddress.IPv4Interface | ipaddress.IPv6Interface
+from .protocol.addresses import Route
+from .protocol.wire import MOST_ADDRESSES, Address
 
 # From linux/if_tun.h, linux/sockios.h and linux/if.h.
 _CREATE = 0x400454CA
@@ -27,13 +27,19 @@ _DROP_COLUMNS = (3, 11)
 _LEAST_MTU = {4: 68, 6: 1280}
 
 
-def address_from(text: str) -> Address:
+def addresses_from(name: str, texts: Sequence[str]) -> list[Address]:
+    if len(texts) > MOST_ADDRESSES:
+        raise ValueError(f"{name} takes {MOST_ADDRESSES} addresses at most")
+    return list(dict.fromkeys(_address_from(name, text) for text in texts))
+
+
+def _address_from(name: str, text: str) -> Address:
     try:
         address = ipaddress.ip_interface(text)
     except ValueError:
         address = None
     if address is None or "/" not in text or not _is_of_host(address):
-        raise _checks.refuse("--ip", text, "a host's address and prefix, such as 10.77.0.1/24")
+        raise _checks.refuse(name, text, "a host's address and prefix, such as 10.77.0.1/24")
     return address
 
 
@@ -62,6 +68,21 @@ class TunDevice:
             else 0
         )
 
+    def routes(self) -> list[Route]:
+        """The main table's, through this interface."""
+        found: list[Route] = []
+        for name, address, gateway, *rest in _rows("route")[1:]:
+            if name == self.name:
+                network, mask, hop = (
+                    struct.pack("I", int(e, 16)) for e in (address, rest[4], gateway)
+                )
+                found.append((ipaddress.IPv4Network((network, socket.inet_ntoa(mask))), hop))
+        for address, prefix, _, _, gateway, *_, name in _rows("ipv6_route"):
+            if name == self.name:
+                network6 = ipaddress.IPv6Network((int(address, 16), int(prefix, 16)), strict=False)
+                found.append((network6, bytes.fromhex(gateway)))
+        return sorted(found, key=lambda route: -route[0].prefixlen)
+
     def read(self, most: int) -> Iterator[bytes]:
         """The datagrams that wait."""
         try:
@@ -76,6 +97,13 @@ class TunDevice:
         # The kernel refuses what is not IP, and everything while the interface is down.
         with contextlib.suppress(OSError):
             os.write(self._descriptor, datagram)
+
+
+def _rows(table: str) -> list[list[str]]:
+    """A system without IPv6 has no table for it."""
+    with contextlib.suppress(FileNotFoundError), open(f"/proc/self/net/{table}") as file:
+        return [line.split() for line in file]
+    return []
 
 
 @contextlib.contextmanager

@@ -126,6 +126,7 @@ void bind_link(py::module_& module) {
                 self.allow(allowed ? effort::full : effort::no_second_pass);
             },
             "allowed"_a)
+        .def("horizon", [](const reporting_receiver& self) { return self.horizon(); })
         .def("take_reports", &take_reports)
         .def("counts", [](const reporting_receiver& self) { return self.counts(); });
 }

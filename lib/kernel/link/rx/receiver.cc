@@ -96,13 +96,17 @@ void receiver::listen(std::vector<report>& reports, bool settles) {
         throw;
     }
     gather(reports);
-    int64_t horizon = d_stream.end();
     d_is_unsettled = false;
-    for (const auto& user : d_users) {
-        horizon = std::min(horizon, user->horizon());
+    for (const auto& user : d_users)
         d_is_unsettled |= !settles && user->is_unsettled();
-    }
-    d_stream.release(horizon - int64_t(d_look_back));
+    d_stream.release(horizon() - int64_t(d_look_back));
+}
+
+int64_t receiver::horizon() const {
+    int64_t earliest = d_stream.end();
+    for (const auto& user : d_users)
+        earliest = std::min(earliest, user->horizon());
+    return earliest;
 }
 
 void receiver::gather(std::vector<report>& reports) {

@@ -25,6 +25,9 @@ public:
     size_t rx_antennas() const { return d_stream.antennas(); }
     const counters& counts() const { return d_counts; }
 
+    /// Every frame whose sync field lies before this sample has been reported.
+    int64_t horizon() const;
+
     /// Holds from now on, in all threads.
     void allow(effort most) { *d_allowed_effort = most; }
 

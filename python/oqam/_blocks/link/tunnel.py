@@ -3,54 +3,66 @@
 import sys
 import threading
 import time
-from collections.abc import Callable
-from dataclasses import asdict
+from collections.abc import Callable, Sequence
 from typing import Any
 
+import numpy as np
 import pmt
 
 from ... import _checks
+from ..._arrays import Array
 from ..._console import say
 from ..._framing.frame_format import FrameFormat
 from ..._framing.modulation import MODULATIONS
 from ..._link.air_format import CODE_RATES
 from ..._tunnel.driver import Driver
+from ..._tunnel.modem import Modem
+from ..._tunnel.protocol.link import Reception
 from ..._tunnel.protocol.modes import Mode
-from ..._tunnel.protocol.station import Reception
-from ..._tunnel.protocol.status import STATUS_SECONDS
+from ..._tunnel.tun_device import addresses_from
 from ..base import PythonBlock
 from ..measuring.monitor import report_field
 from .modem import MAX_RADIO_BUFFER
 
-_PACKETS, _FRAMES, _REPORTS = map(pmt.intern, ("packets", "frames", "reports"))
+_PACKETS, _FRAMES, _REPORTS, _BURSTS = map(pmt.intern, ("packets", "frames", "reports", "bursts"))
+_POLL_SECONDS = 0.001
 
 
 def checked_driver(
     frame_format: FrameFormat | None,
     station: int,
-    peer: int,
+    peer: int | None,
     sample_rate: float,
     radio_buffer: int,
     modulation: str | None,
     code_rate: str | None,
+    addresses: str,
+    on_samples: bool,
 ) -> Driver:
     radio_buffer = _checks.integer("radio_buffer", radio_buffer, 0, MAX_RADIO_BUFFER)
-    return Driver(frame_format, station, peer, sample_rate, radio_buffer, modulation, code_rate)
+    settings = frame_format, station, peer, sample_rate, radio_buffer, modulation, code_rate
+    named = addresses_from("addresses", addresses.replace(",", " ").split())
+    return Driver(*settings, addresses=named, can_move=bool(on_samples))
 
 
 class Tunnel(PythonBlock):
-    """Carries PDUs, such as IP packets, to one peer: in order, once, and again if they are lost.
+    """Carries PDUs, such as IP packets, between stations: in order, once, and again if lost.
 
-    Connect `packets` both ways to a TUN block. Send `frames` to a Transmitter with this station's
-    number as its sender. Bring a Receiver's `pdus` to `frames`, and its `reports` to `reports`.
-    Nothing is encrypted or authenticated.
+    Connect `packets` both ways to a TUN block. Nothing is encrypted or authenticated.
 
+    on_samples: it takes a radio's samples, gives `bursts` as PDUs, and steps aside for other
+        signals. Otherwise it keeps its subcarriers, and so do its neighbours. Then send `frames` to
+        a Transmitter with this station's number as its sender, and bring a Receiver's `pdus` to
+        `frames`, and its `reports` to `reports`.
     frame_format, sample_rate: the sender's, by which frames are paced.
     radio_buffer: if the radio or the Transmitter fills each burst up to whole buffers, the samples
         in one; 4096 for a Pluto.
-    station, peer: the two ends' numbers, 0 to 255.
+    station, peer: the two ends' numbers, 0 to 255. With no peer, it takes turns with all whom it
+        hears.
+    addresses: those of this station's interface, such as "10.77.0.1/24". Without them, the others
+        have to try who answers.
     modulation, code_rate: with either, it keeps to one mode, and the other is then qpsk or 1/2.
-        By default the peer's reports decide.
+        By default the neighbours' reports decide.
     log: prints a line of status each second.
     """
 
@@ -58,32 +70,37 @@ class Tunnel(PythonBlock):
         self,
         frame_format: FrameFormat | None = None,
         station: int = 1,
-        peer: int = 2,
+        peer: int | None = 2,
         sample_rate: float = 1e6,
         *,
         radio_buffer: int = 0,
         modulation: str | None = None,
         code_rate: str | None = None,
+        addresses: str = "",
+        on_samples: bool = False,
         log: bool = True,
     ) -> None:
-        self._driver = checked_driver(
-            frame_format, station, peer, sample_rate, radio_buffer, modulation, code_rate
-        )
-        super().__init__("tunnel", [], [])
-        self._log = log
+        settings = frame_format, station, peer, sample_rate, radio_buffer, modulation, code_rate
+        self._driver = checked_driver(*settings, addresses, on_samples)
+        super().__init__("tunnel", [np.complex64] if on_samples else [], [])
+        self._log, self._on_samples = log, on_samples
+        self._modem: Modem | None = None
         self._changed = threading.Condition()
         self._stopped = threading.Event()
         self._listen_on(_PACKETS, self._take_datagram)
         self._listen_on(_FRAMES, self._take_payload)
         self._listen_on(_REPORTS, self._take_report)
-        self.message_port_register_out(_PACKETS)
-        self.message_port_register_out(_FRAMES)
+        for port in _PACKETS, _FRAMES, _BURSTS:
+            self.message_port_register_out(port)
 
     def set_sample_rate(self, sample_rate: float) -> None:
         """Give it the rate that the radio reports, which may not be the one asked for."""
-        self._driver.air.set_sample_rate(sample_rate)
+        with self._changed:
+            self._driver.set_sample_rate(sample_rate)
+            self._modem = self._modem and Modem(self._driver, {})
 
     def start(self) -> bool:
+        self._modem = Modem(self._driver, {}) if self._on_samples else None
         self._stopped = threading.Event()
         threading.Thread(target=self._send_until, args=[self._stopped], daemon=True).start()
         return True
@@ -93,6 +110,17 @@ class Tunnel(PythonBlock):
             self._stopped.set()
             self._changed.notify_all()
         return True
+
+    def general_work(self, inputs: Sequence[Array], outputs: Sequence[Array]) -> int:
+        assert self._modem
+        with self._changed:
+            self._deliver(self._modem.receive(inputs[0][None], time.monotonic()))
+        self.consume_each(len(inputs[0]))
+        return 0
+
+    def _deliver(self, datagrams: list[bytes]) -> None:
+        for datagram in datagrams:
+            self.message_port_pub(_PACKETS, _pdu(pmt.make_dict(), datagram))
 
     def _listen_on(self, port: Any, take: Callable[[Any], None]) -> None:
         def handle(message: Any) -> None:
@@ -113,8 +141,7 @@ class Tunnel(PythonBlock):
         self._driver.offer(_bytes_of(pdu), time.monotonic())
 
     def _take_payload(self, pdu: Any) -> None:
-        for datagram in self._driver.hear(_bytes_of(pdu), _reception(pdu), time.monotonic()):
-            self.message_port_pub(_PACKETS, _pdu(pmt.make_dict(), datagram))
+        self._deliver(self._driver.hear(_bytes_of(pdu), _reception(pdu), time.monotonic()))
 
     def _take_report(self, report: Any) -> None:
         outcome = pmt.symbol_to_string(report_field(report, "outcome"))
@@ -128,12 +155,19 @@ class Tunnel(PythonBlock):
             driver.start(time.monotonic())
             while not stopped.is_set():
                 now = time.monotonic()
-                if now >= driver.next_due(now) and (sent := driver.transmit(now)):
-                    mode = pmt.to_pmt(asdict(sent.mode))
-                    self.message_port_pub(_FRAMES, _pdu(mode, sent.payload))
-                if self._log and driver.status.is_due(now):
-                    say(driver.status.line(now), sys.stdout, may_wait=False)
-                self._changed.wait(min(driver.next_due(now) - time.monotonic(), STATUS_SECONDS))
+                if driver.is_free(now):
+                    self._send(now)
+                if line := self._log and driver.status_line(now):
+                    say(line, sys.stdout, may_wait=False)
+                self._changed.wait(_POLL_SECONDS)
+
+    def _send(self, now: float) -> None:
+        if not self._modem:
+            if sent := self._driver.transmit(now):
+                self.message_port_pub(_FRAMES, _pdu(pmt.to_pmt(vars(sent.mode)), sent.payload))
+        elif (burst := self._modem.next_burst(now)) is not None:
+            samples = pmt.init_c32vector(burst.shape[1], burst[0].tolist())
+            self.message_port_pub(_BURSTS, pmt.cons(pmt.make_dict(), samples))
 
 
 def _pdu(metadata: Any, content: bytes) -> Any:

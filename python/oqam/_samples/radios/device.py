@@ -44,6 +44,8 @@ class Radio:
                 "conda-forge, soapysdr)"
             ) from None
         self.name, self.soapy = name, SoapySDR
+        self.bandwidths: dict[int, float] = {}
+        """By direction."""
         self.listener: Listener | None = None
         """What a half-duplex radio has to pause while it sends."""
         arguments = SoapySDR.KwargsFromString(name.removeprefix(PREFIX))
@@ -171,7 +173,9 @@ def _tuned(radio: Radio, settings: Settings, frequency: float, sends: bool) -> C
         say(f"warning: the radio runs at {actual_rate:.0f} S/s; the other end needs the same rate")
     widths = _ranges(device.getBandwidthRange(*at))
     wide_enough = [max(low, actual_rate) for low, high in widths if high >= actual_rate]
-    device.setBandwidth(*at, min(wide_enough, default=actual_rate))
+    radio.bandwidths[direction] = min(wide_enough, default=actual_rate)
+    for each, width in radio.bandwidths.items():  # A new rate may narrow both filters.
+        device.setBandwidth(each, 0, width)
     device.setFrequency(*at, frequency)
     if abs((tuned := device.getFrequency(*at)) - frequency) > actual_rate / 20:
         raise ValueError(f"{radio.name} tuned to {_text(tuned)} Hz for {_text(frequency)}")

@@ -12,8 +12,7 @@ from .counts import Counts
 from .ip import marked_congested
 
 # Not in the RFC: a flood does not slow down, so a standing queue keeps nothing for more targets.
-_MOST_TARGETS_STANDING = 3
-_TARGETS_PER_INTERVAL = 10
+_MOST_TARGETS_STANDING = 5
 # Nor is a datagram of any use after an outage of so many intervals.
 _MOST_INTERVALS = 10
 # A queue that stands again within so many intervals goes on at its last rate of drops.
@@ -38,8 +37,7 @@ class CoDelQueue:
         self._take()
         self._counts.queue_drops += 1
 
-    def pop(self, now: float, target: float) -> bytes | None:
-        interval = _TARGETS_PER_INTERVAL * target
+    def pop(self, now: float, target: float, interval: float) -> bytes | None:
         while self._datagrams:
             waited = now - self._datagrams[0][0]
             is_stale = waited > _MOST_INTERVALS * interval

@@ -14,6 +14,8 @@ class Counts:
     """Datagrams that waited too long, or were empty or too large."""
     interface_drops: int = 0
     """Datagrams that the network interface had no room for, or refused."""
+    unrouted: int = 0
+    """Datagrams for which no neighbour was known."""
     given_up: int = 0
     """Datagrams that were sent and never confirmed."""
     heard: int = 0
@@ -24,7 +26,7 @@ class Counts:
     """Frames whose header or CRC failed, of any station but this one."""
     malformed: int = 0
     foreign: int = 0
-    """Frames of other stations, and our own echo."""
+    """Frames of stations other than the one peer, or beyond the most neighbours."""
     dequeued: int = 0
     queued_seconds: float = 0.0
     """The sum of what the `dequeued` datagrams waited."""

@@ -49,8 +49,8 @@ class FlowQueue:
         if self._bytes > _MOST_BYTES:
             self._shorten_longest()
 
-    def pop(self, now: float, target: float) -> bytes | None:
-        """`target` is the delay that a standing queue may have, in seconds."""
+    def pop(self, now: float, target: float, interval: float) -> bytes | None:
+        """`target` is the delay that a standing queue may have for an interval, in seconds."""
         while turns := self._new or self._old:
             flow = turns[0]
             if flow.allowance <= 0:
@@ -58,7 +58,7 @@ class FlowQueue:
                 self._old.append(turns.popleft())
                 continue
             held = flow.queue.bytes
-            datagram = flow.queue.pop(now, target)
+            datagram = flow.queue.pop(now, target, interval)
             self._bytes -= held - flow.queue.bytes
             if datagram:
                 flow.allowance -= len(datagram)

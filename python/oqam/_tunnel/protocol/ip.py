@@ -1,4 +1,4 @@
-"""The little that the queue has to know of IP."""
+"""The little that the tunnel has to know of IP."""
 
 import zlib
 
@@ -22,6 +22,16 @@ def flow_of(datagram: bytes) -> int:
     has_ports = protocol in _TCP_AND_UDP and not is_fragment
     ports = datagram[header_bytes : header_bytes + 4] if has_ports else b""
     return zlib.crc32(addresses + ports, protocol)
+
+
+def ends_of(datagram: bytes) -> tuple[bytes, bytes] | None:
+    """Its source and destination addresses, if it is IP."""
+    version = datagram[0] >> 4
+    if version == 4 and len(datagram) >= _IPV4_HEADER:
+        return datagram[12:16], datagram[16:20]
+    if version == 6 and len(datagram) >= _IPV6_HEADER:
+        return datagram[8:24], datagram[24:40]
+    return None
 
 
 def marked_congested(datagram: bytes) -> bytes | None:

@@ -2,8 +2,14 @@
 
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import cache
 
 _BITS_PER_SYMBOL = {"bpsk": 1, "qpsk": 2, "16qam": 4, "64qam": 6, "256qam": 8}
+
+
+@cache
+def _information_bits(modulation: str, code_rate: str) -> float:
+    return float(_BITS_PER_SYMBOL[modulation] * Fraction(code_rate))
 
 
 @dataclass(frozen=True)
@@ -14,7 +20,7 @@ class Mode:
     @property
     def bits_per_symbol(self) -> float:
         """Of information, per QAM symbol."""
-        return float(_BITS_PER_SYMBOL[self.modulation] * Fraction(self.code_rate))
+        return _information_bits(self.modulation, self.code_rate)
 
     def __str__(self) -> str:
         return f"{self.modulation} {self.code_rate}"
@@ -50,3 +56,18 @@ LADDER = (
 )
 """By rising rate."""
 SAFEST_MODE = LADDER[0].mode
+STURDY = (
+    Rung(18, Mode("16qam", "1/3"), 3.8),
+    Rung(19, Mode("64qam", "1/3"), 8.6),
+    Rung(20, Mode("256qam", "1/3"), 13.2),
+    Rung(21, Mode("64qam", "1/2"), 11.0),
+    Rung(22, Mode("256qam", "1/2"), 15.9),
+)
+"""Each has the rate of a rung and a stronger code, which outlasts a signal on many subcarriers."""
+RUNGS = LADDER + STURDY
+_PLACES = {rung.mode.bits_per_symbol: place for place, rung in enumerate(LADDER)}
+
+
+def place_of(mode: Mode) -> int:
+    """On the ladder, by its rate. 0 for a mode that is not there."""
+    return _PLACES.get(mode.bits_per_symbol, 0)

@@ -28,10 +28,12 @@ class _Datagram:
     last_progress: float
     """When it was first sent, or a piece of it was last confirmed."""
     unconfirmed_bytes: int
+    bytes_before: int
+    """In all datagrams since the link began."""
 
 
 @dataclass(frozen=True)
-class _SentMessage:
+class _SentSection:
     number: int
     spans: list[_Span]
 
@@ -40,10 +42,11 @@ class Outbox:
     def __init__(self, first_datagram: int, counts: Counts) -> None:
         self._counts = counts
         self._next_datagram = first_datagram
+        self._bytes_so_far = 0
         self._datagrams: dict[int, _Datagram] = {}
         """Those not yet confirmed, oldest first."""
         self._to_send: deque[_Span] = deque()
-        self._under_way: deque[_SentMessage] = deque()
+        self._under_way: deque[_SentSection] = deque()
 
     @property
     def oldest_datagram(self) -> int:
@@ -55,14 +58,17 @@ class Outbox:
 
     @property
     def has_room(self) -> bool:
-        return wire.distance(self.oldest_datagram, self._next_datagram) < wire.WINDOW
+        oldest = self._datagrams.get(self.oldest_datagram)
+        spanned = self._bytes_so_far - oldest.bytes_before if oldest else 0
+        count = wire.distance(self.oldest_datagram, self._next_datagram)
+        return count < wire.WINDOW and spanned < wire.WINDOW_BYTES
 
     @property
     def awaits_report(self) -> bool:
         return bool(self._under_way)
 
     def fill(
-        self, message_number: int, room: int, new_datagram: Callable[[], bytes | None], now: float
+        self, section_number: int, room: int, new_datagram: Callable[[], bytes | None], now: float
     ) -> tuple[wire.Piece, ...]:
         """Pieces of at most `room` bytes in all: what was lost, and then new datagrams."""
         spans = []
@@ -77,7 +83,7 @@ class Outbox:
             spans.append(_Span(span.number, span.start, end, span.tries + 1))
             room -= wire.PIECE_BYTES + end - span.start
         if spans:
-            self._under_way.append(_SentMessage(message_number, spans))
+            self._under_way.append(_SentSection(section_number, spans))
         return tuple(self._piece(span) for span in spans)
 
     def take_report(self, report: wire.Report, now: float) -> None:
@@ -113,7 +119,8 @@ class Outbox:
             return None
         number = self._next_datagram
         self._next_datagram = (number + 1) % wire.NUMBERS
-        self._datagrams[number] = _Datagram(content, now, len(content))
+        self._datagrams[number] = _Datagram(content, now, len(content), self._bytes_so_far)
+        self._bytes_so_far += len(content)
         return _Span(number, 0, len(content))
 
     def _piece(self, span: _Span) -> wire.Piece:

@@ -14,7 +14,7 @@ import math
 import statistics
 from collections import deque
 
-from .modes import LADDER, SAFEST_MODE, Mode
+from .modes import LADDER, RUNGS, SAFEST_MODE, STURDY, Mode, place_of
 
 # The median of so many ignores a frame or two that a burst of interference spoilt.
 _SNRS_KEPT = 5
@@ -30,7 +30,9 @@ _TRUST_AFTER_REPEAT = 0.25
 _MOST_IN_A_ROW = 4
 # A rung may still pay so far below its SNR. The tallies then tell.
 _DARING_DB = 0.4
-_RUNG_OF = {rung.mode: index for index, rung in enumerate(LADDER)}
+# A sturdy mode takes its rung's place where the SNR has so much to spare.
+_STURDY_SPARE_DB = 8
+_RUNG_OF = {rung.mode: place_of(rung.mode) for rung in RUNGS}
 
 
 def _first_out_of_reach(snr_db: float) -> int:
@@ -84,7 +86,9 @@ class RateChoice:
             return share * LADDER[rung].mode.bits_per_symbol
 
         highest = min(_highest_to_try(snr_db), max(0, top - self._boldest_step()))
-        return LADDER[max(range(highest + 1), key=goodput)].mode
+        best = max(range(highest + 1), key=goodput)
+        sturdy = (each.mode for each in STURDY if each.least_snr_db + _STURDY_SPARE_DB <= snr_db)
+        return next((mode for mode in sturdy if _RUNG_OF[mode] == best), LADDER[best].mode)
 
     def _boldest_step(self) -> int:
         """While frames fail, it climbs one rung at a time from the best one that works."""

@@ -1,169 +1,138 @@
-"""One end of a tunnel, as a state machine.
+"""One station, as a state machine.
 
-    offer(datagram) ─► FlowQueue ─► Outbox ─► next_message()
-                                      ▲ the peer's report
-    datagrams ◄─ Inbox ◄───────────── hear(message) ─► RateChoice ─► our report
+    offer(datagram) ─► AddressBook ─► a Link to each neighbour ─► next_message(), as Turns allows
+    datagrams ◄────────────────────── a Link from each ◄───────── hear(message)
 
 Times are in seconds, on any clock that does not run backwards.
 """
 
 import math
+import random
 from collections import deque
-from dataclasses import dataclass
-from typing import NamedTuple, Protocol
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 from . import wire
+from .addresses import AddressBook
+from .allocation import Air, Band
 from .counts import Counts
-from .flow_queue import FlowQueue
-from .inbox import Inbox
-from .modes import LADDER, SAFEST_MODE, Mode
-from .outbox import Outbox
-from .rate_choice import RateChoice
+from .link import Link, Reception
+from .modes import LADDER, SAFEST_MODE, Mode, place_of
+from .neighbor import Neighbor
+from .turns import USUAL_LATENCY, Duty, Member, Turns
+from .wire import Flags
 
-# A tick lasts as long as a full frame, and at least this long.
-_LEAST_TICK_SECONDS = 0.016
-# These seven are in ticks.
-_STALL_AFTER = 6
-_POLL_AFTER = 1.5
-_BEACON_AFTER = 6
-_DOWN_AFTER = 40
-_FORGET_SESSION_AFTER = 100
-_GIVE_UP_AFTER = 250
-_QUEUE_TARGET = 1.25
-# The queue's target also leaves time for this, or a slow link would idle.
-_QUEUE_TARGET_BYTES = 3000
-_ROUND_TRIP_SMOOTHING = 1 / 8
-_MESSAGE_TIMES_KEPT = 1024
-
-
-class Air(Protocol):
-    """What the protocol has to know of the modem."""
-
-    @property
-    def frame_seconds(self) -> float:
-        """Of a full frame."""
-
-    def capacity(self, mode: Mode) -> int:
-        """The bytes in a full frame. 0 if the modem cannot send that mode."""
+# Two networks of 8 may meet.
+MOST_NEIGHBORS = 15
+# All of the power is in one channel, which makes up for the faster mode.
+_CHANNEL_MODE = Mode("qpsk", "1/2")
+# The message that hands the turn on goes so many rungs below the slowest neighbour's data.
+_RUNGS_TO_SPARE = 5
+# In seconds, times the scale of the turns.
+_FORGET_AFTER, _CALL_AGAIN_AFTER = 5.0, 0.4
+_TEND_EVERY = 0.05
+_BURSTS_KEPT = 64
+# In bytes a turn: a ping, or a few keys.
+_LITTLE_TRAFFIC = 500
+_CALLS = Duty.INVITE, Duty.ANSWER, Duty.SEIZE
 
 
 class Transmission(NamedTuple):
     payload: bytes
     mode: Mode
+    bins: int
 
 
-class Reception(NamedTuple):
-    """What the modem tells of a frame whose header held."""
-
-    mode: Mode
-    snr_db: float
-    sender: int | None
-    """The number in that header."""
-
-
-@dataclass
-class _Peer:
-    """One session of the other station."""
-
-    session: int
-    inbox: Inbox
-    sender: int | None = None
-    report: wire.Report | None = None
-    damaged_since_heard: int = 0
+class OnAir(NamedTuple):
+    start: float
+    end: float
+    bins: int
 
 
 class Station:
-    """session: 1 to 2^32 - 1, and another at each start. Messages and datagrams count from it.
+    """peer: the one station to carry datagrams for, in full duplex while no others are near.
 
-    fixed_mode: for all messages, in place of what the peer asks for.
+    air_on: the modem on a set of bins.
+    fixed_mode: for all messages, in place of what the neighbours ask for.
     """
 
     def __init__(
-        self, number: int, peer: int, session: int, air: Air, fixed_mode: Mode | None = None
+        self,
+        number: int,
+        peer: int | None,
+        band: Band,
+        air_on: Callable[[int], Air],
+        chance: random.Random,
+        *,
+        addresses: Sequence[wire.Address] = (),
+        fixed_mode: Mode | None = None,
+        latency: float = USUAL_LATENCY,
+        is_half_duplex: bool = False,
     ) -> None:
-        self.number, self.peer_number = number, peer
-        self.counts = Counts()
-        self.round_trip: float | None = None
-        """From the start of a message to the report of it, smoothed."""
-        self._session, self._air, self._fixed_mode = session, air, fixed_mode
-        self._tick = max(air.frame_seconds, _LEAST_TICK_SECONDS)
-        self._queue = FlowQueue(self.counts)
-        self._outbox = Outbox(session, self.counts)
-        self._rate_choice = RateChoice()
-        self._peer: _Peer | None = None
-        self._ended_sessions: dict[int, float] = {}
-        self._next_message = session
-        self._asked_at: deque[tuple[int, float]] = deque(maxlen=_MESSAGE_TIMES_KEPT)
-        self._last_sent = self._last_confirmed = -math.inf
-        self._owes_answer = self._heard_damage = False
-
-    @property
-    def mode(self) -> Mode:
-        """In which data is sent."""
-        report = self._peer and self._peer.report
-        if self._fixed_mode or not report:
-            return self._fixed_mode or SAFEST_MODE
-        modes = [rung.mode for rung in LADDER]
-        up_to_wanted = modes[: modes.index(report.wanted_mode) + 1]
-        return next(mode for mode in reversed(up_to_wanted) if self._air.capacity(mode))
-
-    @property
-    def payload_rate(self) -> float:
-        """In bit/s, with full frames back to back."""
-        return 8 * self._air.capacity(self.mode) / self._air.frame_seconds
-
-    @property
-    def snr_db(self) -> float | None:
-        return self._rate_choice.snr_db
-
-    @property
-    def peer_snr_db(self) -> float | None:
-        return self._peer.report.snr_db if self._peer and self._peer.report else None
-
-    def is_up(self, now: float) -> bool:
-        """Whether the peer has lately reported a new message of ours."""
-        return now < self._later(self._last_confirmed, _DOWN_AFTER)
+        self.number, self.identity = number, number << 24 | chance.randrange(1, 2**24)
+        self.counts, self.book = Counts(), AddressBook(addresses)
+        self.turns = Turns(self.identity, latency, chance)
+        self.neighbors: dict[int, Neighbor] = {}
+        self.busy = 0
+        """The bins in which other signals are heard here. The caller keeps it up to date."""
+        self.allocation = self._announced = band.whole
+        self._band, self._air_on, self._chance = band, air_on, chance
+        self._fixed_mode, self._is_half_duplex = fixed_mode, is_half_duplex
+        self.sent: deque[OnAir] = deque(maxlen=_BURSTS_KEPT)
+        self._last_call = -math.inf
+        self._was_called, self._bytes_in_turn = False, 0
+        self._run_dry: list[Neighbor] = []
+        self.peer = None if peer is None else self._new_neighbor(peer << 24)
+        self._tend(0.0)
+        self._tend_at = -math.inf
 
     def offer(self, datagram: bytes, now: float) -> None:
-        if 0 < len(datagram) <= wire.MAX_DATAGRAM:
-            self._queue.push(datagram, now)
-        else:
+        if not 0 < len(datagram) <= wire.MAX_DATAGRAM:
             self.counts.queue_drops += 1
-
-    def next_message_due(self, now: float) -> float:
-        """When `next_message` will have one, if nothing is offered or heard until then."""
-        if self._owes_answer or (self._may_send_data(now) and self._has_data()):
-            return now
-        return self._later(self._last_sent, _POLL_AFTER if self._is_waiting(now) else _BEACON_AFTER)
+            return
+        members = self.turns.members
+        known = sorted(
+            self.neighbors.values(), key=lambda each: not members[each.identity].is_present
+        )
+        targets = [self.peer] if self.peer else self.book.targets(datagram, known)
+        self.counts.unrouted += not targets
+        for neighbor in targets:
+            neighbor.link.offer(datagram, now)
 
     def next_message(self, now: float) -> Transmission | None:
-        """To be called only when the air is free, so that nothing waits behind the queue."""
-        if now < self.next_message_due(now):
+        """To be called often, and only when the air is free, so that nothing waits in the radio."""
+        if now >= self._tend_at:
+            self._tend(now)
+        # Where that comes soon, a link that has run dry waits for the next turn. Else a paced
+        # sender would fill this one with short frames, and its acknowledgements would wait.
+        neighbors = (each for each in self.neighbors.values() if each not in self._run_dry)
+        waiting = [each for each in neighbors if each.link.has_data(now)]
+        duty = self.turns.duty(now, bool(waiting))
+        if duty is Duty.WAIT:
             return None
-        self._outbox.give_up_stuck_since(self._later(now, -_GIVE_UP_AFTER))
-        # If the peer's frames fail, so may ours, and the report that would cure it must arrive.
-        is_report_only = self._heard_damage or not self._may_send_data(now)
-        pieces = () if is_report_only else self._fill(now)
-        # A report alone is short in any mode.
-        mode = self.mode if pieces or self._fixed_mode else SAFEST_MODE
-        message = wire.Message(
-            source=self.number,
-            destination=self.peer_number,
-            session=self._session,
-            peer_session=self._peer.session if self._peer else wire.NO_SESSION,
-            number=self._next_message,
-            oldest_datagram=self._outbox.oldest_datagram,
-            report=self._report(),
-            # Not in a mere answer, or two stations would keep each other talking.
-            wants_answer=bool(pieces) or (self._is_waiting(now) and not self._owes_answer),
-            pieces=pieces,
-        )
-        if message.wants_answer:
-            self._asked_at.append((message.number, now))
-        self._next_message = (message.number + 1) % wire.NUMBERS
-        self._last_sent = now
-        self._owes_answer = self._heard_damage = False
-        return Transmission(wire.to_bytes(message), mode)
+        is_paired = self.peer and self.peer.link.is_answering(now) and not self.turns.are_taken
+        if (duty in _CALLS and not is_paired) or self._owes_call(duty, now):
+            return self._call(duty, now)
+        if duty is Duty.PASS:
+            sections = [each.link.section(each.identity, now) for each in self.neighbors.values()]
+            return self._send(duty, now, self._mode_for_all(), sections, self.turns.successor())
+        if duty is Duty.DATA:
+            neighbor = min(waiting, key=lambda each: each.link.last_data)
+            mode, sections = self._fill(neighbor, [], now)
+            if self.turns.is_quick and not neighbor.link.has_data(now):
+                self._run_dry.append(neighbor)
+                # With nobody else to tell, the data's own frame can hand the turn on.
+                if len(self.neighbors) == 1:
+                    return self._send(duty, now, mode, sections, neighbor.identity)
+            return self._send(duty, now, mode, sections)
+        peer = self.peer
+        if peer and peer.identity in self.neighbors and (duty in _CALLS or peer.link.is_due(now)):
+            # Others learn from their sections that we hear them.
+            others = [each for each in self.neighbors.values() if each is not peer]
+            return self._send(
+                duty, now, *self._fill(peer, others, now), invites=duty is Duty.INVITE
+            )
+        return None
 
     def hear(self, payload: bytes, reception: Reception, now: float) -> list[bytes]:
         """Takes the payload of a frame whose CRC held. Returns the datagrams to deliver."""
@@ -172,110 +141,168 @@ class Station:
         except ValueError:
             self.counts.malformed += 1
             return []
-        if (message.source, message.destination) != (self.peer_number, self.number):
+        neighbor = None if message.source == self.identity else self._admit(message, now)
+        if neighbor is None:
+            self.counts.foreign += message.source != self.identity
+            return []
+        neighbor.note(message, now)
+        datagrams = []
+        if message.sections:
+            neighbor.link.observe(reception, is_whole=True)
+        for section in message.sections:
+            if section.destination == self.identity:
+                neighbor.named_us_at = now
+                datagrams += neighbor.link.hear(section, now)
+        self._tend(now)
+        self.turns.hear(message, self._is_recent(neighbor.named_us_at, now), now)
+        if message.next_turn == self.identity:
+            self._was_called, self._run_dry, self._bytes_in_turn = not message.sections, [], 0
+            if self._was_called and message.allocation != self.allocation:
+                self._announced = 0  # It may have missed our call.
+        if self.peer and neighbor is not self.peer:
             self.counts.foreign += 1
             return []
-        datagrams = self._follow_session(message, now)
-        peer = self._peer
-        latest = peer.inbox.latest_message if peer else 0
-        if peer and peer.session == message.session and peer.inbox.admit(message):
-            self._note_gap(peer, wire.distance(latest, message.number) - 1, message.wants_answer)
-            peer.sender = reception.sender
-            self.counts.heard += 1
-            self._rate_choice.observe(reception.mode, reception.snr_db, is_whole=True)
-            self._owes_answer |= message.wants_answer
-            # Only a message that names our session was made for it.
-            if message.peer_session == self._session:
-                self._take_report(peer, message.report, now)
-                datagrams += peer.inbox.take(message)
+        for datagram in datagrams:
+            self.book.learn(datagram, neighbor.identity)
         self.counts.delivered_bytes += sum(map(len, datagrams))
         return datagrams
 
-    def hear_damaged(self, reception: Reception | None) -> None:
+    def hear_damaged(self, reception: Reception | None, now: float) -> None:
         """Takes note of a frame whose CRC failed, or with None its header."""
-        self.counts.damaged += not reception or reception.sender != self.number
-        if not reception or not self._peer or reception.sender != self._peer.sender:
+        if reception and reception.sender == self.number:
             return
-        mode, snr_db, _ = reception
-        self._peer.damaged_since_heard += 1
-        self._rate_choice.observe(mode, snr_db, is_whole=False)
-        needs_slower = self._rate_choice.wanted_mode().bits_per_symbol < mode.bits_per_symbol
-        if needs_slower and not self._fixed_mode:
-            self._owes_answer = self._heard_damage = True
+        self.counts.damaged += 1
+        if reception and reception.sender is not None:
+            self.turns.hear_frame(reception.sender, now)
+            for neighbor in self.neighbors.values():
+                if neighbor.number == reception.sender:
+                    neighbor.link.observe(reception, is_whole=False)
 
-    def _note_gap(self, peer: _Peer, messages: int, peer_has_data: bool) -> None:
-        """The peer's numbers show the frames that were never detected, or lost their header."""
-        self.counts.lost += max(0, messages)
-        if peer_has_data:
-            self._rate_choice.observe_unheard(messages - peer.damaged_since_heard)
-        peer.damaged_since_heard = 0
+    def _new_neighbor(self, identity: int) -> Neighbor:
+        session = self._chance.randrange(1, wire.NUMBERS)
+        link = Link(session, self._air_on(self.allocation), self.counts, self._fixed_mode)
+        return Neighbor(identity, link)
 
-    def _later(self, time: float, ticks: float) -> float:
-        return time + ticks * self._tick
+    def _admit(self, message: wire.Message, now: float) -> Neighbor | None:
+        identity, peer = message.source, self.peer
+        if identity in self.neighbors:
+            return self.neighbors[identity]
+        if peer and peer.number == wire.number_of(identity):
+            # The peer has restarted, unless another pair has our numbers.
+            names_us = any(each.destination == self.identity for each in message.sections)
+            if peer.link.is_answering(now) or not (names_us or peer.link.round_trip is None):
+                return None
+            self._remove(peer.identity)
+            neighbor, peer.identity = peer, identity
+        elif len(self.neighbors) < MOST_NEIGHBORS:
+            neighbor = self._new_neighbor(identity)
+        else:
+            return None
+        self.neighbors[identity], self.turns.members[identity] = neighbor, Member()
+        return neighbor
 
-    def _may_send_data(self, now: float) -> bool:
-        """Not while a report is overdue. Only a poll in the safest mode can then show the gap."""
-        asked = self._asked_at[0][1] if self._asked_at else now
-        return self.is_up(now) and now < self._later(asked + (self.round_trip or 0), _STALL_AFTER)
+    def _remove(self, identity: int) -> None:
+        self.turns.members.pop(identity, None)
+        neighbor = self.neighbors.pop(identity, None)
+        if neighbor and neighbor is not self.peer:
+            neighbor.link.give_up()
 
-    def _has_data(self) -> bool:
-        return self._outbox.has_spans_to_send or (bool(self._queue) and self._outbox.has_room)
+    def _is_recent(self, time: float, now: float) -> bool:
+        return now - time < self.turns.scale * _FORGET_AFTER + 2 * self.turns.period
 
-    def _is_waiting(self, now: float) -> bool:
-        return self._outbox.awaits_report or not self.is_up(now)
+    def _needs_turns(self, now: float) -> bool:
+        strangers = (each for each in self.neighbors.values() if each is not self.peer)
+        is_crowded = any(self._is_recent(each.named_us_at, now) for each in strangers)
+        return not self.peer or self._is_half_duplex or is_crowded
 
-    def _fill(self, now: float) -> tuple[wire.Piece, ...]:
-        target = max(_QUEUE_TARGET * self._tick, 8 * _QUEUE_TARGET_BYTES / self.payload_rate)
-        room = self._air.capacity(self.mode) - wire.HEADER_BYTES
-        return self._outbox.fill(
-            self._next_message, room, lambda: self._queue.pop(now, target), now
+    def _tend(self, now: float) -> None:
+        """Follows the neighbours that have gone, and what the others have said."""
+        self._tend_at = now + _TEND_EVERY
+        for neighbor in [*self.neighbors.values()]:
+            if not self._is_recent(neighbor.heard_at, now):
+                self._remove(neighbor.identity)
+        others_busy, flags = 0, 0
+        for neighbor in self.neighbors.values():
+            others_busy |= neighbor.busy
+            is_ours = neighbor is self.peer or self._is_recent(neighbor.named_us_at, now)
+            flags |= int(neighbor.flags) if is_ours else 0
+        can_move = not flags & int(Flags.CANNOT_MOVE)
+        self.allocation = self._band.allocation(self.busy * can_move, others_busy * can_move)
+        air, turns = self._air_on(self.allocation), self.turns
+        turns.are_taken = self._needs_turns(now) or bool(flags & int(Flags.TAKES_TURNS))
+        turns.set_scale(self._air_on(self._band.whole).frame_seconds)
+        turns.frame_seconds = air.frame_seconds
+        turns.round_trip = (self.peer and self.peer.link.round_trip) or 0.0
+        bins, mode = self._calling(min)
+        turns.call_seconds = self._air_on(bins).seconds(mode, wire.HEADER_BYTES)
+        for neighbor in self.neighbors.values():
+            neighbor.link.air, neighbor.link.wait_for_turn = air, turns.longest_wait
+
+    def _owes_call(self, duty: Duty, now: float) -> bool:
+        """Neighbours cannot hear us until they know our subcarriers."""
+        if self.allocation != self._announced:
+            return True
+        is_due = now - self._last_call > self.turns.scale * _CALL_AGAIN_AFTER
+        return duty is Duty.FREE and is_due and not (self.peer and self.peer.link.is_answering(now))
+
+    def _calling(self, pick: Callable[[list[int]], int]) -> tuple[int, Mode]:
+        if self.allocation == self._band.whole:
+            return self.allocation, self._fixed_mode or SAFEST_MODE
+        return pick(self._band.channels_in(self.allocation)), self._fixed_mode or _CHANNEL_MODE
+
+    def _call(self, duty: Duty, now: float) -> Transmission:
+        # The usual channel may be busy where somebody listens whose view we do not know.
+        is_heard = self.neighbors and self.turns.failures < 2
+        bins, mode = self._calling(min if is_heard else self._chance.choice)
+        successor = self.turns.successor() if duty is Duty.SEIZE else wire.NOBODY
+        invites = duty is Duty.INVITE or (duty is Duty.SEIZE and not successor)
+        self._announced, self._last_call = self.allocation, now
+        duty = duty if duty in _CALLS else Duty.FREE
+        return self._send(duty, now, mode, [], successor, bins, invites)
+
+    def _mode_for_all(self) -> Mode:
+        """After a call, the last message may have been too fast, and the reports that tell so."""
+        modes = [each.link.mode for each in self.neighbors.values()]
+        slowest = min(map(place_of, modes), default=0) if not self._fixed_mode else 0
+        place = 0 if self._was_called else max(0, slowest - _RUNGS_TO_SPARE)
+        return self._fixed_mode or LADDER[place].mode
+
+    def _fill(
+        self, neighbor: Neighbor, others: list[Neighbor], now: float
+    ) -> tuple[Mode, list[wire.Section]]:
+        link, sections = neighbor.link, [each.link.section(each.identity, now) for each in others]
+        overhead = wire.HEADER_BYTES + (len(sections) + 1) * wire.SECTION_BYTES
+        is_report_only = link.must_report and not self.turns.are_taken
+        mode = link.mode
+        room = 0 if is_report_only else link.air.capacity(mode) - overhead
+        sections.append(link.section(neighbor.identity, now, room))
+        # A report alone is short in any mode.
+        return mode if sections[-1].pieces else self._fixed_mode or SAFEST_MODE, sections
+
+    def _send(
+        self,
+        duty: Duty,
+        now: float,
+        mode: Mode,
+        sections: list[wire.Section],
+        successor: int = wire.NOBODY,
+        bins: int | None = None,
+        invites: bool = False,
+    ) -> Transmission:
+        self._bytes_in_turn += sum(len(piece.content) for each in sections for piece in each.pieces)
+        flags = Flags(
+            Flags.INVITES * invites
+            | Flags.HAS_TRAFFIC * (self._bytes_in_turn > _LITTLE_TRAFFIC)
+            | Flags.TAKES_TURNS * self._needs_turns(now)
+            | Flags.CANNOT_MOVE * (not self._band.channels)
         )
-
-    def _report(self) -> wire.Report:
-        inbox = self._peer and self._peer.inbox
-        latest, heard = (inbox.latest_message, inbox.heard) if inbox else (0, 0)
-        return wire.Report(latest, heard, self.snr_db or 0.0, self._rate_choice.wanted_mode())
-
-    def _follow_session(self, message: wire.Message, now: float) -> list[bytes]:
-        """Starts afresh if the peer has. Returns what its old session had left whole."""
-        old = self._peer
-        self._ended_sessions = {
-            session: until for session, until in self._ended_sessions.items() if now < until
-        }
-        is_known = message.session in self._ended_sessions or (
-            old and old.session == message.session
+        tells_addresses = bool(sections and not sections[-1].pieces)
+        addresses = self.book.own if tells_addresses else ()
+        message = wire.Message(
+            self.identity, flags, successor, self.busy, self.allocation, addresses, tuple(sections)
         )
-        # A peer that names an earlier session of ours has yet to hear of this one.
-        is_outdated = message.peer_session not in (wire.NO_SESSION, self._session)
-        # But if we too have heard only from an earlier session, each would wait for the other.
-        may_be_outdated_too = old is not None and old.report is None
-        if is_known or (is_outdated and not may_be_outdated_too):
-            return []
-        self._peer = _Peer(message.session, Inbox(message))
-        if old is None:
-            return []
-        self._ended_sessions[old.session] = self._later(now, _FORGET_SESSION_AFTER)
-        self._last_confirmed = -math.inf
-        # The old session may have delivered them, and the new one would do so again.
-        self._outbox.give_up_stuck_since(math.inf)
-        return old.inbox.whole_datagrams()
-
-    def _take_report(self, peer: _Peer, report: wire.Report, now: float) -> None:
-        is_of_sent_message = (
-            0 < wire.distance(report.latest, self._next_message) and report.heard & 1
-        )
-        progress = wire.distance(peer.report.latest, report.latest) if peer.report else 1
-        if not is_of_sent_message or progress < 0:
-            return
-        peer.report = report
-        self._outbox.take_report(report, now)
-        if progress:
-            self._last_confirmed = now
-            self._measure_round_trip(report.latest, now)
-
-    def _measure_round_trip(self, latest: int, now: float) -> None:
-        while self._asked_at and wire.distance(self._asked_at[0][0], latest) >= 0:
-            number, sent = self._asked_at.popleft()
-            if number == latest:
-                before = now - sent if self.round_trip is None else self.round_trip
-                self.round_trip = before + _ROUND_TRIP_SMOOTHING * (now - sent - before)
+        sent = Transmission(wire.to_bytes(message), mode, bins or self.allocation)
+        end = now + self._air_on(sent.bins).seconds(mode, len(sent.payload))
+        self.sent.append(OnAir(now, end, sent.bins))
+        self.turns.note_sent(duty, message, end)
+        return sent

@@ -10,16 +10,16 @@ import numpy as np
 import pmt
 from gnuradio import gr
 
-from .. import blocks
-from .._arrays import Array, power
-from .._blocks import tags
-from .._blocks.base import DONE, PythonBlock
-from .._blocks.measuring.monitor import report_field
-from .._equalization.equalizers import equalization_step
-from .._framing.frame_format import FrameFormat
-from .._link.air_format import packets_between
-from . import options
-from .demo_report import FRAMES_MEASURED, SAMPLES_SHOWN, Observations
+from ... import blocks
+from ..._arrays import Array, power
+from ..._blocks import tags
+from ..._blocks.base import DONE, PythonBlock
+from ..._blocks.measuring.monitor import report_field
+from ..._equalization.equalizers import equalization_step
+from ..._framing.frame_format import FrameFormat
+from ..._link.air_format import packets_between
+from .. import options
+from .report import FRAMES_MEASURED, SAMPLES_SHOWN, Observations
 
 _USUAL_CFO = 0.01
 _SYMBOLS_SHOWN = 4096

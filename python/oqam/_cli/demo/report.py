@@ -4,9 +4,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from .._arrays import ComplexArray, IntArray, decibels, power
-from .._plots import figures
-from .._waveform.waveform import Waveform, bank_of
+from ..._arrays import ComplexArray, IntArray, decibels, power
+from ..._plots import figures
+from ..._waveform.waveform import Waveform, bank_of
 
 # Measurements stop here, so that memory does not grow with the file.
 FRAMES_MEASURED = 200

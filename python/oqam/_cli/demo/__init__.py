@@ -8,14 +8,14 @@ from pathlib import Path
 
 import numpy as np
 
-from .. import _outputs as outputs
-from .._arrays import decibels, evm_text
-from .._estimation.estimators import make_estimator
-from .._framing.frame_format import FrameFormat
-from .._plots import figures
-from .._propagation.profiles import find_profile
-from . import options
-from .demo_report import Observations, plot
+from ... import _outputs as outputs
+from ..._arrays import decibels, evm_text
+from ..._estimation.estimators import make_estimator
+from ..._framing.frame_format import FrameFormat
+from ..._plots import figures
+from ..._propagation.profiles import find_profile
+from .. import options
+from .report import Observations, plot
 
 _BLOCK_BYTES = 2**20
 
@@ -47,10 +47,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     try:
-        from .. import _blocks  # noqa: F401
+        from ... import _blocks  # noqa: F401
     except ImportError as error:
         raise ValueError(str(error)) from None
-    from .demo_flowgraphs import LinkDemo, StageDemo
+    from .flowgraphs import LinkDemo, StageDemo
 
     source = arguments.file or "oqam-demo-sent.png"
     output = arguments.output or "oqam-demo-received" + Path(source).suffix

@@ -1,0 +1,1 @@
+"""Stations on one computer, over a simulated band."""
