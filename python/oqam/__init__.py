@@ -12,6 +12,7 @@ from ._channel_state.estimate import ChannelEstimate
 from ._equalization.equalized import Equalized
 from ._equalization.equalizers import make_equalizer
 from ._estimation.estimators import make_estimator
+from ._estimation.measurement import measurement_matrix
 from ._framing.frame_format import FrameFormat
 from ._framing.preamble import Preamble
 from ._framing.qam import Qam
@@ -44,6 +45,7 @@ __all__ = [
     "demodulate",
     "make_equalizer",
     "make_estimator",
+    "measurement_matrix",
     "sense_spectrum",
 ]
 

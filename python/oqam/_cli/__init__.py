@@ -14,6 +14,7 @@ from .. import _outputs as outputs
 from .._console import say
 from . import (
     curves,
+    dataset,
     demo,
     doctor,
     impair,
@@ -43,6 +44,7 @@ _COMMANDS = {
     "papr": (curves, "the distribution of the peak-to-average power ratio"),
     "psd": (curves, "the spectrum, also behind an amplifier"),
     "sir": (curves, "signal to interference in a doubly selective channel"),
+    "dataset": (dataset, "save the trials of nmse or ber, to train a method of your own"),
     "run": (study, "make every table and figure of a study file"),
     "paper": (study, "write every figure of the review paper, as plot and CSV"),
     "tails": (tails, "measure what cutting a burst's ramps costs"),

@@ -28,13 +28,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--csv", metavar="FILE")
     parser.add_argument("--plot", metavar="FILE", help=".png, .pdf or .svg")
-    options.add_waveform(parser, Waveform() if command in _OF_THE_PAPER else link_waveform())
-    _add_frame(parser, command)
-    if command in (*_OF_THE_PAPER, *_OF_THE_SENDER):
-        _add_precoding(parser, command)
-    if command not in _OF_THE_SENDER:
-        _add_channel(parser, command)
-    _add_radio(parser, command)
+    add_scenario(parser, command)
     running = options.add_workers(parser, trials=1000)
     if command in _OF_THE_SENDER:
         running.add_argument("--seed", type=int, default=0)
@@ -46,6 +40,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     if command in ("ber", "per"):
         counted = "bit errors, from 50 frames or more" if command == "ber" else "lost packets"
         running.add_argument("--errors", type=int, help=f"stop a point at this many {counted}")
+
+
+def add_scenario(parser: argparse.ArgumentParser, command: str) -> None:
+    options.add_waveform(parser, Waveform() if command in _OF_THE_PAPER else link_waveform())
+    _add_frame(parser, command)
+    if command in (*_OF_THE_PAPER, *_OF_THE_SENDER):
+        _add_precoding(parser, command)
+    if command not in _OF_THE_SENDER:
+        _add_channel(parser, command)
+    _add_radio(parser, command)
 
 
 def _add_methods(parser: argparse.ArgumentParser, command: str) -> None:

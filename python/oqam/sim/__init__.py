@@ -4,6 +4,7 @@ from ._results.results import Results, load
 from ._scenario.method import Method
 from ._scenario.scenario import Scenario
 from ._study.curves import ber, nmse, papr, per, psd, sir
+from ._study.dataset import dataset
 from ._study.study import run
 
 __all__ = [
@@ -11,6 +12,7 @@ __all__ = [
     "Results",
     "Scenario",
     "ber",
+    "dataset",
     "load",
     "nmse",
     "papr",

@@ -76,6 +76,10 @@ class Sweep:
             raise ValueError(next(iter(self.unused.values())))
 
     @property
+    def experiments(self) -> list[Experiment]:
+        return [experiment for experiment, _ in self._planned]
+
+    @property
     def outline(self) -> Results:
         """The rows that it will give, with 0 for what is measured. A spectrum has one row here."""
         metric = METRICS[self._request.measure]
@@ -88,7 +92,7 @@ class Sweep:
         return Results(self._request.measure, rows, {"swept": list(self._axes)})
 
     def run(self, running: Running) -> Results:
-        experiments = [experiment for experiment, _ in self._planned]
+        experiments = self.experiments
         tallies = run_all(experiments, self._trials, running)
         settings = [experiment.settings() for experiment in experiments]
         shared, varying = _shared_and_varying(settings, self._axes)
