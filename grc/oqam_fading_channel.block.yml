@@ -9,9 +9,10 @@ parameters:
     dtype: ${ oqam.blocks._companion.type_of(block, 'profile') }
     default: "'veh-a'"
     options: ["'awgn'", "'flat'", "'veh-a'", "'veh-b'", "'ped-a'", "'ped-b'", "'epa'", "'eva'",
-        "'etu'", "'tdl-a'", "'tdl-b'", "'tdl-c'", "'tdl-d'", "'tdl-e'"]
+        "'etu'", "'tdl-a'", "'tdl-b'", "'tdl-c'", "'tdl-d'", "'tdl-e'", "'tdl-a30'",
+        "'tdl-b100'", "'tdl-c300'"]
     option_labels: ['awgn', 'flat', 'veh-a', 'veh-b', 'ped-a', 'ped-b', 'epa', 'eva', 'etu',
-        'tdl-a', 'tdl-b', 'tdl-c', 'tdl-d', 'tdl-e']
+        'tdl-a', 'tdl-b', 'tdl-c', 'tdl-d', 'tdl-e', 'tdl-a30', 'tdl-b100', 'tdl-c300']
 -   id: sample_rate
     label: Sample Rate
     dtype: real

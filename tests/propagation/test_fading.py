@@ -44,6 +44,9 @@ def test_veh_a_has_its_delays_and_powers():
         ("epa", 43),
         ("eva", 357),
         ("etu", 991),
+        ("tdl-a30", 30),
+        ("tdl-b100", 100),
+        ("tdl-c300", 300),
     ]
     + [(f"tdl-{letter}", 100) for letter in "abcde"],
 )
@@ -126,6 +129,7 @@ def test_a_seed_gives_the_same_output_for_any_chunks(random):
         ({"noise_variance": float("nan")}, "noise_variance=nan"),
         ({"rx_antennas": 9}, "rx_antennas=9.*1 to 8"),
         ({"delay_spread_ns": 30}, "TDL"),
+        ({"profile": "TDL-A30", "delay_spread_ns": 30}, "that scale: tdl-a, "),
     ],
 )
 def test_bad_arguments_are_named(arguments, message):

@@ -22,7 +22,7 @@ class FadingChannel:
     correlation: between neighbouring antennas at each end (Kronecker model, exponential).
     noise_variance: per complex sample and receive antenna.
     fractional: keeps delays as they are, instead of rounding them to samples.
-    delay_spread_ns: scales a TDL profile. The default is 100.
+    delay_spread_ns: scales tdl-a to tdl-e. The default is 100.
     """
 
     def __init__(

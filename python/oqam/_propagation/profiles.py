@@ -103,14 +103,29 @@ PROFILES = {
         _TDL_SPREAD_NS,
         line_of_sight=True,
     ),
+    # 3GPP TS 38.101-4, annex B.2.1
+    "tdl-a30": _profile(
+        "0 10 15 20 25 50 65 75 105 135 150 290",
+        "-15.5 0 -5.1 -5.1 -9.6 -8.2 -13.1 -11.5 -11 -16.2 -16.6 -26.2",
+    ),
+    "tdl-b100": _profile(
+        "0 10 20 30 35 45 55 120 170 245 330 480",
+        "0 -2.2 -0.6 -0.6 -0.3 -1.2 -5.9 -2.2 -0.8 -6.3 -7.5 -7.1",
+    ),
+    "tdl-c300": _profile(
+        "0 65 70 190 195 200 240 325 520 1045 1510 2595",
+        "-6.9 0 -7.7 -2.5 -2.4 -9.9 -8 -6.6 -7.1 -13 -14.2 -16",
+    ),
 }
+_SCALABLE = [f"tdl-{letter}" for letter in "abcde"]
 
 
 def find_profile(profile: Any, delay_spread_ns: float | None = None) -> DelayProfile:
     """A profile from a name, a file or itself."""
     name = _checks.spelling(profile) if isinstance(profile, str) else ""
-    if delay_spread_ns is not None and not name.startswith("tdl-"):
-        raise _checks.refuse("delay_spread_ns", delay_spread_ns, "None, except for a TDL profile")
+    if delay_spread_ns is not None and name not in _SCALABLE:
+        allowed = f"None, except for the TDL profiles that scale: {', '.join(_SCALABLE)}"
+        raise _checks.refuse("delay_spread_ns", delay_spread_ns, allowed)
     if name in PROFILES:
         found = PROFILES[name]
         if delay_spread_ns is None:
