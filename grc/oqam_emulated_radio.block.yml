@@ -34,7 +34,7 @@ parameters:
     label: Saturation
     dtype: raw
     default: 'None'
-    hide: part
+    hide: ${ 'part' if saturation is None else 'none' }
 -   id: phase_noise
     label: Phase Noise
     category: Options
@@ -58,7 +58,7 @@ parameters:
     category: Options
     dtype: real
     default: '0'
-    hide: part
+    hide: ${ 'part' if saturation is None and not gain_db else 'none' }
 -   id: noise_variance
     label: Noise Variance
     category: Options

@@ -7,6 +7,7 @@ from ._blocks.link.modem import Receiver, Transmitter
 from ._blocks.link.tunnel import Tunnel
 from ._blocks.measuring.error_rate import ErrorRate
 from ._blocks.measuring.monitor import LinkMonitor
+from ._blocks.measuring.pilot_grid import PilotGrid
 from ._blocks.measuring.probe import ChannelProbe
 from ._blocks.measuring.readout import Readout
 from ._blocks.measuring.sensor import SpectrumSensor
@@ -45,6 +46,7 @@ __all__ = [
     "LinkMonitor",
     "Mapper",
     "Modulator",
+    "PilotGrid",
     "PreambleInserter",
     "Readout",
     "Receiver",

@@ -100,7 +100,7 @@ def test_every_block_is_in_the_table():
 
 
 def test_the_tutorials_settings_are_those_of_its_example():
-    steps = (ROOT / "docs/tutorial.md").read_text().split("\n## ")[1]
+    steps = (ROOT / "docs/tutorial.md").read_text().split("\n## ")[2]
     flowgraph = yaml.safe_load((ROOT / "examples/tutorial.grc").read_text())
     rows = re.findall(r"^\| (?:Variable|OQAM|QT GUI|Throttle).*?\|(.*?)\|", steps, re.MULTILINE)
     blocks = [block for block in flowgraph["blocks"] if block["id"] != "snippet"]

@@ -27,6 +27,7 @@ RADIOS = [["usrp_tx", "usrp_rx"], ["usrp_loopback"], ["usrp_mimo"]]
 SOAPY = ["soapy_tx", "soapy_rx"]
 TUNNELS = ["usrp_tunnel", "soapy_tunnel"]
 WINDOWS = [
+    "first_lesson",
     "tutorial",
     "stages",
     "estimator_lab",

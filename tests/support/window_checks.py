@@ -1,6 +1,7 @@
 """Moves each example's controls while it runs, and waits for what each must change."""
 
 import itertools
+import re
 import time
 
 import numpy as np
@@ -172,3 +173,88 @@ def tutorial(graph, until):
     symbols.shows(until, 5000, lambda items: usual_miss(items) < 0.03)
     graph.set_snr(5)
     symbols.shows(until, 5000, lambda items: usual_miss(items) > 0.1)
+
+
+# The first lesson's subcarriers, of 64. Its prefix has 16 samples.
+OURS, THEIRS = np.arange(-6, 7), np.r_[-26:-7, 8:27]
+
+
+def leak_of_late_ofdm_db(delay):
+    """Our FFT holds `cut` samples of one symbol and the rest of the next: two Dirichlet kernels."""
+    cut, angles = delay - 16, np.pi * (OURS[:, None] - THEIRS) / 64
+    return 10 * np.log10(np.sum(2 * (np.sin(cut * angles) / np.sin(angles) / 64) ** 2) / len(OURS))
+
+
+def regrowth_db(back_off):
+    """What Rapp's amplifier puts on our subcarriers from Gaussian noise on theirs."""
+    spectra = np.zeros((2000, 64), complex)
+    spectra[:, THEIRS] = np.random.default_rng(0).normal(size=(2000, 38, 2)) @ [1, 1j] / 2**0.5
+    x = np.fft.ifft(spectra)
+    y = x / (1 + (abs(x) ** 2 / x.var() / 10 ** (back_off / 10)) ** 2) ** 0.25
+    return 10 * np.log10(np.fft.fft(y)[:, OURS].var())
+
+
+def first_lesson(graph, until):
+    """Each slider's effect on the error vectors, in dB against a symbol's energy."""
+    symbols = {}
+    for row in "fbmc", "ofdm":
+        getattr(graph, f"{row}_throttle").set_sample_rate(3e6)
+        symbols[row] = Tap(graph, (getattr(graph, f"{row}_demodulator"), 1), blocks.vector_sink_c())
+    graph.start(), graph.show()
+    levels = np.array([-3, -1, 1, 3]) / np.sqrt(10)
+
+    def error_db(items):
+        return 10 * np.log10(np.mean(np.min((items.view(float)[:, None] - levels) ** 2, 1)) * 2)
+
+    def errors_come_to(level, delay, back_off, **ranges):
+        graph.set_level(level), graph.set_delay(delay), graph.set_back_off(back_off)
+        for row, (low, high) in ranges.items():
+            symbols[row].sink.reset()
+            symbols[row].shows(until, 40_000, lambda x, a=low, b=high: a < error_db(x) < b)
+
+    def near(theory):
+        # A pilot on each of 13 subcarriers gives an estimate whose error adds a 13th.
+        return theory + 10 * np.log10(14 / 13) + np.array([-0.7, 0.7])
+
+    # PHYDYAS with K = 4 disturbs itself at -65 dB.
+    errors_come_to(-10, 48, 20, fbmc=(-67, -60), ofdm=near(leak_of_late_ofdm_db(48) - 10))
+    errors_come_to(-20, 48, 20, ofdm=near(leak_of_late_ofdm_db(48) - 20))
+    for delay in [*range(48, 80), *range(79, 17, -1)]:  # a dragged slider loses no sample
+        graph.set_delay(delay), time.sleep(0.001)
+    errors_come_to(-10, 17, 20, ofdm=near(leak_of_late_ofdm_db(17) - 10))
+    errors_come_to(-10, 16, 20, ofdm=(-120, -75))
+    errors_come_to(20, 0, 20, fbmc=(-60, -45), ofdm=(-65, -50))
+    for level, back_off in (-5, 3), (5, 9):
+        both = near(regrowth_db(back_off) + level)
+        errors_come_to(level, 8, back_off, fbmc=both, ofdm=both)
+
+    graph.set_level(10), graph.set_delay(40), graph.set_back_off(20)
+    fbmc, ofdm = graph._table_win.findChildren(Qt.QLabel)[-2:]
+    until(lambda: fbmc.text() == "0.000" and float(ofdm.text().replace("–", "0")) > 0.1)
+    fits_on_a_screen(graph)
+    graph.views.setCurrentIndex(1)
+    pilot_grid(graph, until)
+    graph.views.setCurrentIndex(0)
+
+
+def pilot_grid(graph, until):
+    beta, gamma, delta = 0.23928, 0.56445, 0.20580  # PHYDYAS with K = 4
+
+    def cell(side, later=0, higher=0):
+        text = graph._grid_win.findChild(Qt.QLabel, f"{side} {later} {higher}").text()
+        return complex(re.sub("<.*?>", "", text).replace("−", "-") or 0)
+
+    weights = {(0, 1): beta, (1, 0): gamma, (1, 1): delta, (0, 2): 0, (2, 0): 0}
+    for (later, higher), weight in weights.items():
+        for value in cell("Received", later, higher), cell("Received", -later, -higher):
+            assert value.real == 0 and abs(value.imag) == round(weight, 2)
+    assert cell("Sent") == cell("Received") == 1
+    pilots = {"iam-r": 1 + 2j * beta, "iam-c": 1 + 2 * beta, "e-iam-c": 1 + 2 * (beta + gamma)}
+    for around, pilot in pilots.items():
+        graph.set_around(around)
+        until(lambda pilot=pilot: abs(abs(cell("Received")) - abs(pilot)) < 0.005)
+    graph.set_around("data")
+    until(lambda: cell("Sent", 2, 2))
+    places = list(itertools.product(range(-2, 3), repeat=2))
+    sent, seen = (np.array([cell(side, *at) for at in places]) for side in ("Sent", "Received"))
+    assert np.array_equal(seen.real, sent) and 0.6 < seen.imag.std() < 1.4

@@ -171,6 +171,8 @@ def test_ports_follow_the_variables(platform):
         ("demodulator", {"estimator": "pop"}, "two pilot symbols"),
         ("cp_ofdm_modulator", {"prefix": "999"}, "prefix=999"),
         ("error_rate", {"window": "-1"}, "window=-1"),
+        ("pilot_grid", {"around": "'pop'"}, "must be one of"),
+        ("pilot_grid", {"waveform": "oqam.Waveform(8)"}, "16 or more"),
     ],
 )
 def test_a_wrong_setting_turns_red_with_the_reason(platform, name, settings, reason):

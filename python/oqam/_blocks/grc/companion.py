@@ -35,6 +35,7 @@ from ..link.modem import checked_max_delay
 from ..link.tunnel import checked_driver
 from ..measuring.error_rate import checked_sizes
 from ..measuring.monitor import checked_interval, formats_to_monitor
+from ..measuring.pilot_grid import SURROUNDINGS, PilotGrid
 from ..measuring.probe import checked_average, response_shape
 from ..measuring.readout import checked_table
 from ..measuring.sensor import reading_length
@@ -58,6 +59,7 @@ _NAMES: dict[str, Collection[str]] = {
     "pilot_pattern": PILOT_PATTERNS,
     "spreading": ["none", *SPREADINGS],
     "mimo": MIMO_MODES,
+    "around": SURROUNDINGS,
 }
 
 
@@ -218,6 +220,11 @@ def readout(block: Any, rows: Sequence[str], columns: dict[str, str]) -> None:
     canvas.name_ports(
         block.sinks, [f"{row} {column}".strip() for column in columns for row in rows]
     )
+
+
+@reported()
+def pilot_grid(waveform: Waveform, around: str) -> None:
+    PilotGrid(waveform, around)
 
 
 @reported()
