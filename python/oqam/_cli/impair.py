@@ -119,7 +119,8 @@ def run(arguments: argparse.Namespace) -> int:
         inputs = (*source.paths, *options.input_files(arguments))
         with open_sink(
             arguments.output,
-            source.settings,
+            # A radio must send at the rate of what it is given. Sound has set its own.
+            replace(source.settings, sample_rate=source.settings.sample_rate or rate),
             rate,
             antennas=receivers,
             metadata=fields,

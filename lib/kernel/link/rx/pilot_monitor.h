@@ -39,10 +39,11 @@ public:
         d_suspicion = std::max(0.0f, d_suspicion);
         if (d_test.count < pilots_per_test)
             return;
-        d_is_locked = d_test.match > least_correlation * std::sqrt(d_test.energy * d_test.weight);
+        const bool is_locked =
+            d_test.match > least_correlation * std::sqrt(d_test.energy * d_test.weight);
         // Whatever the tracker has made of the channel, neighbouring pilots meet about the same.
         const bool is_there =
-            d_is_locked || std::abs(d_test.likeness) > least_likeness * d_test.power;
+            is_locked || std::abs(d_test.likeness) > least_likeness * d_test.power;
         d_absences = is_there ? 0 : d_absences + 1;
         d_test = {};
     }
@@ -57,8 +58,6 @@ public:
         return std::min(4.0f, ratio);
     }
 
-    /// Whether the latest pilots match the tracker's response.
-    bool is_locked() const { return d_is_locked; }
     /// How many of the latest tests in a row found no pilots at all.
     size_t absences() const { return d_absences; }
     /// So many symbols were surely there. The rest may have been cut off.
@@ -85,7 +84,6 @@ private:
     std::vector<complex> d_previous; ///< each pilot of the symbol before, over what was sent
     size_t d_place = 0, d_absences = 0, d_symbols = 0, d_symbols_on_air = 0;
     float d_suspicion = 0;
-    bool d_is_locked = true;
     float d_misfit = 0, d_misfit_count = 0;
     double d_error_energy = 0;
     size_t d_pilots = 0;
