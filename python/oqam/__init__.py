@@ -16,6 +16,7 @@ from ._estimation.measurement import measurement_matrix
 from ._framing.frame_format import FrameFormat
 from ._framing.preamble import Preamble
 from ._framing.qam import Qam
+from ._link.ldpc import Ldpc
 from ._link.receiver import Packet, Receiver
 from ._link.transmitter import Transmitter
 from ._propagation.fading import FadingChannel
@@ -35,6 +36,7 @@ __all__ = [
     "FadingChannel",
     "FrameFormat",
     "Interferer",
+    "Ldpc",
     "Packet",
     "Preamble",
     "Qam",

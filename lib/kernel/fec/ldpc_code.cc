@@ -6,7 +6,7 @@ namespace gr::oqam::kernel {
 namespace {
 // Table 5.3.2-1: a set's liftings are its seed times a power of 2.
 constexpr size_t lifting_seeds[base_graph::lifting_sets] = {2, 3, 5, 7, 9, 11, 13, 15};
-constexpr size_t largest_lifting = 384, fewest_message_bits = 24;
+constexpr size_t largest_lifting = 384, fewest_message_bits = 8;
 
 /// Kb of section 5.2.2: the columns that the message is to fill.
 size_t columns_to_fill(int graph, size_t bits) {

@@ -75,10 +75,10 @@ size_t ldpc_decoder::iterate(const ldpc_code& code, size_t rows) {
     return failing;
 }
 
-bool ldpc_decoder::core_holds(const ldpc_code& code) const {
+bool ldpc_decoder::first_rows_hold(const ldpc_code& code, size_t rows) const {
     simd::ldpc_row job;
     job.lifting = d_lifting;
-    for (size_t row = 0; row < ldpc_code::core_rows; ++row) {
+    for (size_t row = 0; row < rows; ++row) {
         job.edges = 0;
         for (const auto [index, shift] : code.rows[row])
             job.in[job.edges++] = column(index, shift);
@@ -108,7 +108,7 @@ bool ldpc_decoder::decode(const ldpc_code& code, const float* soft_bits, size_t 
     float mark = 1e30f;
     for (size_t done = 0, marked = 0; done < most_iterations && done <= marked + patience; ++done) {
         const size_t failing = iterate(code, rows);
-        if (core_holds(code)) {
+        if (first_rows_hold(code, ldpc_code::core_rows)) {
             read_message(code);
             if (accept(d_message))
                 return true;
@@ -119,6 +119,14 @@ bool ldpc_decoder::decode(const ldpc_code& code, const float* soft_bits, size_t 
         }
     }
     return false;
+}
+
+void ldpc_decoder::decide(const ldpc_code& code, const float* soft_bits, size_t count,
+                          uint8_t* message) {
+    const auto is_codeword = [&](auto&) { return first_rows_hold(code, code.rows_for(count)); };
+    if (!decode(code, soft_bits, count, is_codeword))
+        read_message(code);
+    std::copy_n(d_bits.begin(), code.message_bits, message);
 }
 
 void ldpc_decoder::extrinsic(const ldpc_code& code, size_t count, float* beliefs) const {

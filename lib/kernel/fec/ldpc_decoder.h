@@ -16,6 +16,8 @@ public:
     /// It gives up when the failing checks have stopped getting fewer.
     bool decode(const ldpc_code& code, const float* soft_bits, size_t count,
                 const acceptance& accept);
+    /// For a message with no CRC: it stops once all checks hold. Writes its best guess in any case.
+    void decide(const ldpc_code& code, const float* soft_bits, size_t count, uint8_t* message);
     /// Of all calls so far.
     size_t iterations() const { return d_iterations; }
     /// After decode(): what the other bits say of each one that was sent, as LLRs.
@@ -24,7 +26,7 @@ public:
 private:
     void load(const ldpc_code& code, const float* soft_bits, size_t count);
     size_t iterate(const ldpc_code& code, size_t rows);
-    bool core_holds(const ldpc_code& code) const;
+    bool first_rows_hold(const ldpc_code& code, size_t rows) const;
     void read_message(const ldpc_code& code);
     /// Z LLRs of a column, from the one with index `shift` on, around the circle.
     const int16_t* column(size_t index, size_t shift) const;

@@ -30,14 +30,19 @@ def packets_between(previous: int, sequence: int) -> int:
 
 
 def coding_of(modulation: object, code_rate: object, version: FrameVersion) -> Coding:
-    name = modulation_name(modulation)
+    return modulation_name(modulation), code_rate_name(code_rate, version)
+
+
+def code_rate_name(
+    code_rate: object, version: FrameVersion = FRAME_VERSIONS[DEFAULT_VERSION]
+) -> str:
     spelt = _checks.spelling(code_rate) if isinstance(code_rate, str) else code_rate
     if isinstance(spelt, str | int | float):
         code_rate = _OTHER_RATE_NAMES.get(spelt, code_rate)
     if isinstance(code_rate, str) and code_rate in {*CODE_RATES} - {*version.code_rates}:
         allowed = f"one of {', '.join(version.code_rates)}; {code_rate} needs frame_version 2"
         raise _checks.refuse("code_rate", code_rate, allowed)
-    return name, _checks.choice("code_rate", code_rate, version.code_rates)
+    return _checks.choice("code_rate", code_rate, version.code_rates)
 
 
 def check_for_link(frame_format: FrameFormat) -> None:

@@ -112,6 +112,7 @@ void bind_filter_banks(py::module_& module);
 void bind_fading(py::module_& module);
 void bind_estimation(py::module_& module);
 void bind_detection(py::module_& module);
+void bind_ldpc(py::module_& module);
 void bind_link_designs(py::module_& module);
 void bind_link(py::module_& module);
 void bind_restorer(py::module_& module);

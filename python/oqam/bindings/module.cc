@@ -12,6 +12,7 @@ PYBIND11_MODULE(_native, module) {
     bindings::bind_fading(module);
     bindings::bind_estimation(module);
     bindings::bind_detection(module);
+    bindings::bind_ldpc(module);
     bindings::bind_link_designs(module);
     bindings::bind_link(module);
     bindings::bind_restorer(module);
