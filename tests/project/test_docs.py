@@ -17,7 +17,7 @@ TUNNEL_PAGE = ROOT / "docs/tunnel.md"
 FEW_TRIALS = """
 gr_oqam() {
     case $1 in
-    nmse | ber | per | papr | psd | sir | run | paper | tails)
+    nmse | ber | bler | per | papr | psd | sir | run | paper | tails)
         command gr_oqam "$@" --trials 2 --workers 1 ;;
     *) command gr_oqam "$@" ;;
     esac

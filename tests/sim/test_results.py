@@ -27,6 +27,7 @@ def swept():
     [
         ("nmse", {"prototype": ["phydyas", "hermite"], "active": ["-4..-1,1..4", 8]}),
         ("ber", {"channel_taps": [[1, 0.5j], [1]], "dc": [0, 0.1j]}),
+        ("bler", {"code_rate": ["1", "1/2"], "payload_bytes": [1, 30]}),
         ("per", {"code_rate": ["1", "1/2"]}),
         ("papr", {"subcarriers": [32, 16]}),
         ("psd", {"saturation": [None, 6]}),
@@ -34,7 +35,7 @@ def swept():
     ],
 )
 def test_every_result_loads_prints_and_plots(measure, sweep, tmp_path):
-    snrs = [[0, 30]] if measure in ("nmse", "ber", "per") else []
+    snrs = [[0, 30]] if measure in ("nmse", "ber", "bler", "per") else []
     results = getattr(sim, measure)("oqam", *snrs, SMALL, sweep=sweep, **QUICK)
     results.to_csv(tmp_path / "a.csv")
     loaded = sim.load(tmp_path / "a.csv")

@@ -110,7 +110,7 @@ def test_a_command_has_a_flag_for_each_setting_that_counts(measure):
         ("ber --channel-taps [1,2] --doppler 5", "stand still"),
         ("ber --channel-taps [1,2] --antennas 2x2", "2 rx and 2 tx"),
         ("ber --channel-taps nowhere.txt", "cannot read nowhere.txt"),
-        ("per --method cp-ofdm", "compare baselines by ber"),
+        ("per --method cp-ofdm", "compare baselines by bler"),
         ("papr --sweep snr=1", "has no noise"),
     ],
 )

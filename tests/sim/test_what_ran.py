@@ -10,7 +10,7 @@ QUICK = {"trials": 2, "workers": 1}
 
 
 def run(measure, methods, sweep=None, **settings):
-    snrs = [[10]] if measure in ("nmse", "ber", "per") else []
+    snrs = [[10]] if measure in ("nmse", "ber", "bler", "per") else []
     scenario = sim.Scenario(waveform=SMALL, **settings)
     return getattr(sim, measure)(methods, *snrs, scenario, sweep=sweep, **QUICK)
 
@@ -26,6 +26,8 @@ def run(measure, methods, sweep=None, **settings):
         ("per", "oqam", "known_noise", False, {}),
         ("nmse", "oqam", "code_rate", "3/4", {}),
         ("ber", "oqam", "second_pass", False, {}),
+        ("bler", "oqam", "data_symbols", 8, {}),
+        ("bler", "oqam", "frame_version", 1, {}),
         ("papr", "oqam", "doppler", 100, {}),
         ("papr", "oqam", "preamble_gain", 2, {}),
         ("psd", "oqam", "cfo", 1e-3, {}),
@@ -96,7 +98,7 @@ def test_a_baseline_measures_the_noise_if_it_is_not_told():
     assert 0 < abs(told["nmse_db"] - measured["nmse_db"]) < 3
 
 
-@pytest.mark.parametrize("measure", ["nmse", "ber", "per"])
+@pytest.mark.parametrize("measure", ["nmse", "ber", "bler", "per"])
 def test_oqam_is_the_same_everywhere(measure):
     short, spelt_out, other = run(measure, "oqam,low-papr:exact,oqam:iam").rows
     assert {**short, "method": ""} == {**spelt_out, "method": ""}

@@ -149,7 +149,7 @@ def file_lines():
         path = Path(folder, "out")
         small = "--subcarriers 32 --active 16 --trials 1 --workers 1"
         for command, flags in (
-            *((name, quick) for name in ("nmse", "ber", "per")),
+            *((name, quick) for name in ("nmse", "ber", "bler", "per")),
             *((name, small) for name in ("tails", "papr", "psd", "sir")),
         ):
             run_quietly(f"{command} {flags} --csv {path}")

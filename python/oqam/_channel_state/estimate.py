@@ -75,7 +75,7 @@ def checked_response(estimate: Any, shape: tuple[int, ...]) -> ComplexArray:
     return finite(response)
 
 
-def channel_state(estimate: ChannelEstimate, shape: tuple[int, int, int]) -> _native.ChannelState:
+def channel_state(estimate: ChannelEstimate, shape: tuple[int, ...]) -> _native.ChannelState:
     """The estimate as the kernels take it, with every value per subcarrier."""
     response = checked_response(estimate, shape)
     given = getattr(estimate, "noise", None)
@@ -98,7 +98,7 @@ def estimate_from(state: _native.ChannelState, bank: FilterBank) -> ChannelEstim
     )
 
 
-def _noise_array(name: str, value: ArrayLike, shape: tuple[int, int]) -> RealArray:
+def _noise_array(name: str, value: ArrayLike, shape: tuple[int, ...]) -> RealArray:
     values = numeric(name, value)
     is_variance = values.dtype.kind != "c" and ((values >= 0) & (values <= _MOST_NOISE)).all()
     if values.shape not in (shape, shape[:1]) or not is_variance:

@@ -40,6 +40,7 @@ _COMMANDS = {
     "network": (network, "run several tunnel stations on one computer, over a simulated band"),
     "nmse": (curves, "Monte Carlo curves of channel estimation error"),
     "ber": (curves, "Monte Carlo curves of uncoded bit error rate"),
+    "bler": (curves, "Monte Carlo curves of block error rate behind the LDPC code"),
     "per": (curves, "Monte Carlo curves of the packet link's loss and goodput"),
     "papr": (curves, "the distribution of the peak-to-average power ratio"),
     "psd": (curves, "the spectrum, also behind an amplifier"),

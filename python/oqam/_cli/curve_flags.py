@@ -11,8 +11,13 @@ from .._values import parse_value
 from .._waveform.waveform import Waveform
 from . import options
 
-_OF_THE_PAPER = ("nmse", "ber")
+_OF_THE_PAPER = ("nmse", "ber", "bler")
 _OF_THE_SENDER = ("papr", "psd")
+_COUNTED = {
+    "ber": "bit errors, from 50 frames or more",
+    "bler": "block errors",
+    "per": "lost packets",
+}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -37,8 +42,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="FILE",
         help="keep finished work here; by default it is kept only until the run ends",
     )
-    if command in ("ber", "per"):
-        counted = "bit errors, from 50 frames or more" if command == "ber" else "lost packets"
+    if counted := _COUNTED.get(command):
         running.add_argument("--errors", type=int, help=f"stop a point at this many {counted}")
 
 
@@ -53,9 +57,13 @@ def add_scenario(parser: argparse.ArgumentParser, command: str) -> None:
 
 
 def _add_methods(parser: argparse.ArgumentParser, command: str) -> None:
-    usual = {"nmse": "iam-r,iam-c,e-iam-c,cp-ofdm", "per": "low-papr"}
+    usual = {
+        "nmse": "iam-r,iam-c,e-iam-c,cp-ofdm",
+        "bler": "oqam:lmmse,cp-ofdm:lmmse",
+        "per": "low-papr",
+    }
     usual["ber"] = usual["nmse"]
-    oracle = {"nmse": ", bound, crb", "ber": ", perfect"}.get(command, "")
+    oracle = {"nmse": ", bound, crb", "ber": ", perfect", "bler": ", perfect"}.get(command, "")
     parser.epilog = f"Preambles: {', '.join(PREAMBLES)}; oqam stands for low-papr:exact. "
     if command != "per":
         parser.epilog += "Baselines, which take +prefix=SAMPLES: cp-ofdm, wola, f-ofdm. "
@@ -75,22 +83,28 @@ def _add_methods(parser: argparse.ArgumentParser, command: str) -> None:
         parser.epilog += (
             f"Estimators: {', '.join(ESTIMATORS)}{oracle}. Equalizers: {', '.join(EQUALIZERS)}."
         )
-        snrs = "Es/N0; default 0:2:20" if command == "per" else "default 0:5:40"
+        snrs = "Es/N0; default 0:2:20" if command in ("bler", "per") else "default 0:5:40"
         parser.add_argument("--snr", metavar="DB", help=f"a list, or first:step:last; {snrs}")
     if command in _OF_THE_PAPER:
         parser.add_argument(
             "--power",
             metavar="RULE",
             help="output, input, energy, peak or data (Es/N0); default "
-            f"{'data' if command == 'ber' else 'output'}. GRC's blocks count as data does",
+            f"{'output' if command == 'nmse' else 'data'}. GRC's blocks count as data does",
         )
 
 
 def _add_frame(parser: argparse.ArgumentParser, command: str) -> None:
     frame = parser.add_argument_group("frame and receiver")
-    if command == "per":
-        options.add_coding(frame)
+    if command in ("bler", "per"):
+        options.add_coding(frame, has_versions=command == "per")
         frame.add_argument("--payload-bytes", type=int, metavar="N", help="default 1500")
+    else:
+        frame.add_argument("--modulation", help="of the data; default qpsk")
+        frame.add_argument(
+            "--data-symbols", type=int, metavar="N", help="per frame; default 4 K + 4"
+        )
+    if command == "per":
         frame.add_argument(
             "--no-second-pass",
             dest="second_pass",
@@ -98,10 +112,6 @@ def _add_frame(parser: argparse.ArgumentParser, command: str) -> None:
             help="do not read a damaged frame again",
         )
     else:
-        frame.add_argument("--modulation", help="of the data; default qpsk")
-        frame.add_argument(
-            "--data-symbols", type=int, metavar="N", help="per frame; default 4 K + 4"
-        )
         frame.add_argument("--midamble-period", type=int, metavar="SYMBOLS")
         frame.add_argument(
             "--tail", type=int, metavar="SAMPLES", help="of ramp to keep at each end"

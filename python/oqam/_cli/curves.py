@@ -1,4 +1,4 @@
-"""gr_oqam nmse, ber, per, papr, psd and sir"""
+"""gr_oqam nmse, ber, bler, per, papr, psd and sir"""
 
 import argparse
 import os

@@ -60,7 +60,7 @@ def link_format_from(
     return FrameFormat(waveform, **{**format_arguments(default), **given(arguments, *_FRAME)})
 
 
-def add_coding(parser: Any) -> None:
+def add_coding(parser: Any, has_versions: bool = True) -> None:
     parser.add_argument(
         "--modulation", default="qpsk", help=f"{', '.join(MODULATIONS)}; default qpsk"
     )
@@ -69,6 +69,8 @@ def add_coding(parser: Any) -> None:
         metavar="RATE",
         help="1/3, 1/2 (default), 2/3, 3/4, 5/6, or 1 for no code",
     )
+    if not has_versions:
+        return
     parser.add_argument(
         "--frame-version",
         type=int,

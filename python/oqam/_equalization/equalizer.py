@@ -14,7 +14,7 @@ from .._framing.plan import PHASE_PERIOD
 from .._methods import Step
 from .burst import Burst
 from .equalized import Equalized, check_separable
-from .joint_detection import JointDetector, combine_alamouti
+from .joint_detection import JointDemapper, JointDetector, combine_alamouti
 
 # An equaliser of samples gets so many more symbols on each side of those that are wanted.
 _CONTEXT_SYMBOLS = 6
@@ -43,6 +43,10 @@ class EqualizationStep(Step):
     def joint_detector(self) -> JointDetector | None:
         """What takes the place of `detect`, if despread symbols are detected in pairs."""
         return combine_alamouti if self._plan.is_alamouti else None
+
+    def joint_demapper(self) -> JointDemapper | None:
+        """What gives the LLRs, if its values are decisions and so cannot."""
+        return None
 
     def equalize(self, samples: ArrayLike, estimate: ChannelEstimate) -> Equalized:
         """Every whole symbol of `samples` [rx, sample], preamble included."""

@@ -4,14 +4,17 @@ Both detectors take y as [rx, row, subcarrier] and H as [row, subcarrier, rx, tx
 has a variance of 1. They give values and their variances, both as [stream, value].
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
 from .._arrays import ComplexArray, RealArray, power
+from .._framing.modulation import Modulation
 from .._framing.precoding.precoder import as_values, for_both_parts
 
 JointDetector = Callable[[ComplexArray, ComplexArray], tuple[RealArray, RealArray]]
+JointDemapper = Callable[[ComplexArray, ComplexArray], RealArray]
+"""It gives LLRs [stream, bit] instead."""
 
 # Candidates that are held at once.
 _BATCH = 2**18
@@ -50,19 +53,38 @@ def most_likely(
     Each value is a level. Its variance is the one that gives its runner-up the right likelihood.
     """
     levels = np.sort(levels).astype(float)
+    batches = [_best_level(levels, each) for each in _level_distances(levels, received, responses)]
+    values, variances = np.concatenate(batches, axis=2, dtype=np.float32)
+    return values, variances
+
+
+def joint_llrs(
+    modulation: Modulation, received: ComplexArray, responses: ComplexArray
+) -> RealArray:
+    """Each level has the likelihood exp(-|y - H x|^2) of the best pair x that holds it."""
+    rising = np.argsort(modulation.levels)
+    batches = _level_distances(modulation.levels[rising].astype(float), received, responses)
+    by_label = (np.moveaxis(each, -1, 0)[np.argsort(rising)] for each in batches)
+    return np.concatenate([modulation.bit_llrs(-each) for each in by_label], axis=1)
+
+
+def _level_distances(
+    levels: RealArray, received: ComplexArray, responses: ComplexArray
+) -> Iterator[RealArray]:
+    """The least distance with which each level can have been sent, as [stream, value, level].
+
+    The levels must rise. The values come in batches.
+    """
     channels = responses.reshape(-1, *responses.shape[2:])
     # All that |y - H x|^2 depends on: H^H y as [cell, tx], and H^H H as [cell, tx, tx].
     matched = np.einsum("crt,rc->ct", channels.conj(), received.reshape(len(received), -1))
     gram = np.einsum("crs,crt->cst", channels.conj(), channels)
-    values, variances = np.empty((2, 2, len(channels), 2), np.float32)
     step = _BATCH // len(levels) ** 2
     for first in range(0, len(channels), step):
         cells = slice(first, first + step)
-        for stream in (0, 1):
-            distances = _distances(levels, matched[cells], gram[cells], stream)
-            by_level = np.stack([distances.min(axis=2), distances.min(axis=1)], axis=1)
-            values[stream, cells], variances[stream, cells] = _best_level(levels, by_level)
-    return values.reshape(2, -1), variances.reshape(2, -1)
+        distances = (_distances(levels, matched[cells], gram[cells], stream) for stream in (0, 1))
+        by_part = [np.stack([each.min(axis=2), each.min(axis=1)], axis=1) for each in distances]
+        yield np.reshape(by_part, (2, -1, len(levels)))
 
 
 def _distances(

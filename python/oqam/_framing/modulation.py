@@ -49,17 +49,22 @@ class Modulation:
     def llrs(self, cells: RealArray, variance: RealArray) -> RealArray:
         """ln(P(0) / P(1)) of each bit [..., bit], given each cell and its Gaussian noise.
 
-        A level a has the likelihood exp(-(cell - a)^2 / (2 variance)). A bit sums it over the
-        levels where it is 0, and over those where it is 1.
+        A level a has the likelihood exp(-(cell - a)^2 / (2 variance)).
         """
         precision = 1 / np.maximum(variance, _LEAST_VARIANCE)
-        likelihoods = -0.5 * (cells[..., None] - self.levels) ** 2 * precision[..., None]
-        by_label = likelihoods.reshape(*cells.shape[:-1], -1, self.copies, len(self.levels)).sum(-2)
-        llrs = np.empty((*by_label.shape[:-1], self.bits_per_cell), np.float32)
+        return self.bit_llrs(-0.5 * np.subtract.outer(self.levels, cells) ** 2 * precision)
+
+    def bit_llrs(self, likelihoods: RealArray) -> RealArray:
+        """[..., bit], from each level's log-likelihood [level, ..., cell].
+
+        A bit sums the likelihood over the levels where it is 0, and over those where it is 1.
+        """
+        if self.copies > 1:
+            likelihoods = likelihoods[..., ::2] + likelihoods[..., 1::2]
+        llrs = np.empty((*likelihoods.shape[1:], self.bits_per_cell), np.float32)
         for bit, is_one in enumerate(self._bits.T == 1):
-            zero, one = (np.logaddexp.reduce(by_label[..., side], -1) for side in (~is_one, is_one))
-            llrs[..., bit] = zero - one
-        return llrs.reshape(*cells.shape[:-1], -1)
+            llrs[..., bit] = _log_sum(likelihoods[~is_one]) - _log_sum(likelihoods[is_one])
+        return llrs.reshape(*llrs.shape[:-2], -1)
 
     def posterior(self, cells: RealArray, variance: RealArray) -> tuple[RealArray, RealArray]:
         """Mean and variance of what was sent, given each cell and its Gaussian noise."""
@@ -69,6 +74,15 @@ class Modulation:
         weights /= weights.sum(axis=-1, keepdims=True)
         mean = weights @ self.levels
         return mean, np.maximum(weights @ self.levels**2 - mean**2, 0)
+
+
+def _log_sum(logs: RealArray) -> RealArray:
+    """ln(sum(exp(logs))) along the first axis, several times faster than by np.logaddexp."""
+    if len(logs) == 1:
+        return np.asarray(logs[0])
+    largest = logs.max(axis=0)
+    # Smaller terms add nothing, and exp is slow where it underflows.
+    return np.asarray(largest + np.log(np.exp(np.maximum(logs - largest, -40)).sum(axis=0)))
 
 
 MODULATIONS = {

@@ -1,6 +1,6 @@
 """A whole frame, from its samples to its data, following the channel between midambles."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -13,7 +13,7 @@ from .._equalization.burst import Burst
 from .._equalization.equalized import Equalized, check_separable
 from .._equalization.equalizer import EqualizationStep
 from .._equalization.equalizers import equalization_step
-from .._equalization.joint_detection import JointDetector, whitened
+from .._equalization.joint_detection import whitened
 from .._estimation.estimator import EstimationStep
 from .._estimation.estimators import estimation_step
 from .._framing.frame_format import FrameFormat, plan_of
@@ -88,7 +88,8 @@ def equalize_frame(
 ) -> Demodulated:
     layout = Layout.within(plan, burst.symbols)
     if detector := equalizer.joint_detector():
-        return Demodulated(*_detect_jointly(layout, detector, burst, estimates), estimates)
+        runs = [detector(*run) for run in despread_runs(layout, burst, estimates)]
+        return Demodulated(*joined(runs), estimates)
     if isinstance(estimates[0], MovingEstimate):
         equalized = equalizer.detect_moving(burst, estimates[0])
     elif len(estimates) == 1:
@@ -115,10 +116,10 @@ def _follow_channel(
     return Equalized(grid, variance)
 
 
-def _detect_jointly(
-    layout: Layout, detector: JointDetector, burst: Burst, estimates: Sequence[ChannelEstimate]
-) -> tuple[RealArray, RealArray]:
-    """Despreads each receive antenna, and detects each block with the channel of its moment."""
+def despread_runs(
+    layout: Layout, burst: Burst, estimates: Sequence[ChannelEstimate]
+) -> Iterator[tuple[ComplexArray, ComplexArray]]:
+    """Each run's y and H, as a joint detector takes them. A block has the channel of its moment."""
     plan, active = layout.plan, layout.plan.bank.active
     spreading = plan.precoder
     assert isinstance(spreading, HadamardSpreading)
@@ -127,7 +128,6 @@ def _detect_jointly(
     leak = np.zeros((plan.tx_antennas, layout.symbols, plan.bank.subcarriers), np.complex64)
     layout.remove_training(leak)
 
-    runs = []
     for run in layout.runs_with_data():
         blocks = run.start + spreading.block_symbols(run.stop - run.start)
         states = [channel_state(_over(layout, estimates, block), shape) for block in blocks]
@@ -139,8 +139,7 @@ def _detect_jointly(
         # `leak` holds the training's leak with a minus sign.
         received += np.einsum("nmrt,tnm->rnm", responses, spreading.despread(leak[:, run]))
         cells = received[..., active], responses[:, active], noise[:, active].astype(float)
-        runs.append(detector(*whitened(*cells)))
-    return joined(runs)
+        yield whitened(*cells)
 
 
 def _over(

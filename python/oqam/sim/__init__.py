@@ -3,7 +3,7 @@
 from ._results.results import Results, load
 from ._scenario.method import Method
 from ._scenario.scenario import Scenario
-from ._study.curves import ber, nmse, papr, per, psd, sir
+from ._study.curves import ber, bler, nmse, papr, per, psd, sir
 from ._study.dataset import dataset
 from ._study.study import run
 
@@ -12,6 +12,7 @@ __all__ = [
     "Results",
     "Scenario",
     "ber",
+    "bler",
     "dataset",
     "load",
     "nmse",

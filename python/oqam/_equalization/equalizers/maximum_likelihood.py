@@ -9,7 +9,13 @@ from ..burst import Burst
 from ..deciding import Deciding
 from ..equalized import Equalized
 from ..equalizer import EqualizationStep
-from ..joint_detection import JointDetector, combine_alamouti, most_likely
+from ..joint_detection import (
+    JointDemapper,
+    JointDetector,
+    combine_alamouti,
+    joint_llrs,
+    most_likely,
+)
 
 
 class MaximumLikelihoodDetector(EqualizationStep, Deciding):
@@ -33,6 +39,11 @@ class MaximumLikelihoodDetector(EqualizationStep, Deciding):
         if self._plan.is_alamouti:
             return combine_alamouti
         return partial(most_likely, self._needed_modulation("the equalizer ml").levels)
+
+    def joint_demapper(self) -> JointDemapper | None:
+        if self._plan.is_alamouti:
+            return None
+        return partial(joint_llrs, self._needed_modulation("the equalizer ml"))
 
     def detect(self, burst: Burst, symbols: range, estimate: ChannelEstimate) -> Equalized:
         raise ValueError("the equalizer ml decides symbols and has no grid; use oqam.demodulate")

@@ -1,6 +1,7 @@
 """The estimators by name. Each is made from (frame_format, *, options)."""
 
 from collections.abc import Callable, Mapping
+from functools import singledispatch
 from typing import Any
 
 from ..._framing.frame_format import FrameFormat, plan_of
@@ -23,6 +24,12 @@ ESTIMATORS: dict[str, Callable[..., Estimator]] = {
 ESTIMATOR = MethodKind("estimator", "estimate", ESTIMATORS)
 
 
+@singledispatch
+def estimators_of(frame_format: object) -> MethodKind:
+    """What the names stand for. The OFDM baselines have their own."""
+    return ESTIMATOR
+
+
 def make_estimator(name: Any, frame_format: FrameFormat, **options: Any) -> Estimator:
     """A channel estimator for frames of this format, with its options by keyword.
 
@@ -30,7 +37,7 @@ def make_estimator(name: Any, frame_format: FrameFormat, **options: Any) -> Esti
         the format and the options), or an object that has `estimate` already.
     """
     method = chosen_estimator(name, frame_format)
-    estimator: Estimator = ESTIMATOR.build(method, frame_format, options)
+    estimator: Estimator = estimators_of(frame_format).build(method, frame_format, options)
     return estimator
 
 

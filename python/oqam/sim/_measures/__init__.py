@@ -1,6 +1,7 @@
 """What can be measured, by the name of its command."""
 
 from .ber import BitErrors
+from .bler import BlockErrors
 from .measure import Measure
 from .nmse import EstimationError
 from .papr import PeakPower
@@ -11,6 +12,7 @@ from .sir import SignalToInterference
 MEASURES: dict[str, type[Measure]] = {
     "nmse": EstimationError,
     "ber": BitErrors,
+    "bler": BlockErrors,
     "per": PacketLoss,
     "papr": PeakPower,
     "psd": PowerSpectrum,

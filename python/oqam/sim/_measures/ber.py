@@ -14,6 +14,7 @@ from .._systems import system_for
 from .._systems.air import unit_noise
 from .._systems.options import Options
 from .._systems.paths import paths_of
+from .._systems.system import System
 from .intervals import mean_interval
 from .measure import Measure, Row
 from .nmse import EstimationError
@@ -37,11 +38,8 @@ class BitErrors(Measure):
 
     def __init__(self, scenario: Scenario, method: Method, options: Options) -> None:
         system = self._system = system_for(scenario, method, options)
-        if system.bound:
-            raise ValueError(f"the estimator {system.estimator} has no meaning for ber")
-        system.design_estimator()
-        check_separable(system.streams, scenario.rx_antennas)
-        self._bits = system.streams * (system.cells // 2) * system.modulation.bits_per_symbol
+        prepare_receiver(system, "ber")
+        self._bits = system.bits
         if not self._bits:
             raise ValueError("its frames hold no data to count errors in")
         self.overhead, self.idle = system.overhead, system.idle
@@ -65,7 +63,7 @@ class BitErrors(Measure):
         for snr_db in snrs_db:
             variance = system.signal_power / 10 ** (snr_db / 10)
             samples = air.receive(heard, noise, variance)
-            received = system.receive(samples, variance, responses)[:, : data.shape[1]]
+            received = system.receive(samples, variance, responses)[0][:, : data.shape[1]]
             wrong = modulation.to_bits(received) != bits
             symbol_error_rate = wrong.reshape(-1, modulation.bits_per_symbol).any(axis=1).mean()
             squared_error = np.mean((received - data) ** 2, dtype=float)
@@ -93,20 +91,30 @@ class BitErrors(Measure):
 
     @staticmethod
     def rows(tally: Tally, scenario: Scenario) -> list[Row]:
-        draws, frames_with_errors = tally.draws("ber"), tally.sums["frames_by_octave"].sum()
-        if frames_with_errors:
-            # In fading, a few frames with errors say little of how bad the next may be.
-            unseen = min(0.5, 2 / frames_with_errors) if paths_of(scenario).is_random else 0
-            low, high = map(float, mean_interval(draws, unseen))
-        else:
-            low, high = 0.0, 3 / tally.trials  # At most 3 in so many frames hold any error.
         return [
             {
-                "ber": float(draws.mean),
-                "ber_low": low,
-                "ber_high": min(1.0, high),
+                **ber_columns(tally, int(tally.sums["frames_by_octave"].sum()), scenario),
                 "ser": tally.mean("ser"),
                 "evm_db": float(decibels(tally.mean("squared_error"))),
                 "bit_errors": int(tally.sums["errors_by_octave"].sum()),
             }
         ]
+
+
+def prepare_receiver(system: System, measure: str) -> None:
+    """Refuses a system that cannot receive data."""
+    if system.bound:
+        raise ValueError(f"the estimator {system.estimator} has no meaning for {measure}")
+    system.design_estimator()
+    check_separable(system.streams, system.scenario.rx_antennas)
+
+
+def ber_columns(tally: Tally, frames_with_errors: int, scenario: Scenario) -> Row:
+    draws = tally.draws("ber")
+    if frames_with_errors:
+        # In fading, a few frames with errors say little of how bad the next may be.
+        unseen = min(0.5, 2 / frames_with_errors) if paths_of(scenario).is_random else 0
+        low, high = map(float, mean_interval(draws, unseen))
+    else:
+        low, high = 0.0, 3 / tally.trials  # At most 3 in so many frames hold any error.
+    return {"ber": float(draws.mean), "ber_low": low, "ber_high": min(1.0, high)}

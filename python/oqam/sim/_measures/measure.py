@@ -38,6 +38,10 @@ class Measure:
         """For the parts that have them, unless the user gives others."""
         return {"channel_length": scenario.channel_length, "modulation": scenario.modulation}
 
+    def point(self, snr_db: float) -> Row:
+        """The columns that say where on a curve a row lies."""
+        return {"snr_db": snr_db} if self.usual_snrs_db else {}
+
     def tally(self, seed: int, trials: range, snrs_db: Sequence[float]) -> list[Tally]:
         """One for each SNR. A measure with no SNR gets a single value, which it ignores."""
         raise NotImplementedError

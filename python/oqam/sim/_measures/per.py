@@ -50,7 +50,7 @@ class PacketLoss(Measure):
 
     def __init__(self, scenario: Scenario, method: Method, options: Options) -> None:
         if baseline_name(method):
-            raise ValueError("per runs the packet link, which is OQAM; compare baselines by ber")
+            raise ValueError("per runs the packet link, which is OQAM; compare baselines by bler")
         self._scenario = scenario
         paths = paths_of(scenario)
         preamble, chosen = preamble_of(method, options, paths.channel_length)
@@ -126,21 +126,22 @@ class PacketLoss(Measure):
 
     @staticmethod
     def rows(tally: Tally, scenario: Scenario) -> list[Row]:
-        """Goodput is in bit/s, for bursts that follow one another with no gap."""
-        share = _lost(tally) / tally.trials
-        low, high = share_interval(_lost(tally), tally.trials)
-        rate = 8 * scenario.payload_bytes * scenario.sample_rate / tally.mean("samples")
-        return [
-            {
-                "per": share,
-                "per_low": low,
-                "per_high": high,
-                "goodput": rate * (1 - share),
-                "goodput_low": rate * (1 - high),
-                "goodput_high": rate * (1 - low),
-                **{loss: int(tally.sums[loss]) for loss in _LOSSES},
-            }
-        ]
+        causes = {loss: int(tally.sums[loss]) for loss in _LOSSES}
+        return [loss_columns("per", _lost(tally), tally, scenario) | causes]
+
+
+def loss_columns(name: str, lost: int, tally: Tally, scenario: Scenario) -> Row:
+    """The share of payloads lost, and the goodput in bit/s, for bursts with no gap between them."""
+    share, (low, high) = lost / tally.trials, share_interval(lost, tally.trials)
+    rate = 8 * scenario.payload_bytes * scenario.sample_rate / tally.mean("samples")
+    return {
+        name: share,
+        f"{name}_low": low,
+        f"{name}_high": high,
+        "goodput": rate * (1 - share),
+        "goodput_low": rate * (1 - high),
+        "goodput_high": rate * (1 - low),
+    }
 
 
 def _true_code_rate(frame_format: FrameFormat, scenario: Scenario) -> float:

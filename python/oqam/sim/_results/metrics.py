@@ -30,6 +30,12 @@ METRICS = {
         "nmse_db nmse_low_db nmse_high_db "
         "pooled_nmse_db pooled_nmse_low_db pooled_nmse_high_db trials",
     ),
+    # Before ber, whose main column it has too.
+    "bler": _metric(
+        "snr_db",
+        "bler bler_low bler_high ebn0_db goodput goodput_low goodput_high ber ber_low ber_high "
+        "block_errors bit_errors trials",
+    ),
     "ber": _metric("snr_db", "ber ber_low ber_high ser evm_db bit_errors trials"),
     "per": _metric(
         "snr_db",
@@ -48,14 +54,16 @@ METRICS = {
 }
 
 WHAT_RAN = ("estimator", "equalizer", "true_code_rate")
-PROBABILITIES = ("ber", "ser", "per", "ccdf")
+PROBABILITIES = ("ber", "bler", "ser", "per", "ccdf")
 # These hold for a whole curve, and repeat on each of its rows.
 PER_CURVE = ("out_of_band_db", "out_of_band_low_db", "out_of_band_high_db", "overhead")
 AXIS_LABELS = {
     "snr_db": "SNR (dB)",
+    "ebn0_db": "Eb/N0 (dB)",
     "nmse_db": "NMSE (dB)",
     "pooled_nmse_db": "Pooled NMSE (dB)",
     "ber": "Bit error rate",
+    "bler": "Block error rate",
     "ser": "Symbol error rate",
     "evm_db": "EVM (dB)",
     "per": "Packet error rate",

@@ -61,7 +61,10 @@ def caption(results: Table) -> str:
 def shown_rows(results: Table) -> list[Row]:
     """A distribution or a spectrum has hundreds of rows, and is shown as one."""
     swept = swept_in(results)
-    hidden = interval_columns("pooled_nmse_db")  # They would make the table too wide to read.
+    # They would make the table too wide to read.
+    hidden = [*interval_columns("pooled_nmse_db")]
+    if results.metric == "bler":
+        hidden += [*interval_columns("goodput"), *interval_columns("ber"), "bit_errors"]
     rows: list[Row] = [
         {k: value_text(v) if k in swept else v for k, v in row.items() if k not in hidden}
         for row in results.rows

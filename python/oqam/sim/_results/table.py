@@ -10,7 +10,7 @@ Row = Mapping[str, Any]
 @dataclass(frozen=True)
 class Table:
     metric: str
-    """nmse, ber, per, papr, psd or sir. A loaded file may also hold tails or preamble-peaks."""
+    """nmse, ber, bler, per, papr, psd or sir. A file may also hold tails or preamble-peaks."""
     rows: Sequence[Mapping[str, Any]]
     """One per method, swept value and point, with the columns of the table."""
     settings: Mapping[str, Any]

@@ -36,10 +36,10 @@ class Scenario:
 
     A measure refuses a setting that differs from its default and would have no effect.
 
-    waveform: if not given, nmse and ber take the paper's, and per, papr, psd and sir the link's.
-    power: output, input, energy, peak or data. By default output for NMSE and data for BER.
+    waveform: if not given, nmse, ber and bler take the paper's, and the others the link's.
+    power: output, input, energy, peak or data. By default output for nmse, and else data.
     data_symbols: per frame. By default enough to cover what any estimator reads. Spreading
-        over blocks rounds it up to whole ones.
+        over blocks rounds it up to whole ones. In `bler` and `per`, the payload sets it.
     channel_length: given to every preamble and estimator that takes one.
     timing_error: samples by which the receiver starts late. It may be fractional.
     known_noise: whether estimators are told the noise variance.
@@ -51,7 +51,7 @@ class Scenario:
     neighbor_db: fills the unused subcarriers with an unsynchronised signal of the same kind, so
         much stronger per subcarrier. It keeps `neighbor_guard` subcarriers away.
     dc, adc_bits: of a converter whose full scale is 12 dB above the data's RMS.
-    code_rate, frame_version, payload_bytes: of the packets of `per`.
+    code_rate, payload_bytes: of `bler` and `per`. frame_version: of the packets of `per`.
     second_pass: whether the receiver of `per` reads a damaged frame again.
     """
 

@@ -80,6 +80,38 @@ def ber(
     return Sweep(request).run(Running(workers, scheduler, checkpoint, progress))
 
 
+def bler(
+    methods: Methods,
+    snr_db: Sequence[float] | str,
+    scenario: Scenario | None = None,
+    *,
+    sweep: Mapping[str, Any] | None = None,
+    trials: int = 1000,
+    errors: int | None = None,
+    seed: int = 0,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    checkpoint: FilePath | None = None,
+    progress: bool = False,
+) -> Results:
+    """Block and bit error rates behind the LDPC code, with the frame's start known, and goodput.
+
+    A block is a payload of the scenario's `payload_bytes`, which sets the frame's length.
+    errors: a point stops early at so many block errors.
+    """
+    request = Request(
+        measure="bler",
+        methods=methods,
+        snr_db=snr_db,
+        scenario=scenario,
+        sweep=sweep,
+        trials=trials,
+        errors=errors,
+        seed=seed,
+    )
+    return Sweep(request).run(Running(workers, scheduler, checkpoint, progress))
+
+
 def per(
     methods: Methods,
     snr_db: Sequence[float] | str,

@@ -68,6 +68,7 @@ class Sweep:
         self._planned = list(self._plan(methods))
         self._ran: list[dict[str, Any]] = []
         self._overheads: list[float] = []
+        self._points: list[list[dict[str, Any]]] = []
         self.unused: dict[str, str] = {}
         """By a setting's name, or under `methods`: a message on what is given to no effect."""
         with threadpool_limits(1):
@@ -101,9 +102,8 @@ class Sweep:
             head = {"method": experiment.method.label, **values}
             own = {name: each for name, each in self._ran[index].items() if name not in values}
             own |= {name: settings[index].get(name) for name in varying}
-            for snr_db in experiment.points:
+            for snr_db, point in zip(experiment.points, self._points[index], strict=True):
                 tally = tallies[index][snr_db]
-                point = {"snr_db": snr_db} if self._kind.usual_snrs_db else {}
                 tail = {"trials": tally.trials, "overhead": self._overheads[index], **own}
                 for row in self._kind.rows(tally, experiment.scenario):
                     rows.append({**head, **point, **row, **tail})
@@ -185,6 +185,7 @@ class Sweep:
             measure, its_options = experiment.design()
             self._ran.append(measure.ran)
             self._overheads.append(measure.overhead)
+            self._points.append([measure.point(snr_db) for snr_db in experiment.points])
             options |= its_options.known
             idle_by_experiment.append(experiment.idle_settings())
             idle_by_method[experiment.method.label].append(experiment.idle_in_method())

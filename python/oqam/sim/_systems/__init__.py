@@ -9,6 +9,9 @@ from .oqam import OqamSystem
 from .system import System
 
 
-def system_for(scenario: Scenario, method: Method, options: Options) -> System:
+def system_for(
+    scenario: Scenario, method: Method, options: Options, coded_bits: int | None = None
+) -> System:
+    """coded_bits: frames are the shortest that hold so many, in place of `data_symbols`."""
     kind = OfdmSystem if baseline_name(method) else OqamSystem
-    return kind(scenario, method, options)
+    return kind(scenario, method, options, coded_bits)

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ... import _checks
+from ... import _checks, _native
 from ..._arrays import ComplexArray, RealArray
 from ..._channel_state.estimate import ChannelEstimate, MovingEstimate
 from ..._equalization.burst import Burst
@@ -16,7 +16,7 @@ from ..._framing.frame_format import FrameFormat, plan_of
 from ..._framing.layout import Layout
 from ..._framing.plan import FramePlan
 from ..._framing.precoding import Precoding
-from ..._stages.demodulation import equalize_frame, estimate_frame
+from ..._stages.demodulation import despread_runs, equalize_frame, estimate_frame
 from .._engine.plugins import loaded
 from .._scenario.effects import idle
 from .._scenario.method import Method, name_of
@@ -38,15 +38,20 @@ from .system import System
 
 
 class OqamSystem(System):
-    def __init__(self, scenario: Scenario, method: Method, options: Options) -> None:
-        super().__init__(scenario, method, options)
+    def __init__(
+        self, scenario: Scenario, method: Method, options: Options, coded_bits: int | None
+    ) -> None:
+        super().__init__(scenario, method, options, coded_bits)
         self.signal = OqamSignal(self.bank, self.modulation)
         self.air = Air(scenario, self.signal)
         self.format = self._scaled_format(
             *preamble_of(method, options, self.air.paths.channel_length)
         )
         self._plan = plan_of(self.format)
-        self._layout = _layout_of(self._plan, int(scenario.data_symbols or 0))
+        if self._coded_cells:
+            self._layout = Layout.holding(self._plan, self._coded_cells)
+        else:
+            self._layout = _layout_of(self._plan, int(scenario.data_symbols or 0))
         self.signal.precoder = self._plan.precoder
         self.cells = self._layout.capacity
         self.burst_samples = self.bank.samples_for(self._layout.symbols) - 2 * self._plan.cut
@@ -67,6 +72,9 @@ class OqamSystem(System):
         self.idle |= idle(["known_noise"], f"on {self.estimator}", not self._recipe)
         equalizer = made_equalizer(loaded(method.equalizer), self.format, options)
         self._equalizer = equalization_step(equalizer, self.format, {})
+        if coded_bits and self._equalizer.one_tap_rule == _native.OneTapRule.biased_mmse:
+            # LLRs have to undo the bias, and what is left then is this.
+            self._equalizer = equalization_step("mmse", self.format, {})
 
     def design_estimator(self) -> None:
         if self._recipe:
@@ -97,21 +105,30 @@ class OqamSystem(System):
 
     def receive(
         self, samples: ComplexArray, noise_variance: float, true_responses: ComplexArray | None
-    ) -> RealArray:
+    ) -> tuple[RealArray, RealArray]:
         burst = Burst(self.bank, self._plan.restore(samples))
-        if true_responses is None:
-            told = self._told(noise_variance)
-            estimates = estimate_frame(self._plan, self._estimator, samples, told)
-        elif len(true_responses) == 1:
-            estimates = [ChannelEstimate(true_responses[0], 0, noise_variance)]
-        else:
-            estimates = [
-                MovingEstimate(true_responses[0], 0, noise_variance, responses=true_responses)
-            ]
-        return equalize_frame(self._plan, self._equalizer, burst, estimates).data
+        estimates = self._estimates(samples, noise_variance, true_responses)
+        result = equalize_frame(self._plan, self._equalizer, burst, estimates)
+        return result.data, result.variance
 
-    def _told(self, noise_variance: float) -> float | None:
-        return noise_variance if self.scenario.known_noise else None
+    def llrs(
+        self, samples: ComplexArray, noise_variance: float, true_responses: ComplexArray | None
+    ) -> RealArray:
+        if not (demapper := self._equalizer.joint_demapper()):
+            return super().llrs(samples, noise_variance, true_responses)
+        burst = Burst(self.bank, self._plan.restore(samples))
+        estimates = self._estimates(samples, noise_variance, true_responses)
+        runs = despread_runs(self._layout, burst, estimates)
+        return np.concatenate([demapper(*run) for run in runs], axis=1)
+
+    def _estimates(
+        self, samples: ComplexArray, noise_variance: float, true_responses: ComplexArray | None
+    ) -> list[ChannelEstimate]:
+        if true_responses is None:
+            return estimate_frame(self._plan, self._estimator, samples, self._told(noise_variance))
+        if len(true_responses) == 1:
+            return [ChannelEstimate(true_responses[0], 0, noise_variance)]
+        return [MovingEstimate(true_responses[0], 0, noise_variance, responses=true_responses)]
 
     def _scaled_format(self, preamble: Any, options: dict[str, Any]) -> FrameFormat:
         scenario, usual = self.scenario, asdict(Precoding())
@@ -139,9 +156,8 @@ class OqamSystem(System):
         cells = plain.preamble.grid[..., self.bank.active]
         scaled = scaling(str(scenario.power), cells, plain.training, on_air, data_power=2)
         # What pilots and their helpers take beyond the data's power counts in Es.
-        self.signal_power = scaled.signal_power * (
-            plain.precoder.mean_power if plain.precoder else 1
-        )
+        excess = plain.precoder.mean_power if plain.precoder else 1
+        self.signal_power, self.symbol_energy = scaled.signal_power * excess, 2 * excess
         return make(scaled.preamble_gain * scenario.preamble_gain, scenario.tail)
 
     def _bound(self, options: Options) -> Bound:

@@ -1,4 +1,4 @@
-"""Builds the parts of an OFDM/OQAM method, for frames and for the packet link alike."""
+"""Builds the parts of a method, for frames and for the packet link alike."""
 
 from typing import Any
 
@@ -12,7 +12,7 @@ from ..._equalization.equalized import Equalized
 from ..._equalization.equalizer import EqualizationStep
 from ..._equalization.equalizers import EQUALIZER
 from ..._estimation.estimator import EstimationStep
-from ..._estimation.estimators import ESTIMATOR
+from ..._estimation.estimators import ESTIMATOR, make_estimator
 from ..._framing.frame_format import FrameFormat
 from ..._framing.preambles import PREAMBLES
 from ..._methods import MethodKind
@@ -63,7 +63,7 @@ def with_true_channel(chosen: dict[str, Any], options: Options, air: Air | None)
 
 
 def made_estimator(estimator: Any, frame_format: FrameFormat, chosen: dict[str, Any]) -> Any:
-    made = ESTIMATOR.build(estimator, frame_format, chosen)
+    made = make_estimator(estimator, frame_format, **chosen)
     is_ours = isinstance(made, EstimationStep)
     return made if is_ours else _Watched(made, frame_format.waveform.active)
 

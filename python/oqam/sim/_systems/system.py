@@ -1,4 +1,4 @@
-"""What the measures ask of a transmitter and a receiver of uncoded frames."""
+"""What the measures ask of a transmitter and a receiver of frames."""
 
 from dataclasses import replace
 from typing import Any
@@ -32,6 +32,8 @@ class System:
     """How many samples beyond the burst's end the receiver gets."""
     signal_power: float
     """The noise variance is this over the SNR."""
+    symbol_energy: float
+    """Es, as the power rule `data` counts it."""
     training_time: int
     """The sample at which the preamble shows the channel."""
     estimator: str
@@ -40,7 +42,9 @@ class System:
     """If it works the error out, and estimates nothing."""
     data_reaches_preamble = True
 
-    def __init__(self, scenario: Scenario, method: Method, options: Options) -> None:
+    def __init__(
+        self, scenario: Scenario, method: Method, options: Options, coded_bits: int | None
+    ) -> None:
         self.scenario = scenario
         own = _own_precoding(method, options)
         self.precoding = replace(precoding_of(scenario), **own).checked(scenario.tx_antennas)
@@ -52,6 +56,9 @@ class System:
         self.streams = 1 if self.precoding.is_alamouti else scenario.tx_antennas
         self.bank = bank_of(scenario.waveform)
         self.modulation = MODULATIONS[scenario.modulation]
+        per_pair = self.streams * self.modulation.bits_per_symbol
+        self._coded_cells = None if coded_bits is None else 2 * -(-coded_bits // per_pair)
+        """What the codeword takes of each stream, if there is one."""
 
     @property
     def is_told_channel(self) -> bool:
@@ -66,9 +73,14 @@ class System:
         data_samples = self.cells / 2 / len(self.bank.active) * self.bank.subcarriers
         return 1 - data_samples / self.burst_samples
 
+    @property
+    def bits(self) -> int:
+        """In a frame, on all streams."""
+        return self.streams * (self.cells // 2) * self.modulation.bits_per_symbol
+
     def random_bits(self, random: np.random.Generator) -> ByteArray:
         """[stream, bit] for one frame."""
-        shape = (self.streams, self.cells // 2 * self.modulation.bits_per_symbol)
+        shape = (self.streams, self.bits // self.streams)
         return random.integers(0, 2, shape, np.uint8)
 
     def transmit(self, data: RealArray) -> ComplexArray:
@@ -91,9 +103,22 @@ class System:
 
     def receive(
         self, samples: ComplexArray, noise_variance: float, true_responses: ComplexArray | None
-    ) -> RealArray:
-        """The cells [stream, cell]. It estimates the channel, unless it is given."""
+    ) -> tuple[RealArray, RealArray]:
+        """The cells [stream, cell] and their variances. It estimates the channel, unless given."""
         raise NotImplementedError
+
+    def llrs(
+        self, samples: ComplexArray, noise_variance: float, true_responses: ComplexArray | None
+    ) -> RealArray:
+        """[stream, bit], from what the method itself knows of its errors."""
+        cells, variances = self.receive(samples, noise_variance, true_responses)
+        whole = np.s_[:, : self.cells // 2 * 2]
+        if not (variances[whole] >= 0).all():
+            raise ValueError("its equalizer's variance is NaN or negative, and so gives no LLRs")
+        return self.modulation.llrs(cells[whole], variances[whole])
+
+    def _told(self, noise_variance: float) -> float | None:
+        return noise_variance if self.scenario.known_noise else None
 
     def _error_of(self, response: ComplexArray, true_response: ComplexArray) -> float:
         error = (response - true_response).take(self.bank.active, axis=-3)
