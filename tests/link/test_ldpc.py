@@ -51,6 +51,13 @@ def test_it_works_close_to_the_capacity_of_bpsk_and_not_below(rate, limit_db, ra
         assert (code.decode(llrs) != bits).any(axis=1).sum() == wrong
 
 
+@pytest.mark.parametrize("rate, ebn0_db", [("1/3", 1.2), ("1/2", 1.6), ("5/6", 3.8)])
+def test_llrs_that_are_far_too_sure_cost_little(rate, ebn0_db, random):
+    code = oqam.Ldpc(4000, rate)
+    bits, llrs = over_bpsk(code, ebn0_db, 10, random)
+    assert np.array_equal(code.decode(1000 * llrs), bits)
+
+
 @pytest.mark.parametrize("shape", [(), (0,), (2, 3), (2, 0, 3)])
 def test_a_batch_has_any_shape(shape, random):
     code, bits = oqam.Ldpc(1000, 0.5), random.random((*shape, 1000)) < 0.5

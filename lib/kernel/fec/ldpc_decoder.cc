@@ -11,6 +11,8 @@ constexpr size_t patience = 6;
 constexpr float least_progress = 0.03f;
 // A channel can be surer of a bit than it should be, and the checks must be able to outvote it.
 constexpr float largest_received = 18;
+// Near the code's threshold, true LLRs give the weak bit of scale_down() at most and usually this.
+constexpr float surest_weak_bit = 2, usual_weak_bit = 1.5;
 
 size_t padded(size_t lifting) {
     return divided_up(lifting, simd::ldpc_padding) * simd::ldpc_padding;
@@ -121,10 +123,26 @@ bool ldpc_decoder::decode(const ldpc_code& code, const float* soft_bits, size_t 
     return false;
 }
 
+/// Into d_scaled, if they are too sure to be true for a block that has failed.
+bool ldpc_decoder::scale_down(const ldpc_code& code, const float* soft_bits, size_t count) {
+    d_scaled.resize(count);
+    std::transform(soft_bits, soft_bits + count, d_scaled.begin(),
+                   [](float value) { return std::abs(value); });
+    // The code can spare the bits below this one with ease.
+    const auto weak = d_scaled.begin() + (count - std::min(count, code.message_bits)) / 2;
+    std::nth_element(d_scaled.begin(), weak, d_scaled.end());
+    if (*weak <= surest_weak_bit)
+        return false;
+    std::transform(soft_bits, soft_bits + count, d_scaled.begin(),
+                   [scale = usual_weak_bit / *weak](float value) { return scale * value; });
+    return true;
+}
+
 void ldpc_decoder::decide(const ldpc_code& code, const float* soft_bits, size_t count,
                           uint8_t* message) {
     const auto is_codeword = [&](auto&) { return first_rows_hold(code, code.rows_for(count)); };
-    if (!decode(code, soft_bits, count, is_codeword))
+    if (!decode(code, soft_bits, count, is_codeword) &&
+        !(scale_down(code, soft_bits, count) && decode(code, d_scaled.data(), count, is_codeword)))
         read_message(code);
     std::copy_n(d_bits.begin(), code.message_bits, message);
 }

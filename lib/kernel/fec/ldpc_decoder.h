@@ -17,6 +17,8 @@ public:
     bool decode(const ldpc_code& code, const float* soft_bits, size_t count,
                 const acceptance& accept);
     /// For a message with no CRC: it stops once all checks hold. Writes its best guess in any case.
+    /// The likeliest codeword is the same for any scale of the LLRs, but belief propagation fails
+    /// on those that are too large. So these get a second try, scaled down.
     void decide(const ldpc_code& code, const float* soft_bits, size_t count, uint8_t* message);
     /// Of all calls so far.
     size_t iterations() const { return d_iterations; }
@@ -25,6 +27,7 @@ public:
 
 private:
     void load(const ldpc_code& code, const float* soft_bits, size_t count);
+    bool scale_down(const ldpc_code& code, const float* soft_bits, size_t count);
     size_t iterate(const ldpc_code& code, size_t rows);
     bool first_rows_hold(const ldpc_code& code, size_t rows) const;
     void read_message(const ldpc_code& code);
@@ -33,6 +36,7 @@ private:
 
     size_t d_lifting = 0, d_iterations = 0;
     std::vector<float> d_received; ///< the codeword's LLRs
+    std::vector<float> d_scaled;
     /// Each column has two buffers that take turns. One holds it twice over, so that any rotation
     /// of it lies in one piece, and starts at the shift that the last row left it in.
     matrix<int16_t> d_columns;

@@ -57,7 +57,8 @@ class Ldpc:
         """[..., coded bit] as [..., message bit]. Where it finds no codeword, that is a best guess.
 
         llrs: ln(P(0) / P(1)), so positive for a 0, and 0 for a bit that was lost. They count in
-            steps of 1/32, and up to 18: the checks can outvote even an infinite one.
+            steps of 1/32, and up to 18: the checks can outvote even an infinite one. If they are
+            large and yet fail, they were too sure, and get a second try scaled down.
         """
         given = numeric("llrs", llrs)
         if given.dtype.kind == "c" or np.isnan(given).any():
@@ -87,5 +88,6 @@ def _rows(name: str, values: Array, length: int) -> Array:
 
 
 def _limited(llrs: Array) -> Array:
-    with np.errstate(over="ignore"):
-        return llrs.astype(np.float32, copy=False).clip(-_CERTAIN, _CERTAIN)
+    if llrs.size and (llrs.min() < -_CERTAIN or llrs.max() > _CERTAIN):
+        return np.asarray(llrs.astype(float).clip(-_CERTAIN, _CERTAIN))
+    return llrs
