@@ -124,6 +124,12 @@ def test_the_interleaver_spreads_a_dead_part_of_the_band():
     assert bler("cp-ofdm:perfect", [8], 3, **settings).rows[0]["bler"] == 0
 
 
+def test_interference_that_no_variance_counts_does_not_bend_a_curve_upwards():
+    """This offset leaves an SIR of 9.5 dB, and the mode needs 6."""
+    settings = {"channel": "awgn", "modulation": "16qam", "cfo": 0.18 / 64}
+    assert not bler("cp-ofdm:perfect", [20, 60], **settings).curve("cp-ofdm:perfect").any()
+
+
 def test_a_row_counts_the_frames_length_and_energy():
     """1,067 coded bits take 12 real symbols of 48 cells with 2 bits, or 6 of OFDM."""
     settings = {"channel": "awgn", "modulation": "16qam", "code_rate": "3/4"}

@@ -100,13 +100,18 @@ def test_the_measurement_matrix_is_ofdms():
     assert run("nmse", [method], [200], channel_taps=[1, 0.5j, -0.2])[0]["nmse_db"] < -100
 
 
+@pytest.mark.parametrize("settings", [{}, {"midamble_period": 6}, {"pilots": "coded"}])
+def test_the_format_makes_the_frames_that_are_sent(settings):
+    data = sim.dataset("wola", 10, sim.Scenario(waveform=SMALL, **settings), trials=1)
+    assert np.allclose(data.frame_format.modulate(data["cells"][0]), data["sent"][0], atol=1e-5)
+
+
 @pytest.mark.parametrize(
     "estimator, message",
     [
         ("exact", "one of ls, iam, smooth, lmmse"),
         (lambda made_for: oqam.make_estimator("pop", made_for), "one of ls, iam, smooth, lmmse"),
         (lambda made_for: made_for.waveform.taps, "needs a prototype"),
-        (lambda made_for: made_for.modulate([1]), "needs frames of real cells"),
         (oqam.make_estimator("iam", oqam.FrameFormat(SMALL)), "made for another format"),
     ],
 )

@@ -1,24 +1,40 @@
 """An OFDM baseline's frames as a FrameFormat, so that one estimator can serve both waveforms."""
 
+from bisect import bisect_left
 from typing import Any, NoReturn
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._arrays import Array, ComplexArray, frozen, numeric
+from .. import _checks
+from .._arrays import Array, ComplexArray, IntArray, RealArray, by_antenna, frozen, numeric, padded
 from .._framing.frame_format import FrameFormat
 from .._framing.plan import FramePlan
 from .._framing.preamble import Preamble
+from .._framing.precoding.precoder import Precoder
 from .._waveform.filter_bank import FilterBank
 from .._waveform.waveform import Waveform
 from .cp_ofdm import CpOfdm
+from .precoding import AlamoutiSymbols, SymbolsWithPilots
 from .symbols import OfdmSymbols
 
 
 class OfdmFormat(FrameFormat):
-    """It has the preamble, the pilots and the banks of OFDM, and refuses what needs OQAM."""
+    """It has the frames and the banks of OFDM, and refuses what needs a prototype filter.
 
-    def __init__(self, ofdm: CpOfdm, name: str) -> None:
+    midamble_period: in symbols of OQAM, of which one of OFDM holds as much as two.
+    """
+
+    def __init__(
+        self, ofdm: CpOfdm, name: str, precoder: Precoder, midamble_period: int | None
+    ) -> None:
+        self._precoder, self._period = precoder, None
+        if midamble_period is not None:
+            if isinstance(precoder, SymbolsWithPilots):
+                allowed = "None: scattered pilots take its place"
+                raise _checks.refuse("midamble_period", midamble_period, allowed)
+            period = _checks.integer("midamble_period", midamble_period, 1, 2**24)
+            self._period = precoder.whole_run(-(-period // 2))
         self.ofdm, self._arguments = ofdm, {"preamble": name}
         bank = _OfdmBank(ofdm.bank, ofdm.symbols)
         self._waveform = _OfdmWaveform(bank, name)
@@ -37,10 +53,45 @@ class OfdmFormat(FrameFormat):
             omits_guard=False,
             cut=0,
             tail_method="truncate",
+            is_alamouti=isinstance(precoder, AlamoutiSymbols),
         )
 
     def frame_grid(self, data: ArrayLike) -> ComplexArray:
-        _refuse("frames of real cells")
+        """Each pair of real values is one QAM symbol."""
+        values = by_antenna("data", data, self.streams)
+        if values.dtype.kind == "c":
+            raise ValueError("data must be real: send a QAM symbol as two values")
+        symbols = self.symbols_holding(max(1, values.shape[1]))
+        filled = padded(values, 0, self._precoder.capacity(symbols))
+        return self.assemble(filled, *self.rows(symbols))
+
+    def symbols_holding(self, values: int) -> int:
+        """The fewest data symbols for so many values per stream."""
+        sizes = range(_checks.MAX_FRAME_SAMPLES // self._waveform.subcarriers + 1)
+        symbols = self._precoder.whole_run(bisect_left(sizes, values, key=self._precoder.capacity))
+        if symbols not in sizes:
+            raise ValueError(
+                f"{values} data values make a frame longer than the limit of "
+                f"{_checks.MAX_FRAME_SAMPLES} samples"
+            )
+        return symbols
+
+    def rows(self, data_symbols: int) -> tuple[IntArray, IntArray]:
+        """The symbols of each training, as [copy, antenna], and those of the data."""
+        data_before = np.zeros(1, int)
+        if self._period:
+            data_before = np.r_[0 : data_symbols : self._period, data_symbols]
+        starts = data_before + self.tx_antennas * np.arange(len(data_before))
+        trainings = starts[:, None] + np.arange(self.tx_antennas)
+        return trainings, np.setdiff1d(np.arange(trainings.size + data_symbols), trainings)
+
+    def assemble(self, data: RealArray, trainings: IntArray, data_rows: IntArray) -> ComplexArray:
+        """[stream, value], which fills these rows, as a grid [antenna, symbol, subcarrier]."""
+        shape = (self.tx_antennas, trainings.size + len(data_rows), self._waveform.subcarriers)
+        grid = np.zeros(shape, complex)
+        grid[:, trainings] = self.preamble_grid[:, np.newaxis]
+        grid[:, data_rows] = self._precoder.encode(data, len(data_rows))
+        return grid
 
 
 class _OfdmWaveform(Waveform):
@@ -58,7 +109,7 @@ class _OfdmBank(FilterBank):
 
     @property
     def taps(self) -> NoReturn:  # type: ignore[override]
-        _refuse("a prototype filter")
+        raise ValueError("this needs a prototype filter, and an OFDM baseline has none")
 
     def samples_for(self, symbols: int) -> int:
         return self._symbols.samples_for(symbols)
@@ -77,7 +128,3 @@ class _OfdmBank(FilterBank):
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _OfdmBank, (self._of_oqam, self._symbols)
-
-
-def _refuse(what: str) -> NoReturn:
-    raise ValueError(f"this needs {what}, which OQAM has and an OFDM baseline has not")

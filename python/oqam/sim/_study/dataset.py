@@ -28,8 +28,8 @@ class Dataset(dict[str, Array]):
     """Arrays by name, with the trial first."""
 
     settings: dict[str, Any]
-    frame_format: FrameFormat | None
-    """To make an estimator from. None for OFDM."""
+    frame_format: FrameFormat
+    """To make an estimator from."""
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """As .npz, with `dataset_format`, and the `settings` as JSON."""
@@ -96,7 +96,7 @@ class Export:
             for trial in range(self._trials):
                 for name, values in self._trial(trial).items():
                     data[name][trial] = values
-        data.frame_format = system.format if isinstance(system, OqamSystem) else None
+        data.frame_format = system.format
         data.settings = {
             "method": experiment.method.label,
             "measure": experiment.measure,
@@ -104,7 +104,7 @@ class Export:
             "first_tap": system.air.paths.first_tap - system.air.late,
             **experiment.settings(),
         }
-        if data.frame_format:
+        if isinstance(system, OqamSystem):
             data.settings["preamble_gain_as_sent"] = plan_of(data.frame_format).preamble_gain
         return data
 
@@ -120,9 +120,7 @@ class Export:
         noise = unit_noise(random, heard)
         variance = system.signal_power / 10 ** (experiment.points[0] / 10)
         samples = air.receive(heard, noise, variance)
-        whole = (
-            plan_of(system.format).restore(samples) if isinstance(system, OqamSystem) else samples
-        )
+        whole = plan_of(system.format).restore(samples)
         signals = {
             "samples": samples,
             "grid": system.signal.analyze(whole),

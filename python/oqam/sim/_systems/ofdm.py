@@ -1,6 +1,5 @@
 """The OFDM baselines as simulated systems."""
 
-from bisect import bisect_left
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -8,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ... import _checks
-from ..._arrays import ComplexArray, IntArray, RealArray, power
+from ..._arrays import ComplexArray, RealArray, power
 from ..._channel_state.estimate import ChannelEstimate, MovingEstimate, channel_state
 from ..._equalization.equalizers.maximum_likelihood import check_two_antennas
 from ..._equalization.equalizers.one_tap import equalize_cells
@@ -23,7 +22,6 @@ from ..._estimation.estimator import EstimationStep
 from ..._estimation.estimators import estimation_step
 from ..._estimation.estimators.scattered.follower import ChannelFollower
 from ..._framing.precoding import Precoding
-from ..._framing.precoding.precoder import Precoder
 from ..._ofdm.cp_ofdm import RULES, CpOfdm
 from ..._ofdm.estimators import OFDM_ESTIMATOR
 from ..._ofdm.ofdm_format import OfdmFormat
@@ -53,6 +51,7 @@ _OF_OQAM = (
 class OfdmSystem(System):
     """A frame lasts as many QAM symbols as OQAM's, and has its midambles as often."""
 
+    format: OfdmFormat
     signal: OfdmSignal
 
     def __init__(
@@ -83,7 +82,7 @@ class OfdmSystem(System):
         if self.precoding != Precoding():
             self.signal.precoder = self._precoder
         self._ofdm = self._scaled_ofdm(pays_for_prefix=not is_ideal)
-        self.format = OfdmFormat(self._ofdm, name)
+        self.format = OfdmFormat(self._ofdm, name, self._precoder, scenario.midamble_period)
         if self.estimator == "mmse-2d":
             chosen = with_true_channel(options.of(ChannelFollower), options, self.air)
             self._follower = ChannelFollower(self._pilots().pattern, **chosen)
@@ -92,7 +91,11 @@ class OfdmSystem(System):
         unused = {"first_tap", "channel_length"} - options.known
         options.disregard(idle(unused, f"on {self.estimator}"))
 
-        self._trainings, self._data_rows = _frame_rows(scenario, self._precoder, self._coded_cells)
+        # An OFDM symbol holds as much as two of OQAM.
+        data_symbols = self._precoder.whole_run(-(-int(scenario.data_symbols or 0) // 2))
+        if self._coded_cells:
+            data_symbols = self.format.symbols_holding(self._coded_cells)
+        self._trainings, self._data_rows = self.format.rows(data_symbols)
         self._symbols = self._trainings.size + len(self._data_rows)
         self.cells = self._precoder.capacity(len(self._data_rows))
         self.burst_samples = self.signal.symbols.samples_for(self._symbols)
@@ -103,10 +106,7 @@ class OfdmSystem(System):
         """With no data, it is the preamble alone."""
         if not data.size:
             return self.signal.synthesize(self._ofdm.preamble)
-        grid = np.zeros((self.scenario.tx_antennas, self._symbols, self.bank.subcarriers), complex)
-        grid[:, self._trainings] = self._ofdm.preamble[:, np.newaxis]
-        grid[:, self._data_rows] = self._precoder.encode(data, len(self._data_rows))
-        return self.signal.synthesize(grid)
+        return self.signal.synthesize(self.format.assemble(data, self._trainings, self._data_rows))
 
     def estimated_truth(self, truth: Truth) -> ComplexArray:
         if self.estimator != "mmse-2d":
@@ -235,30 +235,3 @@ class OfdmSystem(System):
             # Its pilots are as strong as its data already.
             gain, self.signal_power = 1, self.symbol_energy
         return CpOfdm(self.bank, scenario.tx_antennas, symbols, gain * scenario.preamble_gain)
-
-
-def _frame_rows(
-    scenario: Scenario, precoder: Precoder, cells: int | None
-) -> tuple[IntArray, IntArray]:
-    """The symbols of each training, as [copy, antenna], and those of the data."""
-    antennas = scenario.tx_antennas
-    # An OFDM symbol holds as much as two of OQAM.
-    data_symbols = precoder.whole_run(-(-int(scenario.data_symbols or 0) // 2))
-    if cells:
-        sizes = range(_checks.MAX_FRAME_SAMPLES // scenario.waveform.subcarriers + 1)
-        data_symbols = precoder.whole_run(bisect_left(sizes, cells, key=precoder.capacity))
-        if data_symbols not in sizes:
-            raise ValueError(
-                f"the payload makes a frame longer than the limit of {_checks.MAX_FRAME_SAMPLES} "
-                "samples"
-            )
-    data_before = np.zeros(1, int)
-    if scenario.midamble_period is not None:
-        if isinstance(precoder, SymbolsWithPilots):
-            allowed = "None: scattered pilots take its place"
-            raise _checks.refuse("midamble_period", scenario.midamble_period, allowed)
-        period = -(-_checks.integer("midamble_period", scenario.midamble_period, 1, 2**24) // 2)
-        data_before = np.r_[0 : data_symbols : precoder.whole_run(period), data_symbols]
-    starts = data_before + antennas * np.arange(len(data_before))
-    trainings = starts[:, None] + np.arange(antennas)
-    return trainings, np.setdiff1d(np.arange(trainings.size + data_symbols), trainings)

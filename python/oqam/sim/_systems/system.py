@@ -7,6 +7,7 @@ import numpy as np
 
 from ... import _checks
 from ..._arrays import ByteArray, ComplexArray, RealArray
+from ..._framing.frame_format import FrameFormat
 from ..._framing.modulation import MODULATIONS
 from ..._framing.precoding import PRECODING_SETTINGS
 from ..._waveform.waveform import bank_of
@@ -23,6 +24,7 @@ from .signals import Signal
 class System:
     """Subclasses set these attributes and fill in the methods."""
 
+    format: FrameFormat
     signal: Signal
     air: Air
     cells: int
