@@ -3,6 +3,8 @@
 benchmarks/run simulator_checks.py
 """
 
+from fractions import Fraction
+
 import numpy as np
 from closed_forms import (
     NISSEL_DB,
@@ -15,6 +17,7 @@ from closed_forms import (
 )
 from gnuradio import oqam
 from gnuradio.oqam import sim
+from scipy.optimize import brentq
 from scipy.special import erfc
 
 
@@ -58,7 +61,46 @@ def print_interference() -> None:
         print(f"CP-OFDM at cfo={row['cfo']:g}: {row['sir_db']:.2f} dB, closed form {expected:.2f}")
 
 
+def print_thresholds() -> None:
+    print("\n| Mode | Capacity | oqam:perfect | cp-ofdm:perfect | per | Its true rate |")
+    for modulation, rate in (
+        ("qpsk", "1/2"),
+        ("16qam", "1/2"),
+        ("64qam", "3/4"),
+        ("256qam", "5/6"),
+    ):
+        scenario = sim.Scenario(channel="awgn", modulation=modulation, code_rate=rate)
+        limit_db = capacity_db(modulation, float(Fraction(rate)))
+        snrs = np.round(limit_db, 1) + np.arange(0.2, 1.4, 0.1)
+        coded = sim.bler("oqam:perfect,cp-ofdm:perfect", snrs, scenario, trials=50)
+        link = sim.per("oqam", snrs, scenario, trials=50)
+        curves = coded.curve("oqam:perfect"), coded.curve("cp-ofdm:perfect"), link.curve("oqam")
+        halves = [
+            np.interp(-0.5, -np.minimum.accumulate(each), snrs, np.nan, np.nan) for each in curves
+        ]
+        levels = " | ".join(f"{each:.1f} dB" for each in (limit_db, *halves))
+        print(
+            f"| {modulation} {rate} | {levels} | {link.rows[0]['true_code_rate']:.3f} |", flush=True
+        )
+
+
+def capacity_db(modulation: str, rate: float) -> float:
+    """The Es/N0 at which a bit's exact LLR holds `rate` bits of information, on average."""
+    qam, random = oqam.Qam(modulation), np.random.default_rng(0)
+    bits = random.integers(0, 2, 480_000)
+    cells = qam.cells(bits)
+    noise = random.normal(size=cells.shape)
+
+    def spare(snr_db: float) -> float:
+        variance = 10 ** (-snr_db / 10)
+        llrs = qam.llrs(cells + variance**0.5 * noise, variance)
+        return 1 - np.logaddexp(0, (2 * bits - 1) * llrs).mean() / np.log(2) - rate
+
+    return brentq(spare, -10, 30, xtol=0.01)
+
+
 if __name__ == "__main__":
     print_rayleigh()
     print_coverage()
     print_interference()
+    print_thresholds()

@@ -121,7 +121,7 @@ def test_a_study_of_format_1_runs_with_keys_that_have_no_effect(tmp_path):
 
 def test_the_example_study(tmp_path):
     results = sim.run(EXAMPLES / "study.toml", tmp_path, trials=2, workers=1)
-    assert len(os.listdir(tmp_path)) == 2 * len(results) == 14
+    assert len(os.listdir(tmp_path)) == 2 * len(results) == 16
     spectrum = results["spectrum"]
     assert spectrum.curve("oqam", frequency=100) < spectrum.curve("wola", frequency=100) - 30
 
