@@ -11,7 +11,6 @@ from .._engine.tally import Tally
 from .._scenario.method import Method
 from .._scenario.scenario import Scenario
 from .._systems import system_for
-from .._systems.air import unit_noise
 from .._systems.options import Options
 from .._systems.paths import paths_of
 from .._systems.system import System
@@ -54,9 +53,7 @@ class BitErrors(Measure):
         random = air.start(seed, trial)
         bits = system.random_bits(random)
         data = modulation.to_cells(bits)
-        sent = system.transmit(data)
-        heard, truth = air.carry(sent, sent.shape[1] + system.extra_samples)
-        noise = unit_noise(random, heard)
+        _, heard, truth, noise = system.send(data, random)
         responses = system.true_responses(truth) if system.is_told_channel else None
 
         frames = []

@@ -15,7 +15,6 @@ from .._engine.tally import Tally
 from .._scenario.method import Method
 from .._scenario.scenario import Scenario
 from .._systems import system_for
-from .._systems.air import unit_noise
 from .._systems.options import Options
 from .._systems.system import System
 from .ber import BitErrors, ber_columns, prepare_receiver
@@ -75,9 +74,7 @@ class BlockErrors(Measure):
         payload = random.integers(0, 2, self._code.message_bits, np.uint8)
         bits = system.random_bits(random)
         bits.put(self._places, self._code.encode(payload))
-        sent = system.transmit(system.modulation.to_cells(bits))
-        heard, truth = air.carry(sent, sent.shape[1] + system.extra_samples)
-        noise = unit_noise(random, heard)
+        _, heard, truth, noise = system.send(system.modulation.to_cells(bits), random)
         responses = system.true_responses(truth) if system.is_told_channel else None
 
         errors = []

@@ -14,7 +14,6 @@ from .._scenario.method import Method
 from .._scenario.scenario import Scenario
 from .._scenario.settings import AIR, ESTIMATION, FRAME, PRECODING, SENDER
 from .._systems import system_for
-from .._systems.air import unit_noise
 from .._systems.options import Options
 from .intervals import mean_interval, ratio_interval
 from .measure import Measure, Row
@@ -53,9 +52,7 @@ class EstimationError(Measure):
         data = np.zeros((system.scenario.tx_antennas, 0))
         if system.data_reaches_preamble:
             data = system.modulation.to_cells(system.random_bits(random))
-        sent = system.transmit(data)
-        heard, truth = air.carry(sent, sent.shape[1] + system.extra_samples)
-        noise = unit_noise(random, heard)
+        sent, heard, truth, noise = system.send(data, random)
         response = system.estimated_truth(truth)
         energy = float(power(response.take(system.bank.active, axis=-3)).sum())
         variances = np.array([system.signal_power / 10 ** (snr_db / 10) for snr_db in snrs_db])

@@ -15,7 +15,6 @@ from .._measures import MEASURES
 from .._scenario.method import Method
 from .._scenario.scenario import Scenario
 from .._systems import system_for
-from .._systems.air import unit_noise
 from .._systems.options import Options
 from .._systems.oqam import OqamSystem
 from .sweep import Request, Sweep
@@ -115,9 +114,7 @@ class Export:
         if system.data_reaches_preamble or experiment.measure == "ber":
             bits = system.random_bits(random)
         cells = system.modulation.to_cells(bits)
-        sent = system.transmit(cells)
-        heard, truth = air.carry(sent, sent.shape[1] + system.extra_samples)
-        noise = unit_noise(random, heard)
+        sent, heard, truth, noise = system.send(cells, random)
         variance = system.signal_power / 10 ** (experiment.points[0] / 10)
         samples = air.receive(heard, noise, variance)
         whole = plan_of(system.format).restore(samples)

@@ -1,7 +1,7 @@
 """What the measures ask of a transmitter and a receiver of frames."""
 
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,10 +15,17 @@ from .._engine.plugins import loaded
 from .._scenario.effects import idle, idle_in_precoding
 from .._scenario.method import PARTS, Method, name_of
 from .._scenario.scenario import Scenario, precoding_of
-from .air import Air, Truth
+from .air import Air, Truth, unit_noise
 from .bounds import Bound
 from .options import Options
 from .signals import Signal
+
+
+class Trial(NamedTuple):
+    sent: ComplexArray
+    heard: ComplexArray
+    truth: Truth
+    noise: ComplexArray
 
 
 class System:
@@ -84,6 +91,12 @@ class System:
         """[stream, bit] for one frame."""
         shape = (self.streams, self.bits // self.streams)
         return random.integers(0, 2, shape, np.uint8)
+
+    def send(self, cells: RealArray, random: np.random.Generator) -> Trial:
+        """Through the channel that `air.start` has drawn. All SNRs share the result."""
+        sent = self.transmit(cells)
+        heard, truth = self.air.carry(sent, sent.shape[1] + self.extra_samples)
+        return Trial(sent, heard, truth, unit_noise(random, heard))
 
     def transmit(self, data: RealArray) -> ComplexArray:
         """A burst [antenna, sample] with these cells [stream, cell]."""
