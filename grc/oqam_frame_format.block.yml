@@ -12,10 +12,12 @@ parameters:
     label: Preamble
     dtype: ${ oqam.blocks._companion.type_of(block, 'preamble') }
     default: "'low-papr'"
-    options: ["'low-papr'", "'iam-r'", "'iam-i'", "'iam-c'", "'e-iam-c'", "'iam1'", "'iam3'",
+    options: ["'low-papr'", "'shifted'",
+        "'iam-r'", "'iam-i'", "'iam-c'", "'e-iam-c'", "'iam1'", "'iam3'",
         "'pop'", "'sparse'", "'full'", "'nulls-2'", "'nulls-3'", "'alternating'", "'hu'", "'du'",
         "'data-2'", "'data-3'", "'help-pilot'"]
-    option_labels: ['low-papr', 'iam-r', 'iam-i', 'iam-c', 'e-iam-c', 'iam1', 'iam3', 'pop',
+    option_labels: ['low-papr', 'shifted',
+        'iam-r', 'iam-i', 'iam-c', 'e-iam-c', 'iam1', 'iam3', 'pop',
         'sparse', 'full', 'nulls-2', 'nulls-3', 'alternating', 'hu', 'du', 'data-2', 'data-3',
         'help-pilot']
 -   id: tx_antennas
@@ -172,6 +174,6 @@ documentation: |-
     - Spreading: pruned-dft lowers the data's peaks. hadamard lets the equalizer ml work.
     - MIMO: alamouti sends one stream from 2 antennas, so one receive antenna is enough.
     - Block Symbols, Guard Symbols: of hadamard and alamouti. None gives the guards that the pulse needs. Pilots, Spreading and alamouti are not for the packet link.
-    - More Options: for the preamble, such as dict(channel_length=16) for sparse.
+    - More Options: for the preamble, such as dict(channel_length=16) for sparse or shifted.
 
 file_format: 1

@@ -41,6 +41,24 @@ class CarryingPreamble(Preamble):
     usual_period: int | None = None
 
 
+@dataclass(frozen=True, eq=False)
+class ShiftedPreamble(Preamble):
+    """A preamble whose antennas differ by a delay. A later tap would pass for another antenna's."""
+
+    resolved_taps: int = 1
+
+    def check_resolves(self, channel_length: int) -> None:
+        if channel_length > self.resolved_taps:
+            antennas, _, size = self.grid.shape
+            gaps = ", and less with these active subcarriers"
+            raise ValueError(
+                f"a channel of {channel_length} taps is too long for the shifted preamble, which "
+                f"resolves {self.resolved_taps} for each of {antennas} antenna(s): it needs "
+                f"Nt * Lh <= M = {size}{gaps if self.resolved_taps < size // antennas else ''}. "
+                "Use low-papr, or more subcarriers"
+            )
+
+
 def hadamard(antennas: int) -> RealArray:
     if antennas & (antennas - 1):
         raise _checks.refuse("tx_antennas", antennas, "1, 2, 4 or 8 for a Hadamard pattern")

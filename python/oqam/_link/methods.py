@@ -13,6 +13,7 @@ from .._equalization.burst import Burst
 from .._equalization.equalizers import equalization_step
 from .._estimation.estimator import EstimationStep, PreambleEstimator
 from .._estimation.estimators import ESTIMATOR, chosen_estimator, estimation_step
+from .._framing.preamble import ShiftedPreamble
 from .air_format import AirFormat
 
 # A path this much weaker than the strongest still counts as the first.
@@ -96,7 +97,11 @@ def _tap_window(air: AirFormat, channel_length: int | None) -> dict[str, int]:
     size = air.bank.subcarriers
     # With few subcarriers the timing is coarse, and the window must allow for that.
     fewest = min(_FEWEST_TAPS, 3 * size // 5)
-    usual = air.plan.designed_taps or max(fewest, min(3 * size // 16, _MOST_TAPS))
+    usual, designed = max(fewest, min(3 * size // 16, _MOST_TAPS)), air.plan.designed_taps
+    if isinstance(air.plan.preamble, ShiftedPreamble):
+        usual = min(max(usual, designed or 0), air.plan.preamble.resolved_taps)
+    elif designed:
+        usual = designed
     length = _checks.integer("channel_length", channel_length or usual, 1, size)
     return {"channel_length": length, "first_tap": -(length // 3), "margin": 0}
 

@@ -26,6 +26,9 @@ _PROBE_LEAK = 3e-4
 _FEWEST_PROBES, _MOST_PROBES = 2, 12
 # Sums of symbols with less of the noise than this look at the neighbouring subcarriers instead.
 _LEAST_NOISE_GAIN = 0.1
+# But where antennas share their pilot symbols, too few other sums cancel all their trainings. What
+# is left would pass for interferers.
+_LEAST_NOISE_GAIN_IF_SHARED = 0.002
 
 
 def sync_design(air: AirFormat) -> _native.SyncDesign:
@@ -92,11 +95,13 @@ def _noise_probes(plan: FramePlan, fit_symbols: int) -> ComplexArray:
     """
     size, rows = plan.bank.subcarriers, _LEAD + fit_symbols
     training = _training_variations(plan, rows)
+    is_shared = len(plan.pilot_symbols) < plan.tx_antennas
+    least_gain = _LEAST_NOISE_GAIN_IF_SHARED if is_shared else _LEAST_NOISE_GAIN
     probes, leaks = [], []
     for parity in (0, 1):
         noise, data = _noise_and_data_covariance(plan, rows, parity)
         gains, directions = np.linalg.eigh(noise)
-        is_kept = gains > _LEAST_NOISE_GAIN * gains.max()
+        is_kept = gains > least_gain * gains.max()
         whitening = directions[:, is_kept] / np.sqrt(gains[is_kept])
         # [subcarrier, direction, variation]
         seen = whitening.conj().T @ training[:, :, parity::2].T

@@ -79,7 +79,7 @@ class ExactEstimator(PreambleEstimator):
         is_sought = length is None
         if length is None:
             length = min(resolved, max(size // 4, min(size // 2, _LONG_CHANNEL)))
-        given = TapWindow.checked(size, plan.tx_antennas, first_tap, length)
+        given = TapWindow.of_preamble(plan, first_tap, length)
         # Beyond what a comb of pilots resolves, a tap is nearly the alias of another.
         room = max(0, resolved - given.length) // 2
         # The prototype's envelope tells the two apart, if they are far enough from each other.

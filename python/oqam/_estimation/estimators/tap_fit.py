@@ -144,7 +144,7 @@ def _window(plan: FramePlan, first_tap: int, channel_length: int | None) -> TapW
     size = plan.bank.subcarriers
     if channel_length is None:
         channel_length = max(1, min(size // 4, resolved_taps(plan)))
-    return TapWindow.checked(size, plan.tx_antennas, first_tap, channel_length)
+    return TapWindow.of_preamble(plan, first_tap, channel_length)
 
 
 class SmoothingEstimator(_TapFit):

@@ -7,6 +7,7 @@ import numpy as np
 from ... import _checks
 from ..._arrays import Array, BoolArray, ComplexArray, IntArray
 from ..._framing.plan import FramePlan
+from ..._framing.preamble import ShiftedPreamble
 
 # Estimators are designed once for each of these ratios of noise to channel power.
 NOISE_LEVELS = 10 ** (-np.arange(-4, 61, 8) / 10)
@@ -18,6 +19,13 @@ class TapWindow:
     antennas: int
     first: int
     length: int
+
+    @classmethod
+    def of_preamble(cls, plan: FramePlan, first_tap: int, channel_length: int) -> "TapWindow":
+        window = cls.checked(plan.bank.subcarriers, plan.tx_antennas, first_tap, channel_length)
+        if isinstance(plan.preamble, ShiftedPreamble):
+            plan.preamble.check_resolves(window.length)
+        return window
 
     @classmethod
     def checked(cls, size: int, antennas: int, first_tap: int, channel_length: int) -> "TapWindow":
@@ -51,6 +59,8 @@ class TapWindow:
 
 def resolved_taps(plan: FramePlan) -> int:
     """How many taps the pilots can tell apart. With a comb of them, later taps are aliases."""
+    if isinstance(plan.preamble, ShiftedPreamble):
+        return plan.preamble.resolved_taps
     size, observed = plan.bank.subcarriers, len(plan.pilot_subcarriers) * len(plan.pilot_symbols)
     return max(1, min(size, size * observed // (len(plan.bank.active) * plan.tx_antennas)))
 
@@ -59,7 +69,11 @@ def known_length(plan: FramePlan, channel_length: int | None) -> int | None:
     """None if the delays are to be found, which takes a pilot symbol for each antenna."""
     if channel_length is not None or len(plan.pilot_symbols) >= plan.tx_antennas:
         return channel_length
-    return plan.designed_taps or resolved_taps(plan)
+    length = resolved_taps(plan)
+    if isinstance(plan.preamble, ShiftedPreamble):
+        # The rest is left for early paths, which would pass for late ones of another antenna.
+        length = min(length - length // 4, _checks.MAX_FITTED_TAPS // plan.tx_antennas)
+    return plan.designed_taps or length
 
 
 def expected_power(plan: FramePlan, span: int) -> float:

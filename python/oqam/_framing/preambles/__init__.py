@@ -3,10 +3,11 @@
 from collections.abc import Callable
 
 from ..preamble import Preamble
-from . import cancelling, carrying, iam, low_papr, optimal, pop
+from . import cancelling, carrying, iam, low_papr, optimal, pop, shifted
 
 PREAMBLES: dict[str, Callable[..., Preamble]] = {
     "low-papr": low_papr.low_papr,
+    "shifted": shifted.shifted,
     "iam-r": iam.iam_r,
     "iam-i": iam.iam_i,
     "iam-c": iam.iam_c,
