@@ -19,8 +19,8 @@ parameters:
     label: Equalizer
     dtype: ${ oqam.blocks._companion.type_of(block, 'equalizer') }
     default: "'mmse'"
-    options: ["'mmse'", "'zf'", "'multi-tap'", "'frequency-spreading'", "'ml'"]
-    option_labels: ['mmse', 'zf', 'multi-tap', 'frequency-spreading', 'ml']
+    options: ["'mmse'", "'zf'", "'multi-tap'", "'frequency-spreading'", "'doppler'", "'ml'"]
+    option_labels: ['mmse', 'zf', 'multi-tap', 'frequency-spreading', 'doppler', 'ml']
 -   id: rx_antennas
     label: RX Antennas
     dtype: int

@@ -12,8 +12,8 @@ parameters:
     label: Equalizer
     dtype: ${ oqam.blocks._companion.type_of(block, 'equalizer') }
     default: "'mmse'"
-    options: ["'mmse'", "'zf'", "'multi-tap'", "'frequency-spreading'", "'ml'"]
-    option_labels: ['mmse', 'zf', 'multi-tap', 'frequency-spreading', 'ml']
+    options: ["'mmse'", "'zf'", "'multi-tap'", "'frequency-spreading'", "'doppler'", "'ml'"]
+    option_labels: ['mmse', 'zf', 'multi-tap', 'frequency-spreading', 'doppler', 'ml']
 -   id: rx_antennas
     label: RX Antennas
     dtype: int
@@ -61,6 +61,6 @@ documentation: |-
     Parameters:
     - Frame Format: the ID of an OQAM Frame Format variable. The default is the packet link's format.
     - Equalizer: a name, or your own class. mmse differs from zf only with several transmit antennas, unless More Options has unbiased=False. ml needs 2 transmit antennas and hadamard spreading. Behind an Analysis Bank, only these three can replace each other while running.
-    - More Options: such as dict(taps=3) for multi-tap.
+    - More Options: such as dict(taps=3) for multi-tap, or dict(symbol_taps=3) for doppler.
 
 file_format: 1

@@ -24,8 +24,8 @@ parameters:
     category: Options
     dtype: ${ oqam.blocks._companion.type_of(block, 'equalizer') }
     default: "'mmse'"
-    options: ["'mmse'", "'zf'", "'multi-tap'", "'frequency-spreading'"]
-    option_labels: ['mmse', 'zf', 'multi-tap', 'frequency-spreading']
+    options: ["'mmse'", "'zf'", "'multi-tap'", "'frequency-spreading'", "'doppler'"]
+    option_labels: ['mmse', 'zf', 'multi-tap', 'frequency-spreading', 'doppler']
     hide: part
 -   id: stream_output
     label: Byte Output

@@ -447,8 +447,12 @@ def make_format_2(design: FrameDesign) -> FrameCoder: ...
 def map_bits(
     bits: numpy.typing.ArrayLike, bits_per_cell: int
 ) -> numpy.typing.NDArray[numpy.float32]: ...
+def neighbourhood_weights(
+    shares: list[numpy.typing.ArrayLike], overlaps: numpy.typing.ArrayLike, loading: float
+) -> tuple[numpy.typing.NDArray[numpy.float32], numpy.typing.NDArray[numpy.float32]]: ...
 
 MAX_PAYLOAD: int
+NEIGHBOURHOOD_LANES: int
 simd: str
 simd_available: list[str]
 version: str

@@ -266,5 +266,5 @@ def test_methods_that_would_give_wrong_data_are_refused():
         oqam.make_estimator("pop", oqam.FrameFormat(WAVEFORM, "pop", spreading="hadamard"))
     frame_format = format_with(pilots="coded")
     iterating = oqam.make_estimator("mmse-2d", frame_format, iterations=1, modulation="qpsk")
-    with pytest.raises(ValueError, match="use mmse or zf"):
+    with pytest.raises(ValueError, match="use mmse, zf or doppler"):
         oqam.demodulate(frame_format, frame_format.modulate(np.ones(99)), iterating, "multi-tap")

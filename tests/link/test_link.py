@@ -245,7 +245,7 @@ def test_many_subcarriers(random):
     )
 
 
-@pytest.mark.parametrize("equalizer", ["zf", "multi-tap", "frequency-spreading"])
+@pytest.mark.parametrize("equalizer", ["zf", "multi-tap", "frequency-spreading", "doppler"])
 @pytest.mark.parametrize("antennas", [1, 2])
 def test_equalizers_on_air(equalizer, antennas, random):
     check_over_fading(

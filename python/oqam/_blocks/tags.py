@@ -51,18 +51,22 @@ def modulation_in(found: Mapping[str, Any]) -> str | None:
 
 
 def from_moving(estimate: MovingEstimate) -> Any:
-    """What it has beyond its entry in `oqam_estimates`: the responses, and any interference."""
-    parts = (estimate.responses, estimate.interference)
-    return pmt.make_tuple(*(native.to_c32vector(part) for part in parts if part is not None))
+    """What it has beyond its entry in `oqam_estimates`: responses, leakage, any interference."""
+    parts = [native.to_c32vector(estimate.responses), pmt.from_double(estimate.leakage)]
+    if estimate.interference is not None:
+        parts.append(native.to_c32vector(estimate.interference))
+    return pmt.make_tuple(*parts)
 
 
 def to_moving(value: Any, first: ChannelEstimate) -> MovingEstimate:
     size, rx, tx = first.response.shape
     responses = complex_array(pmt.tuple_ref(value, 0)).reshape(-1, size, rx, tx)
-    interference = None
-    if pmt.length(value) > 1:
-        interference = complex_array(pmt.tuple_ref(value, 1)).reshape(rx, -1, size)
-    return MovingEstimate(**vars(first), responses=responses, interference=interference)
+    leakage, interference = pmt.to_double(pmt.tuple_ref(value, 1)), None
+    if pmt.length(value) > 2:
+        interference = complex_array(pmt.tuple_ref(value, 2)).reshape(rx, -1, size)
+    return MovingEstimate(
+        **vars(first), responses=responses, interference=interference, leakage=leakage
+    )
 
 
 def from_estimates(estimates: Sequence[ChannelEstimate]) -> Any:

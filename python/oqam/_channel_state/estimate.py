@@ -38,6 +38,8 @@ class MovingEstimate(ChannelEstimate):
     """[symbol, subcarrier, rx, tx]"""
     interference: ComplexArray | None = field(default=None, repr=False)
     """What the channel carries into each cell from the others, as [rx, symbol, subcarrier]."""
+    leakage: float = 0.0
+    """The part of `error_variance` that stands for interference between cells, not for error."""
 
     def over(self, symbols: slice | IntArray) -> ChannelEstimate:
         """The mean over these symbols."""

@@ -35,6 +35,8 @@ class EqualizationStep(Step):
     """Declares that it is this rule on the burst's grid, and so can run with no Python."""
     needs_frame_start = False
     """Declares that the link must give it samples from the frame's start on, not any stretch."""
+    uses_motion = False
+    """Declares that it uses how the channel moves within a pulse, so it wants every symbol's."""
 
     @property
     def needs_samples(self) -> bool:
@@ -73,7 +75,7 @@ class EqualizationStep(Step):
         if estimate.interference is not None:
             raise ValueError(
                 "the iterations of mmse-2d cancel interference on the grid, and this equalizer "
-                "works on samples; use mmse or zf"
+                "works on samples; use mmse, zf or doppler"
             )
         results = [
             self.detect(burst, range(symbol, symbol + 1), estimate.over(slice(symbol, symbol + 1)))

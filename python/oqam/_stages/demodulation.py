@@ -104,9 +104,19 @@ def _follow_channel(
     layout: Layout, equalizer: EqualizationStep, burst: Burst, estimates: Sequence[ChannelEstimate]
 ) -> Equalized:
     """Each few symbols get the channel of their moment."""
+    times = layout.training_times
+    if equalizer.uses_motion:
+        moments = [_between(estimates, times, symbol) for symbol in range(layout.symbols)]
+        moving = MovingEstimate(
+            estimates[0].response,
+            float(np.mean([each.error_variance for each in moments])),
+            estimates[0].noise_variance,
+            estimates[0].noise,
+            responses=np.array([each.response for each in moments]),
+        )
+        return equalizer.detect_moving(burst, moving)
     shape = (layout.plan.tx_antennas, layout.symbols, layout.plan.bank.subcarriers)
     grid, variance = np.empty(shape, np.complex64), np.empty(shape, np.float32)
-    times = layout.training_times
     for first in range(0, layout.symbols, _SYMBOLS_PER_DESIGN):
         end = min(first + _SYMBOLS_PER_DESIGN, layout.symbols)
         estimate = _between(estimates, times, (first + end - 1) / 2)

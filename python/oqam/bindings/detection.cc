@@ -1,6 +1,7 @@
-// The one-tap equaliser, and the levels of a cell.
+// The equalisers' kernels, and the levels of a cell.
 
 #include "bindings.h"
+#include "kernel/detect/neighbourhood.h"
 #include "kernel/detect/one_tap.h"
 #include "kernel/detect/pam.h"
 #include "kernel/estimation/channel_state.h"
@@ -38,6 +39,38 @@ std::pair<array<complex>, array<float>> equalize(const array<complex>& grid, cha
             std::copy_n(equalizer.precision(stream), width, precision.mutable_data(stream));
     }
     return {result, precision};
+}
+
+/// Returns the weights and the gains. neighbourhood.h has all the shapes.
+std::pair<array<float>, array<float>> neighbourhood_weights(const std::vector<array<float>>& shares,
+                                                            const array<float>& overlaps,
+                                                            float loading) {
+    require(!shares.empty() && shares[0].ndim() == 5 && overlaps.ndim() == 4 &&
+                overlaps.shape(0) == 2 && size_t(overlaps.shape(1)) == 2 * shares.size() - 1 &&
+                overlaps.shape(2) % 2 && overlaps.shape(3) == shares[0].shape(4),
+            "the shares and the overlaps do not fit together");
+    neighbourhood around;
+    around.symbols = shares.size();
+    around.subcarriers = (overlaps.shape(2) + 1) / 2;
+    around.parts = shares[0].shape(0);
+    around.later = shares[0].shape(1);
+    around.higher = shares[0].shape(2);
+    around.tx_antennas = shares[0].shape(3);
+    around.cells = shares[0].shape(4) + 1 - around.subcarriers;
+    around.overlaps = overlaps.data();
+    around.loading = loading;
+    for (const auto& each : shares) {
+        require(each.size() == shares[0].size(), "all symbols' shares must have one shape");
+        around.shares.push_back(each.data());
+    }
+    require(around.cells % neighbourhood::lanes == 0, "the cells must fill whole lanes");
+    auto weights = new_array<float>({around.tx_antennas, around.entries(), around.cells});
+    auto gains = new_array<float>({around.tx_antennas, around.cells});
+    {
+        py::gil_scoped_release released;
+        around.solve(weights.mutable_data(), gains.mutable_data());
+    }
+    return {weights, gains};
 }
 
 /// Takes the bits of each cell in turn, and returns the cells.
@@ -83,6 +116,9 @@ void bind_detection(py::module_& module) {
         .value("mmse", one_tap::rule::mmse)
         .value("biased_mmse", one_tap::rule::biased_mmse);
     module.def("equalize", &equalize, "grid"_a, "state"_a, "rule"_a);
+    module.attr("NEIGHBOURHOOD_LANES") = neighbourhood::lanes;
+    module.def("neighbourhood_weights", &neighbourhood_weights, "shares"_a, "overlaps"_a,
+               "loading"_a);
     module.def("map_bits", &map_bits, "bits"_a, "bits_per_cell"_a);
     module.def("demap_cells", &demap_cells, "cells"_a, "bits_per_cell"_a);
 }

@@ -8,6 +8,7 @@ from gnuradio import blocks, gr, oqam
 stages = oqam.blocks
 WAVEFORM = oqam.Waveform(128, 4, "hermite", active=104)
 CASES = {
+    "doppler": ({"pilots": "coded"}, "mmse-2d", "doppler"),
     "coded": ({"pilots": "coded"}, "mmse-2d", "mmse"),
     "auxiliary": ({"pilots": "auxiliary", "tail": 32}, "mmse-2d", "zf"),
     "pruned-dft": ({"spreading": "pruned-dft", "midamble_period": 40}, "exact", "mmse"),

@@ -120,6 +120,7 @@ def chain(
             {"equalizer": "multi-tap", "rx": 4, "profile": "veh-a"},
         ),
         ({"preamble": "low-papr", "tx_antennas": 4}, {"equalizer": "zf"}),
+        ({"preamble": "shifted", "tx_antennas": 3}, {"equalizer": "doppler", "rx": 4}),
         (
             {"preamble": "low-papr"},
             {"equalizer": "frequency-spreading", "rx": 2, "profile": "epa", "fractional": True},

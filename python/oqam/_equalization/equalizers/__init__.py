@@ -6,13 +6,14 @@ from typing import Any
 from ..._framing.frame_format import FrameFormat, plan_of
 from ..._methods import MethodKind
 from ..equalizer import EqualizationStep, Equalizer, UsersEqualizer
-from . import frequency_spreading, maximum_likelihood, multi_tap, one_tap
+from . import doppler, frequency_spreading, maximum_likelihood, multi_tap, one_tap
 
 EQUALIZERS: dict[str, Callable[..., Equalizer]] = {
     "mmse": one_tap.MmseEqualizer,
     "zf": one_tap.ZeroForcingEqualizer,
     "multi-tap": multi_tap.MultiTapEqualizer,
     "frequency-spreading": frequency_spreading.FrequencySpreadingEqualizer,
+    "doppler": doppler.DopplerEqualizer,
     "ml": maximum_likelihood.MaximumLikelihoodDetector,
 }
 EQUALIZER = MethodKind("equalizer", "equalize", EQUALIZERS)

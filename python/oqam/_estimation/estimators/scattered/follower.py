@@ -144,13 +144,14 @@ class ChannelFollower:
             1, 2, 0
         )
         # An equaliser counts the error twice, once for each unit of a cell's power.
-        error_variance = wiener.error_variance + max(0, disturbance) / 2
+        excess = max(0, disturbance) / 2
         return MovingEstimate(
             responses[0],
-            error_variance,
+            wiener.error_variance + excess,
             noise_variance,
             responses=responses,
             interference=interference,
+            leakage=excess,
         )
 
     def _through_channel(

@@ -92,7 +92,7 @@ class WienerFilter:
         ]
         self._amplitudes: list[list[ComplexArray]] = []
         self.error_variance = 0.0
-        """Of the last fit, as a mean over the cells."""
+        """Of the last fit, as a mean over the cells from the first known ones on."""
 
     def fit(self, matched: ComplexArray, weights: RealArray) -> None:
         """matched: c* y / v, as [rx, symbol, active subcarrier]. weights: |c|^2 / v, without rx."""
@@ -142,8 +142,16 @@ class WienerFilter:
 
         amplitudes = np.zeros((len(matched), *powers.shape), complex)
         amplitudes[:, is_kept] = heard[:, time_mode, frequency_mode] @ covariance.T
-        error = covariance.diagonal().real @ powers[is_kept] + powers[~is_kept].sum()
-        return amplitudes, float(error / weights.size)
+        # Before the first pilots lies the preamble, where H is extrapolated and of no use.
+        used = self._time_modes.on_tile[is_known.argmax() :]
+        over_time = used.T @ used / len(used)
+        kept = (
+            over_time[time_mode[:, None], time_mode]
+            * np.diag(modes.powers)[frequency_mode[:, None], frequency_mode]
+        )
+        dropped = np.outer(over_time.diagonal(), modes.powers)[~is_kept]
+        error = np.sum(covariance.real * kept) + dropped.sum()
+        return amplitudes, float(error / weights.shape[1])
 
 
 def _strong_modes(correlation: Array) -> tuple[RealArray, Array]:
