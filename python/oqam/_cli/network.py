@@ -3,8 +3,6 @@
 import argparse
 import time
 
-import numpy as np
-
 from .. import _checks
 from .._console import say
 from .._link.transmitter import DATA_RMS
@@ -14,12 +12,13 @@ from . import interference
 
 _MOST_STATIONS = 8
 _NAME = "oqam-"
+_FOR_EVER = 1e9
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.epilog = "It needs root. Station N has the address 10.77.0.N, in the namespace oqam-N."
     parser.add_argument("--stations", type=int, default=3, metavar="N", help="2 to 8; default 3")
-    parser.add_argument("--seconds", type=float, help="default until Ctrl-C")
+    parser.add_argument("--seconds", type=float, default=_FOR_EVER, help="default until Ctrl-C")
     parser.add_argument(
         "--sample-rate", type=float, default=250e3, metavar="HZ", help="default 250e3"
     )
@@ -41,9 +40,7 @@ def run(arguments: argparse.Namespace) -> int:
     count = _checks.integer("--stations", arguments.stations, 2, _MOST_STATIONS)
     rate = _checks.number("--sample-rate", arguments.sample_rate, 1e4, 1e7)
     latency = round(rate * _checks.number("--latency", arguments.latency, 0, 0.03))
-    seconds = (
-        _checks.number("--seconds", arguments.seconds, 0, 1e9) if arguments.seconds else np.inf
-    )
+    seconds = _checks.number("--seconds", arguments.seconds, 0, _FOR_EVER)
     band = SharedBand(
         _checks.number("--snr", arguments.snr, -20, 100), latency, is_half_duplex=True
     )

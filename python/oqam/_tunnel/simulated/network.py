@@ -28,6 +28,9 @@ _GONE_AFTER = 0.3
 # The share by which the silence of a station that is ahead of the others is shortened.
 _CATCH_UP = 1 / 16
 _COMMAND = "import sys; from gnuradio.oqam._cli import main; sys.exit(main())"
+_END_WITH_US = "setpriv", "--pdeathsig", "KILL"
+# It acts once its input ends, and so even if we are killed.
+_CLEAN_UP = 'for name in $(cat); do ip netns delete "$name"; done; rm -r "$0"'
 
 
 class _Port:
@@ -45,6 +48,9 @@ class _Port:
         self.wrote_at = -np.inf
 
     def collect(self, now: float) -> None:
+        if self.waiting.nbytes > _PIPE_BYTES:
+            self.wrote_at = now  # The air is too slow. The station will say that it misses samples.
+            return
         with contextlib.suppress(BlockingIOError):
             fresh = np.frombuffer(os.read(self._out, _PIPE_BYTES), np.complex64)
             self.waiting, self.wrote_at = np.concatenate([self.waiting, fresh]), now
@@ -65,7 +71,12 @@ class _Port:
 class Network:
     def __init__(self, band: SharedBand, name: str, stack: contextlib.ExitStack) -> None:
         self.band, self._name, self._stack = band, name, stack
-        self.folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
+        self.folder = Path(tempfile.mkdtemp())
+        self._cleaner = stack.enter_context(
+            subprocess.Popen(
+                ["sh", "-c", _CLEAN_UP, self.folder], stdin=subprocess.PIPE, start_new_session=True
+            )
+        )
         self.stations: dict[int, subprocess.Popen[bytes]] = {}
         self.tap: Callable[[dict[int, ComplexArray]], None] = lambda sent: None
         """Sees what the stations write, and may change it."""
@@ -78,17 +89,28 @@ class Network:
 
     def start(self, key: int, flags: Sequence[str], log: IO[str] | None = None) -> None:
         if key not in self._ports:
-            _ip("netns", "add", f"{self._name}{key}")
-            self._stack.callback(_ip, "netns", "delete", f"{self._name}{key}")
+            self._add_namespace(f"{self._name}{key}")
             self._ports = {**self._ports, key: _Port(self.folder, key, self._stack)}
         air_in, air_out = map(str, self._ports[key].paths)
-        command = [*self.inside(key), sys.executable, "-c", _COMMAND, "tunnel", *flags]
+        command = [*self.inside(key), *_END_WITH_US, sys.executable, "-c", _COMMAND, "tunnel"]
         self.stations[key] = subprocess.Popen(
-            [*command, "--air-in", air_in, "--air-out", air_out],
+            [*command, *flags, "--air-in", air_in, "--air-out", air_out],
             stderr=log,
             cwd=self.folder,
+            start_new_session=True,  # Ctrl-C is for us.
             env={**os.environ, "PYTHONPATH": os.pathsep.join(filter(None, sys.path))},
         )
+
+    def _add_namespace(self, name: str) -> None:
+        if os.geteuid():
+            raise ValueError("making network namespaces needs root")
+        if Path("/run/netns", name).exists():
+            raise ValueError(f"the namespace {name} exists already: is another network running?")
+        result = subprocess.run(["ip", "netns", "add", name], capture_output=True, text=True)
+        if result.returncode:
+            raise ValueError(f"cannot make the namespace {name}: {result.stderr.strip()}")
+        assert self._cleaner.stdin
+        os.write(self._cleaner.stdin.fileno(), f"{name}\n".encode())
 
     def kill(self, key: int) -> None:
         self.stations[key].kill()
@@ -116,12 +138,6 @@ class Network:
                     live[key].deliver(samples)
             if count < _MOST_AT_ONCE:
                 time.sleep(_STEP_SECONDS)
-
-
-def _ip(*words: str) -> None:
-    result = subprocess.run(["ip", *words], capture_output=True, text=True)
-    if result.returncode:
-        raise ValueError(f"ip {' '.join(words)} failed, which needs root: {result.stderr.strip()}")
 
 
 @contextlib.contextmanager
