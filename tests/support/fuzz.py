@@ -23,7 +23,7 @@ from gnuradio.oqam._cli import main as gr_oqam
 from gnuradio.oqam._stages.sync.receiver import BurstReceiver
 from gnuradio.oqam._tunnel.protocol.link import Reception
 from scipy.io import wavfile
-from station_pair import Pair
+from station_pair import BAND, Crowd, Pair, datagram
 
 FORMATS = [
     (oqam.FrameFormat(oqam.Waveform(16, 2, active=12), "iam-r"), 1, {}),
@@ -284,6 +284,29 @@ def fuzz_tunnel(random):
     assert all(packets[-1:] == [b"\0still there"] for packets in pair.run(1).delivered)
 
 
+def fuzz_network(random):
+    """The same for stations with no peer. One hears spoilt copies of all that is sent."""
+    crowd = Crowd(3, seed=int(random.integers(2**32)))
+    crowd.flows, victim = [(1, 2), (2, 3), (3, 1)], crowd.stations[1]
+    crowd.run(2)
+    hear = victim.hear
+
+    def hear_twice(payload, reception, now):
+        for _ in range(3):
+            hear(damage_bytes(random, payload), reception, now)
+        assert 0 < victim.allocation == victim.allocation & BAND.whole
+        return hear(payload, reception, now)
+
+    victim.hear = hear_twice
+    crowd.run(2)
+    victim.hear, crowd.flows = hear, []
+    crowd.run(20)
+    for source, destination in (1, 2), (3, 1):
+        crowd.offer(source, last := datagram(source, destination, port=1))
+        crowd.run(1)
+        assert crowd.delivered[destination][-1:] == [last]
+
+
 def main(rounds=8, seed=0):
     # The command line then lets out every error but those that it has a message for.
     os.environ["OQAM_TRACEBACK"] = "1"
@@ -300,6 +323,7 @@ def main(rounds=8, seed=0):
                 fuzz_container(random)
                 fuzz_stage_burst(random)
                 fuzz_tunnel(random)
+                fuzz_network(random)
                 for _ in range(3):
                     fuzz_files(random, originals)
             except BaseException:

@@ -2,6 +2,7 @@
 
 import ipaddress
 import itertools
+import random
 
 import numpy as np
 from gnuradio import oqam
@@ -26,7 +27,7 @@ def noise_on(first, last, level_db=20, heard_by=None, **timing):
 class Modems:
     def __init__(self, latency=0.002, is_half_duplex=True, snr_db=32, seed=0):
         self.band = SharedBand(snr_db, round(latency * RATE), is_half_duplex, seed)
-        self.modems, self.delivered, self.now, self.seed = {}, {}, 0.0, seed
+        self.modems, self.delivered, self.now, self._random = {}, {}, 0.0, random.Random(seed)
         self.flows = []
         """(source, destination), each with more to send than the air takes."""
         self.sent = {}
@@ -41,7 +42,7 @@ class Modems:
             peer,
             RATE,
             addresses=[address],
-            seed=100 * self.seed + number,
+            seed=self._random.getrandbits(32),
             **options,
         )
         driver.start(self.now)

@@ -34,6 +34,21 @@ class SlowAir(Air):
     frame_seconds, symbols, overhead = 0.049, 7100, 0.008
 
 
+class NarrowAir(Air):
+    """The same on a quarter of the band."""
+
+    frame_seconds, symbols, overhead = 0.15, 4200, 0.01
+
+
+def slow_air_on(bins):
+    return SlowAir() if bins.bit_count() > 15 else NarrowAir()
+
+
+def listens_on(station, bins):
+    told = (each.allocation for each in station.neighbors.values())
+    return bins in {BAND.whole, *BAND.channels, station.allocation, *told}
+
+
 @dataclass
 class Channel:
     loss: float = 0
@@ -47,14 +62,15 @@ class Channel:
 
 
 class Rigged(random.Random):
-    """Gives a link this session."""
+    """Gives this session to the link that waits for the peer, and to the first one heard."""
 
     def __init__(self, session):
         super().__init__(session)
-        self.session = session
+        self.sessions = [session] * 2
 
     def randrange(self, *bounds):
-        return self.session if bounds == (1, 2**32) else super().randrange(*bounds)
+        is_rigged = self.sessions and bounds == (1, 2**32)
+        return self.sessions.pop() if is_rigged else super().randrange(*bounds)
 
 
 class Pair:
@@ -128,7 +144,7 @@ def datagram(source, destination, number=0, size=1400, port=0):
 class Crowd:
     """Half-duplex stations on one frequency. Frames that overlap where they are heard are lost."""
 
-    STEP = 0.005
+    STEP, snr_db = 0.005, 32
 
     def __init__(self, count=0, latency=0.002, loss=0, seed=0, hears=lambda a, b: True):
         self.latency, self.loss, self.hears = latency, loss, hears
@@ -139,11 +155,12 @@ class Crowd:
         for number in range(1, count + 1):
             self.start(number)
 
-    def start(self, key, number=None, address=None, **options):
+    def start(self, key, number=None, address=None, peer=None):
         address = [ipaddress.ip_interface(address or f"10.77.0.{key}/24")]
-        air, chance = SlowAir(), random.Random(self.random.random())
-        options = {"addresses": address, **options}
-        self.stations[key] = Station(number or key, None, BAND, lambda _: air, chance, **options)
+        chance = random.Random(self.random.random())
+        self.stations[key] = Station(
+            number or key, peer, BAND, slow_air_on, chance, addresses=address, is_half_duplex=True
+        )
         self.stations[key].turns.start(self.now)
         self.delivered.setdefault(key, [])
 
@@ -163,9 +180,7 @@ class Crowd:
             for key, station in self.stations.items():
                 start = max(self.now, self._free_at.get(key, 0))
                 if start < self.now + self.STEP and (frame := station.next_message(start)):
-                    self._free_at[key] = end = start + SlowAir().seconds(
-                        frame.mode, len(frame.payload)
-                    )
+                    self._free_at[key] = end = station.sent[-1].end
                     burst = end + self.latency, start + self.latency, key, station.number, frame
                     heapq.heappush(self._in_flight, burst)
                     self._on_air = [*self._on_air[-40:], burst[:3]]
@@ -182,7 +197,7 @@ class Crowd:
                 continue
             if any(other == key or self.hears(key, other) for other in others):
                 self.collisions += 1
-            elif self.random.random() >= self.loss:
+            elif self.random.random() >= self.loss and listens_on(station, frame.bins):
                 self.delivered[key] += station.hear(
-                    frame.payload, Reception(frame.mode, 32, number), self.now
+                    frame.payload, Reception(frame.mode, self.snr_db, number), self.now
                 )

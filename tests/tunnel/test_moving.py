@@ -25,12 +25,12 @@ def density(sent, first, last):
 def test_a_pair_steps_aside_for_what_only_one_end_hears():
     air = Modems(is_half_duplex=False).start(1, peer=2).start(2, peer=1)
     air.flows = [(1, 2)]
-    air.run(1)
+    air.run(0.7)
     before = density(air.sent[1], 30, 74)
     air.band.others = [noise_on(30, 74, heard_by=[2])]
     air.run(1)
     # 153 of the 208 subcarriers, of 900 kbit/s
-    assert air.run(1.5)[0] > 580e3
+    assert air.run(0.7)[0] > 580e3
     assert all(density(air.sent[number], 30, 74) < 1e-4 * before for number in (1, 2))
     numbers = [each[24:28] for each in air.delivered[2]]
     assert numbers == sorted(set(numbers))
@@ -39,7 +39,7 @@ def test_a_pair_steps_aside_for_what_only_one_end_hears():
 def test_stations_find_each_other_in_a_quarter_of_the_band():
     air = Modems(latency=0.03).start(1).start(2)
     air.band.others, air.flows = [noise_on(-128, -30), noise_on(23, 127)], [(1, 2)]
-    air.run(3)
+    air.run(2.2)
     assert air.run(1)[0] > 40e3
     assert air.subcarriers(1) == air.subcarriers(2) <= set(range(-27, 21))
 
@@ -54,6 +54,20 @@ def test_its_own_echo_with_image_and_skirts_is_no_neighbour():
         3, lambda: views.update(each.driver.station.busy for each in air.modems.values())
     )
     assert views == {0} and min(rates) > 100e3
+
+
+@pytest.mark.parametrize("fixed", [{}, {"modulation": "bpsk", "code_rate": "1/3"}])
+def test_a_call_is_short_and_heard_right_behind_a_burst_that_cannot_be_read(random, fixed):
+    caller, listener = Modems().start(1, **fixed).start(2).modems.values()
+    caller.driver.station.busy = 0xFF
+    call = caller.next_burst(1.0)
+    burst = oqam.Transmitter(on("-70..-1,1..104")).modulate(bytes(200))
+    samples = np.pad(np.hstack([burst, call]), [(0, 0), (50_000, 10_000)])
+    samples += 0.005 * random.normal(size=(samples.size, 2)) @ [1, 1j]
+    for first in range(0, samples.size, 1000):
+        listener.receive(samples[:, first : first + 1000], first / RATE)
+    assert call.size < 0.05 * RATE
+    assert [each.number for each in listener.driver.station.neighbors.values()] == [1]
 
 
 class Watched:
@@ -87,6 +101,16 @@ def test_a_signal_that_comes_and_goes_causes_one_move_and_one_return(random, lev
         assert band.run(2.2, slice(20, 30), level) == list(range(19, 31))
         band.run(6)
     assert band.run(8) == [] and len(band.changes) == 2
+
+
+@pytest.mark.parametrize("first, last", [(5, 10), (6, 11)])
+def test_calls_that_cannot_be_read_are_no_signal_but_more_of_their_shape_is(random, first, last):
+    band = Watched(random)
+    for _ in range(6):
+        band.run(0.1, slice(first, last), 1e6)
+        band.run(0.2)
+    assert band.changes == []
+    assert band.run(0.8, slice(first, last), 1e6) == list(range(first - 1, last + 1))
 
 
 def test_a_signal_that_takes_the_whole_allocation_frees_what_it_has_left(random):

@@ -72,6 +72,39 @@ def test_stations_that_cannot_hear_each_other_share_the_one_between_them(hears, 
     assert sum(rates) > 400 and max(rates) < 1.5 * min(rates) and crowd.collisions == 0
 
 
+def test_two_groups_that_invite_in_step_meet():
+    crowd = settled(4, 8, hears=in_a_line, latency=0.03, seed=1)
+    assert [len(each.neighbors) for each in crowd.stations.values()] == [1, 2, 2, 1]
+
+
+def test_a_handover_that_outlasts_a_frame_is_waited_for():
+    crowd = settled(8, 8)
+    for station in crowd.stations.values():
+        station.busy = BAND.whole >> 15 << 15
+    crowd.snr_db = 2  # So it goes in the slowest mode.
+    crowd.run(8)
+    crowd.flows, crowd.collisions = [(1, 2), (3, 4)], 0
+    assert min(crowd.run(12)) > 0 and crowd.collisions == 0
+
+
+def test_a_peer_comes_back_on_other_subcarriers_and_is_told_from_its_namesake():
+    crowd = Crowd()
+    for key in 1, 2:
+        crowd.start(key, peer=3 - key)
+    crowd.run(2)
+    del crowd.stations[2]
+    for key in 3, 4:
+        crowd.start(key, key - 2, f"10.88.0.{key}/24", peer=5 - key)
+    crowd.run(7)
+    crowd.start(2, peer=1)
+    crowd.stations[2].busy = 0xFF00
+    crowd.run(5)
+    peers = [crowd.stations[key].peer.identity for key in (1, 2, 3, 4)]
+    assert peers == [crowd.stations[key].identity for key in (2, 1, 4, 3)]
+    crowd.flows = [(1, 2)]
+    assert crowd.run(2)[0] > 300
+
+
 @pytest.mark.parametrize("latency", [0.002, 0.03])
 @pytest.mark.parametrize("seed", range(4))
 def test_traffic_goes_on_when_any_station_is_killed_or_joins(seed, latency):
@@ -176,10 +209,15 @@ def test_a_signal_that_one_station_hears_moves_its_neighbours_and_goes_with_it()
     assert crowd.stations[2].allocation == BAND.whole
 
 
+def test_a_view_that_would_leave_no_channel_does_not_undo_the_others():
+    assert BAND.free_of([0, 0xFF, BAND.whole ^ 0xFF, 0xF000]) == BAND.whole ^ 0xF0FF
+
+
 def test_forged_messages_neither_fill_the_memory_nor_lead_out_of_the_band():
     crowd, chance = settled(2, 2), random.Random(0)
     station, reception = crowd.stations[1], Reception(SAFEST_MODE, 30, 9)
     true = wire.Section(station.identity, 7, 0, 0, 0, wire.Report(0, 0, 0, SAFEST_MODE))
+    allocations = set()
     tracemalloc.start()
     for number in range(300):
         source = chance.choice([9, chance.randrange(1, 2**32)])
@@ -199,11 +237,13 @@ def test_forged_messages_neither_fill_the_memory_nor_lead_out_of_the_band():
         )
         station.hear(wire.to_bytes(message), reception, crowd.now)
         crowd.run(crowd.STEP)
+        allocations.add(station.allocation)
         assert all(0 < each.bins == each.bins & BAND.whole for each in station.sent)
     size = tracemalloc.get_traced_memory()[0]
     tracemalloc.stop()
     # Unbounded, the one that it knows would hold 180 MB.
     assert size < 40e6 and len(station.neighbors) == 15
+    assert 5 < len(allocations) <= 16  # Each would cost a modem about 30 ms.
     crowd.run(12)
     crowd.flows = [(1, 2)]
     assert crowd.run(2)[0] > 500

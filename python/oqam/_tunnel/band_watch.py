@@ -25,6 +25,8 @@ _TOO_NEW = 0.08
 _ABOVE_NOISE, _ABOVE_OURS = 12, 20
 # And that in more windows than a call fills, in 3 if it is busy already, or in most quiet ones.
 _WINDOWS_TO_TAKE, _WINDOWS_TO_KEEP, _LEAST_QUIET = 16, 3, 4
+# What has the shape of a call counts only beyond about 8 of them, and its edges fall so far.
+_WINDOWS_OF_CALLS, _CALL_EDGE = 96, 10
 _LOW_SHARE = 1 / 8
 # A set of bins is lit if even its low share is so far above its quietest.
 _LIT = 3
@@ -39,6 +41,10 @@ def _quantile(values: RealArray, share: float, axis: int) -> RealArray:
     """Without interpolation, which takes several times as long."""
     place = int(share * values.shape[axis])
     return np.asarray(np.partition(values, place, axis).take(place, axis))
+
+
+def _wider(bins: int) -> int:
+    return bins | bins << 1 | bins >> 1
 
 
 @dataclass(slots=True)
@@ -102,7 +108,7 @@ class BandWatch:
         latest = now - self._scale * _TOO_NEW
         windows = [each for each in self._windows if each.time < latest and not each.is_call]
         self._windows = [each for each in self._windows if each.time > oldest]
-        if not windows:
+        if not (windows := windows and self._without_calls(windows)):
             return
         excess, quiet = self._excess(windows)
         is_held = self._held_until > now
@@ -112,6 +118,18 @@ class BandWatch:
         is_sure = self._was_seen & (excess[:leaving] > 1).any(axis=0)
         self._held_until[is_sure] = now + self._scale * _HOLD
         self._decide(evidence, is_held | is_sure)
+
+    def _without_calls(self, windows: list[Window]) -> list[Window]:
+        """Calls that collide cannot be read. But they fill one channel, and end with it."""
+        powers, count = np.array([each.powers for each in windows]), self._bins.count
+        is_call, least = np.zeros(len(windows), bool), powers.min(axis=1)
+        for channel in self._bins.peer.band.channels_in(~self.busy):
+            # A carrier offset may move a call into the next bin.
+            beside = as_flags(_wider(_wider(channel)) & ~_wider(channel) & ~self.busy, count)
+            edge = np.maximum(powers[:, beside].max(axis=1, initial=0), least)
+            fits = _quantile(powers[:, as_flags(channel, count)], 1 / 4, 1) > _CALL_EDGE * edge
+            is_call |= fits & (fits.sum() < _WINDOWS_OF_CALLS)
+        return list(itertools.compress(windows, ~is_call))
 
     def _excess(self, windows: list[Window]) -> tuple[RealArray, BoolArray]:
         """Each power over its threshold, and which windows are quiet."""
@@ -160,5 +178,4 @@ class BandWatch:
         return not busy or all(band.channels_in(~busy) for band in bands)
 
     def _with_guards(self, is_busy: BoolArray) -> int:
-        bits = as_bits(is_busy)
-        return (bits | bits << 1 | bits >> 1) % 2**self._bins.count
+        return _wider(as_bits(is_busy)) % 2**self._bins.count

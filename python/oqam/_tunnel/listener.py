@@ -58,6 +58,7 @@ class Listener:
         members = np.array([as_flags(each, bins.count) for each in band.channels], np.float32)
         self._in_channels = members.reshape(-1, bins.count)
         self._lit_for = np.zeros(len(band.channels), int)
+        self._rose_together = np.zeros(len(band.channels), bool)
         self._held: ComplexArray = np.zeros(0, np.complex64)
         self._first = self._window = 0
         """Where the held samples and the next window start."""
@@ -143,9 +144,11 @@ class Listener:
         rises = self._in_channels @ powers > _CALL_RISE * (self._in_channels @ self._watch.usual)
         self._lit_for = (self._lit_for + 1) * rises
         is_new = rises & (self._lit_for <= _WINDOWS_AROUND_CALL)
-        if is_new.sum() > _MOST_LIT:
-            self._lit_for[is_new] = _LONGEST_CALL + 1
-        lit = np.flatnonzero(rises & (self._lit_for <= _LONGEST_CALL))
+        together = rises & (self._rose_together | is_new & (is_new.sum() > _MOST_LIT))
+        # Where a wide burst ends and a few stay lit, a call has followed it without a pause.
+        self._lit_for[self._rose_together & rises] = 1 + _WINDOWS_AROUND_CALL
+        self._rose_together = together & (together.sum() > _MOST_LIT)
+        lit = np.flatnonzero(rises & ~self._rose_together & (self._lit_for <= _LONGEST_CALL))
         margin = _WINDOWS_AROUND_CALL * self._watch.step
         start = max(self._first, self._window - margin)
         for bins in (self._band.channels[index] for index in lit):

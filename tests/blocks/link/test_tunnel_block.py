@@ -3,7 +3,8 @@ import itertools
 import pmt
 import pytest
 from flowgraphs import wait_for
-from gnuradio import blocks, gr, oqam
+from gnuradio import blocks, digital, gr, oqam, pdu
+from station_pair import datagram
 
 
 def post(block, port, payload):
@@ -46,6 +47,35 @@ def test_two_tunnels_carry_packets_in_order_over_a_radio_that_loses_frames(rando
     assert [payloads_in(store) for store in stores] == [packets, packets]
     assert receivers[0].counters.crc_failures + receivers[0].counters.header_failures > 0
     assert "not a PDU of bytes" in "".join(said)
+
+
+@pytest.mark.parametrize("on_samples", [False, True])
+def test_two_tunnels_with_no_peer_find_each_other(on_samples):
+    graph, store, kept = gr.top_block(), blocks.message_debug(), []
+    tunnels = [
+        oqam.blocks.Tunnel(None, n, None, addresses=f"10.77.0.{n}/24", on_samples=on_samples)
+        for n in (1, 2)
+    ]
+    for number, (sender, listener) in enumerate(itertools.permutations(tunnels), 1):
+        if on_samples:
+            # Samples flow only with the bursts, and silence follows each to push it through.
+            kept += [pdu.pdu_to_tagged_stream(gr.types.complex_t, "size")]
+            kept += [digital.burst_shaper_cc([], 0, 8000, False, "size")]
+            kept[-2].set_min_output_buffer(2**16)
+            graph.msg_connect(sender, "bursts", kept[-2], "pdus")
+            graph.connect(*kept[-2:], listener)
+        else:
+            kept += [oqam.blocks.Transmitter(sender=number), oqam.blocks.Receiver()]
+            graph.msg_connect(sender, "frames", kept[-2], "pdus")
+            graph.connect(*kept[-2:])
+            graph.msg_connect(kept[-1], "pdus", listener, "frames")
+    graph.msg_connect(tunnels[1], "packets", store, "store")
+    graph.start()
+    try:
+        wait_for(lambda: post(tunnels[0], "packets", datagram(1, 2)) or store.num_messages())
+    finally:
+        graph.stop(), graph.wait()
+    assert set(payloads_in(store)) == {datagram(1, 2)}
 
 
 def test_the_transmitter_drops_what_has_waited_too_long():

@@ -4,7 +4,7 @@ A receiver has to know a burst's subcarriers. So a station says which it uses in
 sends on the whole band or on one of a few fixed channels, where everybody listens.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple, Protocol
 
 from .modes import Mode
@@ -32,9 +32,13 @@ class Band(NamedTuple):
     def channels_in(self, bins: int) -> list[int]:
         return [each for each in self.channels if each & bins == each]
 
-    def allocation(self, own_busy: int, others_busy: int) -> int:
-        """What nobody finds busy. If that holds no channel, the others' view may be outdated."""
-        for busy in own_busy | others_busy, own_busy:
-            if self.channels_in(~busy):
-                return self.whole & ~busy
-        return self.whole
+    def free_of(self, views: Iterable[int]) -> int:
+        """A view of the busy bins is passed over if it would leave no channel. It may be outdated.
+
+        A newcomer, for one, takes the network itself for another signal until it hears a call.
+        """
+        free = self.whole
+        for busy in views:
+            if self.channels_in(free & ~busy):
+                free &= ~busy
+        return free

@@ -17,7 +17,7 @@ class Counts:
     unrouted: int = 0
     """Datagrams for which no neighbour was known."""
     given_up: int = 0
-    """Datagrams that were sent and never confirmed."""
+    """Datagrams that were sent and never confirmed, or waited behind one that never came."""
     heard: int = 0
     """Frames of the peer."""
     lost: int = 0

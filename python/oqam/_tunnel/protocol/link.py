@@ -1,6 +1,6 @@
 """A reliable link to one neighbour, as a state machine.
 
-offer(datagram) ─► FlowQueue ─► Outbox ─► section()
+queue.push() ────► FlowQueue ─► Outbox ─► section()
                                   ▲ the neighbour's report
 datagrams ◄─ Inbox ◄───────────── hear(section)       observe(frame) ─► RateChoice ─► our report
 """
@@ -67,7 +67,7 @@ class Link:
         """From the start of a message to the report of it, smoothed."""
         self.last_data = -math.inf
         self._session, self._fixed_mode = session, fixed_mode
-        self._queue = FlowQueue(counts)
+        self.queue = FlowQueue(counts)
         self._outbox = Outbox(session, counts)
         self._rate_choice = RateChoice()
         self._peer: _Peer | None = None
@@ -111,11 +111,8 @@ class Link:
         usual = self._last_confirmed + (self.round_trip or 0) + 2 * self.wait_for_turn
         return now < self._later(usual, _ANSWERING_FOR)
 
-    def offer(self, datagram: bytes, now: float) -> None:
-        self._queue.push(datagram, now)
-
     def has_data(self, now: float) -> bool:
-        has_new = bool(self._queue) and self._outbox.has_room
+        has_new = bool(self.queue) and self._outbox.has_room
         return (has_new or self._outbox.has_spans_to_send) and self._may_send_data(now)
 
     def is_due(self, now: float) -> bool:
@@ -176,7 +173,9 @@ class Link:
     def give_up(self) -> None:
         """The neighbour has gone. Counts all that is left."""
         self._outbox.give_up_stuck_since(math.inf)
-        self._queue.pop(math.inf, 0, 0)
+        self.queue.pop(math.inf, 0, 0)
+        if self._peer:
+            self.counts.given_up += len(self._peer.inbox.whole_datagrams())
 
     def _note_gap(self, peer: _Peer, sections: int, peer_has_data: bool) -> None:
         """The peer's numbers show the frames that were never detected, or lost their header."""
@@ -202,7 +201,7 @@ class Link:
         interval = _TARGETS_PER_INTERVAL * target + 2 * self.wait_for_turn
         target += self.wait_for_turn
         return self._outbox.fill(
-            self._next_section, room, lambda: self._queue.pop(now, target, interval), now
+            self._next_section, room, lambda: self.queue.pop(now, target, interval), now
         )
 
     def _report(self) -> wire.Report:

@@ -31,6 +31,8 @@ _RUNGS_TO_SPARE = 5
 # In seconds, times the scale of the turns.
 _FORGET_AFTER, _CALL_AGAIN_AFTER = 5.0, 0.4
 _TEND_EVERY = 0.05
+# A move costs the modem much time, and each forged message could cause one.
+_SECONDS_BETWEEN_MOVES = 0.1
 _BURSTS_KEPT = 64
 # In bytes a turn: a ping, or a few keys.
 _LITTLE_TRAFFIC = 500
@@ -53,7 +55,7 @@ class Station:
     """peer: the one station to carry datagrams for, in full duplex while no others are near.
 
     air_on: the modem on a set of bins.
-    fixed_mode: for all messages, in place of what the neighbours ask for.
+    fixed_mode: for all but the calls on a channel, in place of what the neighbours ask for.
     """
 
     def __init__(
@@ -79,7 +81,7 @@ class Station:
         self._band, self._air_on, self._chance = band, air_on, chance
         self._fixed_mode, self._is_half_duplex = fixed_mode, is_half_duplex
         self.sent: deque[OnAir] = deque(maxlen=_BURSTS_KEPT)
-        self._last_call = -math.inf
+        self._last_call = self._may_move_at = -math.inf
         self._was_called, self._bytes_in_turn = False, 0
         self._run_dry: list[Neighbor] = []
         self.peer = None if peer is None else self._new_neighbor(peer << 24)
@@ -97,7 +99,7 @@ class Station:
         targets = [self.peer] if self.peer else self.book.targets(datagram, known)
         self.counts.unrouted += not targets
         for neighbor in targets:
-            neighbor.link.offer(datagram, now)
+            neighbor.link.queue.push(datagram, now)
 
     def next_message(self, now: float) -> Transmission | None:
         """To be called often, and only when the air is free, so that nothing waits in the radio."""
@@ -141,9 +143,10 @@ class Station:
         except ValueError:
             self.counts.malformed += 1
             return []
-        neighbor = None if message.source == self.identity else self._admit(message, now)
-        if neighbor is None:
-            self.counts.foreign += message.source != self.identity
+        if message.source == self.identity:
+            return []
+        if not (neighbor := self._admit(message.source)):
+            self.counts.foreign += 1
             return []
         neighbor.note(message, now)
         datagrams = []
@@ -153,13 +156,15 @@ class Station:
             if section.destination == self.identity:
                 neighbor.named_us_at = now
                 datagrams += neighbor.link.hear(section, now)
+        if self.peer and self.peer.number == neighbor.number:
+            self._choose_peer(self.peer, neighbor, now)
         self._tend(now)
         self.turns.hear(message, self._is_recent(neighbor.named_us_at, now), now)
         if message.next_turn == self.identity:
             self._was_called, self._run_dry, self._bytes_in_turn = not message.sections, [], 0
             if self._was_called and message.allocation != self.allocation:
                 self._announced = 0  # It may have missed our call.
-        if self.peer and neighbor is not self.peer:
+        if self.peer and self.peer.number != neighbor.number:
             self.counts.foreign += 1
             return []
         for datagram in datagrams:
@@ -183,23 +188,25 @@ class Station:
         link = Link(session, self._air_on(self.allocation), self.counts, self._fixed_mode)
         return Neighbor(identity, link)
 
-    def _admit(self, message: wire.Message, now: float) -> Neighbor | None:
-        identity, peer = message.source, self.peer
-        if identity in self.neighbors:
-            return self.neighbors[identity]
-        if peer and peer.number == wire.number_of(identity):
-            # The peer has restarted, unless another pair has our numbers.
-            names_us = any(each.destination == self.identity for each in message.sections)
-            if peer.link.is_answering(now) or not (names_us or peer.link.round_trip is None):
-                return None
+    def _admit(self, identity: int) -> Neighbor | None:
+        known = self.peer if self.peer and self.peer.identity == identity else None
+        if identity not in self.neighbors and (known or len(self.neighbors) < MOST_NEIGHBORS):
+            self.neighbors[identity] = known or self._new_neighbor(identity)
+            self.turns.members[identity] = Member()
+        return self.neighbors.get(identity)
+
+    def _choose_peer(self, peer: Neighbor, namesake: Neighbor, now: float) -> None:
+        """The peer may have restarted, or another pair may have our numbers."""
+
+        def claim(each: Neighbor) -> tuple[bool, ...]:
+            is_heard = each.identity in self.neighbors
+            return is_heard, self.book.is_of_our_network(each), each.link.is_answering(now)
+
+        if claim(namesake) > claim(peer):
+            namesake.link.queue, peer.link.queue = peer.link.queue, namesake.link.queue
+            peer.link.give_up()
             self._remove(peer.identity)
-            neighbor, peer.identity = peer, identity
-        elif len(self.neighbors) < MOST_NEIGHBORS:
-            neighbor = self._new_neighbor(identity)
-        else:
-            return None
-        self.neighbors[identity], self.turns.members[identity] = neighbor, Member()
-        return neighbor
+            self.peer = namesake
 
     def _remove(self, identity: int) -> None:
         self.turns.members.pop(identity, None)
@@ -211,9 +218,10 @@ class Station:
         return now - time < self.turns.scale * _FORGET_AFTER + 2 * self.turns.period
 
     def _needs_turns(self, now: float) -> bool:
-        strangers = (each for each in self.neighbors.values() if each is not self.peer)
-        is_crowded = any(self._is_recent(each.named_us_at, now) for each in strangers)
-        return not self.peer or self._is_half_duplex or is_crowded
+        if not self.peer or self._is_half_duplex:
+            return True
+        strangers = (each for each in self.neighbors.values() if each.number != self.peer.number)
+        return any(self._is_recent(each.named_us_at, now) for each in strangers)
 
     def _tend(self, now: float) -> None:
         """Follows the neighbours that have gone, and what the others have said."""
@@ -221,17 +229,20 @@ class Station:
         for neighbor in [*self.neighbors.values()]:
             if not self._is_recent(neighbor.heard_at, now):
                 self._remove(neighbor.identity)
-        others_busy, flags = 0, 0
+        flags = 0
         for neighbor in self.neighbors.values():
-            others_busy |= neighbor.busy
             is_ours = neighbor is self.peer or self._is_recent(neighbor.named_us_at, now)
             flags |= int(neighbor.flags) if is_ours else 0
-        can_move = not flags & int(Flags.CANNOT_MOVE)
-        self.allocation = self._band.allocation(self.busy * can_move, others_busy * can_move)
+        views = [self.busy, *(each.busy for each in self.neighbors.values())]
+        allocation = self._band.free_of([] if flags & int(Flags.CANNOT_MOVE) else views)
+        if allocation != self.allocation and now >= self._may_move_at:
+            self.allocation, self._may_move_at = allocation, now + _SECONDS_BETWEEN_MOVES
         air, turns = self._air_on(self.allocation), self.turns
         turns.are_taken = self._needs_turns(now) or bool(flags & int(Flags.TAKES_TURNS))
         turns.set_scale(self._air_on(self._band.whole).frame_seconds)
         turns.frame_seconds = air.frame_seconds
+        handover_bytes = wire.HEADER_BYTES + len(self.neighbors) * wire.SECTION_BYTES
+        turns.handover_seconds = air.seconds(self._fixed_mode or SAFEST_MODE, handover_bytes)
         turns.round_trip = (self.peer and self.peer.link.round_trip) or 0.0
         bins, mode = self._calling(min)
         turns.call_seconds = self._air_on(bins).seconds(mode, wire.HEADER_BYTES)
@@ -248,7 +259,7 @@ class Station:
     def _calling(self, pick: Callable[[list[int]], int]) -> tuple[int, Mode]:
         if self.allocation == self._band.whole:
             return self.allocation, self._fixed_mode or SAFEST_MODE
-        return pick(self._band.channels_in(self.allocation)), self._fixed_mode or _CHANNEL_MODE
+        return pick(self._band.channels_in(self.allocation)), _CHANNEL_MODE
 
     def _call(self, duty: Duty, now: float) -> Transmission:
         # The usual channel may be busy where somebody listens whose view we do not know.
@@ -262,8 +273,7 @@ class Station:
 
     def _mode_for_all(self) -> Mode:
         """After a call, the last message may have been too fast, and the reports that tell so."""
-        modes = [each.link.mode for each in self.neighbors.values()]
-        slowest = min(map(place_of, modes), default=0) if not self._fixed_mode else 0
+        slowest = min((place_of(each.link.mode) for each in self.neighbors.values()), default=0)
         place = 0 if self._was_called else max(0, slowest - _RUNGS_TO_SPARE)
         return self._fixed_mode or LADDER[place].mode
 

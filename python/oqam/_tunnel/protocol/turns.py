@@ -65,7 +65,7 @@ class Turns:
     def __init__(self, identity: int, latency: float, chance: random.Random) -> None:
         self.members: dict[int, Member] = {}
         self.are_taken = True
-        self.frame_seconds = self.call_seconds = self.round_trip = 0.0
+        self.frame_seconds = self.handover_seconds = self.call_seconds = self.round_trip = 0.0
         self.scale, self.latency = 1.0, latency
         self.period = 0.0
         """About the longest recent time from one of our turns to the next."""
@@ -75,12 +75,11 @@ class Turns:
         self._passed_to = NOBODY
         self.failures = 0
         """How often it has seized the turn since it last got one."""
-        self._answers = 0
         self._last_sent, self._luck = 0.0, chance.random()
         self._handover = math.inf
         """From our last message of a turn to the next one heard."""
         self._answer_at = math.inf
-        self._invites_again = self._is_idle = self._has_traffic = False
+        self._is_idle = self._has_traffic = False
         self._last_turn = self._last_try = self._seize_at = self._quiet_until = 0.0
         self._last_invitation = self._own_invitation = -math.inf
 
@@ -154,7 +153,7 @@ class Turns:
             self._last_invitation = self._own_invitation = end
             # On an idle air a slow answer finds a gap by itself, and a ping should not wait.
             pause = self._pause() - self.latency * (self._is_idle and duty is Duty.INVITE)
-            self._quiet_until, self._invites_again = end + pause, False
+            self._quiet_until = end + pause
             self._turn = self._turn and _Turn(self._quiet_until)
         if duty in (Duty.PASS, Duty.SEIZE) or message.next_turn:
             self._turn, self._passed_to = None, message.next_turn
@@ -191,11 +190,9 @@ class Turns:
             self._yield(now, is_watched=False)
         elif message.source == self._passed_to or not is_answer:
             self._yield(now, is_watched=message.source == self._passed_to)
-        if is_answer and member.last_turn == -math.inf:
-            # It should get the turn soon, and more may be waiting.
-            self._invites_again = True
-            if not self._passed_to and now < self._own_invitation + 3 * self._pause():
-                self._seize_at = min(self._seize_at, self._quiet_until + self.latency)
+        is_invited = not self._passed_to and now < self._own_invitation + 3 * self._pause()
+        if is_answer and is_invited and member.last_turn == -math.inf:
+            self._seize_at = min(self._seize_at, self._quiet_until + self.latency)
         if message.flags & Flags.INVITES:
             self._hear_invitation(knows_us, now)
 
@@ -204,7 +201,7 @@ class Turns:
         self.period = max(waited, 0.8 * self.period) if self.count else 0.0
         self._turn, self._passed_to = _Turn(now), NOBODY
         self._last_turn = self._last_try = self._quiet_until = now
-        self.failures = self._answers = 0
+        self.failures = 0
         self.count += 1
 
     def _yield(self, now: float, is_watched: bool) -> None:
@@ -214,24 +211,22 @@ class Turns:
         self._turn = None
 
     def _hear_invitation(self, knows_us: bool, now: float) -> None:
-        self._last_invitation, self._invites_again = now, False
+        self._last_invitation = now
         self._seize_at += self._pause()
         if not self.are_taken:
             self._quiet_until = now + self._pause()
         elif not (knows_us and now - self._last_turn < self.scale * _INVITE_EVERY + self.period):
-            # Several newcomers would go on answering at once. So there are two slots, and more and
-            # more in which they keep quiet.
-            slot = self._chance.randrange(min(max(2, self._answers), 5))
-            self._answer_at = now + slot * _SLOT * self.call_seconds if slot < 2 else math.inf
-            self._answers += 1
+            # Several newcomers would else go on answering at once.
+            self._answer_at = now + self._chance.randrange(2) * _SLOT * self.call_seconds
 
     def _should_invite(self, now: float) -> bool:
         """In rotation, since a newcomer may hear only one of us."""
-        every, others = self.scale * _INVITE_EVERY, len(self.members)
+        # Two groups in step would never meet, as each would be deaf while the other invites.
+        every, others = self.scale * _INVITE_EVERY * (1 + self._luck / 4), len(self.members)
         since_own = (now - self._own_invitation) / every
         is_overdue = self.count > 1 and others + 2 < since_own < math.inf
         is_due = now - self._last_invitation > every and since_own > others + 0.5
-        return is_due or is_overdue or self._invites_again
+        return is_due or is_overdue
 
     def _pause(self) -> float:
         """After an invitation. Without turns, nobody answers, and it is only for sensing."""
@@ -242,7 +237,7 @@ class Turns:
 
     def _silence(self) -> float:
         """The longest time in a turn without the end of a frame."""
-        return self.frame_seconds + self.scale * (_IDLE_TURN + _MARGIN)
+        return max(self.frame_seconds, self.handover_seconds) + self.scale * (_IDLE_TURN + _MARGIN)
 
     def _back_off(self) -> float:
         return self.scale * _BACK_OFF * self._chance.uniform(0, min(1 + self.failures, 4))
