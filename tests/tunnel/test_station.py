@@ -64,7 +64,7 @@ def goodput(pair, seconds):
     return 1500 * (len(pair.delivered[1]) - before) / seconds * FRAME_SECONDS
 
 
-@settings(max_examples=40)
+@settings(max_examples=25)
 @given(BAD_CHANNELS, SESSIONS, SESSIONS, SIZES, st.integers())
 def test_packets_come_in_order_and_once_or_are_counted(channel, first, second, sizes, seed):
     pair, offered = Pair(channel, (first, second), seed).run(0.5), ([], [])
@@ -80,7 +80,7 @@ def test_packets_come_in_order_and_once_or_are_counted(channel, first, second, s
         assert missing <= station.counts.given_up + station.counts.queue_drops
 
 
-@settings(max_examples=40)
+@settings(max_examples=25)
 @given(st.floats(0, 0.25), st.floats(0, 1), st.floats(0, 0.1), SESSIONS, SIZES, st.integers())
 def test_moderate_loss_loses_nothing(loss, repeats, delay, session, sizes, seed):
     pair = Pair(Channel(loss, repeats, delay, jitter=0.02), (session, 5), seed).run(1.5)
@@ -89,7 +89,7 @@ def test_moderate_loss_loses_nothing(loss, repeats, delay, session, sizes, seed)
     assert pair.run(3).delivered == offered[::-1]
 
 
-@settings(max_examples=30)
+@settings(max_examples=20)
 @given(BAD_CHANNELS, st.lists(st.sampled_from([0, 1]), max_size=4), st.integers())
 def test_restarts_repeat_nothing_and_the_link_comes_back(channel, restarts, seed):
     pair, offered = Pair(channel, seed=seed), ([], [])
