@@ -194,7 +194,7 @@ def test_a_route_names_the_relay_and_an_unknown_address_is_learnt():
         [77, 77, 99],
         [99, 1400, 1400],
     ]
-    assert crowd.stations[2].counts.unrouted == 1
+    assert (crowd.stations[2].counts.unrouted, crowd.stations[1].counts.guessed) == (1, 2)
 
 
 def test_a_signal_that_one_station_hears_moves_its_neighbours_and_goes_with_it():

@@ -4,6 +4,7 @@ import ipaddress
 import itertools
 from collections.abc import Sequence
 
+from .counts import Counts
 from .ip import ends_of
 from .neighbor import Neighbor
 from .wire import Address
@@ -14,8 +15,8 @@ _MOST_LEARNT = 4096
 
 
 class AddressBook:
-    def __init__(self, own: Sequence[Address]) -> None:
-        self.own = tuple(own)
+    def __init__(self, own: Sequence[Address], counts: Counts) -> None:
+        self.own, self._counts = tuple(own), counts
         self.routes: Sequence[Route] = ()
         """Longest prefix first. A TUN device does not tell a datagram's gateway."""
         subnets = [
@@ -23,7 +24,6 @@ class AddressBook:
         ]
         self._broadcasts = {b"\xff" * 4, *(each.broadcast_address.packed for each in subnets)}
         self._learnt: dict[bytes, int] = {}
-        self._guesses = itertools.count()
 
     def is_of_our_network(self, neighbor: Neighbor) -> bool:
         """Those of other networks share only the turns and the band with us."""
@@ -56,7 +56,8 @@ class AddressBook:
         ]
         if not ours or self._owner(source, neighbors):
             return []
-        return [ours[next(self._guesses) % len(ours)]]
+        self._counts.guessed += len(ours) > 1
+        return [ours[self._counts.guessed % len(ours)]]
 
     def _is_for_all(self, address: bytes) -> bool:
         is_multicast = address[0] >> 4 == 0xE if len(address) == 4 else address[0] == 0xFF

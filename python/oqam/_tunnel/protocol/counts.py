@@ -16,6 +16,8 @@ class Counts:
     """Datagrams that the network interface had no room for, or refused."""
     unrouted: int = 0
     """Datagrams for which no neighbour was known."""
+    guessed: int = 0
+    """Datagrams that went to one of several neighbours, of which another may have the address."""
     given_up: int = 0
     """Datagrams that were sent and never confirmed, or waited behind one that never came."""
     heard: int = 0

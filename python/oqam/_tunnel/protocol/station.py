@@ -72,7 +72,8 @@ class Station:
         is_half_duplex: bool = False,
     ) -> None:
         self.number, self.identity = number, number << 24 | chance.randrange(1, 2**24)
-        self.counts, self.book = Counts(), AddressBook(addresses)
+        self.counts = Counts()
+        self.book = AddressBook(addresses, self.counts)
         self.turns = Turns(self.identity, latency, chance)
         self.neighbors: dict[int, Neighbor] = {}
         self.busy = 0

@@ -43,6 +43,7 @@ class StatusLines:
             "dropped from the queue": new.queue_drops,
             "dropped by the interface": new.interface_drops,
             "with no station to go to": new.unrouted,
+            "sent on a guess": new.guessed,
             "given up": new.given_up,
             "malformed": new.malformed,
             "from other stations": new.foreign,
