@@ -8,7 +8,6 @@ from gnuradio.oqam._equalization.joint_detection import joint_llrs
 from gnuradio.oqam._framing.modulation import MODULATIONS
 from gnuradio.oqam.sim._scenario.method import parse_methods
 from gnuradio.oqam.sim._systems import system_for
-from gnuradio.oqam.sim._systems.air import unit_noise
 from gnuradio.oqam.sim._systems.options import Options
 from scipy.special import erfc, expit
 
@@ -51,6 +50,27 @@ def bler(methods, snrs, trials=20, running=None, **settings):
     ],
 )
 def test_llrs_foretell_how_many_bits_are_wrong(method, settings):
+    wrong, foretold = wrong_and_foretold(method, 0.15, 20, settings)
+    assert wrong > 300 and foretold == pytest.approx(wrong, rel=0.15)
+
+
+def test_doppler_counts_what_the_iterations_could_not_cancel():
+    """It cannot undo an amplifier, so with no echoes or motion it may be no surer than one tap."""
+    settings = {"modulation": "64qam", "channel": "awgn", "saturation": 3}
+    one_tap, doppler = (
+        wrong_and_foretold(f"oqam::{name}+pilots=coded+iterations=2", 2e-4, 2, settings)
+        for name in ("mmse", "doppler")
+    )
+    assert one_tap[1] > 30 and doppler == pytest.approx(one_tap, rel=0.3)
+
+
+def test_doppler_decodes_what_is_too_fast_for_one_tap():
+    settings = {"channel": "flat", "doppler": 9000, "modulation": "256qam", "code_rate": "5/6"}
+    rows = bler("oqam:perfect,oqam:perfect:doppler", [45], 6, payload_bytes=300, **settings).rows
+    assert rows[0]["bler"] >= 0.5 and rows[1]["bler"] == 0
+
+
+def wrong_and_foretold(method, variance, trials, settings):
     """A bit whose LLR is L is wrong with the probability 1 / (1 + exp|L|)."""
     settings = {"modulation": "16qam", "channel": "ped-a", "power": "data", **settings}
     scenario, (parsed,) = sim.Scenario(waveform=SMALL, **settings), parse_methods(method, {})
@@ -58,21 +78,19 @@ def test_llrs_foretell_how_many_bits_are_wrong(method, settings):
     system = system_for(scenario, parsed, options, coded_bits=3001)
     system.design_estimator()
     wrong = foretold = 0
-    for trial in range(20):
+    for trial in range(trials):
         random = system.air.start(0, trial)
         bits = system.random_bits(random)
-        sent = system.transmit(system.modulation.to_cells(bits))
-        heard, truth = system.air.carry(sent, sent.shape[1] + system.extra_samples)
-        samples = system.air.receive(heard, unit_noise(random, heard), 0.15)
+        _, heard, truth, noise = system.send(system.modulation.to_cells(bits), random)
+        samples = system.air.receive(heard, noise, variance)
         responses = system.true_responses(truth) if system.is_told_channel else None
-        llrs = system.llrs(samples, 0.15, responses)
+        llrs = system.llrs(samples, variance, responses)
         wrong += np.count_nonzero((llrs < 0) != bits)
         foretold += expit(-np.abs(llrs)).sum()
-    assert wrong > 300 and foretold == pytest.approx(wrong, rel=0.15)
+    return wrong, foretold
 
 
 def test_joint_llrs_are_those_of_a_search_over_all_pairs(random):
-
     labels = np.arange(256)[:, None] >> np.arange(8) & 1
     pairs = np.sqrt(2) * oqam.Qam("16qam").symbols(labels)
     channel, noise = (3 * random.normal(size=(2, 2, 2)) @ [1, 1j], random.normal(size=(2, 2)))

@@ -151,7 +151,8 @@ class ChannelFollower:
             noise_variance,
             responses=responses,
             interference=interference,
-            leakage=excess,
+            # What is left after cancelling has other causes, and no equaliser can undo it.
+            leakage=excess if interference is None else 0,
         )
 
     def _through_channel(
