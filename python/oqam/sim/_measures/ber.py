@@ -58,7 +58,7 @@ class BitErrors(Measure):
 
         frames = []
         for snr_db in snrs_db:
-            variance = system.signal_power / 10 ** (snr_db / 10)
+            variance = system.noise_variance(snr_db)
             samples = air.receive(heard, noise, variance)
             received = system.receive(samples, variance, responses)[0][:, : data.shape[1]]
             wrong = modulation.to_bits(received) != bits

@@ -79,7 +79,7 @@ class BlockErrors(Measure):
 
         errors = []
         for snr_db in snrs_db:
-            variance = system.signal_power / 10 ** (snr_db / 10)
+            variance = system.noise_variance(snr_db)
             llrs = system.llrs(air.receive(heard, noise, variance), variance, responses)
             decoded = self._code.decode(llrs[:, : bits.shape[1]].take(self._places))
             errors.append(np.count_nonzero(decoded != payload))

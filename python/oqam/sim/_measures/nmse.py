@@ -49,13 +49,11 @@ class EstimationError(Measure):
         """|H - estimate|^2 at each SNR, and |H|^2."""
         system, air = self._system, self._system.air
         random = air.start(seed, trial)
-        data = np.zeros((system.scenario.tx_antennas, 0))
-        if system.data_reaches_preamble:
-            data = system.modulation.to_cells(system.random_bits(random))
+        data = system.modulation.to_cells(system.bits_behind_preamble(random))
         sent, heard, truth, noise = system.send(data, random)
         response = system.estimated_truth(truth)
         energy = float(power(response.take(system.bank.active, axis=-3)).sum())
-        variances = np.array([system.signal_power / 10 ** (snr_db / 10) for snr_db in snrs_db])
+        variances = np.array([system.noise_variance(snr_db) for snr_db in snrs_db])
         if system.bound:
             return system.bound.errors(sent, truth.taps(system.training_time), variances), energy
         errors = [

@@ -110,12 +110,11 @@ class Export:
     def _trial(self, trial: int) -> dict[str, Array]:
         system, air, experiment = self._system, self._system.air, self._experiment
         random = air.start(experiment.seed, trial)
-        bits = np.zeros((system.scenario.tx_antennas, 0), np.uint8)
-        if system.data_reaches_preamble or experiment.measure == "ber":
-            bits = system.random_bits(random)
+        draw = system.random_bits if experiment.measure == "ber" else system.bits_behind_preamble
+        bits = draw(random)
         cells = system.modulation.to_cells(bits)
         sent, heard, truth, noise = system.send(cells, random)
-        variance = system.signal_power / 10 ** (experiment.points[0] / 10)
+        variance = system.noise_variance(experiment.points[0])
         samples = air.receive(heard, noise, variance)
         whole = plan_of(system.format).restore(samples)
         signals = {

@@ -92,6 +92,15 @@ class System:
         shape = (self.streams, self.bits // self.streams)
         return random.integers(0, 2, shape, np.uint8)
 
+    def bits_behind_preamble(self, random: np.random.Generator) -> ByteArray:
+        """Those that an estimator has to bear: none, if they cannot reach it."""
+        if self.data_reaches_preamble:
+            return self.random_bits(random)
+        return np.zeros((self.streams, 0), np.uint8)
+
+    def noise_variance(self, snr_db: float) -> float:
+        return self.signal_power / 10 ** (snr_db / 10)
+
     def send(self, cells: RealArray, random: np.random.Generator) -> Trial:
         """Through the channel that `air.start` has drawn. All SNRs share the result."""
         sent = self.transmit(cells)
