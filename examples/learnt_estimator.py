@@ -16,17 +16,14 @@ SPAN = 320  # The preamble's samples
 
 def fit(trials: int) -> dict[float, np.ndarray]:
     """By noise variance: the W [sample, subcarrier] with the least |samples W - response|^2."""
+    data = sim.dataset("iam-c", 0, SCENARIO, trials=trials, seed=1)
+    noise, response = data["noise"][:, 0, :SPAN].astype(complex), data["response"][..., 0, 0]
+    clean = data["samples"][:, 0, :SPAN] - noise
     weights = {}
     for snr_db in SNRS_DB:
-        data = sim.dataset("iam-c", snr_db, SCENARIO, trials=trials, seed=1)
-        samples, response = (
-            data["samples"][:, 0, :SPAN].astype(complex),
-            data["response"][..., 0, 0],
-        )
-        transposed = samples.conj().T
-        weights[data["noise_variance"][0]] = np.linalg.solve(
-            transposed @ samples, transposed @ response
-        )
+        samples = clean + noise / 10 ** (snr_db / 20)
+        variance, transposed = data["noise_variance"][0] / 10 ** (snr_db / 10), samples.conj().T
+        weights[variance] = np.linalg.solve(transposed @ samples, transposed @ response)
     return weights
 
 
