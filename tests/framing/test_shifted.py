@@ -86,13 +86,14 @@ def test_each_antenna_needs_a_subcarrier():
 
 
 def test_the_link_saves_air_time_and_does_not_take_its_training_for_noise(random):
-    short, long = (oqam.FrameFormat(None, name, 8) for name in ("shifted", "low-papr"))
-    sender, payloads = oqam.Transmitter(short, "64qam", "3/4"), [random.bytes(1500)] * 2
+    waveform = oqam.Waveform(128, 4, active=104)
+    short, long = (oqam.FrameFormat(waveform, name, 8) for name in ("shifted", "low-papr"))
+    sender, payloads = oqam.Transmitter(short, "64qam", "3/4"), [random.bytes(750)] * 2
     bursts = [sender.modulate(payload) for payload in payloads]
     usual = oqam.Transmitter(long, "64qam", "3/4").modulate(payloads[0])
-    assert usual.shape[1] - bursts[0].shape[1] == (17 - 3) * 128
+    assert usual.shape[1] - bursts[0].shape[1] == (17 - 3) * 64
     noise = sender.symbol_energy / 10**3.5
-    channel = oqam.FadingChannel("veh-a", tx_antennas=8, rx_antennas=8, noise_variance=noise)
+    channel = oqam.FadingChannel("veh-a", 2.8e6, tx_antennas=8, rx_antennas=8, noise_variance=noise)
     heard = channel.apply(np.pad(np.hstack(bursts), ((0, 0), (900, 900))))
     packets = oqam.Receiver(short, 8).process(heard)
     assert [packet.payload for packet in packets] == payloads

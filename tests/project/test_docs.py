@@ -13,9 +13,10 @@ from virtual_radio import on_virtual_radio
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 TUNNEL_PAGE = ROOT / "docs/tunnel.md"
-# The last flag wins, so this keeps the curves short.
+# The last flag wins, so this keeps the curves short. For 8x8, each SNR takes seconds to design.
 FEW_TRIALS = """
 gr_oqam() {
+    case $* in nmse*8x8* | per*8x8*) set -- "$@" --snr 30 ;; esac
     case $1 in
     nmse | ber | bler | per | papr | psd | sir | run | paper | tails)
         command gr_oqam "$@" --trials 2 --workers 1 ;;

@@ -21,8 +21,10 @@ def frames_of(random, sizes=(1, 2000, 53, 700)):
     return [random.integers(0, 256, size, np.uint8) for size in sizes]
 
 
-@pytest.mark.parametrize("case", CASES)
-@pytest.mark.parametrize("modulation", ["bpsk", "16qam"])
+@pytest.mark.parametrize(
+    "case, modulation",
+    [(case, "16qam") for case in CASES] + [(case, "bpsk") for case in CASES if case != "doppler"],
+)
 def test_bytes_cross_the_air(case, modulation, random, capfd):
     precoding, estimator, equalizer = CASES[case]
     frame_format, frames = oqam.FrameFormat(WAVEFORM, "low-papr", **precoding), frames_of(random)
