@@ -108,7 +108,7 @@ def add_fading(parser: argparse.ArgumentParser, default: str) -> Any:
     group.add_argument("--doppler", type=float, metavar="HZ", help="the largest shift; default 0")
     group.add_argument("--fractional", action="store_true", help="do not round delays to samples")
     group.add_argument(
-        "--delay-spread-ns", type=float, metavar="NS", help="of a TDL profile; default 100"
+        "--delay-spread-ns", type=float, metavar="NS", help="of tdl-a to tdl-e; default 100"
     )
     group.add_argument("--correlation", type=float, help="between neighbouring antennas")
     group.add_argument("--seed", type=int, default=0)
