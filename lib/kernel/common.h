@@ -3,6 +3,7 @@
 #include <gnuradio/oqam/api.h>
 
 #include <algorithm>
+#include <array>
 #include <cstdint>
 #include <new>
 #include <numeric>

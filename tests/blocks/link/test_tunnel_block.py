@@ -23,7 +23,7 @@ def test_two_tunnels_carry_packets_in_order_over_a_radio_that_loses_frames(rando
     stores, receivers, kept = [blocks.message_debug(), blocks.message_debug()], [], []
     for number, (sender, listener) in enumerate(itertools.permutations(tunnels), 1):
         transmitter = oqam.blocks.Transmitter(frame_version=2, sender=number)
-        radio = oqam.blocks.EmulatedRadio(cfo=0.01, noise_variance=1e-4, drop_every=60_000)
+        radio = oqam.blocks.EmulatedRadio(cfo=0.01, noise_variance=1e-4, drop_every=30_000)
         receivers.append(oqam.blocks.Receiver())
         kept += [transmitter, radio]
         graph.msg_connect(sender, "frames", transmitter, "pdus")
@@ -45,7 +45,7 @@ def test_two_tunnels_carry_packets_in_order_over_a_radio_that_loses_frames(rando
     finally:
         graph.stop(), graph.wait()
     assert [payloads_in(store) for store in stores] == [packets, packets]
-    assert receivers[0].counters.crc_failures + receivers[0].counters.header_failures > 0
+    assert any(each.counters.detections > each.counters.packets for each in receivers) or "frames lost" in "".join(said)
     assert "not a PDU of bytes" in "".join(said)
 
 
