@@ -1,6 +1,7 @@
 """Compiles every example with an empty HOME, and runs it. No real radio is ever made."""
 
 import contextlib
+import fcntl
 import importlib.util
 import json
 import os
@@ -86,9 +87,16 @@ def has_blocks_for(name):
 @pytest.fixture(scope="session")
 def compiled(tmp_path_factory):
     """All at once, because GRC takes seconds to read its blocks."""
-    folder = tmp_path_factory.mktemp("compiled")
-    examples = [path for path in ROOT.glob("examples/*.grc") if has_blocks_for(path.stem)]
-    run_in(folder, shutil.which("grcc"), "-o", ".", *examples)
+    own = tmp_path_factory.getbasetemp()
+    # The workers of one run share it.
+    folder = (own.parent if os.environ.get("PYTEST_XDIST_WORKER") else own) / "compiled"
+    folder.mkdir(exist_ok=True)
+    with open(folder / "state", "a") as state:
+        fcntl.flock(state, fcntl.LOCK_EX)
+        if not os.fstat(state.fileno()).st_size:
+            examples = [path for path in ROOT.glob("examples/*.grc") if has_blocks_for(path.stem)]
+            run_in(folder, shutil.which("grcc"), "-o", ".", *examples)
+            state.write("done")
     return folder
 
 

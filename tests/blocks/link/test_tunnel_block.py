@@ -45,7 +45,9 @@ def test_two_tunnels_carry_packets_in_order_over_a_radio_that_loses_frames(rando
     finally:
         graph.stop(), graph.wait()
     assert [payloads_in(store) for store in stores] == [packets, packets]
-    assert any(each.counters.detections > each.counters.packets for each in receivers) or "frames lost" in "".join(said)
+    assert any(
+        each.counters.detections > each.counters.packets for each in receivers
+    ) or "frames lost" in "".join(said)
     assert "not a PDU of bytes" in "".join(said)
 
 
