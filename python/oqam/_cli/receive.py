@@ -65,7 +65,7 @@ class _Reception:
                 with interrupts.postponed():
                     yield from self._read(block)
                 is_due = time.monotonic() - told_at > _LEAST_SECONDS_BETWEEN_LINES
-                if (line := self.line.take_line()) and self.source.is_live and is_due:
+                if (line := self.line.take_line()) and is_due:
                     say(line + progress(), may_wait=False)
                     told_at = time.monotonic()
         except (KeyboardInterrupt, ValueError, OSError) as error:
@@ -76,7 +76,7 @@ class _Reception:
         samples = block.samples if block else None
         reports = reports_from(self._receiver, samples, self.source.seconds_behind)
         self._diagnosis.watch(block, reports)
-        if block:
+        if block and self.source.is_live:
             self.line.add_samples(block)
         for report in reports:
             self.line.add_report(report)
