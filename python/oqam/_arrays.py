@@ -67,6 +67,11 @@ def evm_text(evm: float) -> str:
     return f"{evm:.1%} ({float(decibels(evm**2)):.1f} dB)"
 
 
+def at_rails(samples: ComplexArray) -> BoolArray:
+    """For each I and each Q, whether a converter with a full scale of ±1 has clipped it."""
+    return np.abs(samples.view(np.float32)) > 0.98
+
+
 def finite(values: Array) -> ComplexArray:
     """As complex64, with 0 in place of NaN, infinity and values whose squares would overflow."""
     if values.dtype == np.complex64 and np.vdot(values, values).real < 1e30:

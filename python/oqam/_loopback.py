@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ._arrays import ComplexArray, decibels, padded, power
+from ._arrays import ComplexArray, at_rails, decibels, padded, power
 from ._link.receiver import Packet, Receiver
 from ._link.transmitter import Transmitter
 from ._samples import RadioSink, RadioSource
@@ -22,7 +22,6 @@ _NEARLY_BEST_DB = 1.0
 _QAM_SYMBOLS_PER_PACKET = 3200
 _GAP = 256
 _MOST_LATENCY_SECONDS, _JITTER_SECONDS = 1.0, 0.3
-_RAILS = 0.98
 _SAMPLES_KEPT = 2**20
 
 
@@ -46,7 +45,7 @@ class Exchange:
 
     @property
     def clipping(self) -> float:
-        return float(np.mean(np.abs(self.samples.view(np.float32)) > _RAILS))
+        return float(np.mean(at_rails(self.samples)))
 
     @property
     def peak_dbfs(self) -> float:

@@ -4,13 +4,12 @@ import statistics
 
 import numpy as np
 
-from .._arrays import decibels, finite
+from .._arrays import at_rails, decibels, finite
 from .._link.loss import LossCounter, Tally
 from .._link.receiver import Packet
 from .._samples import Block
 
 _LINE_SECONDS = 1.0
-_RAILS = 0.98
 
 
 class LiveLine:
@@ -31,7 +30,7 @@ class LiveLine:
         samples = np.ravel(finite((block.real or block).samples))
         self._converted += len(samples)
         self._energy += float(np.vdot(samples, samples).real)
-        self._clipped += np.count_nonzero(np.abs(samples.view(np.float32)) > _RAILS)
+        self._clipped += np.count_nonzero(at_rails(samples))
         self._overflows += block.follows_loss
 
     def add_report(self, report: Packet) -> None:
